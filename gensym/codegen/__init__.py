@@ -1,0 +1,1 @@
+"""SymPy to source text; the cache and the loader."""

@@ -1,0 +1,54 @@
+"""The one way to compile a loop. Emitted modules carry a copy of this file's code."""
+
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+
+
+class _Cache(FunctionCache):
+    """numba's disk cache, where a damaged or unwritable file only costs a compilation."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            return super().load_overload(signature, context)
+        with suppress(OSError):
+            self.flush()
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
+def _compile(function: Callable[..., Any], *flags: str, inline: bool = False) -> Any:
+    # Unset options are inherited from the caller, so set them all.
+    compiled = numba.njit(
+        function,
+        nogil=True,
+        fastmath={"contract", *flags},
+        error_model="numpy",
+        forceinline=inline,
+        no_cfunc_wrapper=True,
+    )
+    if not inline and function.__module__ in sys.modules:
+        with suppress(RuntimeError, OSError):  # no writable folder
+            compiled._cache = _Cache(function)
+    return compiled
+
+
+def jit(function: Callable[..., Any]) -> Any:
+    """Compile a loop that releases the GIL, and keep it on disk."""
+    return _compile(function)
+
+
+def jit_sum(function: Callable[..., Any]) -> Any:
+    """As `jit`, for a plain sum whose terms may be reordered so that it vectorises."""
+    return _compile(function, "reassoc", "nsz")
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """Compile a small function into the loops that call it."""
+    return _compile(function, inline=True)

@@ -1,0 +1,304 @@
+"""`Kernel`, and the three steps of the road: `derive`, `verify` and `emit`.
+
+SymPy is imported only where a formula is needed, so that catalogue kernels run without it.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from numpy.typing import ArrayLike
+
+from gensym import limits
+from gensym.checks import Array, as_integer, as_numbers, as_points
+from gensym.codegen import loader
+from gensym.errors import InputError
+
+if TYPE_CHECKING:
+    import sympy as sp
+
+    from gensym.symbolic.radial import Radial
+    from gensym.symbolic.verification import Report
+
+
+class Kernel:
+    """The radial function Ψ(x) = formula(‖x‖) on R^dim, taken as it is.
+
+    Parameters
+    ----------
+    formula
+        A catalogue name, a formula in r (or y = r²), or a SymPy expression.
+    dim
+        The dimension, which may be a SymPy symbol.
+    support
+        A radius at which to cut the formula off.
+    params
+        Values for other symbols, which otherwise stay as positive parameters.
+
+    Examples
+    --------
+    >>> k = Kernel("(1-r)_+^4 (4r+1)", dim=3)
+    >>> k.support, float(k(0.5))
+    (1, 0.1875)
+    """
+
+    # A catalogue kernel is its (name, dim, order) until its formula is asked for.
+    _recipe: loader.Recipe | None = None
+
+    def __init__(
+        self,
+        formula: str | sp.Expr,
+        dim: int | sp.Expr,
+        *,
+        support: Any = None,
+        params: Mapping[Any, Any] | None = None,
+    ) -> None:
+        if support is None and not params and (recipe := loader.recipe(formula, dim, None)):
+            vars(self).update(_recipe=recipe)
+        else:
+            from gensym.symbolic.reading import read
+
+            vars(self).update(_radial=read(formula, dim, support=support, params=params))
+
+    @property
+    def expr(self) -> sp.Expr:
+        """The formula in `gensym.r`, valid inside the support."""
+        return self._radial.expr
+
+    @property
+    def dim(self) -> Any:
+        """The dimension: an int, or a SymPy symbol."""
+        return self._recipe.dim if self._recipe else _plain(self._radial.dim)
+
+    @property
+    def support(self) -> Any:
+        """The radius from which the kernel is 0, or `math.inf`."""
+        if self._recipe:
+            radius = self._code.SUPPORT
+            return int(radius) if radius.is_integer() else radius
+        return _plain(self._radial.support)
+
+    @property
+    def exact(self) -> bool:
+        """False if any coefficient came from quadrature."""
+        return self._radial.exact
+
+    @cached_property
+    def fourier_expr(self) -> sp.Expr | None:
+        """∫ Ψ(x) e^(−i t·x) dx in closed form, in `gensym.t`, or None."""
+        from gensym.symbolic.fourier import closed_form
+
+        return closed_form(self._radial)
+
+    def moment(self, n: int) -> sp.Expr:
+        """∫ ‖x‖ⁿ Ψ dx over R^dim. Raises `DerivationError` where it does not exist."""
+        from gensym.symbolic.moments import moment
+
+        return moment(self._radial, as_integer(n, "n"))
+
+    def __call__(self, r: ArrayLike) -> Array:
+        """Ψ at the distances `r`."""
+        return self._code.value(as_numbers(r, "r"))
+
+    def derivative(self, r: ArrayLike, n: int = 1) -> Array:
+        """The n-th derivative in r; at 0 and at a knot, from the right."""
+        n = as_integer(n, "n")
+        limits.check(n, limits.TAYLOR_DEGREE, "the order of the derivative")
+        if n < 2:
+            return self._code.derivative(as_numbers(r, "r")) if n else self(r)
+        known = vars(self).setdefault("_derivatives", {})
+        if n not in known:
+            known[n] = _from_radial(self._radial.derivative(n - 1))
+        return known[n].derivative(r)
+
+    def fourier(self, t: ArrayLike) -> Array:
+        """∫ Ψ(x) e^(−i t·x) dx at the frequencies ‖t‖; at 0 it is the mass."""
+        from gensym.symbolic.fourier import values
+
+        self._radial.require_numeric("a value of the transform")
+        return values(self._radial, as_numbers(t, "t"))[()]
+
+    def taylor(self, x: ArrayLike, degree: int) -> Array:
+        """The array a[α] = D^α Ψ(x)/α!, which is 0 where |α| > degree."""
+        code, degree = self._code, as_integer(degree, "degree")
+        limits.check(degree, limits.TAYLOR_DEGREE, "the Taylor degree")
+        limits.check((degree + 1) ** self.dim, limits.TAYLOR_ENTRIES, "the Taylor array's size")
+        point = as_points(as_numbers(x, "x").reshape(1, -1), "x", self.dim)[0]
+        try:
+            return code.taylor_at(point, degree)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
+    @cached_property
+    def _radial(self) -> Radial:
+        from gensym.symbolic import derivation, reading
+
+        assert self._recipe
+        name, dim, order = self._recipe
+        return reading.read(name, dim) if order is None else derivation.derive(name, dim, order)
+
+    @cached_property
+    def _code(self) -> ModuleType:
+        """The emitted module that runs this kernel."""
+        return loader.shipped(self._recipe) if self._recipe else loader.cached(self._radial)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Kernel):
+            return NotImplemented
+        return self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self._radial.pieces, self._radial.dim, self._radial.exact
+
+    def __setattr__(self, name: str, value: object = None) -> NoReturn:
+        raise AttributeError("a Kernel is immutable")
+
+    __delattr__ = __setattr__
+
+    def __reduce__(self) -> tuple[Callable[..., Kernel], tuple[Any, ...]]:
+        return from_json, (to_json(self),)
+
+    def __deepcopy__(self, memo: object) -> Kernel:
+        return self
+
+    def __repr__(self) -> str:
+        if self._recipe and self._recipe.order:
+            return "derive({!r}, dim={}, order={})".format(*self._recipe)
+        if self._recipe:
+            return f"Kernel({self._recipe.name!r}, dim={self.dim})"
+        from gensym.symbolic.display import plain
+
+        cut = "" if self.support == math.inf else f", support={self._radial.support}"
+        return f"Kernel({plain(self._radial)!r}, dim={self.dim}{cut})"
+
+    def _repr_latex_(self) -> str:
+        from gensym.symbolic.display import latex
+
+        return f"$\\displaystyle {latex(self._radial)}$"
+
+
+def derive(
+    weight: str | sp.Expr | Callable[..., Any],
+    dim: int | sp.Expr,
+    order: int = 2,
+    *,
+    support: Any = None,
+    method: str = "polynomial",
+    params: Mapping[Any, Any] | None = None,
+) -> Kernel:
+    """The generating function of mass 1 whose moments of degree 1 to `order` − 1 vanish.
+
+    Parameters
+    ----------
+    weight
+        A catalogue name, a formula in r (or y = r²), a SymPy expression, or a callable of r.
+    dim, support, params
+        As for `Kernel`.
+    order
+        The approximation order: 2, 4, 6, ...
+    method
+        "polynomial" gives q(r²)·w(r) (Fasshauer 2003, §6). "laplacian" gives Σ c_k (−Δ)^k w,
+        which is positive definite whenever w is and Σ c_k t^(2k) is positive.
+
+    Examples
+    --------
+    >>> derive("exp(-r**2)", dim=2, order=4).expr
+    (2 - r**2)*exp(-r**2)/pi
+    """
+    plain = support is None and not params and method == "polynomial" and order is not None
+    if plain and (recipe := loader.recipe(weight, dim, order)):
+        return _bare(_recipe=recipe)
+    from gensym.symbolic import derivation
+
+    radial = derivation.derive(weight, dim, order, support=support, method=method, params=params)
+    return _from_radial(radial)
+
+
+def verify(k: Kernel, *, timeout: float = 30.0) -> Report:
+    """Find the mass and order of a kernel, and prove or disprove that it is positive definite.
+
+    After `timeout` seconds the verdict is "undecided", with the evidence found so far.
+
+    Examples
+    --------
+    >>> report = verify(derive("gaussian", dim=2, order=4))
+    >>> report.order, report.spd.status
+    (4, 'proved')
+    """
+    from gensym.symbolic import verification
+
+    return verification.verify(require_kernel(k)._radial, timeout)
+
+
+def emit(k: Kernel, directory: str | os.PathLike[str], *, name: str | None = None) -> Path:
+    """Write <directory>/<name>.py, a module that needs only NumPy and numba, and return its path.
+
+    A file of that name is replaced only if gensym wrote it.
+    """
+    from gensym.codegen.export import export
+
+    return export(require_kernel(k)._radial, Path(directory), name)
+
+
+def require_kernel(k: object) -> Kernel:
+    if not isinstance(k, Kernel):
+        raise InputError(f"expected a Kernel, not {k!r}. Make one with Kernel() or derive().")
+    return k
+
+
+def as_kernel(kernel: Kernel | str | sp.Expr, dim: int) -> Kernel:
+    """A solver's `kernel` argument, for points in `dim` dimensions."""
+    if not isinstance(kernel, Kernel):
+        return Kernel(kernel, dim)
+    if kernel.dim != dim:
+        raise InputError(f"the kernel is {kernel.dim}-D, but the points are {dim}-D.")
+    return kernel
+
+
+def to_json(k: Kernel) -> str:
+    """Text from which `from_json` rebuilds the kernel on any machine."""
+    if k._recipe:
+        return json.dumps({"catalogue": k._recipe._asdict()})
+    from gensym.symbolic import serial
+
+    return json.dumps({"radial": serial.encode(k._radial)})
+
+
+def from_json(text: str) -> Kernel:
+    try:
+        stored = json.loads(text)
+        if "catalogue" in stored:
+            name, dim, order = loader.Recipe(**stored["catalogue"])
+            return Kernel(name, dim) if order is None else derive(name, dim, order)
+        tree = stored["radial"]
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
+        raise InputError(f"the stored kernel is damaged: {error}") from None
+    from gensym.symbolic import serial
+
+    return _from_radial(serial.decode(tree))
+
+
+def _from_radial(radial: Radial) -> Kernel:
+    return _bare(_radial=radial)
+
+
+def _bare(**fields: object) -> Kernel:
+    kernel = object.__new__(Kernel)
+    vars(kernel).update(fields)
+    return kernel
+
+
+def _plain(number: sp.Expr) -> Any:
+    if number.free_symbols:
+        return number
+    return int(number) if number.is_Integer else float(number)

@@ -1,0 +1,20 @@
+"""Limits on the size of a request, each set well above real use."""
+
+from gensym.errors import InputError
+
+FORMULA_LENGTH = 10_000
+FORMULA_NESTING = 50
+EXPONENT = 1_000
+ORDER = 100
+DIMENSION = 100
+TAYLOR_DEGREE = 60
+TAYLOR_ENTRIES = 10**7
+GRID_POINTS = 2 * 10**8
+DENSE_SITES = 30_000
+MODEL_BYTES = 16 * 2**30
+
+
+def check(size: float, limit: int, what: str, advice: str = "") -> None:
+    """Refuse a `size` above `limit`, before any work is done on it."""
+    if size > limit:
+        raise InputError(f"{what} is {size:,}, above the limit of {limit:,}. {advice}".strip())

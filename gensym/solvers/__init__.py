@@ -1,0 +1,1 @@
+"""One file per solver, on one base class."""

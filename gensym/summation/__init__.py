@@ -1,0 +1,1 @@
+"""Kernel sums: one file per method, and the planner."""

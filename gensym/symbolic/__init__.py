@@ -1,0 +1,1 @@
+"""Formulas, moments, derivation, transforms, recurrences and positivity proofs."""
