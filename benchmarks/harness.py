@@ -1,0 +1,38 @@
+"""Timing and reporting that every benchmark shares."""
+
+import multiprocessing
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+QUICK = "--quick" in sys.argv
+
+
+def best_time(work, repeats=3):
+    """The least wall time of several runs, and the result of the last."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def isolated(work, *arguments):
+    """Run a module-level function in a new process: its result, and the peak memory in GB."""
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, work, *arguments).result()
+
+
+def _with_peak(work, *arguments):
+    result = work(*arguments)
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+
+
+def report(case, ours, peer_name, peer, note=""):
+    """Print one table row; the ratio is how many times faster gensym is."""
+    print(
+        f"| {case} | {ours:.3g} s | {peer_name} | {peer:.3g} s | {peer / ours:.3g}× | {note} |",
+        flush=True,
+    )
