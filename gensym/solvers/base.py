@@ -1,11 +1,15 @@
 """What every solver shares: validation, shapes, scoring and scikit-learn's conventions."""
 
 import inspect
+import math
+import os
+import reprlib
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gensym import limits
 from gensym.checks import Array, as_points, as_values, from_real_columns, real_columns
 from gensym.errors import InputError
 
@@ -18,6 +22,10 @@ class Solver:
     """
 
     n_features_in_: int
+    _names_: list[str]  # the columns of a DataFrame X; otherwise empty
+    _columns_: int
+    _flat_: bool
+    _complex_: bool
 
     def _fit(self, sites: Array, values: Array) -> None:
         """Learn from the model's own copies of sites (n, dim) and real values (n, m)."""
@@ -41,10 +49,12 @@ class Solver:
         values = as_values(y, "y", len(sites))
         if not values.size:
             raise InputError("there is nothing to fit: X or y is empty.")
+        limits.check(sites.shape[1], limits.DIMENSION, "the dimension of X")
         columns = real_columns(values)
         # Fit a fresh copy, so that a failure leaves this model as it was.
         model = type(self)(**self.get_params())
         model.n_features_in_ = sites.shape[1]
+        model._names_ = _column_names(X)
         model._columns_ = columns.shape[1]
         model._flat_ = values.ndim == 1
         model._complex_ = values.dtype.kind == "c"
@@ -64,6 +74,24 @@ class Solver:
         empty = np.empty((0, self.n_features_in_, self._columns_))
         return self._shaped(self._gradient(points) if len(points) else empty)
 
+    def predict_grid(self, *axes: ArrayLike, as_xarray: bool = False) -> Any:
+        """The fitted function on the grid with the given coordinates along each axis.
+
+        The result has shape (len(axes[0]), len(axes[1]), ...), and a last axis for several value
+        columns. With `as_xarray` it is a `DataArray`, whose dimensions are named after the
+        columns of a DataFrame X, or else x, y, z.
+        """
+        self._require_fit()
+        if len(axes) != self.n_features_in_:
+            raise InputError(f"the grid needs {self.n_features_in_} axes, but has {len(axes)}.")
+        ticks = [as_points(axis, f"axis {place}", 1)[:, 0] for place, axis in enumerate(axes)]
+        shape = tuple(map(len, ticks))
+        limits.check(math.prod(shape), limits.GRID_POINTS, "the number of grid points")
+        points = np.stack(np.meshgrid(*ticks, indexing="ij", copy=False), axis=-1)
+        values = self.predict(points.reshape(-1, len(ticks)))
+        values = values.reshape(shape + values.shape[1:])
+        return _labelled(values, ticks, self._names_) if as_xarray else values
+
     def score(self, X: ArrayLike, y: ArrayLike) -> float:
         """The coefficient of determination R², averaged over the value columns."""
         predicted = self.predict(X)
@@ -75,6 +103,20 @@ class Solver:
         with np.errstate(divide="ignore", invalid="ignore"):
             return float(np.mean(np.where(spread > 0, 1 - error / spread, error == 0)))
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fitted model to one file, which `gensym.load` reads on any machine."""
+        from gensym.solvers.persistence import save_model
+
+        self._require_fit()
+        save_model(self, path)
+
+    @property
+    def feature_names_in_(self) -> Array:
+        """The names of the coordinates; present only if X was a DataFrame."""
+        if not getattr(self, "_names_", None):
+            raise AttributeError("feature_names_in_ needs a fit to a DataFrame")
+        return np.array(self._names_, dtype=object)
+
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
@@ -84,15 +126,56 @@ class Solver:
         vars(self).update(params)
         return self
 
-    _columns_: int
-    _flat_: bool
-    _complex_: bool
+    def __repr__(self) -> str:
+        brief = reprlib.Repr()
+        brief.maxstring = brief.maxother = 80
+        changed = [
+            f"{name}={brief.repr(getattr(self, name))}"
+            for name, parameter in inspect.signature(type(self)).parameters.items()
+            if repr(getattr(self, name)) != repr(parameter.default)
+        ]
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "n_features_in_")
+
+    def __sklearn_tags__(self) -> Any:
+        # Only scikit-learn asks for these, so it is already imported.
+        from sklearn.utils import RegressorTags, Tags, TargetTags
+
+        targets = TargetTags(required=True, multi_output=True)
+        return Tags("regressor", targets, regressor_tags=RegressorTags())
 
     def _shaped(self, columns: Array) -> Array:
         """Real columns in the shape and type of the user's values; `real_columns` undoes it."""
         return from_real_columns(columns, flat=self._flat_, is_complex=self._complex_)
 
-    def _points(self, X: ArrayLike) -> Array:
-        if not hasattr(self, "n_features_in_"):
+    def _require_fit(self) -> None:
+        if not self.__sklearn_is_fitted__():
             raise InputError(f"this {type(self).__name__} is not fitted. Call fit(X, y) first.")
+
+    def _points(self, X: ArrayLike) -> Array:
+        self._require_fit()
+        names = _column_names(X)
+        if names and self._names_ and names != self._names_:
+            raise InputError(
+                f"X has the columns {names}, but the model was fitted to {self._names_}. "
+                "Select those, in that order."
+            )
         return as_points(X, "X", self.n_features_in_)
+
+
+def _column_names(table: object) -> list[str]:
+    names = list(getattr(table, "columns", []))
+    return [str(name) for name in names] if all(isinstance(name, str) for name in names) else []
+
+
+def _labelled(values: Array, ticks: list[Array], names: list[str]) -> Any:
+    try:
+        import xarray
+    except ImportError:
+        raise InputError("as_xarray needs xarray. Install gensym[xarray].") from None
+    dim = len(ticks)
+    names = names or (list("xyz"[:dim]) if dim <= 3 else [f"x{axis}" for axis in range(dim)])
+    coordinates = dict(zip(names, ticks, strict=True))
+    return xarray.DataArray(values, coordinates, [*names, "column"][: values.ndim])
