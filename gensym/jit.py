@@ -7,6 +7,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import intrinsic
 
 
 class _Cache(FunctionCache):
@@ -14,7 +15,10 @@ class _Cache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
-            return super().load_overload(signature, context)
+            found = super().load_overload(signature, context)
+            # Two processes that save at once can leave an entry pointing at the other's code.
+            if found is None or found.signature.args == tuple(signature):
+                return found
         with suppress(OSError):
             self.flush()
 
@@ -52,3 +56,15 @@ def jit_sum(function: Callable[..., Any]) -> Any:
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a small function into the loops that call it."""
     return _compile(function, inline=True)
+
+
+@intrinsic
+def wide_vectors(typing_context: Any) -> Any:
+    """Let the calling function use 512-bit registers, which LLVM avoids unless it is asked."""
+
+    def mark(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        with suppress(TypeError):
+            set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return numba.void(), mark

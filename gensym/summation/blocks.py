@@ -1,0 +1,75 @@
+"""The near field of every method: blocks of targets, each with its ranges of sources."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from gensym import progress
+from gensym.checks import Array
+from gensym.threads import parallel_map, thread_count
+
+# Pairs in one task: enough to hide a call from Python, and few enough to notice Ctrl-C.
+_FEWEST_PAIRS, _MOST_PAIRS = 2**18, 2**26
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """A row (a, b, c, d) of `blocks` joins targets[a:b] to sources[i:j] for (i, j) in ranges[c:d].
+
+    Points are C-ordered (n, dim) arrays, and indices are int64. No two blocks share a target.
+    """
+
+    code: ModuleType
+    sources: Array
+    targets: Array
+    scale: float
+    blocks: Array
+    ranges: Array
+
+    def values(self, weights: Array) -> Array:
+        """Weights (m, sources) to sums (m, targets)."""
+        out = np.zeros((len(weights), len(self.targets)))
+        return self._run(self.code.sum_blocks, weights, out)
+
+    def gradients(self, weights: Array) -> Array:
+        """Weights (m, sources) to gradients (m, dim, targets)."""
+        out = np.zeros((len(weights), self.targets.shape[1], len(self.targets)))
+        return self._run(self.code.gradient_blocks, weights, out)
+
+    @cached_property
+    def _pairs(self) -> Array:
+        """The running count of pairs, block by block."""
+        before = np.concatenate([[0], np.cumsum(self.ranges[:, 1] - self.ranges[:, 0])])
+        a, b, c, d = self.blocks.T
+        return np.cumsum((b - a) * (before[d] - before[c] + 16))
+
+    def _run(self, loop: Any, weights: Array, out: Array) -> Array:
+        if not len(self.blocks):
+            return out
+        weights = np.ascontiguousarray(weights)
+        axes = tuple(range(self.sources.shape[1]))
+        total = int(self._pairs[-1])
+        share = min(max(total // (16 * thread_count()), _FEWEST_PAIRS), _MOST_PAIRS)
+        cuts = np.searchsorted(self._pairs, np.arange(share, total, share))
+
+        def work(span: tuple[int, int]) -> None:
+            tile = _aligned(len(axes) + len(weights) + 1, self.code.TILE + 8)
+            blocks = self.blocks[span[0] : span[1]]
+            points = self.sources, weights, self.targets, float(self.scale)
+            loop(axes, *points, blocks, self.ranges, tile, out)
+            if total > 32 * _MOST_PAIRS:
+                progress.report("summing", self._pairs[span[1] - 1] / total)
+
+        parallel_map(work, list(pairwise(sorted({0, *cuts.tolist(), len(self.blocks)}))))
+        return out
+
+
+def _aligned(rows: int, length: int) -> Array:
+    """An array whose rows start on a cache line, so that no vector load straddles two."""
+    raw = np.empty(rows * length + 8)
+    skip = -raw.ctypes.data % 64 // 8
+    return raw[skip : skip + rows * length].reshape(rows, length)

@@ -1,0 +1,31 @@
+"""Every source against every target."""
+
+import numpy as np
+
+from gensym.checks import Array
+from gensym.summation.blocks import Blocks
+from gensym.summation.problem import Problem
+
+
+class DirectSum:
+    """Exact to rounding, for any kernel in any dimension."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        count = len(problem.targets)
+        starts = np.arange(0, count, 256)
+        blocks = np.zeros((len(starts), 4), dtype=np.int64)
+        blocks[:, 0], blocks[:, 1], blocks[:, 3] = starts, np.minimum(starts + 256, count), 1
+        everything = np.array([[0, len(problem.sources)]], dtype=np.int64)
+        self._blocks = Blocks(
+            problem.code, problem.sources, problem.targets, problem.scale, blocks, everything
+        )
+
+    def cost(self) -> float:
+        return 0.7 * len(self._problem.sources) * len(self._problem.targets)
+
+    def values(self, weights: Array) -> Array:
+        return self._blocks.values(weights)
+
+    def gradients(self, weights: Array) -> Array:
+        return self._blocks.gradients(weights)
