@@ -1,0 +1,80 @@
+"""A user's name, formula, expression or callable to a `Radial`."""
+
+import math
+import re
+from collections.abc import Mapping
+from difflib import get_close_matches
+from numbers import Real
+from typing import Any
+
+import sympy as sp
+
+from gensym import limits
+from gensym.checks import as_integer
+from gensym.errors import InputError
+from gensym.symbolic import catalogue
+from gensym.symbolic.names import Names, substituted
+from gensym.symbolic.pieces import cut
+from gensym.symbolic.radial import Radial, r
+from gensym.symbolic.timelimit import TimeUp, time_limit
+
+
+def read(
+    formula: Any,
+    dim: Any,
+    *,
+    support: Any = None,
+    params: Mapping[Any, Any] | None = None,
+    order: int = 2,
+) -> Radial:
+    """The radial function that `formula` describes. `order` matters to "generalized_imq" alone."""
+    try:
+        with time_limit(limits.READING_SECONDS):
+            names = Names(params)
+            size, radius = _dimension(dim, names), _radius(support, names)
+            expr = _expression(formula, names, size, order)
+            names.require_all_used()
+            if not expr.has(r) and radius is sp.oo:
+                raise InputError(
+                    f"the formula {expr} does not depend on the distance. "
+                    "Write it in r, or in y for r², as in exp(-a*r**2)."
+                )
+            return substituted(Radial(cut(expr, radius), size), names.originals)
+    except (TimeUp, RecursionError):
+        raise InputError("the formula is too involved to read. Simplify it.") from None
+
+
+def _dimension(dim: Any, names: Names) -> sp.Expr:
+    if isinstance(dim, sp.Expr) and dim.free_symbols:
+        dim = names.positive(dim, "dim")
+        if dim.free_symbols:
+            return dim
+    limits.check(as_integer(dim, "dim", 1), limits.DIMENSION, "the dimension")
+    return sp.Integer(int(dim))
+
+
+def _radius(support: Any, names: Names) -> sp.Expr:
+    if support is None or support is sp.oo or (isinstance(support, Real) and support == math.inf):
+        return sp.oo
+    return names.positive(support, "support")
+
+
+def _expression(formula: Any, names: Names, dim: sp.Expr, order: int) -> sp.Expr:
+    if not isinstance(formula, str):
+        return names.expression(formula, "a formula")
+    limits.check(len(formula), limits.FORMULA_LENGTH, "the length of the formula")
+    name = catalogue.canonical(formula)
+    if name == catalogue.GENERALIZED_IMQ:
+        return (1 + r**2) ** (2 - order - dim)
+    if entry := catalogue.ENTRIES.get(name):
+        expr = names.expression(entry.formula, "a formula")
+        if entry.support is None:
+            return expr
+        return sp.Piecewise((expr, r < _radius(entry.support, names)), (0, True))
+    words = re.split(r"[\s/-]+", formula.strip())
+    if words[0][:1].isalpha() and all(re.fullmatch(r"\w+", w) and w not in "ry" for w in words):
+        known = [*catalogue.ENTRIES, *catalogue.ALIASES, catalogue.GENERALIZED_IMQ]
+        close = get_close_matches(name, known, 1)
+        advice = f"Did you mean {close[0]!r}?" if close else "`gensym list` shows the names."
+        raise InputError(f"{formula!r} is neither a kernel's name nor a formula in r. {advice}")
+    return names.expression(formula, "a formula")
