@@ -16,6 +16,7 @@ GRID_POINTS = 2 * 10**8
 DENSE_SITES = 30_000
 TAIL_TERMS = 2_000
 MODEL_BYTES = 16 * 2**30
+MODEL_TEXT_BYTES = 16 * 2**20
 
 
 def check(size: float, limit: int, what: str, advice: str = "") -> None:

@@ -1,0 +1,83 @@
+"""Loading a saved model. Nothing in the file is executed."""
+
+import inspect
+import json
+import os
+from typing import Any
+
+import numpy as np
+
+import gensym
+from gensym import archive
+from gensym.checks import Array
+from gensym.errors import InputError
+from gensym.kernel import from_json
+from gensym.solvers.base import Solver
+from gensym.solvers.persistence import SOLVERS, is_learned
+
+
+def load(path: str | os.PathLike[str]) -> Solver:
+    """The model that `save` wrote to `path`, on this machine or another.
+
+    Raises `InputError` if the file is damaged, too large, or from a newer gensym.
+
+    Examples
+    --------
+    >>> import gensym, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     gensym.RBF("cubic").fit([0, 1, 2, 3], [1, 3, 5, 7]).save(f"{folder}/line.gensym")
+    ...     model = load(f"{folder}/line.gensym")
+    >>> model.predict([1.5]).round(9)
+    array([4.])
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the name of a file, not {path!r}.")
+    document, arrays = archive.read(path)
+    try:
+        return _model(document, arrays)
+    except KeyError as error:
+        raise archive.damaged(path, f"it lacks {error}") from None
+    # Any value may stand where another type belongs, so any error may come of it.
+    except Exception as error:
+        raise archive.damaged(path, error) from None
+
+
+def _model(stored: dict[str, Any], arrays: list[Array]) -> Solver:
+    if stored["solver"] not in SOLVERS:
+        raise ValueError(f"there is no solver {stored['solver']!r}")
+    solver = getattr(gensym, stored["solver"])
+    model: Solver = solver(**_fields(stored["arguments"], arrays))
+    for name, value in _fields(stored["learned"], arrays).items():
+        if not is_learned(name) or inspect.getattr_static(solver, name, None) is not None:
+            raise ValueError(f"a model has no attribute {name!r}")
+        vars(model)[name] = value
+    if not model._is_consistent():
+        raise ValueError("its arrays and settings do not agree")
+    return model
+
+
+def _fields(stored: dict[str, Any], arrays: list[Array]) -> dict[str, Any]:
+    return {name: _value(value, arrays) for name, value in stored.items()}
+
+
+def _value(stored: Any, arrays: list[Array]) -> Any:
+    match stored:
+        case None | str() | int() | float():
+            return stored
+        case list():
+            return [_value(item, arrays) for item in stored]
+        case {"array": int(number)} if 0 <= number < len(arrays):
+            return arrays[number]
+        case {"float": "inf" | "-inf" | "nan" as word}:
+            return float(word)
+        case {"tuple": list(items)}:
+            return tuple(_value(items, arrays))
+        case {"dict": dict(fields)}:
+            return _fields(fields, arrays)
+        case {"names": list(names)} if all(isinstance(name, str) for name in names):
+            return np.array(names, dtype=object)
+        case {"kernel": dict(kernel)}:
+            return from_json(json.dumps(kernel))
+        case {"model": dict(model)}:
+            return _model(model, arrays)
+    raise ValueError(f"{stored!r:.60} is not a stored value")
