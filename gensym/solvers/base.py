@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from gensym import limits
 from gensym.checks import Array, as_points, as_values, from_real_columns, real_columns
 from gensym.errors import InputError
+from gensym.solvers.sites import bounding_box
 
 
 class Solver:
@@ -23,6 +24,7 @@ class Solver:
 
     n_features_in_: int
     _names_: list[str]  # the columns of a DataFrame X; otherwise empty
+    _bounds_: Array  # the least and the greatest coordinates of the sites
     _columns_: int
     _flat_: bool
     _complex_: bool
@@ -55,6 +57,7 @@ class Solver:
         model = type(self)(**self.get_params())
         model.n_features_in_ = sites.shape[1]
         model._names_ = _column_names(X)
+        model._bounds_ = bounding_box(sites)
         model._columns_ = columns.shape[1]
         model._flat_ = values.ndim == 1
         model._complex_ = values.dtype.kind == "c"
