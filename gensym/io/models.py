@@ -3,12 +3,12 @@
 import inspect
 import json
 import os
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-import gensym
-from gensym import archive
+from gensym import archive, limits
 from gensym.checks import Array
 from gensym.errors import InputError
 from gensym.kernel import from_json
@@ -45,15 +45,40 @@ def load(path: str | os.PathLike[str]) -> Solver:
 def _model(stored: dict[str, Any], arrays: list[Array]) -> Solver:
     if stored["solver"] not in SOLVERS:
         raise ValueError(f"there is no solver {stored['solver']!r}")
-    solver = getattr(gensym, stored["solver"])
+    solver = getattr(import_module(SOLVERS[stored["solver"]]), stored["solver"])
     model: Solver = solver(**_fields(stored["arguments"], arrays))
     for name, value in _fields(stored["learned"], arrays).items():
         if not is_learned(name) or inspect.getattr_static(solver, name, None) is not None:
             raise ValueError(f"a model has no attribute {name!r}")
         vars(model)[name] = value
-    if not model._is_consistent():
+    if not (_has_sound_shape(model) and model._is_consistent()):
         raise ValueError("its arrays and settings do not agree")
     return model
+
+
+def _has_sound_shape(model: Solver) -> bool:
+    """The check of what every solver holds; `_is_consistent` checks the rest."""
+    dim, columns, bounds = model.n_features_in_, model._columns_, model._bounds_
+    per_value = 2 if model._complex_ else 1
+    return (
+        type(dim) is type(columns) is int
+        and type(model._flat_) is type(model._complex_) is bool
+        and 0 < dim <= limits.DIMENSION
+        and columns > 0
+        and (columns == per_value if model._flat_ else columns % per_value == 0)
+        and (bounds.shape, bounds.dtype) == ((2, dim), float)
+        and bool(np.isfinite(bounds).all())
+        and _are_names(model._names_, dim)
+        and _are_names(getattr(model, "_value_names_", []), columns)
+    )
+
+
+def _are_names(names: object, count: int) -> bool:
+    return (
+        isinstance(names, list)
+        and len(names) in (0, count)
+        and all(isinstance(name, str) for name in names)
+    )
 
 
 def _fields(stored: dict[str, Any], arrays: list[Array]) -> dict[str, Any]:

@@ -14,8 +14,17 @@ from gensym.checks import Array, as_numbers
 from gensym.errors import InputError
 from gensym.kernel import Kernel, to_json
 
-# The only classes that a file can name.
-SOLVERS = ("AMLS", "IAMLS", "LeastSquares", "MLS", "Multilevel", "PartitionOfUnity", "RBF")
+# The only classes that a file can name, each with its module.
+SOLVERS = {
+    "AMLS": "gensym.solvers.amls",
+    "Automatic": "gensym.solvers.automatic",
+    "IAMLS": "gensym.solvers.iamls",
+    "LeastSquares": "gensym.solvers.least_squares",
+    "MLS": "gensym.solvers.mls",
+    "Multilevel": "gensym.solvers.multilevel",
+    "PartitionOfUnity": "gensym.solvers.partition",
+    "RBF": "gensym.solvers.rbf",
+}
 
 
 def save_model(model: Any, path: str | os.PathLike[str]) -> None:
@@ -41,7 +50,7 @@ class _Encoder:
 
     def model(self, model: Any) -> dict[str, Any]:
         solver = type(model)
-        if solver.__name__ not in SOLVERS or not solver.__module__.startswith("gensym."):
+        if SOLVERS.get(solver.__name__) != solver.__module__:
             raise InputError(f"only gensym's own solvers can be saved, not {solver.__name__}.")
         learned = {name: value for name, value in vars(model).items() if is_learned(name)}
         return {
