@@ -1,0 +1,52 @@
+"""`gensym derive`: from a weight to a kernel, its verdict and its code."""
+
+from pathlib import Path
+
+import gensym
+from gensym.checks import as_positive
+from gensym.cli import findings
+from gensym.cli.destinations import check_destinations
+from gensym.cli.terminal import note, show
+from gensym.errors import InputError
+from gensym.symbolic import display
+
+
+def run(
+    weight: str,
+    dim: str,
+    order: int,
+    support: str | None,
+    method: str,
+    params: list[tuple[str, str]],
+    timeout: float,
+    emit: Path | None,
+    name: str | None,
+    plot: Path | None,
+    as_json: bool,
+    latex: bool,
+) -> int:
+    if name is not None and emit is None:
+        raise InputError("--name names the emitted module. Add --emit DIR.")
+    as_positive(timeout, "--timeout")
+    check_destinations(plot)
+    size = findings.dimension(dim)
+    k = gensym.derive(weight, size, order, support=support, method=method, params=dict(params))
+    if emit or plot:
+        k._radial.require_numeric("--emit" if emit else "--plot")
+    module = gensym.emit(k, emit, name=name) if emit else None
+    report = None if k._radial.parameters else gensym.verify(k, timeout=timeout)
+
+    if as_json:
+        findings.print_json(k, report, module=module and str(module))
+    elif latex:
+        show(display.latex(k._radial))
+        note(findings.verdict(k, report))
+    else:
+        findings.print_text(k, report)
+    if module:
+        note(f"wrote {module}")
+    if plot and report:
+        from gensym.cli.kernel_plot import draw_kernel
+
+        draw_kernel(k, report, plot)
+    return 0

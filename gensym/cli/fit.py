@@ -1,0 +1,54 @@
+"""`gensym fit`: from a table of measurements to a model, predictions and a map."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import gensym
+from gensym.cli.predictions import Request
+from gensym.cli.terminal import note, show
+from gensym.io.columns import Samples, samples
+from gensym.solvers.base import Solver
+
+
+def run(
+    data: Path,
+    coords: str | None,
+    value: str | None,
+    method: str,
+    kernel: str | None,
+    save: Path | None,
+    **flags: Any,
+) -> int:
+    request = Request(**flags)
+    request.check_files(data, save)
+    found = samples(request.read(data), coords, value)
+    note(f"{data}: {found.account}")
+    names = found.coordinate_names
+    bounds = np.array([found.sites.min(axis=0), found.sites.max(axis=0)])
+    targets = request.targets(names, bounds, columns=len(found.value_names))
+
+    model = _fitted(found, method, kernel)
+    (note if request.prints else show)(getattr(model, "summary_", None) or repr(model))
+    if save:
+        model.save(save)
+        note(f"wrote {save}")
+    if targets is not None or request.output:
+        request.write(model, found.sites if targets is None else targets)
+    if request.plot:
+        from gensym.cli.surface_plot import draw_surface
+
+        draw_surface(model, request.plot, found.sites, found.values)
+    return 0
+
+
+def _fitted(found: Samples, method: str, kernel: str | None) -> Solver:
+    values = found.values[:, 0] if found.values.shape[1] == 1 else found.values
+    if method == "fit":
+        model = gensym.fit(found.sites, values, kernel=kernel)
+    else:
+        model = getattr(gensym, method)(kernel).fit(found.sites, values)
+    model._names_ = found.coordinate_names if all(found.coordinate_names) else []
+    model._value_names_ = found.value_names if all(found.value_names) else []
+    return model

@@ -1,0 +1,30 @@
+"""`gensym verify`: the verdict on a kernel taken as it is."""
+
+from pathlib import Path
+
+import gensym
+from gensym.cli import findings
+from gensym.cli.destinations import check_destinations
+
+_STATUS = {"proved": 0, "disproved": 1, "undecided": 3}
+
+
+def run(
+    formula: str,
+    dim: str,
+    support: str | None,
+    params: list[tuple[str, str]],
+    timeout: float,
+    plot: Path | None,
+    as_json: bool,
+) -> int:
+    check_destinations(plot)
+    k = gensym.Kernel(formula, findings.dimension(dim), support=support, params=dict(params))
+    k._radial.require_numeric("a verdict")
+    report = gensym.verify(k, timeout=timeout)
+    (findings.print_json if as_json else findings.print_text)(k, report)
+    if plot:
+        from gensym.cli.kernel_plot import draw_kernel
+
+        draw_kernel(k, report, plot)
+    return _STATUS[report.spd.status]
