@@ -11,6 +11,8 @@ from gensym.cli.terminal import note, show
 from gensym.io.columns import Samples, samples
 from gensym.solvers.base import Solver
 
+_MOST_GLOBAL_SITES = 5000
+
 
 def run(
     data: Path,
@@ -45,10 +47,13 @@ def run(
 
 def _fitted(found: Samples, method: str, kernel: str | None) -> Solver:
     values = found.values[:, 0] if found.values.shape[1] == 1 else found.values
-    if method == "fit":
-        model = gensym.fit(found.sites, values, kernel=kernel)
-    else:
+    if method != "fit":
         model = getattr(gensym, method)(kernel).fit(found.sites, values)
+    elif kernel is None:
+        model = gensym.fit(found.sites, values)
+    else:
+        solver = gensym.RBF if len(values) <= _MOST_GLOBAL_SITES else gensym.PartitionOfUnity
+        model = solver(kernel, smoothing="auto").fit(found.sites, values)
     model._names_ = found.coordinate_names if all(found.coordinate_names) else []
     model._value_names_ = found.value_names if all(found.value_names) else []
     return model

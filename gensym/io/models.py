@@ -99,8 +99,6 @@ def _value(stored: Any, arrays: list[Array]) -> Any:
             return tuple(_value(items, arrays))
         case {"dict": dict(fields)}:
             return _fields(fields, arrays)
-        case {"names": list(names)} if all(isinstance(name, str) for name in names):
-            return np.array(names, dtype=object)
         case {"kernel": dict(kernel)}:
             return from_json(json.dumps(kernel))
         case {"model": dict(model)}:

@@ -88,8 +88,6 @@ class _Encoder:
 
     def array(self, array: Array) -> dict[str, Any]:
         if array.dtype.kind not in "biufc":
-            if array.ndim == 1 and all(isinstance(item, str) for item in array):
-                return {"names": array.tolist()}
             array = as_numbers(array, "an attribute of the model")
         # An array that two attributes share is stored once.
         for number, known in enumerate(self.arrays):
