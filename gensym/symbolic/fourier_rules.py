@@ -1,0 +1,173 @@
+"""Closed forms of the transform, by direct rules for each family."""
+
+from contextlib import suppress
+from functools import lru_cache
+
+import sympy as sp
+
+from gensym.symbolic.enclosure import Unsupported
+from gensym.symbolic.fourier_spectrum import spectrum, sphere
+from gensym.symbolic.fourier_terms import Term, powers, slope, terms
+from gensym.symbolic.radial import Radial, r, t
+
+
+@lru_cache(maxsize=64)
+def by_rule(radial: Radial) -> sp.Expr | None:
+    """The transform for t > 0, or None if no rule gives it."""
+    if not radial.fitted:
+        for rule in (_from_spectrum, from_line, _compact, _bessel):
+            with suppress(Unsupported):
+                return rule(radial)
+    return None
+
+
+def from_line(radial: Radial) -> sp.Expr:
+    """In an odd dimension: the 1-D transform, stepped up by Ψ̂_(s+2) = −2π Ψ̂_s′(t)/t."""
+    if not (radial.dim.is_Integer and radial.dim.is_odd):
+        raise Unsupported("the dimension is not odd")
+    if radial.support == sp.oo and len(radial.pieces) == 1 and _is_even(radial.expr):
+        form = sp.Add(*map(_whole_line, terms(radial.expr)))
+    else:
+        form = sp.Add(
+            *(
+                _antiderivative(term, piece.end) - _antiderivative(term, piece.start)
+                for piece in radial.pieces
+                for term in terms(piece.expr)
+            )
+        )
+    form = _real(form)
+    for _ in range(radial.dim // 2):
+        form = (-2 * sp.pi * form.diff(t) / t).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+    waves = sorted(form.atoms(sp.sin, sp.cos, sp.sign, sp.exp, sp.cosh, sp.sinh), key=str)
+    names = {wave: sp.Dummy() for wave in waves}
+    tidy = sp.factor_terms(sp.cancel(sp.together(form.xreplace(names))))
+    above, below = sp.fraction(tidy)
+    return (above / sp.factor(below)).xreplace({name: wave for wave, name in names.items()})
+
+
+def _from_spectrum(radial: Radial) -> sp.Expr:
+    parts = spectrum(radial)
+    form = sp.Add(*(sp.factor_terms(weight) * factor.expr for factor, weight in parts.items()))
+    if not form.has(sp.I) or form.has(sp.besselk, sp.hyper):
+        return form
+    if form.is_rational_function(t):
+        return sp.factor(sp.cancel(sp.together(form)))
+    return sp.factor_terms(_real(form)) if form.has(sp.exp) else form
+
+
+def _real(form: sp.Expr) -> sp.Expr:
+    """A real function written with complex numbers, without them."""
+    if not form.has(sp.I):
+        return form
+    return sp.expand(sp.Add(*(part.as_real_imag()[0] for part in sp.Add.make_args(form))))
+
+
+def _is_even(expr: sp.Expr) -> bool:
+    return not terms(expr - expr.xreplace({r: -r}))
+
+
+def _whole_line(term: Term) -> sp.Expr:
+    """∫ term·e^(−itr) dr over all of R, as a finite part where it has a pole at 0."""
+    c, p, exponent, rest = term
+    if not p.is_Integer:
+        raise Unsupported("a fractional power")
+    if exponent.has(r**2) and rest == 1 and p >= 0 and set(parts := powers(exponent)) <= {1, 2}:
+        a, b = -parts[2], parts.get(1, 0)
+        if a.is_positive:
+            wave = sp.exp(sp.expand((b - sp.I * t) ** 2 / (4 * a)))
+            return c * sp.sqrt(sp.pi / a) * sp.I**p * wave.diff(t, p)
+    elif rest == 1 and p < 0 and (b := slope(exponent / sp.I)).is_real:
+        return c * sp.pi * (-sp.I) ** -p * (t - b) ** (-p - 1) * sp.sign(t - b) / sp.gamma(-p)
+    elif exponent == 0 and p >= 0:
+        base, n = rest.replace(sp.sech, lambda z: 1 / sp.cosh(z)).as_base_exp()
+        if isinstance(base, sp.cosh) and n in (-1, -2) and (a := slope(base.args[0])).is_positive:
+            z = sp.pi * t / (2 * a)
+            pulse = sp.pi / (a * sp.cosh(z)) if n == -1 else 2 * z / (a * sp.sinh(z))
+            return c * sp.I**p * pulse.diff(t, p)
+    raise Unsupported("no rule on the line")
+
+
+def _antiderivative(term: Term, x: sp.Expr) -> sp.Expr:
+    """An antiderivative of 2·term·cos(tr) at r = x, for a term c·r^p·e^(ar)."""
+    c, p, exponent, rest = term
+    a = slope(exponent)
+    if rest != 1 or not (p.is_Integer and p >= 0) or (x == sp.oo and not sp.re(a).is_negative):
+        raise Unsupported("no elementary antiderivative")
+    if x == sp.oo:
+        return sp.S.Zero
+    total = sp.S.Zero
+    for j in range(p + 1):
+        # (a ± it)^(−j−1) = (a ∓ it)^(j+1) / (a² + t²)^(j+1), split into its even and odd parts.
+        expansion = sp.expand((a - sp.I * t) ** (j + 1))
+        mirrored = expansion.xreplace({t: -t})
+        wave = (expansion + mirrored) * sp.cos(t * x)
+        wave += sp.expand(sp.I * (expansion - mirrored)) * sp.sin(t * x)
+        total += (-1) ** j * sp.ff(p, j) * x ** (p - j) * wave / (a**2 + t**2) ** (j + 1)
+    return c * sp.exp(a * x) * total
+
+
+def _compact(radial: Radial) -> sp.Expr:
+    if radial.support == sp.oo:
+        raise Unsupported("the support is not compact")
+    s, total = radial.dim, sp.S.Zero
+    for start, end, expr in radial.pieces:
+        for term in terms(expr):
+            total += _up_to(term, end, s) - (_up_to(term, start, s) if start != 0 else 0)
+    return sp.factor_terms(total)
+
+
+def _up_to(term: Term, end: sp.Expr, s: sp.Expr) -> sp.Expr:
+    """The transform of c·r^p, c·r^p·(end − r)^ν or c·r^p·(end² − r²)^ν, cut off at `end`."""
+    c, p, exponent, rest = term
+    base, nu = (end**2 - r**2, sp.S.Zero) if rest == 1 else rest.as_base_exp()
+    parts = powers(base)
+    degree = next((n for n in (1, 2) if set(parts) == {0, n}), None)
+    if exponent != 0 or not degree or sp.expand(base.subs(r, end)) != 0 or nu.has(r):
+        raise Unsupported(f"no rule for {rest}")
+    if not ((p + s).is_positive and (nu + 1).is_positive):
+        raise Unsupported("the transform may not exist")
+    c *= parts[0] ** nu * end ** (p + s)
+    half, z = (p + s) / 2, -((end * t) ** 2) / 4
+    if degree == 2 and (k := p / 2).is_Integer and k >= 0:
+        # r^p in powers of end² − r², each of which has Sonine's integral.
+        return c * sum(
+            (-1) ** j * sp.binomial(k, j) * _sonine(nu + j, s, end * t) for j in range(k + 1)
+        )
+    c *= sphere(s) * sp.gamma(nu + 1)
+    if degree == 2:
+        return c / (2 * sp.rf(half, nu + 1)) * sp.hyper([half], [s / 2, half + nu + 1], z)
+    lower = [s / 2, half + (nu + 1) / 2, half + nu / 2 + 1]
+    return c / sp.rf(p + s, nu + 1) * sp.hyper([half, half + sp.S.Half], lower, z)
+
+
+def _sonine(nu: sp.Expr, s: sp.Expr, x: sp.Expr) -> sp.Expr:
+    """The transform of (1 − r²)₊^ν at the frequency x."""
+    order = nu + s / 2
+    return sp.pi ** (s / 2) * sp.gamma(nu + 1) * (2 / x) ** order * sp.besselj(order, x)
+
+
+def bessel_form(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    """The (c, ν, a) of c·J_ν(ar)/r^ν, also where it is written with sines and cosines."""
+    found = terms(expr)
+    if len(found) == 1 and isinstance(wave := found[0].rest, sp.besselj):
+        if found[0][1:3] == (-wave.order, 0):
+            return found[0].coefficient, wave.order, slope(wave.argument)
+    elif len(waves := {w.args[0] for w in expr.atoms(sp.sin, sp.sinc)}) == 1 and found:
+        a, lowest = slope(waves.pop()), min((term.power for term in found), key=sp.default_sort_key)
+        if a.is_positive and (n := -(lowest + 1) / 2).is_Integer and n >= 0:
+            model = sp.sqrt(2 * a / sp.pi) * sp.expand_func(sp.jn(n, a * r)) / r**n
+            leading = {term[1:]: term.coefficient for term in terms(model)}
+            c = sp.expand(found[0].coefficient / leading.get(found[0][1:], sp.S.One))
+            if all(sp.expand(term.coefficient) == 0 for term in terms(expr - c * model)):
+                return c, n + sp.S.Half, a
+    raise Unsupported("not a Bessel kernel")
+
+
+def _bessel(radial: Radial) -> sp.Expr:
+    """Sonine's integral, inverted."""
+    c, nu, a = bessel_form(radial.expr)
+    s = radial.dim
+    if radial.support != sp.oo or not (a.is_positive and (nu + 1 - s / 2).is_positive):
+        raise Unsupported("the transform is not a function")
+    scale = c * 2 ** (s - nu) * sp.pi ** (s / 2) / (a**nu * sp.gamma(nu + 1 - s / 2))
+    return scale * sp.Abs(a**2 - t**2) ** (nu - s / 2) * (1 + sp.sign(a - t)) / 2

@@ -1,0 +1,200 @@
+"""The order in which the rules are tried, and the time that each may take."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+import sympy as sp
+from flint import ctx
+from sympy.polys.polyerrors import BasePolynomialError
+
+from gensym.symbolic.enclosure import Unsupported, sign
+from gensym.symbolic.fourier import has_transform
+from gensym.symbolic.landmarks import landmarks, limit, sample
+from gensym.symbolic.names import with_positive_symbols
+from gensym.symbolic.positivity import closure, necessary
+from gensym.symbolic.positivity.bessel_reduction import bessel_reduction
+from gensym.symbolic.positivity.compact_tail import compact_tail
+from gensym.symbolic.positivity.convolution import euclid_hat, square
+from gensym.symbolic.positivity.dominance import dominance
+from gensym.symbolic.positivity.exact_sign import exact_sign
+from gensym.symbolic.positivity.gram import gram
+from gensym.symbolic.positivity.monotone import completely_monotone, micchelli
+from gensym.symbolic.positivity.negative import evidence, negative_transform
+from gensym.symbolic.positivity.oscillating import bessel_kernel, bessel_kernel_fails, damped_cosine
+from gensym.symbolic.positivity.polya import askey, polya
+from gensym.symbolic.positivity.scaling import without_scales
+from gensym.symbolic.positivity.verdict import Rule, Verdict, show
+from gensym.symbolic.radial import Radial
+from gensym.symbolic.timelimit import TimeUp, time_limit
+
+T = TypeVar("T")
+
+_GIVING_UP = (Unsupported, NotImplementedError, BasePolynomialError, sp.PoleError, RecursionError)
+_SHARE = 0.4  # of the time, for any one rule
+
+# These may prove or disprove. All of them take Ψ(0) to be finite and positive.
+_QUICK: tuple[Rule, ...] = (exact_sign, bessel_reduction, askey, bessel_kernel, damped_cosine)
+_THOROUGH: tuple[Rule, ...] = (
+    completely_monotone,
+    compact_tail,
+    euclid_hat,
+    polya,
+    square,
+    dominance,
+)
+# These can only disprove; those that give a frequency or a witness come first.
+_REFUTATIONS: tuple[Rule, ...] = (
+    *(necessary.no_peak, gram, necessary.growth, necessary.singular),
+    *(necessary.knots, necessary.origin, bessel_kernel_fails),
+)
+
+
+def decide(radial: Radial, timeout: float) -> Verdict:
+    """The verdict on strict positive definiteness, within `timeout` seconds."""
+    search, precision = _Search(timeout), ctx.prec
+    try:
+        with time_limit(timeout):
+            search.run(with_positive_symbols(radial)[0])
+    except TimeUp:
+        search.late = True
+    finally:
+        ctx.prec = precision
+    return search.verdict or Verdict("undecided", search.excuse(radial))
+
+
+class _Search:
+    """One verdict in the making. What it holds stays true if time runs out at any point."""
+
+    def __init__(self, timeout: float) -> None:
+        self.timeout, self.late = timeout, False
+        self.verdict: Verdict | None = None
+        self.evidence: str | None = None
+        self._proofs: dict[Radial, Verdict | None] = {}
+
+    def run(self, radial: Radial) -> None:
+        radial, preface, scales = self._simplified(radial)
+        if not (verdict := self._settle(radial)):
+            return
+        self.verdict = verdict = replace(verdict, reason=preface + verdict.reason)
+        if scales:
+            self.verdict = verdict = replace(verdict, frequency=None, witness=None)
+        if verdict.status == "disproved" and (found := self._try(self._conditional, radial)):
+            order, factor, reason = found
+            self.verdict = replace(
+                verdict,
+                reason=f"{verdict.reason} {reason}",
+                conditional_order=order if factor > 0 else None,
+                negated_order=order if factor < 0 else None,
+            )
+
+    def excuse(self, radial: Radial) -> str:
+        if radial.fitted:
+            cause = "The kernel is fitted to a Python callable, so nothing can be proved of it."
+        elif self.late:
+            cause = f"Time ran out (timeout={self.timeout:g})."
+        else:
+            cause = "No rule settles it."
+        if names := ", ".join(sorted(map(str, radial.parameters))):
+            return f"{cause} The verdict may depend on {names}: give params={{...}} or a dim."
+        return f"{cause} {self.evidence or 'No negative value was found.'}"
+
+    def _simplified(self, radial: Radial) -> tuple[Radial, str, bool]:
+        """A kernel with the same verdict, why it has it, and whether its scale differs."""
+        preface, made = "", radial.construction
+        if not radial.exact and not radial.fitted and made and len(made.coefficients) == 1:
+            low = made.coefficients[0] - made.radii[0]
+            if low.is_positive and (inner := self._prove(made.weight)):
+                self._proofs[radial] = inner
+                preface = "Ψ is a positive multiple of its weight, which it stands for here. "
+        radial, scales = self._try(without_scales, radial) or (radial, [])
+        if scales:
+            names = " = ".join(map(str, scales))
+            preface += f"Take {names} = 1, which only stretches and scales Ψ. "
+        return radial, preface, bool(scales)
+
+    def _settle(self, radial: Radial) -> Verdict | None:
+        verdict = self._proofs.get(radial) or self._try(necessary.unbounded, radial)
+        verdict = verdict or self._first(self._quick_rules(radial), radial)
+        if not verdict and not radial.parameters and has_transform(radial):
+            thorough = self._thorough_rules(radial)
+            verdict = self._first(thorough[:2], radial)
+            if not verdict:
+                self.evidence = self._try(evidence, radial)
+                verdict = self._first([negative_transform, *thorough[2:]], radial)
+        elif not verdict:
+            verdict = self._first(self._thorough_rules(radial), radial)
+        refutations = _REFUTATIONS[:2] if not radial.exact else _REFUTATIONS
+        return verdict or self._first(refutations, radial)
+
+    def _quick_rules(self, radial: Radial) -> list[Rule]:
+        if radial.fitted or not self._try(_has_peak, radial):
+            return []
+        return [partial(closure.construction, prove=self._prove), *(_QUICK if radial.exact else ())]
+
+    def _thorough_rules(self, radial: Radial) -> list[Rule]:
+        if not radial.exact or radial.fitted or not self._try(_peak_is_highest, radial):
+            return []
+        combined = (closure.sums, closure.products, closure.descent)
+        return [*_THOROUGH, *(partial(rule, prove=self._prove) for rule in combined)]
+
+    def _prove(self, radial: Radial) -> Verdict | None:
+        """A proof for a part of the kernel. A disproof of a part says nothing of the whole."""
+        if radial not in self._proofs:
+            self._proofs[radial] = None
+            verdict = self._first(self._quick_rules(radial), radial)
+            verdict = verdict or self._first(self._thorough_rules(radial), radial)
+            self._proofs[radial] = verdict if verdict and verdict.status == "proved" else None
+        return self._proofs[radial]
+
+    def _conditional(self, radial: Radial) -> tuple[int, int, str] | None:
+        """The order, the sign and the reason."""
+        if not radial.exact or (height := necessary.peak(radial)).is_infinite:
+            return None
+        if sign(height) == -1 and (inner := self._prove(closure.shifted(radial, -1, sp.S.Zero))):
+            return 0, -1, f"−Ψ is strictly positive definite: {inner.reason}"
+        if radial.support != sp.oo or (not radial.parameters and landmarks(radial).decays):
+            return None
+        if found := self._try(micchelli, radial):
+            return found
+        sill = limit(radial.pieces[-1].expr, sp.oo)
+        if sill.is_finite and (factor := sign(height - sill)):
+            if inner := self._prove(closure.shifted(radial, factor, sill)):
+                return (
+                    1,
+                    factor,
+                    (
+                        f"{'Ψ' if factor > 0 else '−Ψ'} is strictly conditionally positive definite of "
+                        f"order 1, as it is so of order 0 less its limit {show(factor * sill)}: {inner.reason}"
+                    ),
+                )
+        return None
+
+    def _first(self, rules: Iterable[Rule], radial: Radial) -> Verdict | None:
+        return next(filter(None, (self._try(rule, radial) for rule in rules)), None)
+
+    def _try(self, step: Callable[[Radial], T], radial: Radial) -> T | None:
+        try:
+            with time_limit(_SHARE * self.timeout), suppress(*_GIVING_UP):
+                return step(radial)
+        except TimeUp:
+            self.late = True
+        return None
+
+
+def _has_peak(radial: Radial) -> bool:
+    height = necessary.peak(radial)
+    return not height.is_infinite and sign(height) == 1
+
+
+def _peak_is_highest(radial: Radial) -> bool:
+    """Whether a proof is worth seeking."""
+    if not _has_peak(radial):
+        return False
+    if radial.parameters:
+        return True
+    heights = np.abs(sample(radial, landmarks(radial).length * 2.0 ** np.arange(-4, 12)))
+    return not (heights > (1 + 1e-9) * float(necessary.peak(radial))).any()

@@ -1,0 +1,93 @@
+"""Disproof by points and coefficients whose quadratic form is negative."""
+
+from itertools import product
+
+import numpy as np
+import sympy as sp
+from flint import acb, arb, ctx
+
+from gensym.checks import Array
+from gensym.symbolic.enclosure import function, number
+from gensym.symbolic.landmarks import landmarks, sample, slack
+from gensym.symbolic.positivity.necessary import peak
+from gensym.symbolic.positivity.verdict import Verdict, Witness, disproved
+from gensym.symbolic.radial import Radial
+
+# (points a side, axes), smallest first, so that the witness is easy to check.
+_LATTICES = (
+    (2, 1),
+    (3, 1),
+    (8, 1),
+    (4, 2),
+    (3, 3),
+    (64, 1),
+    (12, 2),
+    (6, 3),
+    (4, 4),
+    (3, 5),
+    (2, 8),
+)
+_FIT_ERROR = 1e-9
+
+
+def gram(radial: Radial) -> Verdict | None:
+    if radial.parameters:
+        return None
+    height, dim = float(peak(radial)), int(radial.dim)
+    unit = 2.0 ** np.round(np.log2(landmarks(radial).length))
+    spacings = [unit * m * 2.0**j for j in (0, 1, 2, -1, 3, -2, -3, 5) for m in (1, 1.25, 1.5)]
+    for side, axes in _LATTICES:
+        if axes > dim:
+            continue
+        lattice = np.array(list(product(range(side), repeat=axes)))
+        squares, index = np.unique(((lattice[:, None] - lattice) ** 2).sum(-1), return_inverse=True)
+        for spacing in spacings:
+            values = np.append(height, sample(radial, spacing * np.sqrt(squares[1:])))
+            if not np.isfinite(values).all():
+                continue
+            eigenvalues, vectors = np.linalg.eigh(values[index])
+            if eigenvalues[0] >= -(_FIT_ERROR if radial.fitted else 1e-13) * len(lattice) * height:
+                continue
+            vector = vectors[:, 0] / vectors[np.abs(vectors[:, 0]).round(6).argmax(), 0]
+            for bits in (0, 4, 24):
+                coefficients = np.round(vector * 2**bits).astype(int)
+                form = _form(radial, spacing, squares, index, coefficients)
+                if form < 0:
+                    points = np.pad(spacing * lattice, ((0, 0), (0, dim - axes)))
+                    return _verdict(points, coefficients, form)
+    return None
+
+
+def _form(radial: Radial, spacing: float, squares: Array, index: Array, c: Array) -> arb:
+    """Σ c_i c_j Ψ(x_i − x_j), with the pairs at each distance summed exactly."""
+    weights = np.zeros(len(squares), dtype=object)
+    np.add.at(weights, index.ravel(), np.outer(c, c).ravel().astype(object))
+    spread = slack(radial)
+    with ctx.workprec(256):
+        total = weights[0] * function(peak(radial), slack=spread)(acb(0), False).real
+        for square, weight in zip(squares[1:].tolist(), weights[1:], strict=True):
+            total += weight * _value(radial, arb(square).sqrt() * float(spacing), spread)
+    return total
+
+
+def _value(radial: Radial, x: arb, spread: float) -> arb:
+    for piece in radial.pieces:
+        if piece.end == sp.oo or x < number(piece.end):
+            return function(piece.expr, slack=spread)(acb(x), False).real
+        if not x >= number(piece.end):
+            return arb.nan()
+    return arb(0)
+
+
+def _verdict(points: Array, coefficients: Array, form: arb) -> Verdict:
+    used = coefficients != 0
+    rows, weights = tuple(map(tuple, points[used].tolist())), coefficients[used].astype(float)
+    witness = Witness(rows, tuple(weights.tolist()), float(form))
+    where = f"the {len(rows)} points and coefficients of the witness"
+    if len(rows) <= 3:
+        where = (
+            f"the points {[row[0] for row in rows]} on a line and c = {coefficients[used].tolist()}"
+        )
+        where = where if not points[used, 1:].any() else f"the {len(rows)} points of the witness"
+    reason = f"For {where}, Σ c_i c_j Ψ(x_i − x_j) lies in {form.str(5)}, wholly below zero."
+    return disproved(reason, witness=witness)

@@ -1,0 +1,153 @@
+"""Disproof by a ball around Ψ̂(t) that lies wholly below zero."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache, partial
+from itertools import pairwise
+
+import numpy as np
+import sympy as sp
+from flint import acb, arb, ctx
+
+from gensym.checks import Array
+from gensym.symbolic import fourier
+from gensym.symbolic.enclosure import Unsupported, function, number, sharpen
+from gensym.symbolic.fourier_compact import power_pieces
+from gensym.symbolic.fourier_spectrum import sphere
+from gensym.symbolic.landmarks import landmarks, slack
+from gensym.symbolic.positivity.necessary import peak
+from gensym.symbolic.positivity.verdict import Verdict, disproved
+from gensym.symbolic.radial import Radial
+
+_MOST_PHASE = 5000  # radians over which a rigorous quadrature is affordable
+
+
+def negative_transform(radial: Radial) -> Verdict | None:
+    if radial.parameters or radial.fitted or not fourier.has_transform(radial):
+        return None
+    has_formula = _ball(radial, 1 / landmarks(radial).length) is not None
+    noise = 0 if has_formula else 1e-14 * landmarks(radial).size
+    for grid in _grids(radial, has_formula):
+        frequency, value = _lowest(radial, grid, zoom=has_formula)
+        if value < -noise or (has_formula and value == 0):
+            if not has_formula:
+                reason = _by_quadrature(radial, frequency, value)
+            elif (ball := _ball(radial, frequency)) is not None and ball < 0:
+                reason = (
+                    f"The transform at t = {frequency!r} lies in {ball.str(5)}, wholly below zero."
+                )
+            else:
+                reason = None
+            if reason:
+                return disproved(reason, frequency)
+    return None
+
+
+def evidence(radial: Radial) -> str:
+    """What sampling shows, which proves nothing."""
+    grid = next(_grids(radial, has_formula=False))
+    frequency, value = _lowest(radial, grid, zoom=False)
+    noise = 1e-14 * landmarks(radial).size
+    found = f"reaches {value:.3g} at t = {frequency:.6g}"
+    found = found if value < -noise else "is nowhere negative beyond rounding error"
+    return f"Sampled at {len(grid)} frequencies up to {grid[-1]:.4g}, the transform {found}."
+
+
+def _grids(radial: Radial, has_formula: bool) -> Iterator[Array]:
+    """Low frequencies first; then, octave by octave, a few periods of the waves from the knots."""
+    length = landmarks(radial).length
+    knots = [float(piece.end) for piece in radial.pieces if piece.end != sp.oo]
+    step = 0.25 / max([2 * length, *knots])
+    yield np.concatenate([np.geomspace(step / 1000, step, 12)[:-1], step * np.arange(1, 257)])
+    if not knots:
+        yield np.geomspace(32, 1e9 if has_formula else 1e3, 400 if has_formula else 40) / length
+        return
+    yield step * np.arange(256, 1025)
+    for octave in range(9, 44 if has_formula else 13):
+        yield 2.0**octave / knots[-1] + np.linspace(0, 4 * np.pi / knots[0], 96)
+
+
+def _lowest(radial: Radial, grid: Array, zoom: bool) -> tuple[float, float]:
+    """The least value on the grid, or in the narrow dips between its points."""
+    values = _sampled(radial, grid.tobytes())
+    dips = np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] < values[2:]))
+    if zoom and len(dips) and values.min() >= 0:
+        low, high = grid[dips], grid[dips + 2]
+        for _ in range(4):
+            grid = np.linspace(low, high, 13)
+            values = _sampled(radial, grid.tobytes()).reshape(grid.shape)
+            best, width = grid[values.argmin(axis=0), np.arange(len(dips))], (high - low) / 12
+            low, high = best - width, best + width
+    return float(grid.flat[values.argmin()]), float(values.min())
+
+
+@lru_cache(maxsize=8)
+def _sampled(radial: Radial, grid: bytes) -> Array:
+    return np.nan_to_num(fourier.estimates(radial, np.frombuffer(grid))[0], nan=np.inf)
+
+
+def _ball(radial: Radial, frequency: float) -> arb | None:
+    if radial.exact:
+        with suppress(Unsupported):
+            return power_pieces(radial).ball(frequency)
+        with suppress(Unsupported):
+            return sharpen(partial(fourier.enclose, fourier.usable_form(radial), frequency))
+    return None
+
+
+def _by_quadrature(radial: Radial, frequency: float, value: float) -> str | None:
+    """Were Ψ positive definite, |Ψ| ≤ Ψ(0), and Ψ times a Gaussian would be so too.
+
+    The first bounds the slivers at the knots, where Ψ is not analytic; the second bounds the tail.
+    """
+    marks = landmarks(radial)
+    if radial.support != sp.oo:
+        widths = [math.inf]
+    elif marks.extent * frequency < _MOST_PHASE:
+        widths = [10 * marks.extent * math.sqrt(marks.size / -value)]
+    else:
+        widths = [n / frequency for n in (8, 32, 128, 512)]
+    for width in widths:
+        with ctx.workprec(128):
+            ball = _integral(radial, frequency, width, -value / 1000)
+        if ball < 0:
+            name = "Ψ" if width == math.inf else f"Ψ·exp(−(r/{width:.3g})²), also positive definite"
+            return (
+                f"If Ψ were positive definite, then |Ψ| ≤ Ψ(0), and rigorous quadrature would put "
+                f"the transform of {name}{'' if width == math.inf else ','} at t = {frequency!r} in "
+                f"{ball.str(5)}, wholly below zero."
+            )
+    return None
+
+
+def _integral(radial: Radial, frequency: float, width: float, tolerance: float) -> arb:
+    s, spread = int(radial.dim), slack(radial)
+    height = abs(function(peak(radial), slack=spread)(acb(0), False))
+    area, damping = number(sphere(radial.dim)), 0 if width == math.inf else arb(width) ** -2
+
+    def integrand(x: acb, analytic: bool) -> acb:
+        phase = x * frequency
+        if not analytic and phase.real.rad() > 1:
+            mean = acb(arb(0, 1))
+        elif s in (1, 3):
+            mean = phase.cos() if s == 1 else phase.sinc()
+        else:
+            mean = (-phase * phase / 4).hypgeom_0f1(arb(s) / 2)
+        return kernel(x, analytic) * (-damping * x * x).exp() * mean * x ** (s - 1)
+
+    total = arb(0)
+    for start, end, expr in radial.pieces:
+        kernel, low = function(expr, slack=spread), number(start)
+        high = arb(12 + s / 4) * width if end == sp.oo else number(end)
+        sliver = arb(min(float(high - low), landmarks(radial).length)) * 2.0**-60
+        lost = sliver * ((low + sliver) ** (s - 1) + (0 if end == sp.oo else high ** (s - 1)))
+        if end == sp.oo:
+            lost += (damping * (high - sliver) ** 2).gamma_upper(arb(s) / 2) * arb(width) ** s / 2
+        total += height * lost * arb(0, 1)
+        cuts = [arb(landmarks(radial).length * 2.0**j) for j in range(100)]
+        edges = [low + sliver, *(x for x in cuts if 2 * low < x < high / 2), high - sliver]
+        for a, b in pairwise(edges):
+            goal = tolerance / float(area) / len(edges)
+            total += acb.integral(integrand, a, b, abs_tol=goal, rel_tol=2.0**-100).real
+    return area * total

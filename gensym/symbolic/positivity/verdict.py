@@ -1,0 +1,68 @@
+"""What a rule returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import sympy as sp
+
+from gensym.symbolic.radial import Radial
+
+
+@dataclass(frozen=True)
+class Witness:
+    """Points x_i and coefficients c_i for which `value` = Σ c_i c_j Ψ(x_i − x_j) is not positive."""
+
+    points: tuple[tuple[float, ...], ...]
+    coefficients: tuple[float, ...]
+    value: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether a kernel is strictly positive definite, and why.
+
+    Attributes
+    ----------
+    status
+        "proved", "disproved" or "undecided".
+    reason
+        The argument, or the evidence where there is no argument.
+    frequency
+        A t at which the transform is negative, if one was found.
+    witness
+        A quadratic form that is not positive, if the disproof rests on one.
+    conditional_order, negated_order
+        The least m for which Ψ, or −Ψ, was proved strictly conditionally positive definite of
+        order m. Order 0 is positive definiteness itself.
+    """
+
+    status: str
+    reason: str
+    frequency: float | None = None
+    witness: Witness | None = None
+    conditional_order: int | None = None
+    negated_order: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.status}: {self.reason}"
+
+
+# A rule that does not apply returns None, or raises `Unsupported`.
+Rule: TypeAlias = Callable[[Radial], Verdict | None]
+
+
+def proved(reason: str) -> Verdict:
+    return Verdict("proved", reason, conditional_order=0)
+
+
+def disproved(
+    reason: str, frequency: float | None = None, witness: Witness | None = None
+) -> Verdict:
+    return Verdict("disproved", reason, frequency, witness)
+
+
+def show(expr: sp.Expr) -> str:
+    """A formula for a reason, cut short if nobody would read it."""
+    text = str(expr).replace("**", "^")
+    return text if len(text) <= 400 else f"{text[:240]} ... {text[-120:]}"

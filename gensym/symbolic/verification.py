@@ -1,0 +1,66 @@
+"""The mass, order and definiteness of a kernel."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import sympy as sp
+
+from gensym import limits
+from gensym.checks import as_positive
+from gensym.errors import DerivationError
+from gensym.symbolic.landmarks import landmarks, sample, slack
+from gensym.symbolic.moments import convergence, moment
+from gensym.symbolic.positivity.decision import decide
+from gensym.symbolic.radial import Radial
+from gensym.symbolic.report import Moment, Report
+
+__all__ = ["Report", "measure", "moments_up_to_order", "verify"]
+
+
+def verify(radial: Radial, timeout: float) -> Report:
+    """`timeout` bounds the search for a verdict; the moments have limits of their own."""
+    verdict = decide(radial, as_positive(timeout, "timeout"))
+    mass = measure(radial, 0)
+    normalised = mass.value is not None and _vanishes(mass.value - 1, radial, 0)
+    moments = (mass, *moments_up_to_order(radial)) if normalised else (mass,)
+    return Report(mass.value, moments[-1].degree, verdict, moments, radial.exact, radial)
+
+
+def measure(radial: Radial, degree: int) -> Moment:
+    """One moment, without an error where it does not exist."""
+    kind = _convergence(radial, degree)
+    try:
+        return Moment(degree, None if kind == "divergent" else moment(radial, degree), kind)
+    except DerivationError:
+        return Moment(degree, None, "unknown")
+
+
+def moments_up_to_order(radial: Radial) -> Iterator[Moment]:
+    """The moments from degree 1 to the first that is non-zero or diverges."""
+    for degree in range(1, limits.ORDER + 3):
+        if degree % 2 == 0:
+            found = measure(radial, degree)
+        elif (kind := _convergence(radial, degree)) in ("conditional", "divergent"):
+            found = Moment(degree, None if kind == "divergent" else sp.S.Zero, kind)
+        else:
+            continue
+        yield found
+        if found.value is None or not _vanishes(found.value, radial, degree):
+            return
+
+
+def _convergence(radial: Radial, degree: int) -> str:
+    try:
+        return convergence(radial, degree)
+    except DerivationError:
+        return "unknown"
+
+
+def _vanishes(value: sp.Expr, radial: Radial, degree: int) -> bool:
+    """Exactly, or for a number from quadrature, to its accuracy against the integrand's size."""
+    if value == 0 or value.free_symbols or not value.has(sp.Float):
+        return value == 0 or (not value.is_Mul or not value.is_nonzero) and sp.simplify(value) == 0
+    radii = landmarks(radial).length * 2.0 ** np.arange(-8, 12, 0.25)
+    size = np.nanmax(np.abs(sample(radial, radii)) * radii ** (degree + int(radial.dim)))
+    accuracy = 1e-10 if radial.fitted else max(1e3 * slack(radial), 1e-20)
+    return bool(abs(value) <= accuracy * size)
