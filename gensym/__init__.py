@@ -21,6 +21,7 @@ _HOMES = {
     "derive": "kernel",
     "emit": "kernel",
     "verify": "kernel",
+    "orthogonal_polynomials": "symbolic.orthogonal",
     "r": "symbolic.radial",
     "t": "symbolic.radial",
     "SumPlan": "summation.plan",

@@ -1,7 +1,6 @@
 """Cut a formula at its kinks, so that each piece is one analytic expression."""
 
-from collections.abc import Iterator
-from functools import cmp_to_key
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import sympy as sp
@@ -9,10 +8,26 @@ from sympy.core.relational import Relational
 
 from gensym import limits
 from gensym.errors import InputError
+from gensym.symbolic.asymptotics import BOUNDED, growth, near
 from gensym.symbolic.radial import Piece, r
 from gensym.symbolic.vocabulary import SWITCHES, build
+from gensym.symbolic.zeros import Undecidable, sign_between, zeros
 
 _SWITCHES = (*SWITCHES.values(), Relational)
+_DOMAINS: dict[str, Callable[[sp.Expr], tuple[sp.Expr, bool]]] = {
+    **dict.fromkeys(
+        ("log", "loggamma", "lowergamma", "uppergamma", "expint", "Ci"), lambda x: (x, True)
+    ),
+    **dict.fromkeys(("besselj", "bessely", "besseli", "besselk"), lambda x: (x, True)),
+    **dict.fromkeys(("asin", "acos", "atanh"), lambda x: (1 - x**2, True)),
+    **dict.fromkeys(("acot", "coth", "Ei"), lambda x: (x, False)),
+    **dict.fromkeys(("gamma", "polygamma"), lambda x: (x, False)),
+    "acosh": lambda x: (x - 1, True),
+    "LambertW": lambda x: (x + 1 / sp.E, True),
+    "zeta": lambda x: (x - 1, False),
+    "tan": lambda x: (sp.cos(x), False),
+    "cot": lambda x: (sp.sin(x), False),
+}
 
 
 def cut(expr: sp.Expr, support: sp.Expr) -> tuple[Piece, ...]:
@@ -27,6 +42,10 @@ def cut(expr: sp.Expr, support: sp.Expr) -> tuple[Piece, ...]:
         pieces.pop()
     if not pieces:
         raise InputError("the formula is 0 everywhere.")
+    pieces = [part for piece in pieces for part in _split_at_singularities(piece)]
+    for left, right in pairwise(pieces):
+        _require_bounded(left.expr, left.end, -1)
+        _require_bounded(right.expr, left.end, 1)
     return tuple(pieces)
 
 
@@ -41,14 +60,21 @@ def _resolved(piece: Piece) -> Iterator[Piece]:
     pending = [piece]
     while pending:
         start, end, expr = piece = pending.pop()
-        switch = next((n for n in sp.postorder_traversal(expr) if isinstance(n, _SWITCHES)), None)
+        switch = _next_switch(expr)
         if switch is None:
             yield piece
             continue
         test = _test(switch)
         for low, high in reversed(list(pairwise([start, *zeros(test, start, end), end]))):
-            branch = _branch(switch, _sign_between(test, low, high))
+            branch = _branch(switch, sign_between(test, low, high))
             pending.append(Piece(low, high, _replaced(expr, switch, branch)))
+
+
+def _next_switch(node: sp.Basic) -> sp.Basic | None:
+    """An innermost switch. Conditions come before their cases, which may be undefined elsewhere."""
+    inner = [node.args[0].cond] if isinstance(node, sp.Piecewise) else node.args
+    found = next((switch for arg in inner if (switch := _next_switch(arg)) is not None), None)
+    return node if found is None and isinstance(node, _SWITCHES) else found
 
 
 def _replaced(node: sp.Basic, old: sp.Basic, new: sp.Basic) -> sp.Basic:
@@ -56,8 +82,10 @@ def _replaced(node: sp.Basic, old: sp.Basic, new: sp.Basic) -> sp.Basic:
         return new
     if not node.has(old):
         return node
-    result = build(type(node).__name__, [_replaced(arg, old, new) for arg in node.args])
-    return result
+    if isinstance(node, sp.Piecewise):
+        cases = [(_replaced(f, old, new), _replaced(when, old, new)) for f, when in node.args]
+        return sp.Piecewise(*cases, (0, True))
+    return build(type(node).__name__, [_replaced(arg, old, new) for arg in node.args])
 
 
 def _test(switch: sp.Basic) -> sp.Expr:
@@ -76,45 +104,43 @@ def _branch(switch: sp.Basic, sign: int) -> sp.Basic:
     return switch.func(sign, *([0] if isinstance(switch, Relational) else []))
 
 
-def _sign_between(test: sp.Expr, low: sp.Expr, high: sp.Expr) -> int:
-    # Two points, since the test may touch zero at one.
-    for share in (sp.Rational(3, 7), sp.Rational(8, 11)):
-        point = (low or sp.S.One) / share if high is sp.oo else low + share * (high - low)
-        if sign := _sign(test.subs(r, point)):
-            return sign
-    return 0
+def _split_at_singularities(piece: Piece) -> list[Piece]:
+    """Check that a piece is real, and cut it wherever it may fail to be analytic."""
+    start, end, expr = piece
+    knots = [start, end]
+    for node in sp.postorder_traversal(expr):
+        if not (condition := _condition(node)):
+            continue
+        test, must_be_positive = condition
+        if test.is_positive:
+            continue
+        try:
+            spans = pairwise(knots)
+            knots = [x for low, high in spans for x in (low, *zeros(test, low, high))] + [end]
+            for low, high in pairwise(knots) if must_be_positive else ():
+                if sign_between(test, low, high) < 0:
+                    advice = f" If it ends there, give support={low}." if low else ""
+                    raise InputError(f"{node} is not real beyond r = {low}.{advice}")
+        except Undecidable:
+            continue  # it is for the user to choose parameters that make sense
+    return [Piece(low, high, expr) for low, high in pairwise(knots)]
 
 
-def _sign(value: sp.Expr) -> int:
-    if value.free_symbols:
-        value = sp.factor(value)
-    if value.is_extended_positive or value.is_extended_negative:
-        return 1 if value.is_extended_positive else -1
-    if value.is_number and value.is_extended_real is False:
-        raise InputError("the formula compares values that are not real.")
-    if value.is_number or value.is_zero:
-        return 0
-    raise InputError(
-        f"the pieces of the formula depend on the sign of {value}. Fix it with params={{...}}."
-    )
+def _condition(node: sp.Expr) -> tuple[sp.Expr, bool] | None:
+    """What must not vanish for `node` to be analytic, and whether it must also be positive."""
+    if node.is_Pow and not (node.exp.is_Integer and node.exp > 0):
+        return node.base, not node.exp.is_integer
+    if isinstance(node, sp.besselj | sp.besseli) and node.order.is_integer:
+        return None
+    name = type(node).__name__
+    return _DOMAINS[name](node.args[-1]) if name in _DOMAINS else None
 
 
-def zeros(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
-    """The zeros and poles of `test` strictly between `start` and `end`, in order."""
-    found = {
-        root
-        for part in test.as_numer_denom()
-        if part.has(r)
-        for root in _roots(part, start, end)
-        if _sign(root - start) > 0 and (end is sp.oo or _sign(end - root) > 0)
-    }
-    return sorted(found, key=cmp_to_key(lambda a, b: _sign(a - b)))
-
-
-def _roots(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
-    if test.is_positive or test.is_negative:
-        return []
-    slope = test.diff(r)
-    if not slope.has(r):
-        return [-test.subs(r, 0) / slope] if slope else []
-    return sp.solve(test, r)
+def _require_bounded(expr: sp.Expr, knot: sp.Expr, side: int) -> None:
+    if expr.is_polynomial(r) or expr.free_symbols != {r} or knot.free_symbols:
+        return
+    close = near(expr, knot, side)
+    if knot.is_Float:  # known to 60 digits, so it is approached no closer than 30
+        close = close.subs(r, r ** sp.Rational(1, 8))
+    if growth(close) > BOUNDED:
+        raise InputError(f"the formula is infinite at r = {knot}. Give a support that ends there.")

@@ -27,21 +27,38 @@ def read(
     params: Mapping[Any, Any] | None = None,
     order: int = 2,
 ) -> Radial:
-    """The radial function that `formula` describes. `order` matters to "generalized_imq" alone."""
+    """The radial function that `formula` describes.
+
+    The `order` to be derived sets the exponent of "generalized_imq", and how far out the fit to a
+    callable must be accurate.
+    """
     try:
         with time_limit(limits.READING_SECONDS):
             names = Names(params)
             size, radius = _dimension(dim, names), _radius(support, names)
-            expr = _expression(formula, names, size, order)
-            names.require_all_used()
-            if not expr.has(r) and radius is sp.oo:
-                raise InputError(
-                    f"the formula {expr} does not depend on the distance. "
-                    "Write it in r, or in y for r², as in exp(-a*r**2)."
-                )
-            return substituted(Radial(cut(expr, radius), size), names.originals)
+            if isinstance(formula, sp.Lambda) and formula.nargs == {1}:
+                formula = formula(r)
+            if isinstance(formula, sp.Basic) or not callable(formula):
+                expr = _expression(formula, names, size, order)
+                names.require_all_used()
+                return substituted(_from_expression(expr, size, radius), names.originals)
     except (TimeUp, RecursionError):
         raise InputError("the formula is too involved to read. Simplify it.") from None
+    if params or size.free_symbols:
+        raise InputError("a Python callable takes no params, and needs an integer dim.")
+    from gensym.symbolic.callables import fit
+
+    return Radial(fit(formula, radius, 2 * order + int(size)), size, exact=False, fitted=True)
+
+
+def _from_expression(expr: sp.Expr, dim: sp.Expr, radius: sp.Expr) -> Radial:
+    if not expr.has(r) and radius is sp.oo:
+        raise InputError(
+            f"the formula {expr} does not depend on the distance. "
+            "Write it in r, or in y for r², as in exp(-a*r**2)."
+        )
+    pieces = cut(expr, radius)
+    return Radial(pieces, dim, exact=not any(piece.end.is_Float for piece in pieces))
 
 
 def _dimension(dim: Any, names: Names) -> sp.Expr:
