@@ -1,0 +1,96 @@
+"""The points at which a piece of a kernel is checked, and the error allowed at each."""
+
+import math
+
+import numpy as np
+import sympy as sp
+
+from gensym.checks import Array
+from gensym.codegen.reference import Reference
+from gensym.codegen.terms import terms
+from gensym.symbolic.radial import r
+
+NEAREST, FARTHEST = 2.0**-120, 2.0**120
+
+# Below this share of the peak a value counts as 0, even in a moment of high degree.
+NEGLIGIBLE = 1e-45
+
+
+class Samples:
+    """True values of `expr` on [start, end), on every scale and close to both ends."""
+
+    def __init__(self, expr: sp.Expr, start: float, end: float) -> None:
+        self.start, self.end, self.truth = start, end, Reference(expr)
+        self.xs = self.values = np.empty(0)
+        self._add(np.outer(landmarks(expr), 1 + np.append(0, _halvings(40, 1) * [[1], [-1]])))
+        if end < math.inf:
+            self.length = end
+            near = _halvings(50 if start else 122, 2)
+            self._add(start + (end - start) * np.concatenate([near, 1 - _halvings(52, 2)]))
+        else:
+            self._add(start + np.geomspace(NEAREST, FARTHEST, 163))
+            weight = self.xs * abs(self.values)
+            spread = not len(weight) or weight[-9:].max() > 1e-3 * weight.max()
+            spread = spread or weight[0] > 1e-3 * weight.max()
+            self.length = max(start, 1.0) if spread else float(self.xs[weight.argmax()])
+            self._add(start + self.length * np.geomspace(2.0**-10, 2.0**10, 101))
+        reach = min(end - start, 4 * self.length)
+        self._add(start + reach * (np.arange(48) + 0.382) / 48)
+        self.peak = self._largest(self.length / 64, 4 * self.length)
+        self.local = np.array([self._largest(x / 1.25, 4 * x) for x in self.xs])
+
+    def plateau(self, x: float) -> float:
+        """The size against which an absolute error at x is judged."""
+        return self._largest(x / 1.25, max(4 * x, self.length))
+
+    def failures(self, got: Array, *, relative: bool = True) -> Array:
+        """Where computed values have lost digits that the rounding of x does not explain."""
+        allowed = 3e-15 * np.array([self.plateau(x) for x in self.xs])
+        if relative:
+            allowed = np.minimum(allowed, 1e-13 * self.local)
+        allowed += np.where(self.xs > self.length, NEGLIGIBLE * self.peak, 1e-300)
+        error = abs(got - self.values)
+        failed = ~(error <= allowed)
+        for i in np.flatnonzero(failed & np.isfinite(error) & (self.xs > self.length)):
+            wobble = abs(self.truth.at(self.xs[i], self.xs[i] * 2.0**-51) - self.values[i])
+            lost = self.xs[i] > 2.0**40 * self.length and error[i] < 4 * self.local[i]
+            failed[i] = not (lost or error[i] <= allowed[i] + 2 * wobble)
+        return failed
+
+    def faded(self) -> float:
+        """The sample from which all values are negligible, or infinity."""
+        large = np.flatnonzero(abs(self.values) > NEGLIGIBLE * self.peak)
+        after = large[-1] + 1 if len(large) else 0
+        if self.end < math.inf or after == len(self.xs):
+            return math.inf
+        return float(self.xs[after])
+
+    def _largest(self, low: float, high: float) -> float:
+        first, last = np.searchsorted(self.xs, [low, high], side="right")
+        return float(abs(self.values[first:last]).max(initial=0))
+
+    def _add(self, xs: Array) -> None:
+        xs = np.setdiff1d(xs[(xs > self.start) & (xs < self.end)], self.xs)
+        xs, values = np.append(self.xs, xs), np.append(self.values, self.truth(xs))
+        order = np.argsort(xs)
+        order = order[np.isfinite(values[order])]
+        self.xs, self.values = xs[order], values[order]
+
+
+def landmarks(expr: sp.Expr) -> list[float]:
+    """Where a polynomial inside the formula turns: a peak there may be too narrow to meet."""
+    inner = {a for f in expr.atoms(sp.Function) for a in f.args}
+    inner |= {p.base for p in expr.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)}
+    found = set()
+    for part in inner:
+        if part.has(r) and (ratio := terms(part).get(())):
+            turning = ratio.top.derivative() * ratio.bottom - ratio.top * ratio.bottom.derivative()
+            if 0 < turning.degree() <= 12:
+                roots = (complex(root) for root, _ in turning.complex_roots())
+                found |= {float(f"{z.real:.12g}") for z in roots if z.real > 0 and not z.imag}
+    return sorted(found)
+
+
+def _halvings(most: int, step: int) -> Array:
+    # Off the powers of 2, at which many formulas happen to be exact.
+    return 0.93 * 2.0 ** -np.arange(1, most, step)

@@ -1,0 +1,193 @@
+"""How to compute each stretch of a kernel: its closed form wherever that keeps its digits."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from gensym.checks import Array
+from gensym.codegen import fitting
+from gensym.codegen.printer import STYLES, Printer, Untranslatable, number
+from gensym.codegen.reference import Reference
+from gensym.codegen.rewriting import elementary, far_form
+from gensym.codegen.samples import FARTHEST, NEAREST, Samples
+from gensym.symbolic.radial import r
+
+SMALLEST = math.ulp(0.0)
+_EXTREMES = 2.0 ** np.array([150.3, 300.3, 600.3, 1000.3])
+
+
+class Segment(NamedTuple):
+    """Below `end`, and from the previous segment's end: lines of code, or a table."""
+
+    end: float
+    lines: tuple[str, ...] = ()
+    table: tuple[fitting.Interval, ...] = ()
+    note: str = ""
+
+
+class _Form(NamedTuple):
+    """A closed form, and the way that its polynomials are written."""
+
+    expr: sp.Expr
+    variable: str
+    style: str = "horner"
+    centre: float = 0.0
+
+    def run(self, xs: Array) -> tuple[tuple[str, ...], Array]:
+        printer = Printer(self.variable, xs, self.style, self.centre)
+        result = printer.formula(self.expr)
+        return printer.body(result), result.samples + np.zeros(len(xs))
+
+    def until(self, end: float) -> Segment:
+        return Segment(end, self.run(np.empty(0))[0])
+
+
+def constant(end: float, value: float) -> Segment:
+    return Segment(end, (f"return {number(value).text}",))
+
+
+def segments(expr: sp.Expr, start: float, end: float, variable: str) -> list[Segment]:
+    """Cover [start, end) of a formula that is analytic inside it."""
+    if not expr.has(r):
+        return [constant(end, float(expr))]
+    written = elementary(expr)
+    with np.errstate(all="ignore"):
+        if end == math.inf and (far := far_form(written)) and far[0] > start:
+            near = _cover(expr, written, start, far[0], variable)
+            return near + _cover(expr, far[1], far[0], end, variable)
+        return _cover(expr, written, start, end, variable)
+
+
+def _cover(expr: sp.Expr, written: sp.Expr, start: float, end: float, name: str) -> list[Segment]:
+    samples = Samples(expr, start, end)
+    form, failed = _best_form(written, samples, name)
+    far: list[Segment] = []
+    if end == math.inf:
+        end, far = _far(form, failed, samples, name)
+    bad = np.flatnonzero(failed & (samples.xs < end))
+    if form and not len(bad):
+        closed = form.until(end)
+        if end == _underflow(form.expr):
+            lines = (line.replace("_exp(", "_exp_in_range(") for line in closed.lines)
+            closed = Segment(end, tuple(lines))
+        return [*([] if start else _origin(form, samples, name)), closed, *far]
+
+    # Two samples of margin, since rounding errors are erratic.
+    low = start if not form or bad[0] < 24 else float(samples.xs[bad[0] - 2])
+    high = end
+    if form and bad[-1] + 3 < len(samples.xs):
+        high = min(end, float(samples.xs[bad[-1] + 2]))
+    before = [form.until(low)] if form and low > start else []
+    if form and before and not start:
+        before = _origin(form, samples, name) + before
+    after = [form.until(end)] if form and high < end else []
+    return [*before, *_fitted(samples, low, high, name), *after, *far]
+
+
+def _best_form(expr: sp.Expr, samples: Samples, variable: str) -> tuple[_Form | None, Array]:
+    centre = (samples.start + samples.end) / 2 if samples.end < math.inf else samples.length
+    best, failed = None, np.ones(len(samples.xs), dtype=bool)
+    relevant = samples.xs < samples.faded()
+    for style in STYLES:
+        form = _Form(expr, variable, style, float(f"{centre:.3g}"))
+        try:
+            found = samples.failures(form.run(samples.xs)[1])
+        except Untranslatable:
+            continue
+        if best is None or found[relevant].sum() < 0.8 * failed[relevant].sum():
+            best, failed = form, found
+        if not failed[relevant].any():
+            break
+    return best, failed
+
+
+def _fitted(samples: Samples, low: float, high: float, variable: str) -> list[Segment]:
+    if not low and (found := fitting.series(samples, high)):
+        printer = Printer(variable, np.empty(0))
+        result = printer.times(printer.formula(r ** found[0]), printer.horner(found[1]))
+        return [Segment(high, printer.body(result), note="a Chebyshev series about the origin")]
+    table = fitting.intervals(samples.truth, low, high, samples)
+    if low:
+        return [Segment(high, table=tuple(table))]
+    origin = [constant(SMALLEST, _limit(samples))]
+    if table[0].start:
+        law = _law(samples.truth, 1 / _EXTREMES, variable)
+        origin.append(law.until(table[0].start) if law else constant(table[0].start, math.nan))
+    return [*origin, Segment(high, table=tuple(table))]
+
+
+def _origin(form: _Form, samples: Samples, variable: str) -> list[Segment]:
+    """Guards for 0 itself, and for distances whose powers underflow."""
+    got = form.run(np.append(0.0, 1 / _EXTREMES))[1]
+    if np.isfinite(got).all():
+        return []
+    guards = [constant(SMALLEST, _limit(samples))]
+    if not _agrees(got[1:], samples.truth(1 / _EXTREMES)):
+        law = _law(samples.truth, 1 / _EXTREMES, variable)
+        guards.append(law.until(NEAREST) if law else constant(NEAREST, _limit(samples)))
+    return guards
+
+
+def _limit(samples: Samples) -> float:
+    near, nearer = samples.truth([2.0**-300, 2.0**-600])
+    if abs(nearer) > 1.001 * abs(near) or math.isinf(nearer):
+        return math.copysign(math.inf, nearer)
+    return 0.0 if abs(nearer) < 0.999 * abs(near) else float(nearer)
+
+
+def _far(
+    form: _Form | None, failed: Array, samples: Samples, variable: str
+) -> tuple[float, list[Segment]]:
+    """Where the main stretch ends, and what follows it out to infinity."""
+    if (faded := samples.faded()) < math.inf:
+        if form and faded <= _underflow(form.expr) and not failed[samples.xs <= faded].any():
+            sound = samples.xs[~np.logical_or.accumulate(failed)][-1]
+            cut = _underflow(form.expr)
+            return (cut if cut < 1.2 * sound else float(sound)), []
+        return faded, []
+    decays = samples.local[-9] < 1e-6 * samples.peak
+    if form and not failed[-9:].any():
+        got = form.run(np.append(_EXTREMES, math.inf))[1]
+        if not np.isnan(got).any() and _agrees(got[:-1], samples.truth(_EXTREMES)):
+            # The inline logarithm is finite at infinity, so do not count on the formula there.
+            return (1e308 if decays else math.inf), []
+    if law := _law(samples.truth, _EXTREMES, variable):
+        return FARTHEST, [law.until(math.inf)]
+    if form and not decays:
+        return math.inf, []
+    return FARTHEST, [] if decays else [constant(math.inf, math.nan)]
+
+
+def _underflow(expr: sp.Expr) -> float:
+    """Where the formula's only exponential, exp(−c r^p), comes close to underflow."""
+    found = expr.atoms(sp.exp)
+    if len(found) == 1 and not any(p.exp.has(r) for p in expr.atoms(sp.Pow)):
+        factor, power = found.pop().args[0].as_coeff_exponent(r)
+        if factor.is_number and factor < 0 < power:
+            return float(f"{float((-650 / factor) ** (1 / power)):.4g}")
+    return math.inf
+
+
+def _law(truth: Reference, xs: Array, variable: str) -> _Form | None:
+    """c·x^p or a + b·log x, if one of them matches the true values at these extreme points."""
+    values = truth(xs)
+    first, second = values[0], truth.at(xs[0] * 2.0**20)
+    if not (np.isfinite([first, second]).all() and first and second / first > 0):
+        return None
+    power = sp.Rational(math.log2(second / first) / 20).limit_denominator(1000)
+    slope = (second - first) / math.log(2.0**20)
+    for law in (
+        sp.Float(first) / sp.Float(xs[0], 30) ** power * r**power,
+        first + slope * (sp.log(r) - math.log(xs[0])),
+    ):
+        form = _Form(law, variable)
+        if _agrees(form.run(xs)[1], values):
+            return form
+    return None
+
+
+def _agrees(got: Array, expected: Array) -> bool:
+    known = ~np.isnan(expected)
+    return np.allclose(got[known], expected[known], rtol=1e-11, atol=1e-150)
