@@ -17,8 +17,8 @@ from gensym.solvers.tuning import spreads
 def fit(X: ArrayLike, y: ArrayLike) -> "Automatic":
     """Fit values `y` at the sites `X`, with the solver and settings that predict them best.
 
-    Kernel, scale, smoothing and anisotropy are chosen by leave-one-out error (Rippa 1999). Where
-    several settings do about equally well, the model is their weighted mean.
+    Each of a few kernels has its scale, smoothing and anisotropy tuned. They are then compared by
+    leave-one-out error (Rippa 1999), and the model is a weighted mean of the best.
 
     Returns
     -------
@@ -45,7 +45,7 @@ class Automatic(Solver):
         count, dim = data.sites.shape
         # Patches overlap more, and so pay off later, in more dimensions.
         in_patches = count > (5000 if dim <= 3 else 12_000)
-        most = 5 if count <= 2500 else 3 if count <= 50_000 else 1
+        most = 6 if count <= 2500 else 3 if count <= 50_000 else 1
         # A few columns may each have their own settings; many share theirs, and the matrices.
         columns = np.arange(self._columns_)
         groups = columns[:, None] if len(columns) <= 3 and count <= 2500 else columns[None]
@@ -57,13 +57,14 @@ class Automatic(Solver):
             self.models_ += [self._member(data, s, in_patches) for s in ensemble.members]
             weights.append(np.outer(ensemble.weights, np.isin(columns, group)))
             errors[group] *= ensemble.error
-        self._weights_ = np.concatenate(weights)
+        self.weights_ = np.concatenate(weights)
         self.centers_, self.n_terms_ = data.sites, count
         self.residuals_ = self._shaped(
             self._mean([real_columns(m.residuals_) for m in self.models_])
         )
-        self.error_estimate_ = self._per_column(errors**2, np.sum) ** 0.5
-        self.weights_ = self._weights_
+        if self._complex_:
+            errors = np.hypot(errors[::2], errors[1::2])
+        self.error_estimate_ = float(errors[0]) if self._flat_ else errors
         self.summary_ = self._describe()
 
     def _member(self, data: Distinct, settings: Settings, in_patches: bool) -> Interpolant:
@@ -79,21 +80,39 @@ class Automatic(Solver):
         model._adopt(data, settings, quiet=True)
         return model
 
-    def _per_column(self, a, f):
-        return a[0] if self._flat_ else a
-
     def _describe(self) -> str:
-        return "\n".join(
-            f"{w.max():.2f} {m.summary_}" for w, m in zip(self._weights_, self.models_)
-        )
+        low, high = np.min(self.error_estimate_), np.max(self.error_estimate_)
+        estimate = f"{low:.3g}" + (f" to {high:.3g}, by column" if high > low else "")
+        lines = [
+            f"{type(self.models_[0]).__name__} on {self.n_terms_:,} sites; estimated RMS error "
+            + ("unknown, from so few" if np.isnan(low) else f"{estimate} (leave-one-out)")
+        ]
+        for weights, model in zip(self.weights_, self.models_, strict=True):
+            column = "" if weights.all() else f" of column {weights.argmax()}"
+            lines.append(f"{weights.max():5.0%}{column}: {model._settings}")
+        return "\n".join(lines)
+
+    def __str__(self) -> str:
+        return getattr(self, "summary_", repr(self))
 
     def _mean(self, results: list[Array]) -> Array:
-        return sum(
-            weights * result for weights, result in zip(self._weights_, results, strict=True)
-        )
+        return sum(weights * result for weights, result in zip(self.weights_, results, strict=True))
 
     def _predict(self, points: Array) -> Array:
         return self._mean([model._predict(points) for model in self.models_])
 
     def _gradient(self, points: Array) -> Array:
         return self._mean([model._gradient(points) for model in self.models_])
+
+    def _is_consistent(self) -> bool:
+        return (
+            isinstance(self.models_, list)
+            and len(self.models_) > 0
+            and is_real(self.weights_, len(self.models_), self._columns_)
+            and all(
+                isinstance(model, Interpolant)
+                and (model.n_features_in_, model._columns_) == (self.n_features_in_, self._columns_)
+                and model._is_consistent()
+                for model in self.models_
+            )
+        )

@@ -13,10 +13,10 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from gensym import progress
+from gensym.blas import one_blas_thread
 from gensym.checks import Array
-from gensym.solvers.blas import one_blas_thread
-from gensym.solvers.dense import Inverse, dense_inverses
 from gensym.solvers.batches import batch_size, solve_batch
+from gensym.solvers.dense import Inverse, dense_inverses
 from gensym.solvers.sites import bounding_box
 from gensym.solvers.system import System
 from gensym.threads import parallel_map, spans, thread_count

@@ -10,20 +10,21 @@ from gensym import progress
 from gensym.checks import Array
 from gensym.kernel import Kernel
 from gensym.solvers.leave_one_out import cut_windows
-from gensym.solvers.partition import PATCH_KERNELS, patch_size
+from gensym.solvers.partition import patch_size
 from gensym.solvers.settings import Settings, is_scale_free, least_degree
 from gensym.solvers.sites import Distinct
-from gensym.solvers.tuning import Search, Trial, choose_units, spreads, standardised
+from gensym.solvers.tuning import Search, Trial, choose_units, standardised
 
-_GLOBAL_KERNELS = (
-    "linear",
-    "thin_plate",
-    "cubic",
-    "matern12",
-    "matern32",
-    "multiquadric",
-    "gaussian",
-)
+# Measurements are seldom smooth, so a smooth kernel needs more evidence than a rough one.
+_GLOBAL_PRIORS = {
+    "linear": 1.0,
+    "matern12": 1.0,
+    "matern32": 0.5,
+    "thin_plate": 0.3,
+    "multiquadric": 0.3,
+    "gaussian": 0.1,
+}
+_PATCH_PRIORS = {"linear": 1.0, "thin_plate": 1.0, "cubic": 0.5, "quintic": 0.1}
 _WHOLE_SEARCH = 400  # sites that are searched as one window
 _WHOLE_FINAL = 1200  # sites on which the finalists are compared as one window
 
@@ -37,38 +38,60 @@ class Ensemble(NamedTuple):
     error: float
 
 
+class _Candidate(NamedTuple):
+    trial: Trial
+    prior: float
+
+    @property
+    def evidence(self) -> float:
+        """The logarithm of its weight in the mean.
+
+        A likelihood would give n/2 where this has n/16. The best candidate owes part of its lead
+        to chance and to a few large errors, so the mean of its close rivals is steadier.
+        """
+        return math.log(self.prior) - min(len(self.trial.errors), 800) / 16 * self.trial.score
+
+
 def choose_ensemble(data: Distinct, *, in_patches: bool, most: int) -> Ensemble:
-    """Tune each kernel on small windows, then weigh up the best on larger or fresh ones."""
+    """Tune each kernel on small windows, then weigh up at most `most` on larger or more ones."""
     count, dim = data.sites.shape
     data = standardised(data)
-    kernels = [Kernel(name, dim) for name in (PATCH_KERNELS if in_patches else _GLOBAL_KERNELS)]
-    units = choose_units(data, Settings(kernels[0], 1.0, 0, 0.0, None))
-    options = [
-        Settings(k, 1.0, degree, 0.0, units)
-        for k in kernels
-        if (degree := least_degree(k)) == 0 or 3 * math.comb(degree + dim, dim) <= min(count, 200)
-    ]
+    priors = _PATCH_PRIORS if in_patches else _GLOBAL_PRIORS
+    plainest = Settings(Kernel("linear", dim), 1.0, 0, 0.0, None)
+    if count < 4:
+        return Ensemble([plainest], np.ones(1), math.nan)
+    units = choose_units(data, plainest)
     search, final = _searches(data, units, in_patches)
 
-    trials = []
-    for done, option in enumerate(options):
-        progress.report("choosing settings", done / (len(options) + 4))
-        trials.append(search.best_scale(option))
-    trials.sort(key=lambda trial: trial.score)
-    turned = [search.best_anisotropy(t, keep_scale=False) for t in trials[: min(most, 3)]]
-    trials += [new for new, old in zip(turned, trials, strict=False) if new is not old]
+    candidates = []
+    for done, (name, prior) in enumerate(priors.items()):
+        progress.report("choosing settings", done / (2 * len(priors)))
+        k = Kernel(name, dim)
+        degree = least_degree(k)
+        if degree == 0 or 3 * math.comb(degree + dim, dim) <= min(count, 200):
+            trial = search.best_scale(Settings(k, 1.0, degree, 0.0, units))
+            candidates.append(_Candidate(trial, prior))
+    finalists = _best(candidates, most + 2)
+    for trial, prior in finalists[: min(most, 3)]:
+        if (turned := search.best_anisotropy(trial, keep_scale=False)) is not trial:
+            finalists.append(_Candidate(turned, prior))
     if final is not search:
-        trials = [final.trial(t.settings) for t in _finalists(trials, most + 2)]
+        # Small windows can misjudge a scale, so a kernel that has none is always kept in the race.
+        safe = _best([c for c in candidates if is_scale_free(c.trial.settings.kernel)], 1)[0]
+        finalists = [c for c in _best(finalists, most + 1) if c is not safe] + [safe]
+        finalists = [_Candidate(final.trial(trial.settings), prior) for trial, prior in finalists]
     progress.report("choosing settings", 1)
 
-    if not any(math.isfinite(trial.score) for trial in trials):  # one or two sites
-        return Ensemble([options[0]], np.ones(1), math.nan)
-    trials = [trial for trial in trials if math.isfinite(trial.score)]
-    errors = np.array([trial.errors for trial in trials])
-    weights = _weights(trials, units, most)
-    kept = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
-    error = math.sqrt(np.mean(np.tensordot(weights, errors, 1) ** 2))
-    return Ensemble([trials[index].settings for index in kept], weights[kept], error)
+    finalists = _best(finalists, most)
+    weights = np.exp([c.evidence - finalists[0].evidence for c in finalists])
+    weights = weights[weights > 0.05] / weights[weights > 0.05].sum()
+    trials = [candidate.trial for candidate in finalists[: len(weights)]]
+    errors = np.tensordot(weights, [trial.errors for trial in trials], 1)
+    return Ensemble([trial.settings for trial in trials], weights, np.mean(errors**2) ** 0.5)
+
+
+def _best(candidates: list[_Candidate], count: int) -> list[_Candidate]:
+    return sorted(candidates, key=lambda candidate: -candidate.evidence)[:count]
 
 
 def _searches(data: Distinct, units: Array | None, in_patches: bool) -> tuple[Search, Search]:
@@ -85,39 +108,3 @@ def _searches(data: Distinct, units: Array | None, in_patches: bool) -> tuple[Se
     if count <= _WHOLE_FINAL:
         return search, Search(cut_windows(data, units, count, 1), True)
     return search, replace(search, windows=cut_windows(data, units, 700, 4))
-
-
-def _finalists(trials: list[Trial], count: int) -> list[Trial]:
-    """The best, and the best of those with no scale: that cannot have been misjudged."""
-    ranked = sorted(trials, key=lambda trial: trial.score)
-    plain = (t for t in trials if is_scale_free(t.settings.kernel))
-    safe = [t for t in plain][:2]
-    return [t for place, t in enumerate(ranked) if place < count or any(t is s for s in safe)]
-
-
-def _weights(trials: list[Trial], units: Array | None, most: int) -> Array:
-    """How often each trial wins when the sites are weighted at random (a Bayesian bootstrap).
-
-    The single best owes part of its lead to chance, and this mean of its close rivals is steadier.
-    """
-    squares = np.array([trial.errors**2 for trial in trials])
-    count = squares.shape[1]
-    draws = np.random.default_rng(0).exponential(size=(400, count)) / count
-    scores = np.log(draws @ squares + 1e-22).mean(axis=2)
-    scores += (
-        np.array([t.score for t in trials]) - np.log(squares.mean(axis=1) + 1e-22).mean(axis=1)
-    )[:, None]
-    for row, trial in zip(scores, trials, strict=True):
-        dim = trial.settings.kernel.dim
-        tuned = (not is_scale_free(trial.settings.kernel)) + (
-            trial.settings.anisotropy is not units
-        ) * dim
-        row += PEN * tuned / count
-    wins = np.bincount(scores.argmin(axis=0), minlength=len(trials))
-    kept = np.argsort(-wins, kind="stable")[:most]
-    weights = np.bincount(kept[scores[kept].argmin(axis=0)], minlength=len(trials)) / len(draws)
-    weights[weights < 0.05] = 0
-    return weights / weights.sum()
-
-
-PEN = 1

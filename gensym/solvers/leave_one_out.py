@@ -11,8 +11,8 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from gensym.blas import one_blas_thread
 from gensym.checks import Array
-from gensym.solvers.blas import one_blas_thread
 from gensym.solvers.settings import Settings, stretched
 from gensym.solvers.sites import Distinct
 from gensym.solvers.tail import choose_tail
@@ -85,6 +85,10 @@ class Spectra:
         """The errors at the scored sites: shape (smoothings, sites, columns)."""
         return np.concatenate([part.errors(smoothings) for part in self.parts], axis=1)
 
+    def deviances(self, smoothings: Array) -> Array:
+        """−2/n times the restricted log-likelihood, on the same footing as `score`."""
+        return np.mean([part.deviances(smoothings) for part in self.parts], axis=0)
+
     def rounding(self, smoothing: float) -> float:
         """An estimate of the residual that rounding leaves."""
         return max(part.floor * abs(part.solve(smoothing)[1]).max() for part in self.parts)
@@ -92,12 +96,16 @@ class Spectra:
     def condition(self, smoothing: float) -> float:
         return float(np.median([part.condition(smoothing) for part in self.parts]))
 
-    def slope(self, smoothing: float) -> Array:
-        """The derivative of `score` in the matrix anisotropy / scale."""
+    def slope(self, smoothing: float, blend: float) -> Array:
+        """The derivative of (1 − blend) · score + blend · deviance in the matrix anisotropy / scale."""
         errors = self.errors(np.array([smoothing]))[0]
-        shares = 1 / (errors.size * (np.mean(errors**2, axis=0) + _NEGLIGIBLE**2))
+        shares = (1 - blend) / (errors.size * (np.mean(errors**2, axis=0) + _NEGLIGIBLE**2))
         with one_blas_thread():
-            return sum(parallel_map(lambda part: part.slope(smoothing, shares), self.parts))
+            return sum(
+                parallel_map(
+                    lambda part: part.slope(smoothing, shares, blend / len(self.parts)), self.parts
+                )
+            )
 
 
 def score(errors: Array) -> Array:
@@ -144,13 +152,18 @@ class _Spectrum:
         columns = [vectors @ (inverses * load[:, None]) / diagonals for load in self.loads.T]
         return np.array(columns).T
 
+    def deviances(self, smoothings: Array) -> Array:
+        variances = abs(self.eigenvalues + smoothings[:, None])
+        misfits = (1 / variances) @ (self.loads**2 + _NEGLIGIBLE**2) / len(self.loads)
+        return np.log(variances).mean(axis=1) + np.log(misfits).mean(axis=1)
+
     def solve(self, smoothing: float) -> tuple[Array, Array]:
         """The factor F of C = F · vectorsᵀ, and the coefficients C y."""
         factor = self.vectors / (self.eigenvalues + smoothing)
         return factor, factor @ self.loads
 
-    def slope(self, smoothing: float, shares: Array) -> Array:
-        """The derivative of Σ shares · errors², by dC = −C · dA · C."""
+    def slope(self, smoothing: float, shares: Array, blend: float) -> Array:
+        """The derivative of Σ shares · errors² + blend · deviance, by dC = −C · dA · C."""
         factor, coefficients = self.solve(smoothing)
         inverse = factor @ self.vectors.T
         scored, sites, points = self.window.scored, self.window.sites, self.points
@@ -160,6 +173,9 @@ class _Spectrum:
         by_entry = rows.T @ (
             np.sum(pulls * errors, axis=1)[:, None] * rows - pulls @ coefficients.T
         )
+        misfits = (self.loads**2 + _NEGLIGIBLE**2).T @ (1 / abs(self.eigenvalues + smoothing))
+        by_entry += blend * inverse / len(self.loads)
+        by_entry -= blend * (coefficients / misfits) @ coefficients.T / len(misfits)
         slopes = cdist(points, points, "sqeuclidean")
         self.settings.kernel._code.slopes_at_squares(slopes.ravel(), slopes.ravel())
         by_pair = (by_entry + by_entry.T) * slopes * self.weights

@@ -23,9 +23,6 @@ from gensym.solvers.tail import tail_size
 from gensym.solvers.tuning import Search
 from gensym.threads import parallel_map, spans
 
-# Scale-free kernels suit patches of every size at once.
-PATCH_KERNELS = ("linear", "thin_plate", "cubic", "quintic")
-
 
 def patch_size(dim: int, degree: int) -> int:
     """The number of sites that a patch is fitted to."""
@@ -77,7 +74,8 @@ class PartitionOfUnity(Interpolant):
         self.anisotropy = anisotropy
 
     def _kernel_names(self, count: int) -> Sequence[str]:
-        return PATCH_KERNELS
+        # Scale-free kernels suit patches of every size at once.
+        return "linear", "thin_plate", "cubic", "quintic"
 
     def _scales_with_patch(self, settings: Settings) -> bool:
         return self.scale is None and not is_scale_free(settings.kernel)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gensym import progress
+from gensym.blas import one_blas_thread
 from gensym.checks import Array
 from gensym.jit import jit, jit_sum
 from gensym.kernel import Kernel
 from gensym.solvers.batches import batch_size, solve_batch
-from gensym.solvers.blas import one_blas_thread
 from gensym.solvers.settings import Settings
 from gensym.solvers.sites import Distinct
 from gensym.solvers.tail import Tail, monomial_powers

@@ -39,6 +39,7 @@ class Tail(NamedTuple):
     def is_consistent(self, dim: int) -> bool:
         return (
             self.origin.shape == (dim,)
+            and self.origin.dtype == self.axes.dtype == float
             and self.powers.ndim == 2
             and self.axes.shape == (dim, self.powers.shape[1])
             and self.powers.dtype.kind == "i"

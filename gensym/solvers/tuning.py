@@ -1,4 +1,4 @@
-"""The search for the scale, smoothing and anisotropy with the least leave-one-out error."""
+"""The search for the scale, smoothing and anisotropy that predict best."""
 
 import math
 from dataclasses import dataclass
@@ -17,14 +17,19 @@ from gensym.solvers.sites import Distinct, sample
 _ROUNDING = 1e-8
 _CONDITION = 1e6
 _MOST_COLUMNS = 12
+# Within one kernel the likelihood has the larger say: on a few hundred sites, a search on the
+# leave-one-out error alone finds settings that suit those sites by chance.
+_BLEND = 0.9
 
 
 class Trial(NamedTuple):
-    """Settings, their errors (scored sites, columns), and a score of which less is better."""
+    """Settings and their leave-one-out errors (scored sites, columns). Less is better in both
+    `score`, which compares any two trials, and `loss`, which compares those of one kernel."""
 
     settings: Settings
     errors: Array
     score: float
+    loss: float
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,9 @@ class Search:
     def trial(self, settings: Settings) -> Trial:
         """These settings, with the best smoothing if that is to be chosen."""
         if any(len(w.sites) < w.basis(settings.degree).shape[1] + 2 for w in self.windows):
-            return Trial(settings, np.full((1, self.windows[0].values.shape[1]), np.nan), math.inf)
+            return Trial(
+                settings, np.full((1, self.windows[0].values.shape[1]), np.nan), math.inf, math.inf
+            )
         return self._judge(Spectra(self.windows, settings), settings)
 
     def radius(self, anisotropy: Array | None) -> float:
@@ -63,9 +70,9 @@ class Search:
         def at(octave: float) -> Trial:
             return self.trial(settings._replace(scale=unit * 2**octave))
 
-        best: float = min(reversed(range(widest, finest - 1, -2)), key=lambda o: at(o).score)
+        best: float = min(reversed(range(widest, finest - 1, -2)), key=lambda o: at(o).loss)
         for step in (1, 0.5, 0.25)[: 3 - self.chooses_smoothing]:
-            best = min(best, best - step, min(best + step, widest), key=lambda o: at(o).score)
+            best = min(best, best - step, min(best + step, widest), key=lambda o: at(o).loss)
         return at(best)
 
     def best_anisotropy(self, start: Trial, *, keep_scale: bool) -> Trial:
@@ -96,10 +103,10 @@ class Search:
             logarithm = free_part(flat)
             spectra = Spectra(self.windows, moved(logarithm))
             trial = self._judge(spectra, moved(logarithm))
-            slope = spectra.slope(trial.settings.smoothing) @ first.T / settings.scale
+            slope = spectra.slope(trial.settings.smoothing, _BLEND) @ first.T / settings.scale
             pull = prior * shape(logarithm)
             slope = expm_frechet(logarithm, slope, compute_expm=False) + 2 * shape(pull)
-            return trial.score + np.sum(pull * shape(logarithm)), free_part(slope).ravel()
+            return trial.loss + np.sum(pull * shape(logarithm)), free_part(slope).ravel()
 
         bounds = [
             (-4, 4) if diagonal else (-2 / (dim - 1), 2 / (dim - 1)) for diagonal in identity.flat
@@ -107,7 +114,7 @@ class Search:
         options = {"maxfun": min(4 + 3 * dim, 25), "maxls": 4, "ftol": 3e-4}
         found = minimize(objective, np.zeros(dim**2), jac=True, bounds=bounds, options=options).x
         trial = self.trial(moved(free_part(np.round(found * 16) / 16)))
-        return trial if trial.score < start.score else start
+        return trial if trial.loss < start.loss else start
 
     def _judge(self, spectra: Spectra, settings: Settings) -> Trial:
         smoothings = np.array([settings.smoothing])
@@ -115,13 +122,19 @@ class Search:
             smoothings = spectra.smoothings(self.least_freedom)
         errors = spectra.errors(smoothings)
         scores = score(errors)
-        best = int(np.argmax(scores <= scores.min() + 1e-4))  # the least smoothing that will do
+        losses = (1 - _BLEND) * scores + _BLEND * spectra.deviances(smoothings)
+        best = int(np.argmax(losses <= losses.min() + 1e-4))  # the least smoothing that will do
         smoothing = float(smoothings[best])
         excess = max(spectra.rounding(smoothing) / _ROUNDING, 1)
         if self.for_iteration and not is_scale_free(settings.kernel):
             excess *= max(spectra.condition(smoothing) / _CONDITION, 1)
-        total = float(scores[best]) + 4 * math.log(excess)
-        return Trial(settings._replace(smoothing=smoothing), errors[best], total)
+        charge = 4 * math.log(excess)
+        return Trial(
+            settings._replace(smoothing=smoothing),
+            errors[best],
+            scores[best] + charge,
+            losses[best] + charge,
+        )
 
 
 def standardised(data: Distinct) -> Distinct:
