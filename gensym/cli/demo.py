@@ -38,7 +38,8 @@ def run(folder: Path) -> int:
     rebuilt = evaluate(model, grid)[:, 0]
     error = np.sqrt(np.mean(np.delete(rebuilt - heights, chosen) ** 2))
     show(f"RMS error at the other {heights.size - _SAMPLES:,} points: {error:.1f} m")
-    show(f"The heights run from {heights.min():,.0f} to {heights.max():,.0f} m.\n")
+    span = f"{heights.min():,.0f} to {heights.max():,.0f} m"
+    show(f"The ground is the Jacksboro fault, from matplotlib's sample data: {span}.\n")
 
     model.save(folder / "terrain.gensym")
     note(f"wrote {folder / 'terrain.gensym'}")
@@ -64,7 +65,7 @@ def _draw(
     measured = maps["Measured"]
     scale = Normalize(measured.min(), measured.max())
     land = ListedColormap(colormaps["gist_earth"](np.linspace(0.3, 0.97, 256)))
-    with picture(path, 13, 3.6, dpi=100) as figure:
+    with picture(path, 13, 3.6) as figure:
         profile, scattered, *panels = figure.subplots(1, 4)
         draw_profile(profile, k)
         profile.set(title=f"Order-{_ORDER} kernel\npositive definite: {status}", box_aspect=1.05)

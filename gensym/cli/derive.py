@@ -7,7 +7,7 @@ from gensym.checks import as_positive
 from gensym.cli import findings
 from gensym.cli.destinations import check_destinations
 from gensym.cli.terminal import note, show
-from gensym.errors import InputError
+from gensym.errors import InputError, warn
 from gensym.symbolic import display
 
 
@@ -43,6 +43,8 @@ def run(
         note(findings.verdict(k, report))
     else:
         findings.print_text(k, report)
+    if report and 0 < report.order < order:
+        warn(f"the order is {report.order}, not {order}: a moment does not converge absolutely.")
     if module:
         note(f"wrote {module}")
     if plot and report:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from gensym.cli.terminal import note
 from gensym.files import replacing
 
+_DPI = 130
 _STYLE: Any = {
     # A column named $x$ is text.
     "text.parse_math": False,
@@ -25,12 +26,12 @@ _STYLE: Any = {
 
 
 @contextmanager
-def picture(path: Path, width: float, height: float, dpi: int = 130) -> Iterator[Figure]:
+def picture(path: Path, width: float, height: float) -> Iterator[Figure]:
     """A figure of this size in inches, which is saved to `path` once it is drawn."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((width, height), dpi, layout="compressed")
+        figure = Figure((width, height), _DPI, layout="compressed")
         yield figure
         with replacing(path) as draft:
-            figure.savefig(draft, format=path.suffix[1:].lower(), dpi=dpi, bbox_inches="tight")
+            figure.savefig(draft, format=path.suffix[1:].lower(), dpi=_DPI, bbox_inches="tight")
     note(f"wrote {path}")

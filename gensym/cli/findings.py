@@ -46,14 +46,13 @@ def print_text(k: Kernel, report: Report | None) -> None:
     for line in _formula("Ψ(r)", radial):
         show(line, "bold")
     show("")
-    rows = list(_facts(radial, report))
-    for label, lines in rows:
+    for label, lines in _facts(radial, report):
         for index, line in enumerate(lines):
             show(f"{'' if index else label:12}{line}")
     show("")
     show(verdict(k, report), _COLOURS[report.spd.status] if report else "")
     width = min(shutil.get_terminal_size((100, 24)).columns, 100)
-    for paragraph in _argument(report) if report else ():
+    for paragraph in report.spd.reason.splitlines() if report else ():
         lines = textwrap.wrap(paragraph, width - 2, break_long_words=False, break_on_hyphens=False)
         show(textwrap.indent("\n".join(lines), "  "))
 
@@ -77,18 +76,18 @@ def print_json(k: Kernel, report: Report | None, **extra: Any) -> None:
 def _formula(name: str, radial: Radial) -> list[str]:
     """One line for each piece, with its range."""
     sign = "=" if radial.exact else "≈"
-    texts = [display.plain(replace(radial, pieces=(piece,))) for piece in radial.pieces]
+    texts = [f"{sign} {display.plain(replace(radial, pieces=(p,)))}" for p in radial.pieces]
     if radial.pieces[0].end is sp.oo:
-        return [f"{name} {sign} {texts[0]}"]
+        return [f"{name} {texts[0]}"]
     cases = [
         (text, f"r ≥ {start}" if end is sp.oo else f"{start} ≤ r < {end}")
         for text, (start, end, _) in zip(texts, radial.pieces, strict=True)
     ]
     if radial.support is not sp.oo:
-        cases.append(("0", f"r ≥ {radial.support}"))
-    width = min(max(map(len, texts)), 70)
+        cases.append(("= 0", f"r ≥ {radial.support}"))
+    width = min(max(map(len, texts)), 72)
     return [
-        f"{' ' * len(name) if index else name} {sign} {text:{width}}   for {where}"
+        f"{' ' * len(name) if index else name} {text:{width}}   for {where}"
         for index, (text, where) in enumerate(cases)
     ]
 
@@ -104,7 +103,8 @@ def _facts(radial: Radial, report: Report | None) -> Iterator[tuple[str, list[st
     yield "order", [str(report.order) + ("" if report.order else ", since the mass is not 1")]
     moments = []
     for degree, value, convergence in report.moments:
-        result = "diverges" if value is None else _value(value, report)
+        absent = "diverges" if convergence == "divergent" else "could not be found"
+        result = absent if value is None else _value(value, report, 0 < degree < report.order)
         remark = ", only conditionally" if convergence == "conditional" else ""
         power = str(degree).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
         moments.append(f"∫ {f'r{power} ' if degree else ''}Ψ dx {result}{remark}")
@@ -114,22 +114,10 @@ def _facts(radial: Radial, report: Report | None) -> Iterator[tuple[str, list[st
         yield "saturation", [", ".join(f"{text} at D = {D}" for D, text in texts.items())]
 
 
-def _argument(report: Report) -> Iterator[str]:
-    spd = report.spd
-    yield from spd.reason.splitlines()
-    if spd.conditional_order:
-        yield f"Ψ is conditionally positive definite of order {spd.conditional_order}."
-    if spd.negated_order is not None:
-        kind = f"conditionally positive definite of order {spd.negated_order}"
-        yield f"−Ψ is {kind if spd.negated_order else 'positive definite'}."
-    if spd.witness:
-        yield "--json gives the points and the coefficients."
-
-
-def _value(value: sp.Expr, report: Report) -> str:
+def _value(value: sp.Expr, report: Report, vanishes: bool) -> str:
     """As in "= 3/7 ≈ 0.428571". A computed value never follows an equals sign."""
     if not _is_exact(value, report):
-        return f"≈ {value.evalf(12)}"
+        return "≈ 0" if vanishes else f"≈ {value.evalf(8)}"
     return f"= {value}" if value.is_Integer else f"= {value} ≈ {value.evalf(6)}"
 
 
@@ -143,8 +131,8 @@ def _saturations(report: Report) -> dict[int, float]:
 def _report_fields(report: Report) -> dict[str, Any]:
     spd = report.spd
     witness = spd.witness and {
-        "points": [[str(x) for x in point] for point in spd.witness.points],
-        "coefficients": [str(c) for c in spd.witness.coefficients],
+        "points": [[_float(x) for x in point] for point in spd.witness.points],
+        "coefficients": [_float(c) for c in spd.witness.coefficients],
         "value": _float(spd.witness.value),
     }
     return {

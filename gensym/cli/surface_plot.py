@@ -27,7 +27,9 @@ def draw_surface(
     measured = None if values is None else values[shown, 0]
     count = f"{len(shown):,} of " * (len(shown) < len(sites)) + f"{len(sites):,}"
     kind = "centres" if values is None else "sites"
-    title = type(model).__name__ + f", {count} {kind} marked" * bool(len(sites) and dim < 3)
+    title = f"Fitted {value_names(model)[0]}" + f", with {count} {kind}" * bool(
+        len(sites) and dim < 3
+    )
 
     with picture(path, 12 if dim == 3 else 8, 6 if dim == 2 else 4.5) as figure:
         panels = figure.subplots(1, 3 if dim == 3 else 1, squeeze=False)[0]
@@ -89,5 +91,5 @@ def _maps(panels: list[Axes], model: Solver) -> list[AxesImage]:
 def _mark(panel: Axes, sites: Array, measured: Array | None, image: AxesImage) -> None:
     """Sites take the colour of what was measured there, so that a misfit shows."""
     size = float(np.clip(6000 / max(len(sites), 1), 1, 24))
-    colours = "white" if measured is None else image.to_rgba(measured)
-    panel.scatter(sites[:, 0], sites[:, 1], size, colours, edgecolors="k", linewidths=0.4)
+    colours = "black" if measured is None else image.to_rgba(measured)
+    panel.scatter(sites[:, 0], sites[:, 1], size, colours, edgecolors="w", linewidths=size / 40)
