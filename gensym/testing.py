@@ -29,7 +29,8 @@ def franke(X: ArrayLike, variant: str = "classic") -> Array:
     """Franke's function at points of shape (n, dim), or (n,) in 1-D, for dim up to 3.
 
     Its second term has the exponent −(9y + 1)/10 in the "classic" variant, and −(9y + 1)²/10 in the
-    "squared" one that Fasshauer and Zhang use. The terms in z are theirs too.
+    "squared" one that Fasshauer and Zhang use. The 3-D form is theirs too, as printed in *Recent
+    Results for Moving Least Squares Approximation*, where (9y − 3)² is not divided by 4.
 
     Examples
     --------
@@ -46,6 +47,8 @@ def franke(X: ArrayLike, variant: str = "classic") -> Array:
         exponents = (points - centre[:dim]) ** 2
         if classic and term == 1:
             exponents[:, 1:2] = points[:, 1:2] + 1
+        if dim == 3 and term == 2:
+            exponents[:, 1] *= 4
         total += height * np.exp(-exponents @ (1 / np.array(widths[:dim])))
     return total
 

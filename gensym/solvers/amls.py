@@ -96,6 +96,8 @@ class AMLS(QuasiInterpolant):
         self._tol_, self._site_rows_ = 1e-12, np.arange(len(sites))
         if lattice and extending:
             sites, values = self._extended(lattice, values)
+        if self.normalize_:
+            _ = self._profile  # refuses a kernel that does not decay
         self.centers_ = sites
         self._values_ = values
         divisor = 1.0 if self.normalize_ else lattice_sum(self.kernel_, self.D_)
@@ -103,12 +105,15 @@ class AMLS(QuasiInterpolant):
 
     def _extended(self, lattice: Lattice, values: Array) -> tuple[Array, Array]:
         lattice_sum(self.kernel_, self.D_)  # a kernel without mass has no order
-        step = np.min(lattice.spacing * self._stretch_)
-        wanted = math.ceil(self._profile.reach(1e-13) * self.scale_ / step)
+        width = self.scale_ / np.min(lattice.spacing * self._stretch_)  # in nodes
+        wanted = math.ceil(self._profile.reach(1e-13) * width)
         margin = min(wanted, affordable_margin(lattice.shape))
         if margin < wanted and self._asked_normalize() is None:
             self.normalize_ = True  # makes up for the mass beyond the margin
-        nodes, extended = extend(lattice, values, margin, facts.order(self.kernel_))
+        # A fit to as many nodes as the kernel weighs amplifies noise little, and costs no accuracy.
+        order = max(facts.order(self.kernel_), 2)
+        window = max(order + 2, math.ceil(self._profile.reach(1e-2) * width) + 1)
+        nodes, extended = extend(lattice, values, margin, order, window)
         inner = tuple(slice(margin, margin + count) for count in lattice.shape)
         rows = np.arange(len(nodes)).reshape([count + 2 * margin for count in lattice.shape])
         self._site_rows_ = rows[inner].ravel()[lattice.index]

@@ -36,7 +36,7 @@ def scale_factor(k: Kernel, wanted: float, *, quiet: bool = False) -> float:
     envelope = np.maximum.accumulate(errors[::-1])[::-1]
     best = int(np.argmax(envelope <= wanted)) if envelope[-1] <= wanted else len(errors) - 1
     D = facts.SCALE_FACTORS[best]
-    if errors[best] > _NOTICEABLE_SATURATION and not quiet:
+    if errors[best] > max(wanted, _NOTICEABLE_SATURATION) and not quiet:
         warn(
             f"even at D = {D:g}, this kernel has a saturation error of {errors[best]:.1e}, so the "
             "relative error stops falling near there however fine the grid. A smoother kernel, "

@@ -70,8 +70,8 @@ class QuasiInterpolant(Solver):
 
     def _shepard_factor(self, gaussian_factor: float) -> float:
         """The D that makes the kernel as wide as a Gaussian with the given D in the plane."""
-        # In many dimensions, a kernel of that width would take in most of the sites.
-        factor = gaussian_factor * min(1, 2 / self.n_features_in_) / self._profile.width**2
+        # In many dimensions that width would take in most of the sites, and in one too few.
+        factor = gaussian_factor * 2 / self.n_features_in_ / self._profile.width**2
         return float(f"{factor:.2g}")
 
     def _predict(self, points: Array) -> Array:
