@@ -93,7 +93,7 @@ def tail(expr: sp.Expr) -> Tail:
     parts: dict[sp.Expr, list[sp.Expr]] = {}
     for product, coefficient in products.items():
         powers = product.as_powers_dict()
-        held = {w: int(powers[w]) for w in oscillators if powers[w].is_Integer and powers[w] > 0}
+        held = {w: int(n) for w, n in powers.items() if w in oscillators and n.is_Integer and n > 0}
         amplitude = coefficient * product / sp.Mul(*(w**n for w, n in held.items()))
         amplitude = amplitude.xreplace(dict.fromkeys(oscillators, sp.Rational(7, 11)))
         for phase, (real, imaginary) in _harmonics(held).items():

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,9 +36,9 @@ def fit(function: Callable[..., Any], support: sp.Expr, degree: int) -> tuple[Pi
     if support.free_symbols:
         raise InputError("a Python callable needs a number for its support.")
     survey = _Survey(function, float(support))
-    for tolerance, reach in ((1e-14, degree), (1e-13, degree), (1e-13, 0), (1e-10, 0), (1e-6, 0)):
+    for tolerance, reach in [(1e-14, degree), *product((1e-13, 1e-10, 4e-6), (degree, 0))]:
         if pieces := _Fit(survey, tolerance, reach).pieces():
-            if not reach:
+            if tolerance > 1e-13 or not reach:
                 warn(
                     f"the callable is noisy, and was matched only to {tolerance:g} of its peak. "
                     "A formula would give full accuracy."

@@ -10,7 +10,12 @@ from gensym.symbolic.radial import Radial, r
 
 _ESCAPES = {
     **{character: f"\\{character}" for character in "#$%&_{}"},
-    **{"\\": r"\backslash ", "^": r"\hat{}", "~": r"\sim ", " ": r"\ ", "<": r"\lt ", ">": r"\gt "},
+    "\\": r"\backslash ",
+    "^": r"\hat{}",
+    "~": r"\sim ",
+    " ": r"\ ",
+    "<": r"\lt ",
+    ">": r"\gt ",
 }
 
 

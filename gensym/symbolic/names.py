@@ -78,7 +78,9 @@ class Names:
         if node.is_Symbol:
             meaning = self._variable(node.name)
             if meaning.is_Symbol and meaning != r and meaning.name == node.name:
-                self.originals[meaning] = meaning if node.is_Dummy else node
+                self.originals[meaning] = (
+                    node if type(node) is sp.Symbol and node.is_commutative else meaning
+                )
             return meaning
         if node.is_Float:
             return _exact(float(node) if node._prec == 53 else Decimal(str(node)), "a number")

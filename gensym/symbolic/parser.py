@@ -8,6 +8,8 @@ from fractions import Fraction
 from typing import Any, NamedTuple, NoReturn
 
 import sympy as sp
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import BooleanFunction
 
 from gensym import limits
 from gensym.errors import InputError
@@ -17,7 +19,14 @@ _SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _SPELLINGS = {
     **dict.fromkeys("−–‐", "-"),
     **dict.fromkeys("×·⋅∗", "*"),
-    **{"÷": "/", "⁄": "/", "≤": "<=", "≥": ">=", "₊": "_+", "π": " pi ", "_{+}": "_+", "**": "^"},
+    "÷": "/",
+    "⁄": "/",
+    "≤": "<=",
+    "≥": ">=",
+    "₊": "_+",
+    "π": " pi ",
+    "_{+}": "_+",
+    "**": "^",
 }
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
@@ -37,7 +46,9 @@ _CALLS = {
     **{name.lower(): name for name in ("Piecewise", "And", "Or", "Not")},
     **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{f"{kind}v": f"bessel{kind}" for kind in "jyik"},
-    **{"ln": "log", "maximum": "Max", "minimum": "Min"},
+    "ln": "log",
+    "maximum": "Max",
+    "minimum": "Min",
 }
 
 
@@ -81,6 +92,12 @@ def _number(text: str) -> sp.Rational:
 
 def _negated(value: sp.Expr) -> sp.Expr:
     return build("Mul", [sp.S.NegativeOne, value])
+
+
+def _indicator(factor: Any) -> Any:
+    """As a factor, a condition counts as 1 or 0: (1-r)*(r<1)."""
+    is_condition = isinstance(factor, Relational | BooleanFunction)
+    return build("Piecewise", [(1, factor), (0, True)]) if is_condition else factor
 
 
 class _Parser:
@@ -147,7 +164,7 @@ class _Parser:
             elif self.take("*") or self.starts_factor():
                 factors += self.signed()
             else:
-                return build("Mul", factors) if len(factors) > 1 else factors[0]
+                return build("Mul", [*map(_indicator, factors)]) if factors[1:] else factors[0]
 
     def starts_factor(self) -> bool:
         return self.next.kind == "name" or self.next.text in (*_CLOSERS, "√")

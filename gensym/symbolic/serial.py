@@ -128,7 +128,9 @@ class _Decoder:
         head, *args = node
         if head == "Symbol":
             name, assumptions = args
-            return symbol(name, **assumptions)
+            value = symbol(name, **assumptions)
+            _require(value.is_commutative and name not in ("r", "t"), "a parameter is impossible.")
+            return value
         if head == "Float":
             return _float(*args)
         _require(head in _HEADS and args, "it has an unknown kind of node.")
