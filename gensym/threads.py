@@ -17,6 +17,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _local = threading.local()
+_FIRST_PROCESS = os.getpid()
 
 
 def thread_count() -> int:
@@ -30,6 +31,11 @@ def thread_count() -> int:
     if not setting.isdecimal() or int(setting) < 1:
         raise InputError(f"GENSYM_NUM_THREADS must be a positive integer, not {setting!r}.")
     return int(setting)
+
+
+def openmp_thread_count() -> int:
+    """Threads for a library on OpenMP, which hangs if a forked child asks for more than one."""
+    return thread_count() if os.getpid() == _FIRST_PROCESS else 1
 
 
 @contextmanager

@@ -15,6 +15,8 @@ from gensym.errors import DerivationError
 DEGREE = 15
 _MOST_INTERVALS = 2000
 _TOLERANCE = 1e-15
+_NODES = chebyshev.chebpts1(DEGREE + 1)
+_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, DEGREE))
 _CHECKS = np.array([-1, -0.97, -0.71, -0.38, 0.0, 0.19, 0.55, 0.88, 0.999])
 
 
@@ -76,8 +78,7 @@ def _interval(
     middle, half = (low + high) / 2, (high - low) / 2
     if half < 4 * math.ulp(middle):
         return (float(np.nan_to_num(truth.at(low, half / 4))),)
-    nodes = chebyshev.chebpts1(DEGREE + 1)
-    values = np.array([truth.at(middle, half * u) for u in nodes])
+    values = np.array([truth.at(middle, half * u) for u in _NODES])
     if not np.isfinite(values).all():
         return None
     size = abs(values).max()
@@ -85,12 +86,11 @@ def _interval(
     if samples:
         size = max(size, NEGLIGIBLE * samples.peak / _TOLERANCE)
         size = max(size, samples.plateau(high) if low < samples.length else 0)
-    centre = values[DEGREE // 2]
-    fit = chebyshev.chebvander(nodes, DEGREE).T @ (values - centre) * (2 / len(nodes))
-    fit[0] = fit[0] / 2 + centre
-    if abs(fit[-2:]).max() > 4 * _TOLERANCE * size:
+    fit = _TO_CHEBYSHEV @ values
+    if abs(fit[-2:]).max() > 8 * _TOLERANCE * size:
         return None
-    powers = chebyshev.cheb2poly(chebyshev.chebtrim(fit, 0.06 * _TOLERANCE * size))
+    fit += _TO_CHEBYSHEV @ (values - chebyshev.chebval(_NODES, fit))  # removes rounding errors
+    powers = chebyshev.cheb2poly(chebyshev.chebtrim(fit, 0.1 * _TOLERANCE * size))
     expected = truth(xs)
     if samples:
         inside = (samples.xs >= low) & (samples.xs < high)

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
-from flint import ctx, fmpq, fmpq_poly
+from flint import fmpq, fmpq_poly
 
 from gensym.checks import Array
 from gensym.codegen.terms import Powers, Ratio, terms
+from gensym.symbolic import balls
 from gensym.symbolic.radial import r
 
 STYLES = ("horner", "centred", "roots")
@@ -135,7 +136,7 @@ class Printer:
             moved = poly(fmpq_poly([fmpq(*self._centre.as_integer_ratio()), 1]))
             return self.horner(moved.coeffs(), self._from(self._centre))
         product = number(poly.leading_coefficient())
-        with ctx.workprec(80):
+        with balls.precision(80):
             roots = [complex(root) for root, _ in poly.complex_roots()]
         for root in roots:
             if root.imag > 0:

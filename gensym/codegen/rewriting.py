@@ -19,7 +19,8 @@ _IDENTITIES = {
     sp.sech: lambda x: 2 / (sp.exp(x) + sp.exp(-x)),
     sp.csch: lambda x: 2 / (sp.exp(x) - sp.exp(-x)),
 }
-_HANKEL_TERMS = 18
+# Fewer terms serve farther out, where more would overflow.
+_HANKEL_STAGES = ((1.0, 18), (1e4, 5), (1e8, 2))
 
 
 def elementary(expr: sp.Expr) -> sp.Expr:
@@ -30,18 +31,21 @@ def elementary(expr: sp.Expr) -> sp.Expr:
     return expr.xreplace(halves)
 
 
-def far_form(expr: sp.Expr) -> tuple[float, sp.Expr] | None:
-    """A radius, and the formula beyond it with Hankel's expansions for J and Y.
+def far_forms(expr: sp.Expr) -> list[tuple[float, sp.Expr]]:
+    """Radii, each with the formula beyond it in Hankel's expansions for J and Y.
 
     No table could follow their oscillation to infinity.
     """
-    radius, expansions = 0.0, {}
-    for bessel in expr.atoms(sp.besselj, sp.bessely):
-        factor, power = bessel.argument.as_coeff_exponent(r)
-        if factor.is_number and bessel.order.is_number and factor > 0 and power > 0:
-            radius = max(radius, float(((32 + bessel.order**2) / factor) ** (1 / power)))
-            expansions[bessel] = _hankel(bessel, _HANKEL_TERMS)
-    return (radius, expr.xreplace(expansions)) if expansions else None
+    growth = {f: f.argument.as_coeff_exponent(r) for f in expr.atoms(sp.besselj, sp.bessely)}
+    growth = {f: (c, p) for f, (c, p) in growth.items() if c.is_number and c > 0 and p > 0}
+    return [
+        (
+            max(float((far * (32 + f.order**2) / c) ** (1 / p)) for f, (c, p) in growth.items()),
+            expr.xreplace({f: _hankel(f, count) for f in growth}),
+        )
+        for far, count in _HANKEL_STAGES
+        if growth
+    ]
 
 
 def _hankel(bessel: sp.Expr, count: int) -> sp.Expr:

@@ -41,7 +41,7 @@ class Samples:
 
     def plateau(self, x: float) -> float:
         """The size against which an absolute error at x is judged."""
-        return self._largest(x / 1.25, max(4 * x, self.length))
+        return max(self.peak, self._largest(x / 1.25, max(4 * x, self.length)))
 
     def failures(self, got: Array, *, relative: bool = True) -> Array:
         """Where computed values have lost digits that the rounding of x does not explain."""

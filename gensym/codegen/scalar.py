@@ -72,6 +72,9 @@ class Unit:
         body = textwrap.indent("\n".join(lines), "    ")
         self._definitions.append(f"@inline\ndef {name}({argument}):\n{body}")
 
+    def definition(self, name: str) -> str:
+        return next(text for text in self._definitions if f"def {name}(" in text)
+
     def source(self) -> str:
         """Every function defined so far, after those that they call."""
         code = "\n\n\n".join(self._definitions)

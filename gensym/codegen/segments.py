@@ -10,7 +10,7 @@ from gensym.checks import Array
 from gensym.codegen import fitting
 from gensym.codegen.printer import STYLES, Printer, Untranslatable, number
 from gensym.codegen.reference import Reference
-from gensym.codegen.rewriting import elementary, far_form
+from gensym.codegen.rewriting import elementary, far_forms
 from gensym.codegen.samples import FARTHEST, NEAREST, Samples
 from gensym.symbolic.radial import r
 
@@ -53,11 +53,13 @@ def segments(expr: sp.Expr, start: float, end: float, variable: str) -> list[Seg
     if not expr.has(r):
         return [constant(end, float(expr))]
     written = elementary(expr)
+    plan = []
     with np.errstate(all="ignore"):
-        if end == math.inf and (far := far_form(written)) and far[0] > start:
-            near = _cover(expr, written, start, far[0], variable)
-            return near + _cover(expr, far[1], far[0], end, variable)
-        return _cover(expr, written, start, end, variable)
+        for radius, form in far_forms(written) if end == math.inf else []:
+            if radius > start:
+                plan += _cover(expr, written, start, radius, variable)
+            start, written = max(start, radius), form
+        return plan + _cover(expr, written, start, end, variable)
 
 
 def _cover(expr: sp.Expr, written: sp.Expr, start: float, end: float, name: str) -> list[Segment]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from gensym import progress
 from gensym.checks import Array
+from gensym.summation.ordering import gathered, scattered
 from gensym.threads import parallel_map, thread_count
 
 # Pairs in one task: enough to hide a call from Python, and few enough to notice Ctrl-C.
@@ -66,6 +67,26 @@ class Blocks:
 
         parallel_map(work, list(pairwise(sorted({0, *cuts.tolist(), len(self.blocks)}))))
         return out
+
+
+class SortedSum:
+    """A method that sorts its points, and sums them in blocks."""
+
+    def _arrange(self) -> tuple[Array, Array, Blocks]:
+        """The order of the sources, that of the targets, and the blocks."""
+        raise NotImplementedError
+
+    @cached_property
+    def _layout(self) -> tuple[Array, Array, Blocks]:
+        return self._arrange()
+
+    def values(self, weights: Array) -> Array:
+        source_order, target_order, blocks = self._layout
+        return scattered(blocks.values(gathered(weights, source_order)), target_order)
+
+    def gradients(self, weights: Array) -> Array:
+        source_order, target_order, blocks = self._layout
+        return scattered(blocks.gradients(gathered(weights, source_order)), target_order)
 
 
 def _aligned(rows: int, length: int) -> Array:

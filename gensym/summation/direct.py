@@ -22,7 +22,7 @@ class DirectSum:
         )
 
     def cost(self) -> float:
-        return 0.7 * len(self._problem.sources) * len(self._problem.targets)
+        return self._problem.pair_cost * len(self._problem.sources) * len(self._problem.targets)
 
     def values(self, weights: Array) -> Array:
         return self._blocks.values(weights)

@@ -21,6 +21,12 @@ class Lattice:
     index: Array
     error: float
 
+    def arranged(self, rows: Array) -> Array:
+        """One value a point, along the last axis, laid out in the grid's shape."""
+        grid = np.empty(rows.shape, dtype=rows.dtype)
+        grid[..., self.index] = rows
+        return grid.reshape(*rows.shape[:-1], *self.shape)
+
 
 def find_lattice(points: Array) -> Lattice | None:
     """The full grid that (n, dim) points form in any row order, up to single precision."""

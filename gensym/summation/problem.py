@@ -1,10 +1,13 @@
 """What a summation method is given, and what it offers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from types import ModuleType
 from typing import Protocol
 
 from gensym.checks import Array
+from gensym.summation.ordering import bounding_box
+from gensym.summation.reach import reach
 
 
 class Unsuitable(Exception):
@@ -25,11 +28,27 @@ class Problem:
     def dim(self) -> int:
         return self.sources.shape[1]
 
+    @cached_property
+    def cutoff(self) -> float:
+        """The distance beyond which all sources together add under tol/2; it may be infinite."""
+        return self.scale * reach(self.code, self.dim, len(self.sources), self.tol / 2)
+
+    @cached_property
+    def source_box(self) -> Array:
+        return bounding_box(self.sources)
+
+    @cached_property
+    def target_box(self) -> Array:
+        return self.source_box if self.targets is self.sources else bounding_box(self.targets)
+
+    @cached_property
+    def pair_cost(self) -> float:
+        """Core-nanoseconds for one source against one target."""
+        return 0.1 * self.dim + self.code.COST
+
 
 class Method(Protocol):
-    """Construction is cheap and may raise `Unsuitable`. Set-up waits for the first sum."""
-
-    def __init__(self, problem: Problem) -> None: ...
+    """Made from a `Problem`, cheaply, or not at all: `Unsuitable`. Set-up waits for a sum."""
 
     def cost(self) -> float:
         """Estimated core-nanoseconds for the set-up and one sum."""
