@@ -1,0 +1,88 @@
+"""The tree code: a fast multipole method on the emitted Taylor recurrences."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from gensym.blas import one_blas_thread
+from gensym.checks import Array
+from gensym.summation.problem import Problem, Unsuitable
+from gensym.summation.taylor_basis import basis_size
+from gensym.summation.taylor_operators import ATTEMPT, highest_degree, translation_cost
+from gensym.summation.taylor_passes import Passes
+from gensym.summation.taylor_tree import POINT_PAIR, bounds, distinct
+
+_LEAST_TOL = 1e-13
+
+
+class TaylorSum:
+    """For any kernel with a recurrence, whether it decays or grows, in 1 to 3 dimensions."""
+
+    def __init__(self, problem: Problem) -> None:
+        if problem.dim > 3:
+            raise Unsuitable(f"the tree code works in 1 to 3 dimensions, not {problem.dim}")
+        if not hasattr(problem.code, "taylor_terms"):
+            raise Unsuitable("the kernel has no Taylor recurrence")
+        if problem.tol < _LEAST_TOL:
+            raise Unsuitable(f"rounding in the expansions rules out a tol below {_LEAST_TOL}")
+        low, high = bounds(problem)
+        with np.errstate(over="ignore"):
+            self._sides = (high - low) / problem.scale
+        if not self._sides.max() < 1e100:
+            raise Unsuitable("the points span more than 1e100 times the scale")
+        self._problem, self._passes = problem, dict[bool, Passes]()
+
+    def cost(self) -> float:
+        """The cheapest depth, as if the points filled their bounding box evenly."""
+        problem, code = self._problem, self._problem.code
+        dim, counts = problem.dim, (len(problem.sources), len(problem.targets))
+        highest = highest_degree(dim, problem.tol)
+        size, smooth = basis_size(dim, highest - 3), math.isinf(code.SMOOTHNESS)
+        knots = [knot for knot in code.KNOTS if knot < math.hypot(*self._sides)]
+        total, least = 3e6 + sum(counts) * (20 + 0.2 * size), math.inf
+        for depth in range(40):
+            width = max(self._sides.max(), 1e-100) / 2**depth
+            across = np.maximum(self._sides / width, 1)
+            # Boxes stay near while they touch, or straddle the sphere of a knot. A smooth kernel
+            # needs no near field below its own width, but keeps more boxes near until then.
+            touching = np.minimum(across, 5 if smooth else 3).prod() * (width > 0.9 or not smooth)
+            shells = sum(4.0**dim * (knot / width) ** (dim - 1) for knot in knots)
+            boxes, near = across.prod(), min(touching + shells, across.prod())
+            least = min(least, total + POINT_PAIR * math.prod(counts) * near / boxes)
+            kinds = min(near + 2, 2**dim * boxes)
+            total += 1e6 + 8 * sum(counts) + kinds * (2 * ATTEMPT[dim] + 2 * size**2)
+            pair = 100 + translation_cost(basis_size(dim, highest // 2))
+            total += min(boxes, *counts) * near * 4**dim * pair
+        return least
+
+    def values(self, weights: Array) -> Array:
+        return self._sum(weights, gradient=False)
+
+    def gradients(self, weights: Array) -> Array:
+        return self._sum(weights, gradient=True)
+
+    def _sum(self, weights: Array, gradient: bool) -> Array:
+        problem, source_of, target_of = self._merged
+        if source_of is not None:
+            weights = np.array([np.bincount(source_of, column) for column in weights])
+        with one_blas_thread():
+            if gradient not in self._passes:
+                self._passes[gradient] = Passes(problem, gradient)
+            sums = self._passes[gradient](weights)
+        return sums if target_of is None else sums[..., target_of]
+
+    @cached_property
+    def _merged(self) -> tuple[Problem, Array | None, Array | None]:
+        sources, source_of = _merge(self._problem.sources)
+        targets, target_of = _merge(self._problem.targets)
+        return replace(self._problem, sources=sources, targets=targets), source_of, target_of
+
+
+def _merge(points: Array) -> tuple[Array, Array | None]:
+    """No box can part coincident points, so join them if a sample finds many."""
+    rows = np.random.default_rng(0).choice(len(points), min(len(points), 2048), replace=False)
+    copies = np.bincount(distinct(points[rows])[1])
+    others = (copies * (copies - 1)).sum() / len(rows) ** 2 * len(points)
+    return distinct(points) if others > 8 else (points, None)

@@ -1,0 +1,137 @@
+"""The compiled loops of the tree code. None of them sees the kernel."""
+
+import numpy as np
+from numba import uint64
+
+from gensym.checks import Array
+from gensym.jit import inline, jit, jit_sum, wide_vectors
+
+TILE = 128
+
+
+@jit
+def partition(
+    points: Array, order: Array, spans: Array, centres: Array, spare: Array, counts: Array
+) -> None:
+    """Sort the points of each box by child, and count them. `spare` has room for one box."""
+    dim = points.shape[1]
+    children, indices = np.empty(len(spare), np.uint8), np.empty(len(spare), np.int64)
+    places = np.empty(counts.shape[1], np.uint64)
+    for box in range(len(spans)):
+        first, size = uint64(spans[box, 0]), uint64(spans[box, 1] - spans[box, 0])
+        for i in range(size):
+            child = 0
+            for axis in range(dim):
+                spare[i, axis] = points[first + i, axis]
+                child += (points[first + i, axis] >= centres[box, axis]) << axis
+            children[i], indices[i] = child, order[first + i]
+            counts[box, uint64(child)] += 1
+        place = first
+        for child in range(len(places)):
+            places[child] = place
+            place += uint64(counts[box, child])
+        for i in range(size):
+            place = places[children[i]]
+            places[children[i]] = place + uint64(1)
+            order[place] = indices[i]
+            for axis in range(dim):
+                points[place, axis] = spare[i, axis]
+
+
+@inline
+def _tabulate(
+    points: Array, first: int, size: int, centre: Array, half: float, table: Array
+) -> None:
+    """table[axis, n] = T_n along the axis, times table[axis, 0]."""
+    for axis in range(points.shape[1]):
+        x, middle, shrink = table[3, 0], centre[axis], 1.0 / half
+        for i in range(uint64(size)):
+            x[i] = (points[uint64(first) + i, axis] - middle) * shrink
+            table[axis, 1, i] = x[i] * table[axis, 0, i]
+        for n in range(2, table.shape[1]):
+            new, old, older = table[axis, n], table[axis, n - 1], table[axis, n - 2]
+            for i in range(uint64(size)):
+                new[i] = 2.0 * x[i] * old[i] - older[i]
+
+
+@jit_sum
+def collect(
+    points: Array,
+    weights: Array,
+    boxes: Array,
+    spans: Array,
+    centres: Array,
+    half: float,
+    powers: Array,
+    table: Array,
+    moments: Array,
+) -> None:
+    """moments[box, α] += Σ w T_α over the box's points. `table` comes filled with ones."""
+    wide_vectors()
+    for box in boxes:
+        for first in range(spans[box, 0], spans[box, 1], TILE):
+            size = min(TILE, spans[box, 1] - first)
+            padded = uint64((size + 15) // 16 * 16)  # whole vectors only
+            for i in range(padded):
+                table[0, 0, i] = weights[uint64(first) + i] if i < size else 0.0
+            _tabulate(points, first, size, centres[box], half, table)
+            for n in range(table.shape[1]):
+                for i in range(uint64(size), padded):
+                    table[0, n, i] = 0.0
+            for k in range(len(powers)):
+                a, b, c, total = powers[k, 0], powers[k, 1], powers[k, 2], 0.0
+                for i in range(padded):
+                    total += table[0, a, i] * table[1, b, i] * table[2, c, i]
+                moments[box, k] += total
+
+
+@jit
+def evaluate(
+    points: Array,
+    out: Array,
+    boxes: Array,
+    spans: Array,
+    centres: Array,
+    half: float,
+    powers: Array,
+    table: Array,
+    expansions: Array,
+) -> None:
+    """out += Σ expansions[box, α] T_α at the box's points. `table` comes filled with ones."""
+    wide_vectors()
+    totals = np.empty(TILE)
+    for box in boxes:
+        for first in range(spans[box, 0], spans[box, 1], TILE):
+            size = min(TILE, spans[box, 1] - first)
+            padded = uint64((size + 15) // 16 * 16)
+            _tabulate(points, first, size, centres[box], half, table)
+            for i in range(padded):
+                totals[i] = 0.0
+            for k in range(len(powers) - 1, -1, -1):  # small terms first
+                a, b, c, term = powers[k, 0], powers[k, 1], powers[k, 2], expansions[box, k]
+                for i in range(padded):
+                    totals[i] += term * table[0, a, i] * table[1, b, i] * table[2, c, i]
+            for i in range(uint64(size)):
+                out[uint64(first) + i] += totals[i]
+
+
+@jit
+def gather(
+    moments: Array, boxes: Array, kinds: Array, places: Array, signs: Array, rows: Array
+) -> None:
+    """Copy the boxes' moments to `rows`, each turned by its symmetry."""
+    for pair in range(len(boxes)):
+        box, kind = uint64(boxes[pair]), uint64(kinds[pair])
+        for k in range(uint64(rows.shape[1])):
+            rows[pair, k] = signs[kind, k] * moments[box, places[kind, k]]
+
+
+@jit
+def scatter(
+    expansions: Array, boxes: Array, kinds: Array, places: Array, signs: Array, rows: Array
+) -> None:
+    """Turn `rows` back, and add them to the boxes' expansions."""
+    for pair in range(len(boxes)):
+        box, kind = uint64(boxes[pair]), uint64(kinds[pair])
+        for k in range(uint64(rows.shape[1])):
+            expansions[box, places[kind, k]] += signs[kind, k] * rows[pair, k]
