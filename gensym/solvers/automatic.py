@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gensym.checks import Array, real_columns
+from gensym.checks import Array
 from gensym.solvers.base import Solver
-from gensym.solvers.ensemble import choose_ensemble
+from gensym.solvers.ensemble import Ensemble, choose_ensemble
 from gensym.solvers.interpolant import Interpolant, is_real
 from gensym.solvers.partition import PartitionOfUnity
 from gensym.solvers.rbf import RBF
 from gensym.solvers.settings import Settings
-from gensym.solvers.sites import Distinct, merge_duplicates
+from gensym.solvers.sites import Distinct, merge_duplicates, pooled, spacing
 from gensym.solvers.tuning import spreads
 
 
@@ -42,33 +42,23 @@ class Automatic(Solver):
 
     def _fit(self, sites: Array, values: Array) -> None:
         data = merge_duplicates(sites, values)
-        count, dim = data.sites.shape
-        # Patches overlap more, and so pay off later, in more dimensions.
-        in_patches = count > (5000 if dim <= 3 else 12_000)
-        most = 6 if count <= 2500 else 3 if count <= 50_000 else 1
-        # A few columns may each have their own settings; many share theirs, and the matrices.
+        # A few columns each have their own settings; many share theirs, and so the matrices.
         columns = np.arange(self._columns_)
-        groups = columns[:, None] if len(columns) <= 3 and count <= 2500 else columns[None]
-
         self.models_, weights, errors = [], [], spreads(data.values)
-        for group in groups:
-            part = data._replace(values=data.values[:, group])
-            ensemble = choose_ensemble(part, in_patches=in_patches, most=most)
-            self.models_ += [self._member(data, s, in_patches) for s in ensemble.members]
+        for group in columns[:, None] if len(columns) <= 3 else columns[None]:
+            used, ensemble = _choose(data, group)
+            self.models_ += [self._member(used, settings) for settings in ensemble.members]
             weights.append(np.outer(ensemble.weights, np.isin(columns, group)))
             errors[group] *= ensemble.error
         self.weights_ = np.concatenate(weights)
-        self.centers_, self.n_terms_ = data.sites, count
-        self.residuals_ = self._shaped(
-            self._mean([real_columns(m.residuals_) for m in self.models_])
-        )
+        self.centers_, self._values_, self.n_terms_ = data.sites, data.values, len(data.sites)
         if self._complex_:
             errors = np.hypot(errors[::2], errors[1::2])
         self.error_estimate_ = float(errors[0]) if self._flat_ else errors
         self.summary_ = self._describe()
 
-    def _member(self, data: Distinct, settings: Settings, in_patches: bool) -> Interpolant:
-        model = (PartitionOfUnity if in_patches else RBF)(
+    def _member(self, data: Distinct, settings: Settings) -> Interpolant:
+        model = (PartitionOfUnity if _needs_patches(data) else RBF)(
             settings.kernel,
             scale=settings.scale,
             degree=settings.degree,
@@ -89,8 +79,14 @@ class Automatic(Solver):
         ]
         for weights, model in zip(self.weights_, self.models_, strict=True):
             column = "" if weights.all() else f" of column {weights.argmax()}"
-            lines.append(f"{weights.max():5.0%}{column}: {model._settings}")
+            pools = f", on {model.n_terms_:,} local means" * (model.n_terms_ < self.n_terms_)
+            lines.append(f"{weights.max():5.0%}{column}: {model._settings}{pools}")
         return "\n".join(lines)
+
+    @property
+    def residuals_(self) -> Array:
+        """The values less the fit, at the distinct sites."""
+        return self._shaped(self._values_ - self._predict(self.centers_))
 
     def __str__(self) -> str:
         return getattr(self, "summary_", repr(self))
@@ -108,6 +104,8 @@ class Automatic(Solver):
         return (
             isinstance(self.models_, list)
             and len(self.models_) > 0
+            and is_real(self.centers_, self.n_terms_, self.n_features_in_)
+            and is_real(self._values_, self.n_terms_, self._columns_)
             and is_real(self.weights_, len(self.models_), self._columns_)
             and all(
                 isinstance(model, Interpolant)
@@ -116,3 +114,24 @@ class Automatic(Solver):
                 for model in self.models_
             )
         )
+
+
+def _needs_patches(data: Distinct) -> bool:
+    # Patches overlap more, and so pay off later, in more dimensions.
+    count, dim = data.sites.shape
+    return count > (5000 if dim <= 3 else 12_000)
+
+
+def _choose(data: Distinct, columns: Array) -> tuple[Distinct, Ensemble]:
+    """The data to fit, and the ensemble for some of its columns."""
+    count, dim = data.sites.shape
+    most = 6 if count <= 2500 else 3 if count <= 50_000 else 1
+    part = data._replace(values=data.values[:, columns])
+    ensemble = choose_ensemble(part, in_patches=_needs_patches(data), most=most)
+    if _needs_patches(data) and ensemble.is_swamped:
+        # A patch has too few sites to average this much noise away, but one of local means has not.
+        coarse = pooled(data, spacing(data.sites) * 8 ** (1 / dim))
+        if count / 20 < len(coarse.sites) < count / 2:
+            coarse, wider = _choose(coarse, columns)
+            return coarse, wider._replace(error=ensemble.error)
+    return data, ensemble

@@ -62,7 +62,9 @@ class Solver:
         model._flat_ = values.ndim == 1
         model._complex_ = values.dtype.kind == "c"
         model._fit(sites.copy(), columns.copy())
-        self.__dict__ = model.__dict__
+        # A scikit-learn pipeline pins objects of its own to each step, and wants them back.
+        pinned = {n: v for n, v in vars(self).items() if type(v).__module__.startswith("sklearn.")}
+        self.__dict__ = pinned | vars(model)
         return self
 
     def predict(self, X: ArrayLike) -> Array:

@@ -7,6 +7,7 @@ from gensym.jit import jit
 from gensym.solvers.settings import Settings
 
 _ENTRIES = 2**19  # of the matrices in one batch
+JITTER = 4e-15  # a trace of smoothing, at the level of rounding, steadies a very flat kernel
 
 
 def batch_size(order: int) -> int:
@@ -74,8 +75,7 @@ def _border(
         for i in range(size):
             for j in range(size):
                 out[problem, i, j] = entries[problem, i, j]
-            # A trace of smoothing, at the level of rounding, steadies a very flat kernel.
-            out[problem, i, i] += diagonal[problem, i] + sign * 4e-15 * abs(entries[problem, i, i])
+            out[problem, i, i] += diagonal[problem, i] + sign * JITTER * abs(entries[problem, i, i])
             for term in range(terms):
                 entry = largest * polynomials[problem, i, term]
                 out[problem, i, size + term] = out[problem, size + term, i] = entry

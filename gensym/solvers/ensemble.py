@@ -30,12 +30,12 @@ _WHOLE_FINAL = 1200  # sites on which the finalists are compared as one window
 
 
 class Ensemble(NamedTuple):
-    """Settings, heaviest first; their weights; and the RMS error of the mean, as a share of the
-    spread of the values."""
+    """Settings, heaviest first, and their weights."""
 
     members: list[Settings]
     weights: Array
-    error: float
+    error: float  # of their mean, as a share of the spread of the values
+    is_swamped: bool  # whether noise hides all but a plane in a window
 
 
 class _Candidate(NamedTuple):
@@ -59,7 +59,7 @@ def choose_ensemble(data: Distinct, *, in_patches: bool, most: int) -> Ensemble:
     priors = _PATCH_PRIORS if in_patches else _GLOBAL_PRIORS
     plainest = Settings(Kernel("linear", dim), 1.0, 0, 0.0, None)
     if count < 4:
-        return Ensemble([plainest], np.ones(1), math.nan)
+        return Ensemble([plainest], np.ones(1), math.nan, False)
     units = choose_units(data, plainest)
     search, final = _searches(data, units, in_patches)
 
@@ -87,7 +87,9 @@ def choose_ensemble(data: Distinct, *, in_patches: bool, most: int) -> Ensemble:
     weights = weights[weights > 0.05] / weights[weights > 0.05].sum()
     trials = [candidate.trial for candidate in finalists[: len(weights)]]
     errors = np.tensordot(weights, [trial.errors for trial in trials], 1)
-    return Ensemble([trial.settings for trial in trials], weights, np.mean(errors**2) ** 0.5)
+    error, best = np.mean(errors**2) ** 0.5, trials[0]
+    is_swamped = best.settings.degree <= 1 and best.freedom < 4 and error > 1e-8
+    return Ensemble([trial.settings for trial in trials], weights, error, is_swamped)
 
 
 def _best(candidates: list[_Candidate], count: int) -> list[_Candidate]:

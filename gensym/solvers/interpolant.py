@@ -37,8 +37,8 @@ class Interpolant(Solver):
         """A search on windows that suit the solver."""
         raise NotImplementedError
 
-    def _solve(self, data: Distinct, quiet: bool) -> Array:
-        """Fit stretched data with the stored settings, and return the fit at the sites."""
+    def _solve(self, data: Distinct, quiet: bool) -> None:
+        """Fit stretched data with the stored settings."""
         raise NotImplementedError
 
     def _fit(self, sites: Array, values: Array) -> None:
@@ -50,10 +50,14 @@ class Interpolant(Solver):
     def _adopt(self, data: Distinct, settings: Settings, quiet: bool) -> None:
         """Fit distinct sites with settings that are all known."""
         self.kernel_, self.scale_, self.degree_, self.smoothing_, self.anisotropy_ = settings
-        self.centers_, self.n_terms_ = data.sites, len(data.sites)
-        self.summary_ = f"{type(self).__name__} on {len(data.sites):,} sites: {settings}"
-        fitted = self._solve(data._replace(sites=self._stretched(data.sites)), quiet)
-        self.residuals_ = self._shaped(data.values - fitted)
+        self.centers_, self._values_, self.n_terms_ = data.sites, data.values, len(data.sites)
+        self._solve(data._replace(sites=self._stretched(data.sites)), quiet)
+        self.summary_ = f"{type(self).__name__} on {self.n_terms_:,} sites: {self._settings}"
+
+    @property
+    def residuals_(self) -> Array:
+        """The values less the fit, at the distinct sites."""
+        return self._shaped(self._values_ - self._predict(self.centers_))
 
     @property
     def _chooses_smoothing(self) -> bool:
@@ -129,6 +133,7 @@ class Interpolant(Solver):
             and 0 < self.scale_ < math.inf
             and is_real(self._bounds_, 2, dim)
             and is_real(self.centers_, self.n_terms_, dim)
+            and is_real(self._values_, self.n_terms_, self._columns_)
             and (matrix is None or is_real(matrix, dim, dim))
         )
 

@@ -78,8 +78,11 @@ class Spectra:
         """0, and a grid up to where a window has only `least_freedom` degrees of freedom left."""
         top = float(np.median([part.eigenvalues.max() for part in self.parts]))
         grid = top * 10 ** np.arange(-14, 1.1, 0.25)
-        freedom = np.mean([part.freedom(grid) for part in self.parts], axis=0)
-        return np.append(0, grid[freedom >= least_freedom])
+        return np.append(0, grid[self.freedom(grid) >= least_freedom])
+
+    def freedom(self, smoothings: Array) -> Array:
+        """The degrees of freedom that a window's fit has beyond its tail."""
+        return np.mean([part.freedom(smoothings) for part in self.parts], axis=0)
 
     def errors(self, smoothings: Array) -> Array:
         """The errors at the scored sites: shape (smoothings, sites, columns)."""
@@ -97,7 +100,7 @@ class Spectra:
         return float(np.median([part.condition(smoothing) for part in self.parts]))
 
     def slope(self, smoothing: float, blend: float) -> Array:
-        """The derivative of (1 − blend) · score + blend · deviance in the matrix anisotropy / scale."""
+        """The derivative of (1 − blend) · score + blend · deviance in anisotropy / scale."""
         errors = self.errors(np.array([smoothing]))[0]
         shares = (1 - blend) / (errors.size * (np.mean(errors**2, axis=0) + _NEGLIGIBLE**2))
         with one_blas_thread():

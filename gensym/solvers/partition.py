@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gensym import progress
-from gensym.checks import Array, from_real_columns
+from gensym.checks import Array, real_columns
 from gensym.errors import warn
 from gensym.solvers.interpolant import (
     RESIDUAL_WARNING,
@@ -88,7 +88,7 @@ class PartitionOfUnity(Interpolant):
             windows = [w._replace(sites=w.sites / r) for w, r in zip(windows, radii, strict=True)]
         return Search(windows, self._chooses_smoothing)
 
-    def _solve(self, data: Distinct, quiet: bool) -> Array:
+    def _solve(self, data: Distinct, quiet: bool) -> None:
         settings, (count, dim) = self._settings, data.sites.shape
         size = min(patch_size(dim, settings.degree), count)
         cover, members = subdivide(data.sites, bounding_box(data.sites), size)
@@ -96,7 +96,6 @@ class PartitionOfUnity(Interpolant):
         fits, flat = fit_patches(data, cover.leaves, members, settings, relative)
         self._cover_, self._fits_ = cover._asdict(), fits._asdict()
         self.scale_ = float(np.median(fits.scales))
-        fitted = self._predict(self.centers_)
         if flat and not quiet:
             warn(
                 f"the sites of {flat:,} of {len(members):,} patches are too few or too flat to "
@@ -105,14 +104,13 @@ class PartitionOfUnity(Interpolant):
         if not (quiet or settings.smoothing):
             level = data.values[0] * (settings.degree >= 0)
             deviations = abs(data.values - level) + 1e-9 * abs(level)
-            if (residual := relative_size(data.values - fitted, deviations)) > RESIDUAL_WARNING:
+            residual = relative_size(real_columns(self.residuals_), deviations)
+            if residual > RESIDUAL_WARNING:
                 warn_of_residual(residual)
-        return fitted
 
     @property
     def coef_(self) -> Array:
-        columns = self._fits_["coefficients"].transpose(0, 2, 1)
-        return from_real_columns(columns, flat=self._flat_, is_complex=self._complex_)
+        return self._shaped(self._fits_["coefficients"].transpose(0, 2, 1))
 
     def _predict(self, points: Array) -> Array:
         return self._blend(points, gradient=False)

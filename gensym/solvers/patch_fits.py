@@ -9,11 +9,13 @@ from gensym.blas import one_blas_thread
 from gensym.checks import Array
 from gensym.jit import jit, jit_sum
 from gensym.kernel import Kernel
-from gensym.solvers.batches import batch_size, solve_batch
-from gensym.solvers.settings import Settings
+from gensym.solvers.batches import JITTER, batch_size, solve_batch
+from gensym.solvers.settings import Settings, values_at
 from gensym.solvers.sites import Distinct
 from gensym.solvers.tail import Tail, monomial_powers
 from gensym.threads import parallel_map, spans
+
+_NARROWINGS = 12
 
 
 class PatchFits(NamedTuple):
@@ -82,7 +84,8 @@ def fit_patches(
 ) -> tuple[PatchFits, int]:
     """The fits, and the number of patches whose sites could not determine the whole tail.
 
-    If `relative`, the scale is in units of the median distance of a patch's sites from its middle.
+    If `relative`, the scale is in units of the median distance of a patch's sites from their mean,
+    and is narrowed in any patch whose matrix would be too nearly singular.
     """
     count, size = members.shape
     powers = monomial_powers(data.sites.shape[1], settings.degree)
@@ -92,6 +95,11 @@ def fit_patches(
     fits = PatchFits(members, cells.mean(axis=1), np.empty(count), scales, coefficients, powers)
     diagonal = settings.sign * settings.smoothing / data.counts
     degrees = powers.sum(axis=1)
+    # Coefficients above these would leave a residual of over 1e-8 of the range of the values.
+    peak = abs(values_at(settings.kernel, np.zeros(1))[0]) or 1.0
+    largest = (
+        1e-8 * np.array([np.ptp(column) or np.inf for column in data.values.T]) / JITTER / peak
+    )
 
     def solve(span: slice) -> int:
         rows = members[span]
@@ -100,7 +108,9 @@ def fit_patches(
         reaches = np.maximum(abs(offsets).max(axis=(1, 2)), sides)
         fits.reaches[span] = reaches = np.where(reaches > 0, reaches, settings.scale)
         if relative:
-            radii = np.median(np.linalg.norm(offsets, axis=2), axis=1)
+            radii = np.median(
+                np.linalg.norm(offsets - offsets.mean(axis=1)[:, None], axis=2), axis=1
+            )
             scales[span] *= np.where(radii > 0, radii, 1.0)
         local = (offsets / reaches[:, None, None]).reshape(-1, offsets.shape[2])
         polynomials = _plain_tail(powers).values(local).reshape(len(rows), size, len(powers))
@@ -109,10 +119,15 @@ def fit_patches(
         damped = strengths < 0.01**degrees / 2
         values = data.values.take(rows, axis=0)
         level = values[:, :1] * (len(powers) > 0)
-        points = offsets / scales[span, None, None]
-        solution = solve_batch(
-            settings, points, diagonal[rows], polynomials, damped, values - level
-        )
+        problems = diagonal[rows], polynomials, damped, values - level
+        solution = solve_batch(settings, offsets / scales[span, None, None], *problems)
+        for _ in range(_NARROWINGS if relative else 0):
+            wide = np.any(abs(solution[:, :size]).max(axis=1) > largest, axis=1)
+            if not wide.any():
+                break
+            scales[span][wide] *= 0.7
+            points = offsets[wide] / scales[span][wide, None, None]
+            solution[wide] = solve_batch(settings, points, *(part[wide] for part in problems))
         solution[:, size : size + 1] += level
         coefficients[span] = solution.transpose(0, 2, 1)
         progress.report("fitting patches", span.stop / count)

@@ -89,17 +89,19 @@ def _links(split: Array) -> Array:
 
 @jit
 def _home(cells: Array, links: Array, points: Array) -> Array:
-    homes = np.empty(len(points), np.int64)
-    for row in range(len(points)):
-        link = links[0]
-        while link >= 0:
-            beyond = False
-            for axis in range(points.shape[1]):
-                face = cells[link + 1, 0, axis]
-                beyond |= (face > cells[link, 0, axis]) & (points[row, axis] >= face)
-            link = links[link + beyond]
-        homes[row] = -1 - link
-    return homes
+    reached = np.full(len(points), links[0])
+    # All points descend a level together, so that one's wait for memory overlaps another's.
+    descending = True
+    while descending:
+        descending = False
+        for row in range(len(points)):
+            link, beyond = reached[row], False
+            if link >= 0:
+                for axis in range(points.shape[1]):
+                    face = cells[link + 1, 0, axis]
+                    beyond |= (face > cells[link, 0, axis]) & (points[row, axis] >= face)
+                reached[row], descending = links[link + beyond], True
+    return -1 - reached
 
 
 @jit

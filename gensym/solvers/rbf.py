@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from gensym.solvers.leave_one_out import cut_windows
 from gensym.solvers.settings import Settings
 from gensym.solvers.sites import Distinct
 from gensym.solvers.sparse import neighbour_count, sparse_inverses
-from gensym.solvers.system import SUM_TOLERANCE, System
+from gensym.solvers.system import System
 from gensym.solvers.tail import Tail, choose_tail
 from gensym.solvers.tuning import Search
 from gensym.summation.plan import SumPlan
@@ -30,6 +31,10 @@ from gensym.summation.plan import SumPlan
 _DENSE_UP_TO = 12_000
 _WINDOW = 500
 _DEFAULT_GOAL = 1e-9
+# Coefficients far larger than the values cancel in the sums. So a factorisation is followed by
+# sums with every digit, and an iteration by the best that the fast methods can do for its goal.
+_EXACT_SUMS = 1e-15
+_FAST_SUMS = 1e-13
 
 
 class RBF(Interpolant):
@@ -112,19 +117,20 @@ class RBF(Interpolant):
         windows = cut_windows(data, options[0].anisotropy, _WINDOW if whole else 250, 8)
         return Search(windows, self._chooses_smoothing, 0 if whole else 4, self._is_large(count))
 
-    def _solve(self, data: Distinct, quiet: bool) -> Array:
+    def _solve(self, data: Distinct, quiet: bool) -> None:
         goal = _DEFAULT_GOAL if self.tol is None else as_positive(self.tol, "tol")
         accepted = RESIDUAL_WARNING if self.tol is None else goal
         settings = self._settings
         tail = choose_tail(data.sites, settings.degree, quiet=quiet)
         diagonal = settings.sign * settings.smoothing / data.counts
-        system = System(data.sites, settings, diagonal, tail.values(data.sites), SUM_TOLERANCE)
+        system = System(data.sites, settings, diagonal, tail.values(data.sites), _EXACT_SUMS)
         level = data.values.mean(axis=0) * (tail.size > 0)
         values = data.values - level
 
         self.solver_ = self._pick(system) if self._asked == "auto" else self._asked
         progress.report("solving", 0)
         if self.solver_ == "krylov":
+            system = replace(system, sum_tolerance=max(min(goal, 1e-3) * 1e-5, _FAST_SUMS))
             iteration = Iteration(system, goal / 2 * np.maximum(abs(values).max(axis=0), 1e-300))
             coefficients, rest = _best_solution(system, [iteration], values, goal, accepted)
             self.n_iter_ = iteration.steps
@@ -134,16 +140,15 @@ class RBF(Interpolant):
             self.n_iter_ = 0
         progress.report("solving", 1)
 
-        residuals = system.project(rest)
-        self.residual_ = relative_size(residuals, values)
+        self.residual_ = relative_size(system.project(rest), values)
         self._complain(accepted, quiet)
+        self._sum_tolerance_ = system.sum_tolerance
         self.coef_ = self._shaped(coefficients)
         self._tail_ = tail._asdict()
         self._tail_coef_ = np.linalg.solve(
             system.basis.T @ system.polynomials, system.basis.T @ rest
         )
         self._tail_coef_[:1] += level
-        return data.values - residuals - diagonal[:, None] * coefficients
 
     def _pick(self, system: System) -> str:
         count, dim = system.sites.shape
@@ -173,7 +178,7 @@ class RBF(Interpolant):
 
     def _plan(self, points: Array) -> SumPlan:
         centers = self._stretched(self.centers_)
-        return SumPlan(self.kernel_, centers, points, scale=self.scale_, tol=SUM_TOLERANCE)
+        return SumPlan(self.kernel_, centers, points, scale=self.scale_, tol=self._sum_tolerance_)
 
     def _predict(self, points: Array) -> Array:
         points = self._stretched(points)
@@ -190,6 +195,7 @@ class RBF(Interpolant):
         return (
             super()._is_consistent()
             and is_real(real_columns(self.coef_), self.n_terms_, self._columns_)
+            and 0 < self._sum_tolerance_ < 1
             and tail.is_consistent(self.n_features_in_)
             and is_real(self._tail_coef_, tail.size, self._columns_)
         )

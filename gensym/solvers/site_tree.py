@@ -52,7 +52,7 @@ def gather(tree: SiteTree, cells: Array, supports: Array, size: int, most: int) 
 
 @jit
 def _grow(table: Array, links: Array, node: int, start: int, stop: int, least: int) -> Array:
-    """Cut rows of (cell, site) down to leaves; return the branches of at most `least` left uncut."""
+    """Cut rows of (cell, site) down to leaves; return uncut branches of at most `least`."""
     dim = table.shape[1] - 1
     stack = np.empty((_BITS * dim + 64, 3), np.int64)
     left = np.empty((stop - start if least else 0, 3), np.int64)

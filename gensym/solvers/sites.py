@@ -28,12 +28,22 @@ def merge_duplicates(sites: Array, values: Array, *, quiet: bool = False) -> Dis
     counts = np.bincount(place)
     means = np.zeros((len(counts), values.shape[1]))
     np.add.at(means, place, values)
-    if not quiet:
+    if not quiet and len(counts) < len(sites):
         repeated = np.flatnonzero(counts > 1)
         groups = "; ".join(_listed(np.flatnonzero(place == site)) for site in repeated[:5])
         more = f"; and {len(repeated) - 5:,} more sites" if len(repeated) > 5 else ""
         warn(f"duplicate sites were merged, and their values averaged: {groups}{more}.")
     return Distinct(sites[kept], means / counts[:, None], counts.astype(float))
+
+
+def pooled(data: Distinct, side: float) -> Distinct:
+    """The mean site and value in each occupied cell of a grid."""
+    cells = np.floor((data.sites - data.sites[0]) / side)
+    table = np.column_stack([data.sites - data.sites[0], data.values, np.ones(len(cells))])
+    _, means, rows = merge_duplicates(cells, table * data.counts[:, None], quiet=True)
+    dim, counts = cells.shape[1], means[:, -1:]
+    sites, values = means[:, :dim] / counts + data.sites[0], means[:, dim:-1] / counts
+    return Distinct(sites, values, counts[:, 0] * rows)
 
 
 def bounding_box(sites: Array) -> Array:
@@ -84,7 +94,7 @@ def sample(rows: Array, count: int) -> Array:
 
 
 def _first_rows(sites: Array) -> Array | None:
-    """For each row, the first row with the same site; None if all sites differ."""
+    """For each row, the first row with the same site; None if they plainly all differ."""
     # Sorting hashes is far quicker than sorting rows, and clears all but a few suspects.
     hashes = np.zeros(len(sites), np.uint64)
     for axis in sites.T:
@@ -93,11 +103,12 @@ def _first_rows(sites: Array) -> Array | None:
         hashes *= np.uint64(0x9E3779B97F4A7C15)
     ordered = np.sort(hashes)
     suspects = np.flatnonzero(np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]]))
-    _, index, group = np.unique(sites[suspects], axis=0, return_index=True, return_inverse=True)
-    if len(index) == len(suspects):
+    if not len(suspects):
         return None
+    suspects = suspects[np.lexsort(sites[suspects].T)]  # stable, so the first row leads
+    leads = np.append(True, np.any(sites[suspects[1:]] != sites[suspects[:-1]], axis=1))
     first = np.arange(len(sites))
-    first[suspects] = suspects[index[group.ravel()]]
+    first[suspects] = suspects[leads][np.cumsum(leads) - 1]
     return first
 
 

@@ -9,9 +9,6 @@ from gensym.checks import Array
 from gensym.solvers.settings import Settings
 from gensym.summation.plan import SumPlan
 
-# Coefficients far larger than the values cancel in the sums, which therefore need every digit.
-SUM_TOLERANCE = 1e-15
-
 
 @dataclass(frozen=True, eq=False)
 class System:

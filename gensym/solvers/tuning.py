@@ -28,8 +28,9 @@ class Trial(NamedTuple):
 
     settings: Settings
     errors: Array
-    score: float
-    loss: float
+    score: float = math.inf
+    loss: float = math.inf
+    freedom: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,7 @@ class Search:
     def trial(self, settings: Settings) -> Trial:
         """These settings, with the best smoothing if that is to be chosen."""
         if any(len(w.sites) < w.basis(settings.degree).shape[1] + 2 for w in self.windows):
-            return Trial(
-                settings, np.full((1, self.windows[0].values.shape[1]), np.nan), math.inf, math.inf
-            )
+            return Trial(settings, np.empty((0, 0)))
         return self._judge(Spectra(self.windows, settings), settings)
 
     def radius(self, anisotropy: Array | None) -> float:
@@ -129,12 +128,9 @@ class Search:
         if self.for_iteration and not is_scale_free(settings.kernel):
             excess *= max(spectra.condition(smoothing) / _CONDITION, 1)
         charge = 4 * math.log(excess)
-        return Trial(
-            settings._replace(smoothing=smoothing),
-            errors[best],
-            scores[best] + charge,
-            losses[best] + charge,
-        )
+        freedom = spectra.freedom(smoothings[best : best + 1])[0]
+        figures = scores[best] + charge, losses[best] + charge, freedom
+        return Trial(settings._replace(smoothing=smoothing), errors[best], *figures)
 
 
 def standardised(data: Distinct) -> Distinct:

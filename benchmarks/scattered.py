@@ -1,0 +1,102 @@
+"""Scattered data: `gensym.fit`, Krylov and dense `RBF`, against ferreus_rbf and SciPy.
+
+    python benchmarks/scattered.py [fit] [krylov] [dense] [--quick]
+
+Each run has a process of its own, and is timed after a small one that loads its compiled loops.
+"""
+
+import sys
+import time
+
+import numpy as np
+from harness import QUICK, isolated, report
+
+from gensym.testing import franke, halton
+
+
+def function(points):
+    return franke(points[:, :2]) * np.cos(2 * points[:, 2:].sum(axis=1))
+
+
+def sample(kind, count):
+    """Sites, and as many targets from the same distribution."""
+    generator = np.random.default_rng(0)
+    if kind != "clustered":
+        dim = int(kind[0])
+        return halton(count, dim), generator.random((count, dim))
+    cluster = generator.integers(30, size=2 * count)
+    widths = np.geomspace(0.003, 0.1, 30)[cluster, None]
+    return np.split(halton(30, 2)[cluster] + widths * generator.normal(size=(2 * count, 2)), 2)
+
+
+def automatic(X, y):
+    import gensym
+
+    return gensym.fit(X, y).predict
+
+
+def krylov(X, y, residual):
+    import gensym
+
+    tol = residual / abs(y - y.mean()).max()
+    return gensym.RBF("thin_plate", solver="krylov", tol=tol).fit(X, y).predict
+
+
+def dense(X, y):
+    import gensym
+
+    return gensym.RBF("thin_plate", scale=1, solver="dense").fit(X, y).predict
+
+
+def scipy(X, y):
+    from scipy.interpolate import RBFInterpolator
+
+    return RBFInterpolator(X, y, kernel="thin_plate_spline")
+
+
+def ferreus(X, y):
+    from ferreus_rbf import RBFInterpolator
+    from ferreus_rbf.interpolant_config import InterpolantSettings, RBFKernelType
+
+    model = RBFInterpolator(X, y[:, None], InterpolantSettings(RBFKernelType.ThinPlateSpline))
+    return lambda points: model.evaluate(points).ravel()
+
+
+def run(method, kind, count, *arguments):
+    """Seconds to fit, seconds to predict, the RMS error, and the largest residual."""
+    for size in (min(count, 6000), count):
+        X, targets = sample(kind, size)
+        y = function(X)
+        start = time.perf_counter()
+        predict = method(X, y, *arguments)
+        fitted = time.perf_counter()
+        found = predict(targets)
+        done = time.perf_counter()
+    error = np.sqrt(np.mean((found - function(targets)) ** 2))
+    return fitted - start, done - fitted, error, abs(predict(X) - y).max()
+
+
+def fit_and_predict(case, method, peer_name, peer, kind, count):
+    ours, our_memory = isolated(run, method, kind, count)
+    theirs, their_memory = isolated(run, peer, kind, count)
+    note = f"error {ours[2]:.1e} and {theirs[2]:.1e}; {our_memory:.2f} and {their_memory:.2f} GB"
+    report(f"{case}, {count:,} {kind} sites", sum(ours[:2]), peer_name, sum(theirs[:2]), note)
+
+
+def interpolate(kind, count):
+    """Ask for the residual that the peer reached."""
+    theirs, _ = isolated(run, ferreus, kind, count)
+    ours, _ = isolated(run, krylov, kind, count, theirs[3])
+    note = f"residual {ours[3]:.1e} and {theirs[3]:.1e}"
+    report(f"thin-plate fit, {count:,} {kind} sites", ours[0], "ferreus_rbf", theirs[0], note)
+
+
+if __name__ == "__main__":
+    asked = set(sys.argv[1:]) - {"--quick"} or {"fit", "krylov", "dense"}
+    if "dense" in asked:
+        fit_and_predict("dense RBF", dense, "SciPy", scipy, "2-D", 1000 if QUICK else 10_000)
+    for kind in ("2-D", "clustered") if "krylov" in asked else ():
+        interpolate(kind, 3000 if QUICK else 100_000)
+    for kind in ("2-D", "clustered", "3-D") if "fit" in asked else ():
+        count = 6000 if QUICK else 10**6
+        fit_and_predict("fit and predict", automatic, "ferreus_rbf", ferreus, kind, count)
