@@ -60,6 +60,23 @@ def _most_terms(node: sp.Expr) -> int:
     return 1
 
 
+def derivative(expr: sp.Expr) -> sp.Expr:
+    """d/dr. SymPy's `diff` asks whether each result is 0, and may isolate roots for minutes."""
+    if expr == r or not expr.has(r):
+        return sp.Integer(expr == r)
+    if expr.is_Add:
+        return sp.Add(*map(derivative, expr.args))
+    args = expr.args
+    inner = [(k, derivative(arg)) for k, arg in enumerate(args) if arg.has(r)]
+    if expr.is_Mul:
+        return sp.Add(*(sp.Mul(*args[:k], slope, *args[k + 1 :]) for k, slope in inner))
+    if expr.is_Pow and not expr.exp.has(r):
+        return sp.Mul(expr.exp, expr.base ** (expr.exp - 1), inner[0][1])
+    if expr.is_Function and [k for k, _ in inner] == [len(args) - 1]:
+        return expr.fdiff(len(args)) * inner[0][1]
+    return expr.diff(r)
+
+
 def tidy(expr: sp.Expr) -> sp.Expr:
     """`expr` over a common denominator, cancelled and factored; unchanged if that is too long."""
     field = Field([expr])

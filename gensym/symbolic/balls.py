@@ -1,6 +1,7 @@
 """Expressions evaluated in ball arithmetic, which shows when digits have cancelled."""
 
 import operator
+import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,6 +14,15 @@ from gensym.errors import DerivationError
 from gensym.symbolic.radial import r
 
 Function = Callable[[arb], arb]
+
+
+def _bessel_k(order: arb, x: arb) -> arb:
+    # In this range FLINT integrates numerically, which is far slower than its series.
+    if ctx.prec / 6 < x < ctx.prec / 2:
+        with precision(int(6.5 * float(x)) + 16):
+            return x.bessel_k(order)
+    return x.bessel_k(order)
+
 
 _ZERO = arb(0)
 _CONSTANTS = {
@@ -37,7 +47,7 @@ _OPERATIONS: dict[str, Callable[..., arb]] = {
     "besselj": lambda n, x: x.bessel_j(n),
     "bessely": lambda n, x: x.bessel_y(n),
     "besseli": lambda n, x: x.bessel_i(n),
-    "besselk": lambda n, x: x.bessel_k(n),
+    "besselk": _bessel_k,
     "airyai": arb.airy_ai,
     "airyaiprime": lambda x: x.airy_ai(derivative=1),
     "Ei": arb.ei,
@@ -47,6 +57,9 @@ _OPERATIONS: dict[str, Callable[..., arb]] = {
 }
 _NEGLIGIBLE = arb((1, -(2**24)))
 _precision_lock = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    # The thread that held the lock does not exist in a forked child.
+    os.register_at_fork(after_in_child=lambda: globals().update(_precision_lock=threading.RLock()))
 
 
 @contextmanager

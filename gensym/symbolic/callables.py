@@ -210,7 +210,8 @@ class _Fit:
         if np.any(np.abs(fitted - values[normal]) > 4 * allowed[normal]):
             return None
         polynomial = _polynomial(series, 2 * sp.Rational(start) / r - 1)
-        return sp.Float(start, 60) ** power * r ** -sp.Rational(power) * sp.expand(polynomial)
+        decay = sp.Float(start, 60) ** sp.Rational(power) * r ** -sp.Rational(power)
+        return sp.Add(*(decay * term for term in sp.Add.make_args(sp.expand(polynomial))))
 
 
 def _polynomial(series: Array, x: sp.Expr) -> sp.Expr:

@@ -6,7 +6,7 @@ from itertools import pairwise
 import sympy as sp
 
 from gensym.errors import DerivationError
-from gensym.symbolic.algebra import tidy
+from gensym.symbolic.algebra import derivative, tidy
 from gensym.symbolic.asymptotics import BOUNDED, growth, near
 from gensym.symbolic.existence import samples
 from gensym.symbolic.names import substituted
@@ -38,8 +38,8 @@ def powers(weight: Radial, count: int) -> list[Radial]:
 
 
 def _minus_laplacian(expr: sp.Expr, dim: sp.Expr) -> sp.Expr:
-    slope = expr.diff(r)
-    return tidy(-slope.diff(r) - (dim - 1) * slope / r)
+    slope = derivative(expr)
+    return tidy(-derivative(slope) - (dim - 1) * slope / r)
 
 
 def _rough_places(function: Radial, image: Radial) -> Iterator[int]:

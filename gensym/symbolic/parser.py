@@ -97,7 +97,9 @@ def _negated(value: sp.Expr) -> sp.Expr:
 def _indicator(factor: Any) -> Any:
     """As a factor, a condition counts as 1 or 0: (1-r)*(r<1)."""
     is_condition = isinstance(factor, Relational | BooleanFunction)
-    return build("Piecewise", [(1, factor), (0, True)]) if is_condition else factor
+    return (
+        build("Piecewise", [(sp.S.One, factor), (sp.S.Zero, sp.true)]) if is_condition else factor
+    )
 
 
 class _Parser:
@@ -186,7 +188,9 @@ class _Parser:
         self.depth -= 1
         if truncated and exponent is not None and not exponent.is_positive:
             step = build("StrictGreaterThan", [value, sp.S.Zero])
-            return build("Piecewise", [(build("Pow", [value, exponent]), step), (0, True)])
+            return build(
+                "Piecewise", [(build("Pow", [value, exponent]), step), (sp.S.Zero, sp.true)]
+            )
         if truncated:
             value = build("Max", [value, sp.S.Zero])
         return value if exponent is None else build("Pow", [value, exponent])

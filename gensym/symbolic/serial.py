@@ -17,6 +17,7 @@ from gensym.symbolic.names import symbol
 from gensym.symbolic.radial import Construction, Piece, Radial, r
 from gensym.symbolic.timelimit import TimeUp, time_limit
 from gensym.symbolic.vocabulary import CONSTANTS, FUNCTIONS, build
+from gensym.symbolic.zeros import sign
 
 _VERSION = 1
 _HEADS = {"Add", "Mul", "Pow", *FUNCTIONS}
@@ -101,9 +102,9 @@ class _Decoder:
         pieces, start = [], sp.S.Zero
         for stored_end, expr in rows:
             end = sp.oo if stored_end == "oo" else self.expression(stored_end)
-            width = end - start
-            in_order = width.is_extended_positive or (width.free_symbols and not width.has(r))
-            _require(in_order and start is not sp.oo, "its pieces are out of order.")
+            _require(start is not sp.oo and not end.has(r), "a knot is impossible.")
+            unknown = end is sp.oo or (end - start).free_symbols
+            _require(unknown or sign(end - start) > 0, "its pieces are out of order.")
             pieces.append(Piece(start, end, self.expression(expr)))
             start = end
         return tuple(pieces)

@@ -60,7 +60,6 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "Unequality": sp.Ne,
     "ExprCondPair": sp.Tuple,
 }
-_TAKES_CONDITIONS = {"Piecewise", "ExprCondPair", "And", "Or", "Not"}
 # The cost of these grows with their first argument.
 _INDEXED = {"gamma", "loggamma", "polygamma", "lowergamma", "uppergamma", "zeta", "expint"}
 _INDEXED |= {"besselj", "bessely", "besseli", "besselk"}
@@ -71,8 +70,7 @@ def build(head: str, args: Sequence[Any]) -> Any:
     """The SymPy node `head(*args)`, or an `InputError` if it is unknown, misused or too large."""
     if head not in _BUILDERS:
         raise InputError(f"`{head}` is not a function that gensym can evaluate.")
-    if head not in _TAKES_CONDITIONS and not all(isinstance(a, sp.Expr) for a in args):
-        raise InputError("a condition or a pair can only stand inside Piecewise(...).")
+    _check_kinds(head, args)
     if head == "Pow" and len(args) == 2:
         if args[0] is sp.E:
             return build("exp", args[1:])
@@ -88,6 +86,21 @@ def build(head: str, args: Sequence[Any]) -> Any:
     if isinstance(node, sp.Expr):
         _check_result(node)
     return node
+
+
+def _check_kinds(head: str, args: Sequence[Any]) -> None:
+    values, conditions = list(args), []
+    if head in ("Piecewise", "ExprCondPair"):
+        cases = args if head == "Piecewise" else [tuple(args)]
+        if not all(isinstance(case, tuple | sp.Tuple) and len(case) == 2 for case in cases):
+            raise InputError("write cases as in Piecewise((1 - r, r < 1), (0, True)).")
+        values, conditions = ([case[k] for case in cases] for k in (0, 1))
+    elif head in ("And", "Or", "Not"):
+        values, conditions = [], values
+    if not all(isinstance(value, sp.Expr) for value in values):
+        raise InputError("a condition or a pair stands where a value should.")
+    if any(isinstance(condition, sp.Expr | sp.Tuple) for condition in conditions):
+        raise InputError("a value stands where a condition such as r < 1 should.")
 
 
 def _check_result(node: sp.Expr) -> None:
@@ -129,6 +142,7 @@ def _check_call(head: str, args: Sequence[sp.Expr]) -> None:
         _check_size(args[0], limits.ORDER, f"the degree of `{head}`")
     if head not in ("log", "sqrt"):
         limit = limits.EXPONENT if head in _INDEXED else _LARGEST_ARGUMENT
+        limit = limits.ORDER if head in ("lowergamma", "uppergamma", "expint") else limit
         _check_size(args[0], limit, f"the argument of `{head}`")
         for argument in args[1:]:
             _check_size(argument, _LARGEST_ARGUMENT, f"an argument of `{head}`")

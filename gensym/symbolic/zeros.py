@@ -8,6 +8,7 @@ from flint import arb
 
 from gensym.errors import InputError
 from gensym.symbolic import balls
+from gensym.symbolic.algebra import derivative
 from gensym.symbolic.radial import r
 from gensym.symbolic.timelimit import TimeUp, time_limit
 
@@ -75,7 +76,7 @@ def _precedes(a: sp.Expr, b: sp.Expr) -> bool:
 
 
 def _roots(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
-    if not (slope := test.diff(r)).has(r):
+    if not (slope := derivative(test)).has(r):
         return [-test.subs(r, 0) / slope] if slope else []
     if test.free_symbols != {r}:
         return _symbolic_roots(test)
