@@ -1,4 +1,4 @@
-"""SymPy expressions in ball arithmetic: each result is an interval that holds the true value."""
+"""Expressions in complex balls, as transforms and rigorous quadrature need, and exact signs."""
 
 import math
 from collections.abc import Callable
@@ -9,6 +9,8 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from gensym.symbolic import balls
+from gensym.symbolic.balls import precision
 from gensym.symbolic.radial import r
 
 # The flag asks for a non-finite ball wherever the function may fail to be analytic,
@@ -18,15 +20,28 @@ Function = Callable[[acb, bool], acb]
 _MEROMORPHIC = {
     **{name: name for name in ("exp", "sin", "cos", "tan", "cot", "sec", "csc", "sinc", "gamma")},
     **{name: name for name in ("sinh", "cosh", "tanh", "coth", "sech", "csch", "erf", "erfc")},
-    **{"erfi": "erfi", "Si": "si", "airyai": "airy_ai"},
+    "erfi": "erfi",
+    "Si": "si",
+    "airyai": "airy_ai",
 }
 _CUT_ON_THE_LEFT = {
-    **{"log": "log", "atan": "atan", "asinh": "asinh", "Ci": "ci", "expint": "expint"},
+    "log": "log",
+    "atan": "atan",
+    "asinh": "asinh",
+    "Ci": "ci",
+    "expint": "expint",
     **{f"bessel{kind}": f"bessel_{kind}" for kind in "ijky"},
-    **{"uppergamma": "gamma_upper", "lowergamma": "gamma_lower"},
+    "uppergamma": "gamma_upper",
+    "lowergamma": "gamma_lower",
 }
 _CUT_BEYOND_ONE = {"asin", "acos", "atanh"}
-_CONSTANTS = {sp.pi: arb.pi, sp.E: arb.const_e, sp.EulerGamma: arb.const_euler, sp.I: lambda: 1j}
+_CONSTANTS = {
+    sp.pi: arb.pi,
+    sp.E: arb.const_e,
+    sp.EulerGamma: arb.const_euler,
+    sp.Catalan: arb.const_catalan,
+    sp.I: lambda: 1j,
+}
 _MOST_BITS = 1 << 14
 _UNDERFLOW = arb(2) ** -1100
 
@@ -68,7 +83,7 @@ def sign(expr: sp.Expr) -> int | None:
     if expr.is_Rational or expr.is_infinite:
         return 1 if expr.is_extended_positive else -1 if expr.is_extended_negative else _zero(expr)
     for bits in (128, 1024):
-        with ctx.workprec(bits):
+        with precision(bits):
             value = function(expr)(acb(0), False)
         if not value.imag.contains(0):
             return None
@@ -79,14 +94,16 @@ def sign(expr: sp.Expr) -> int | None:
 
 def sharpen(evaluate: Callable[[], arb], bits: int = 55) -> arb:
     """Raise the precision until the ball has `bits` good bits, or is too small for a double."""
-    precision = bits + 45
+    working = bits + 45
     while True:
-        with ctx.workprec(precision):
+        with precision(working):
             value = evaluate()
-        sharp = value.is_finite() and (value.rel_accuracy_bits() >= bits or abs(value) < _UNDERFLOW)
-        if sharp or precision > _MOST_BITS or (precision > 1000 and not value.is_finite()):
+        if not value.is_finite():
+            if working > 1000:
+                return value
+        elif value.rel_accuracy_bits() >= bits or abs(value) < _UNDERFLOW or working > _MOST_BITS:
             return value
-        precision *= 4
+        working *= 4
 
 
 def to_float(evaluate: Callable[[], arb]) -> float:
@@ -119,6 +136,8 @@ def _node(expr: sp.Expr, variable: sp.Symbol, slack: float) -> Function:
 
     def evaluate(x: acb, analytic: bool) -> acb:
         arguments = [part(x, analytic) for part in parts]
+        if isinstance(expr, sp.besselk) and arguments[1].imag.is_zero() and not analytic:
+            return acb(balls.function(sp.besselk(expr.order, r))(arguments[1].real))
         if analytic and is_analytic and not is_analytic(arguments):
             return acb(arb.nan(), arb.nan())
         return operation(arguments)

@@ -21,8 +21,15 @@ from gensym.symbolic.moments import moment
 from gensym.symbolic.radial import Piece, Radial, t
 
 _IN_DOUBLES = {
-    **{sp.exp: np.exp, sp.sin: np.sin, sp.cos: np.cos, sp.sinh: np.sinh, sp.cosh: np.cosh},
-    **{sp.sign: np.sign, sp.Abs: np.abs, sp.besselj: special.jv, sp.besselk: special.kv},
+    sp.exp: np.exp,
+    sp.sin: np.sin,
+    sp.cos: np.cos,
+    sp.sinh: np.sinh,
+    sp.cosh: np.cosh,
+    sp.sign: np.sign,
+    sp.Abs: np.abs,
+    sp.besselj: special.jv,
+    sp.besselk: special.kv,
 }
 
 
@@ -48,8 +55,8 @@ def values(radial: Radial, frequencies: Array) -> Array:
     result, settled = estimates(radial, frequencies)
     if not settled:
         warn(
-            "the transform has not settled at some frequencies: it is singular where the "
-            "kernel's tail oscillates at the same rate. Values near there are rough."
+            "the transform has not settled at some frequencies, and is rough there. The kernel's "
+            "tail oscillates and decays slowly, which hinders quadrature near 0 and near its rate."
         )
     return result
 

@@ -14,10 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from flint import arb, arb_poly, ctx
+from flint import arb, arb_poly
 from scipy import special
 
 from gensym.checks import Array
+from gensym.symbolic.balls import precision
 from gensym.symbolic.enclosure import Unsupported, number, sign
 from gensym.symbolic.fourier_terms import powers
 from gensym.symbolic.radial import Radial
@@ -50,7 +51,7 @@ class PowerPieces:
         self.steps = math.ceil(float(max(*exponents, 0)) + self.dim / 2) + _EXTRA_STEPS
         self.bits = 160 + 4 * self.steps
         first = powers(radial.pieces[0].expr)
-        with ctx.workprec(self.bits):
+        with precision(self.bits):
             self.origin = {
                 m + self.dim: number(first[m]) * self._gamma(m)
                 for m in sorted(first)
@@ -73,7 +74,7 @@ class PowerPieces:
         parts = (c * R ** (m + n) / (m + n) for R, drop in self.knots for m, c in drop.items())
         return sign(sp.Add(*parts)) == 0
 
-    def precision(self, reach: float) -> int:
+    def bits_for(self, reach: float) -> int:
         """The bits that the Taylor series needs up to the frequency `reach`."""
         x = reach * self.support
         return int(1.5 * x) + self._target(x) + 64
@@ -113,10 +114,10 @@ class PowerPieces:
     def ball(self, t: float) -> arb:
         """An enclosure of Ψ̂(t)."""
         if t < self.crossover():
-            with ctx.workprec(self.precision(t)):
+            with precision(self.bits_for(t)):
                 series, error = self.taylor(t)
                 return series(arb(1)) + error * arb(0, 1)
-        with ctx.workprec(self.bits):
+        with precision(self.bits):
             total = sum(c * arb(t) ** -number(p) for p, c in self.origin.items())
             for knot, waves in zip(self.knots, self.waves, strict=True):
                 x, half = number(knot.radius) * t, arb(self.dim) / 2
@@ -136,15 +137,15 @@ class PowerPieces:
             raise Unsupported("the knots differ too much in size")
         near, result = t < reach, np.empty_like(t)
         if near.any():
-            series, bits = _taylor_to_crossover(self), self.precision(reach)
-            with ctx.workprec(bits):
+            series, bits = _taylor_to_crossover(self), self.bits_for(reach)
+            with precision(bits):
                 result[near] = [float(series((arb(x) / reach) ** 2)) for x in t[near].tolist()]
         result[~near] = self._far(t[~near])
         return result
 
     def _far(self, t: Array) -> Array:
         half, total, start = self.dim / 2, np.zeros_like(t), self.crossover()
-        with ctx.workprec(self.bits):
+        with precision(self.bits):
             scale = (2 * arb.pi()) ** half
             for p, c in self.origin.items():
                 total += float(scale * c * arb(start) ** -number(p)) * (start / t) ** float(p)
@@ -188,7 +189,7 @@ power_pieces = lru_cache(maxsize=32)(PowerPieces)
 
 @lru_cache(maxsize=32)
 def _taylor_to_crossover(pieces: PowerPieces) -> arb_poly:
-    with ctx.workprec(pieces.precision(pieces.crossover())):
+    with precision(pieces.bits_for(pieces.crossover())):
         return pieces.taylor(pieces.crossover())[0]
 
 

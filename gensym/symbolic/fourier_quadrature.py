@@ -16,8 +16,8 @@ from numpy.polynomial import chebyshev, legendre
 from scipy import special
 
 from gensym.checks import Array
-from gensym.symbolic.fourier_spectrum import sphere
 from gensym.symbolic.landmarks import landmarks, sampler
+from gensym.symbolic.moments import sphere_area
 from gensym.symbolic.radial import Radial
 
 _POINTS = chebyshev.chebpts1(24)
@@ -27,6 +27,7 @@ _PANEL_PHASE = 20.0  # radians that one Gauss panel integrates to rounding error
 _WINDOW_PHASE = 170.0  # the narrowest window that leaks less than rounding error
 _USUAL_PHASE = 2000.0
 _MOST_PHASE = 40_000.0
+_MOST_RIPPLES = 4000
 _MOST_PANELS = 4000
 
 
@@ -66,10 +67,12 @@ def _octave(radial: Radial, t: Array) -> tuple[Array, bool]:
     body = marks.extent if marks.extent < math.inf else 32 * marks.length
     if marks.extent * low <= _USUAL_PHASE:
         return _windowed(radial, t, math.inf)[0], True
-    width = max(_WINDOW_PHASE, min(body * low, _USUAL_PHASE / 2)) / low
+    # Ripples must be sampled one by one, which bounds how far out they can be followed.
+    widest = min(_MOST_PHASE / low, _MOST_RIPPLES * marks.length if marks.ripples else math.inf)
+    width = min(max(_WINDOW_PHASE / low, min(body, _USUAL_PHASE / 2 / low)), widest / 2)
     result, _ = _windowed(radial, t, width)
     pending = np.arange(len(t))
-    while len(pending) and (width := 2 * width) * low <= _MOST_PHASE:
+    while len(pending) and (width := 2 * width) <= widest:
         wider, noise = _windowed(radial, t[pending], width)
         changed = ~(np.abs(wider - result[pending]) <= 1e-13 * np.abs(wider) + 1e-14 * noise)
         pending = pending[changed]
@@ -78,7 +81,7 @@ def _octave(radial: Radial, t: Array) -> tuple[Array, bool]:
 
 
 def _windowed(radial: Radial, t: Array, width: float) -> tuple[Array, Array]:
-    """The integral within `width` of a knot, and that of its absolute value."""
+    """The integral within `width` of a knot, and the size to which its rounding is relative."""
     dim, extent = int(radial.dim), landmarks(radial).extent
     knots = [0.0] + [float(piece.end) for piece in radial.pieces if piece.end.is_finite]
     nodes, weights = [np.empty(0)], [np.empty(0)]
@@ -98,11 +101,11 @@ def _windowed(radial: Radial, t: Array, width: float) -> tuple[Array, Array]:
     if width < math.inf:
         outside = [special.erfc(6 - 12 * np.abs(x - knot) / width) / 2 for knot in knots]
         w *= 1 - np.prod(outside, axis=0)
-    w *= float(sphere(radial.dim)) * x ** (dim - 1)
+    w *= float(sphere_area(radial.dim)) * x ** (dim - 1)
     totals = []
     for block in np.array_split(t, 1 + len(t) * len(x) // 2**20):
         parts = spherical_mean(dim, block[:, None] * x) * w
-        totals.append((parts.sum(axis=1), np.abs(parts).sum(axis=1)))
+        totals.append((parts.sum(axis=1), np.abs(parts) @ (1 + x * t.max() / 50)))
     total, absolute = map(np.concatenate, zip(*totals, strict=True))
     return total, absolute
 

@@ -6,8 +6,9 @@ from functools import lru_cache
 import sympy as sp
 
 from gensym.symbolic.enclosure import Unsupported
-from gensym.symbolic.fourier_spectrum import spectrum, sphere
+from gensym.symbolic.fourier_spectrum import spectrum
 from gensym.symbolic.fourier_terms import Term, powers, slope, terms
+from gensym.symbolic.moments import sphere_area
 from gensym.symbolic.radial import Radial, r, t
 
 
@@ -26,17 +27,19 @@ def from_line(radial: Radial) -> sp.Expr:
     if not (radial.dim.is_Integer and radial.dim.is_odd):
         raise Unsupported("the dimension is not odd")
     if radial.support == sp.oo and len(radial.pieces) == 1 and _is_even(radial.expr):
-        form = sp.Add(*map(_whole_line, terms(radial.expr)))
+        steps = radial.dim // 2
+        form = sp.Add(*(_whole_line(term, steps) for term in terms(radial.expr)))
     else:
-        form = sp.Add(
-            *(
-                _antiderivative(term, piece.end) - _antiderivative(term, piece.start)
-                for piece in radial.pieces
-                for term in terms(piece.expr)
-            )
+        # Starting from 3-D, where it is 4π/t·∫ rΨ sin(tr) dr, admits terms in 1/r.
+        sine = bool(radial.dim > 1)
+        parts = (
+            _antiderivative(term, end, sine) - _antiderivative(term, start, sine)
+            for start, end, expr in radial.pieces
+            for term in terms(r * expr if sine else expr)
         )
+        form, steps = sp.Add(*parts) * (2 * sp.pi / t if sine else 1), radial.dim // 2 - int(sine)
     form = _real(form)
-    for _ in range(radial.dim // 2):
+    for _ in range(steps):
         form = (-2 * sp.pi * form.diff(t) / t).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
     waves = sorted(form.atoms(sp.sin, sp.cos, sp.sign, sp.exp, sp.cosh, sp.sinh), key=str)
     names = {wave: sp.Dummy() for wave in waves}
@@ -66,7 +69,7 @@ def _is_even(expr: sp.Expr) -> bool:
     return not terms(expr - expr.xreplace({r: -r}))
 
 
-def _whole_line(term: Term) -> sp.Expr:
+def _whole_line(term: Term, steps: int) -> sp.Expr:
     """∫ term·e^(−itr) dr over all of R, as a finite part where it has a pole at 0."""
     c, p, exponent, rest = term
     if not p.is_Integer:
@@ -76,7 +79,8 @@ def _whole_line(term: Term) -> sp.Expr:
         if a.is_positive:
             wave = sp.exp(sp.expand((b - sp.I * t) ** 2 / (4 * a)))
             return c * sp.sqrt(sp.pi / a) * sp.I**p * wave.diff(t, p)
-    elif rest == 1 and p < 0 and (b := slope(exponent / sp.I)).is_real:
+    elif rest == 1 and p < -steps and (b := slope(exponent / sp.I)).is_real:
+        # With a slower decay, the steps up in dimension would leave a delta at t = b.
         return c * sp.pi * (-sp.I) ** -p * (t - b) ** (-p - 1) * sp.sign(t - b) / sp.gamma(-p)
     elif exponent == 0 and p >= 0:
         base, n = rest.replace(sp.sech, lambda z: 1 / sp.cosh(z)).as_base_exp()
@@ -87,8 +91,8 @@ def _whole_line(term: Term) -> sp.Expr:
     raise Unsupported("no rule on the line")
 
 
-def _antiderivative(term: Term, x: sp.Expr) -> sp.Expr:
-    """An antiderivative of 2·term·cos(tr) at r = x, for a term c·r^p·e^(ar)."""
+def _antiderivative(term: Term, x: sp.Expr, sine: bool) -> sp.Expr:
+    """An antiderivative at r = x of 2c·r^p·e^(ar) times cos(tr), or sin(tr)."""
     c, p, exponent, rest = term
     a = slope(exponent)
     if rest != 1 or not (p.is_Integer and p >= 0) or (x == sp.oo and not sp.re(a).is_negative):
@@ -100,8 +104,9 @@ def _antiderivative(term: Term, x: sp.Expr) -> sp.Expr:
         # (a ± it)^(−j−1) = (a ∓ it)^(j+1) / (a² + t²)^(j+1), split into its even and odd parts.
         expansion = sp.expand((a - sp.I * t) ** (j + 1))
         mirrored = expansion.xreplace({t: -t})
-        wave = (expansion + mirrored) * sp.cos(t * x)
-        wave += sp.expand(sp.I * (expansion - mirrored)) * sp.sin(t * x)
+        even, odd = expansion + mirrored, sp.expand(sp.I * (expansion - mirrored))
+        cos, sin = sp.cos(t * x), sp.sin(t * x)
+        wave = even * sin - odd * cos if sine else even * cos + odd * sin
         total += (-1) ** j * sp.ff(p, j) * x ** (p - j) * wave / (a**2 + t**2) ** (j + 1)
     return c * sp.exp(a * x) * total
 
@@ -133,11 +138,21 @@ def _up_to(term: Term, end: sp.Expr, s: sp.Expr) -> sp.Expr:
         return c * sum(
             (-1) ** j * sp.binomial(k, j) * _sonine(nu + j, s, end * t) for j in range(k + 1)
         )
-    c *= sphere(s) * sp.gamma(nu + 1)
+    c *= sphere_area(s) * sp.gamma(nu + 1)
     if degree == 2:
-        return c / (2 * sp.rf(half, nu + 1)) * sp.hyper([half], [s / 2, half + nu + 1], z)
+        return (
+            c
+            * sp.gamma(half)
+            / (2 * sp.gamma(half + nu + 1))
+            * sp.hyper([half], [s / 2, half + nu + 1], z)
+        )
     lower = [s / 2, half + (nu + 1) / 2, half + nu / 2 + 1]
-    return c / sp.rf(p + s, nu + 1) * sp.hyper([half, half + sp.S.Half], lower, z)
+    return (
+        c
+        * sp.gamma(p + s)
+        / sp.gamma(p + s + nu + 1)
+        * sp.hyper([half, half + sp.S.Half], lower, z)
+    )
 
 
 def _sonine(nu: sp.Expr, s: sp.Expr, x: sp.Expr) -> sp.Expr:

@@ -12,6 +12,7 @@ import sympy as sp
 
 from gensym.symbolic.enclosure import Unsupported
 from gensym.symbolic.fourier_terms import Term, powers, slope, terms
+from gensym.symbolic.moments import sphere_area
 from gensym.symbolic.radial import Radial, r, t
 
 _HALF = sp.S.Half
@@ -44,11 +45,6 @@ class Factor(NamedTuple):
 
 Spectrum = dict[Factor, sp.Expr]
 Part = tuple[Factor, sp.Expr]
-
-
-def sphere(dim: sp.Expr) -> sp.Expr:
-    """The area of the unit sphere in R^dim."""
-    return 2 * sp.pi ** (dim / 2) / sp.gamma(dim / 2)
 
 
 @lru_cache(maxsize=64)
@@ -84,7 +80,7 @@ def _decaying(term: Term, s: sp.Expr) -> Part:
         first, second = half + nu / 2, half - nu / 2
         _require(a, first, second)
         scale = 2 ** (p + s - 2) * sp.gamma(first) * sp.gamma(second) / a ** (p + s)
-        return _euler(first, second, s, a, sphere(s) * scale)
+        return _euler(first, second, s, a, sphere_area(s) * scale)
     if term.rest != 1:
         raise Unsupported(f"no rule for {term.rest}")
     if not term.exponent.has(r**2):
@@ -92,7 +88,7 @@ def _decaying(term: Term, s: sp.Expr) -> Part:
         _require(sp.re(a), half)
         # Legendre's duplication formula, in a form that cancels in any dimension.
         scale = 2 ** (p + s - 1) * sp.gamma(half) * sp.gamma(half + _HALF) / sp.sqrt(sp.pi)
-        return _euler(half, half + _HALF, s, a, sphere(s) * scale / a ** (p + s))
+        return _euler(half, half + _HALF, s, a, sphere_area(s) * scale / a ** (p + s))
     a = slope(-term.exponent, 2)
     _require(a, half)
     if (k := p / 2).is_Integer and k >= 0:
@@ -102,7 +98,7 @@ def _decaying(term: Term, s: sp.Expr) -> Part:
         )
         return Factor("gauss", 1 / (4 * a)), sp.pi ** (s / 2) * laguerre / a ** (s / 2) / a**k
     kummer = sp.hyper([half], [s / 2], -(t**2) / (4 * a))
-    return Factor("other", kummer), sphere(s) * sp.gamma(half) / (2 * a**half)
+    return Factor("other", kummer), sphere_area(s) * sp.gamma(half) / (2 * a**half)
 
 
 def _euler(first: sp.Expr, second: sp.Expr, s: sp.Expr, a: sp.Expr, scale: sp.Expr) -> Part:
@@ -159,12 +155,18 @@ def _partial_fractions(term: Term) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]
 def _cauchy(offset: sp.Expr, beta: sp.Expr, s: sp.Expr) -> Part:
     """The transform of (offset + r²)^(−β)."""
     _require(beta)
-    b, nu = sp.expand_complex(sp.sqrt(offset)), beta - s / 2
+    b, nu = (
+        sp.sqrt(offset) if offset.is_positive else sp.expand_complex(sp.sqrt(offset)),
+        beta - s / 2,
+    )
     scale = sp.expand_func((2 * sp.pi) ** (s / 2) * 2 ** (1 - beta) / sp.gamma(beta))
     if not (n := abs(nu) - _HALF).is_Integer:
         return Factor("bessel", b, nu), scale / b**nu
-    series = sum(sp.rf(n - j + 1, 2 * j) / sp.factorial(j) / (2 * b * t) ** j for j in range(n + 1))
-    scale *= sp.sqrt(sp.pi / 2) * t ** (nu - _HALF) / b ** (nu + _HALF)
+    inverse = 1 / b if b.is_positive else sp.expand_complex(1 / b)
+    series = sum(
+        sp.rf(n - j + 1, 2 * j) / sp.factorial(j) * (inverse / (2 * t)) ** j for j in range(n + 1)
+    )
+    scale *= sp.sqrt(sp.pi / 2) * t ** (nu - _HALF) * inverse ** (nu + _HALF)
     return Factor("decay", b), scale * series
 
 

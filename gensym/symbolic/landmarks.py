@@ -6,14 +6,13 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
-import mpmath
 import numpy as np
 import sympy as sp
-from flint import acb, arb
+from flint import arb
 
 from gensym.checks import Array
-from gensym.symbolic import enclosure
-from gensym.symbolic.radial import Radial, r, to_mpmath
+from gensym.symbolic import balls, enclosure
+from gensym.symbolic.radial import Radial, r
 
 _RADII = 2.0 ** np.arange(-100, 101) * 1.0471975
 _BROKEN = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds, sp.Limit)
@@ -27,18 +26,15 @@ class Landmarks(NamedTuple):
     size: float  # of r^dim·Ψ, and so of the transform
     decays: bool
     locally_integrable: bool
-    tail_sign: float  # NaN if the tail oscillates
+    tail_sign: float  # NaN if it keeps changing
+    ripples: bool  # whether a heavy tail oscillates
 
 
 @lru_cache(maxsize=256)
 def sampler(expr: sp.Expr) -> Callable[[float, float], float]:
     """`expr` at r = a + b as a double, free of cancellation and of rounding in the sum."""
-    try:
-        enclose = enclosure.function(expr)
-    except enclosure.Unsupported:
-        evaluate = mpmath.workdps(60)(to_mpmath(expr))
-        return lambda a, b: float(mpmath.re(evaluate(mpmath.fadd(a, b, exact=True))))
-    return lambda a, b: enclosure.to_float(lambda: enclose(acb(arb(a) + b), False).real)
+    enclose = balls.function(expr)
+    return lambda a, b: enclosure.to_float(lambda: enclose(arb(a) + b))
 
 
 def sample(radial: Radial, radii: Array) -> Array:
@@ -59,7 +55,7 @@ def landmarks(radial: Radial) -> Landmarks:
         shells = np.log(heights) + int(radial.dim) * np.log(radii)
     decays = support < math.inf or bool(heights[-8:].max() <= 0.9 * heights[-48:-40].max())
     if not heights.any():
-        return Landmarks(min(support, 1.0), min(support, 1.0), 0.0, True, True, math.nan)
+        return Landmarks(min(support, 1.0), min(support, 1.0), 0.0, True, True, math.nan, False)
     with np.errstate(invalid="ignore"):
         index = int(np.argmax(np.abs(values - values[0]) >= heights[0] / 4))
     if index < 20:  # flat, or zero or unbounded at the origin
@@ -78,6 +74,7 @@ def landmarks(radial: Radial) -> Landmarks:
         decays and bool(np.isfinite(heights[-1])),
         bool(shells[0] == -np.inf or shells[0] < shells[8] - 1e-3 or heights[0] == np.inf),
         float(signs.pop()) if len(signs) == 1 else math.nan,
+        extent == math.inf and radial.pieces[-1].expr.has(sp.sin, sp.cos, sp.besselj, sp.bessely),
     )
 
 
@@ -146,12 +143,12 @@ def _limit(expr: sp.Expr, point: sp.Expr, side: str) -> sp.Expr:
 
 def _confirm(expr: sp.Expr, point: sp.Expr, side: str, value: sp.Expr) -> None:
     """SymPy's limits are sometimes wrong, so the values must be seen to approach this one."""
-    enclose = enclosure.function(expr)
+    enclose = balls.function(expr)
 
     def gap(bits: int) -> arb:
         step = arb(2) ** -bits * (1 if side == "+" else -1)
         x = 1 / abs(step) if point == sp.oo else enclosure.number(point) + step
-        found = enclose(acb(x), False).real
+        found = enclose(x)
         return 1 / found if value.is_infinite else found - enclosure.number(value)
 
     near, far = abs(enclosure.sharpen(lambda: gap(400))), abs(enclosure.sharpen(lambda: gap(40)))

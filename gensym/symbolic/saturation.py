@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
+import sympy as sp
 from scipy import special
 
 from gensym.checks import Array
 from gensym.symbolic import fourier
 from gensym.symbolic.landmarks import landmarks
+from gensym.symbolic.moments import sphere_area
 from gensym.symbolic.radial import Radial
 
 _LEVELS = 5
@@ -42,7 +44,7 @@ def _rule(dim: int, shells: int, needed: float) -> tuple[Array, Array]:
         # The lattice is fine against the kernel, so far out the sum is an integral.
         logs, step = np.linspace(math.log(reach / 4), math.log(4 * needed), 400, retstep=True)
         far = np.exp(logs)
-        area = 2 * math.pi ** (dim / 2) / math.gamma(dim / 2)
+        area = float(sphere_area(sp.Integer(dim)))
         outer = area * far**dim * step * (1 - _cutoff(far / reach))
         counts = np.concatenate([counts * _cutoff(radii / reach), outer])
         radii, reach = np.concatenate([radii, far]), 4 * needed

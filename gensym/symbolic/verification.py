@@ -58,9 +58,12 @@ def _convergence(radial: Radial, degree: int) -> str:
 
 def _vanishes(value: sp.Expr, radial: Radial, degree: int) -> bool:
     """Exactly, or for a number from quadrature, to its accuracy against the integrand's size."""
-    if value == 0 or value.free_symbols or not value.has(sp.Float):
-        return value == 0 or (not value.is_Mul or not value.is_nonzero) and sp.simplify(value) == 0
+    if value.free_symbols:
+        return sp.simplify(value) == 0
+    if not value.has(sp.Float):
+        return not value.is_nonzero and sp.simplify(value) == 0
     radii = landmarks(radial).length * 2.0 ** np.arange(-8, 12, 0.25)
-    size = np.nanmax(np.abs(sample(radial, radii)) * radii ** (degree + int(radial.dim)))
-    accuracy = 1e-10 if radial.fitted else max(1e3 * slack(radial), 1e-20)
-    return bool(abs(value) <= accuracy * size)
+    with np.errstate(divide="ignore"):
+        sizes = np.log(np.abs(sample(radial, radii))) + (degree + int(radial.dim)) * np.log(radii)
+    accuracy = 1e-10 if radial.fitted else 1e-20 + 1e3 * slack(radial)
+    return bool(abs(value) <= accuracy * sp.exp(np.nanmax(sizes)))

@@ -3,8 +3,9 @@
 import math
 
 import sympy as sp
-from flint import arb, arb_poly, ctx
+from flint import arb, arb_poly
 
+from gensym.symbolic.balls import precision
 from gensym.symbolic.enclosure import number
 from gensym.symbolic.fourier_compact import PowerPieces, power_pieces
 from gensym.symbolic.positivity.verdict import Verdict, disproved, proved
@@ -24,7 +25,7 @@ def compact_tail(radial: Radial) -> Verdict | None:
     reach = next((x for x in reaches if _tail_holds(pieces, decay, x)), None)
     if reach is None:
         return None
-    with ctx.workprec(pieces.precision(reach)):
+    with precision(pieces.bits_for(reach)):
         series, error = pieces.taylor(reach)
         zeros = next(k for k in range(len(series)) if not pieces.moment_vanishes(2 * k))
         count, negative = _cover(series.right_shift(zeros), error)
@@ -48,7 +49,7 @@ def compact_tail(radial: Radial) -> Verdict | None:
 
 def _tail_holds(pieces: PowerPieces, decay: sp.Expr, x: float) -> bool:
     """Whether the leading term at the origin exceeds all the others for every t ≥ x."""
-    with ctx.workprec(pieces.bits):
+    with precision(pieces.bits):
         terms = {p: c * arb(x) ** -number(p) for p, c in pieces.origin.items()}
         margin = terms.pop(decay) - sum(abs(term) for term in terms.values() if not term > 0)
         return margin > 0 and all(

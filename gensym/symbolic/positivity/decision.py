@@ -1,6 +1,6 @@
 """The order in which the rules are tried, and the time that each may take."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -8,7 +8,6 @@ from typing import TypeVar
 
 import numpy as np
 import sympy as sp
-from flint import ctx
 from sympy.polys.polyerrors import BasePolynomialError
 
 from gensym.symbolic.enclosure import Unsupported, sign
@@ -46,23 +45,22 @@ _THOROUGH: tuple[Rule, ...] = (
     square,
     dominance,
 )
-# These can only disprove; those that give a frequency or a witness come first.
-_REFUTATIONS: tuple[Rule, ...] = (
-    *(necessary.no_peak, gram, necessary.growth, necessary.singular),
-    *(necessary.knots, necessary.origin, bessel_kernel_fails),
+# These can only disprove. Those that give a witness come first.
+_REFUTATIONS: tuple[Rule, ...] = (necessary.no_peak, gram)
+_THEOREMS_AGAINST: tuple[Rule, ...] = (
+    *(necessary.growth, necessary.singular, necessary.knots, necessary.origin),
+    bessel_kernel_fails,
 )
 
 
 def decide(radial: Radial, timeout: float) -> Verdict:
     """The verdict on strict positive definiteness, within `timeout` seconds."""
-    search, precision = _Search(timeout), ctx.prec
+    search = _Search(timeout)
     try:
         with time_limit(timeout):
             search.run(with_positive_symbols(radial)[0])
     except TimeUp:
         search.late = True
-    finally:
-        ctx.prec = precision
     return search.verdict or Verdict("undecided", search.excuse(radial))
 
 
@@ -76,12 +74,10 @@ class _Search:
         self._proofs: dict[Radial, Verdict | None] = {}
 
     def run(self, radial: Radial) -> None:
-        radial, preface, scales = self._simplified(radial)
+        radial, preface = self._simplified(radial)
         if not (verdict := self._settle(radial)):
             return
         self.verdict = verdict = replace(verdict, reason=preface + verdict.reason)
-        if scales:
-            self.verdict = verdict = replace(verdict, frequency=None, witness=None)
         if verdict.status == "disproved" and (found := self._try(self._conditional, radial)):
             order, factor, reason = found
             self.verdict = replace(
@@ -102,33 +98,41 @@ class _Search:
             return f"{cause} The verdict may depend on {names}: give params={{...}} or a dim."
         return f"{cause} {self.evidence or 'No negative value was found.'}"
 
-    def _simplified(self, radial: Radial) -> tuple[Radial, str, bool]:
-        """A kernel with the same verdict, why it has it, and whether its scale differs."""
+    def _simplified(self, radial: Radial) -> tuple[Radial, str]:
+        """A kernel with the same verdict, and why it has it."""
         preface, made = "", radial.construction
         if not radial.exact and not radial.fitted and made and len(made.coefficients) == 1:
             low = made.coefficients[0] - made.radii[0]
             if low.is_positive and (inner := self._prove(made.weight)):
                 self._proofs[radial] = inner
-                preface = "Ψ is a positive multiple of its weight, which it stands for here. "
+                preface = "Ψ is a positive multiple of its weight, so take that for Ψ. "
         radial, scales = self._try(without_scales, radial) or (radial, [])
         if scales:
             names = " = ".join(map(str, scales))
             preface += f"Take {names} = 1, which only stretches and scales Ψ. "
-        return radial, preface, bool(scales)
+        return radial, preface
 
     def _settle(self, radial: Radial) -> Verdict | None:
         verdict = self._proofs.get(radial) or self._try(necessary.unbounded, radial)
-        verdict = verdict or self._first(self._quick_rules(radial), radial)
-        if not verdict and not radial.parameters and has_transform(radial):
-            thorough = self._thorough_rules(radial)
-            verdict = self._first(thorough[:2], radial)
-            if not verdict:
-                self.evidence = self._try(evidence, radial)
-                verdict = self._first([negative_transform, *thorough[2:]], radial)
-        elif not verdict:
-            verdict = self._first(self._thorough_rules(radial), radial)
-        refutations = _REFUTATIONS[:2] if not radial.exact else _REFUTATIONS
-        return verdict or self._first(refutations, radial)
+        return verdict or self._first(self._all_rules(radial), radial)
+
+    def _all_rules(self, radial: Radial) -> Iterator[Rule]:
+        yield from self._quick_rules(radial)
+        thorough = self._thorough_rules(radial)
+        refutations = _REFUTATIONS + (_THEOREMS_AGAINST if radial.exact else ())
+        scan = (
+            []
+            if radial.parameters or not has_transform(radial)
+            else [self._sample, negative_transform]
+        )
+        if scan and landmarks(radial).ripples:
+            yield from (*thorough, *refutations, *scan)
+        else:
+            # Unless the tail ripples, a scan is quick, and spares all but the first two proofs.
+            yield from (*thorough[:2], *scan, *thorough[2:], *refutations)
+
+    def _sample(self, radial: Radial) -> None:
+        self.evidence = evidence(radial)
 
     def _quick_rules(self, radial: Radial) -> list[Rule]:
         if radial.fitted or not self._try(_has_peak, radial):

@@ -5,8 +5,9 @@ from functools import cache
 from typing import NamedTuple
 
 import sympy as sp
-from flint import acb, arb, ctx
+from flint import acb, arb
 
+from gensym.symbolic.balls import precision
 from gensym.symbolic.enclosure import function, number, sign
 from gensym.symbolic.fourier_spectrum import Factor, spectrum
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
@@ -47,7 +48,7 @@ def dominance(radial: Radial) -> Verdict | None:
     lead = min(summands, key=lambda summand: summand.decay)
     if sign(lead.coefficient) != 1:
         return None
-    with ctx.workprec(128):
+    with precision(128):
         reach = next((2.0**j for j in range(-30, 40) if _tail_holds(summands, lead, 2.0**j)), None)
         count = reach and _cover(summands, reach)
     if not count:

@@ -4,9 +4,10 @@ from itertools import product
 
 import numpy as np
 import sympy as sp
-from flint import acb, arb, ctx
+from flint import acb, arb
 
 from gensym.checks import Array
+from gensym.symbolic.balls import precision
 from gensym.symbolic.enclosure import function, number
 from gensym.symbolic.landmarks import landmarks, sample, slack
 from gensym.symbolic.positivity.necessary import peak
@@ -63,7 +64,7 @@ def _form(radial: Radial, spacing: float, squares: Array, index: Array, c: Array
     weights = np.zeros(len(squares), dtype=object)
     np.add.at(weights, index.ravel(), np.outer(c, c).ravel().astype(object))
     spread = slack(radial)
-    with ctx.workprec(256):
+    with precision(256):
         total = weights[0] * function(peak(radial), slack=spread)(acb(0), False).real
         for square, weight in zip(squares[1:].tolist(), weights[1:], strict=True):
             total += weight * _value(radial, arb(square).sqrt() * float(spacing), spread)

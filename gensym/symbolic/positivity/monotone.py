@@ -7,13 +7,15 @@ the symbol r stands for y. Each test returns the facts that it used, or None.
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
+from itertools import pairwise, product
 
 import sympy as sp
-from flint import acb, ctx
+from flint import acb
 
+from gensym.symbolic.balls import precision
 from gensym.symbolic.enclosure import Unsupported, function, sign
 from gensym.symbolic.landmarks import limit
-from gensym.symbolic.positivity.signs import is_smooth, sign_on
+from gensym.symbolic.positivity.signs import factored, is_smooth, sign_on
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
 from gensym.symbolic.radial import Radial, r
 
@@ -29,7 +31,7 @@ _IN_THE_SQUARE |= {sp.asinh: (1, -1), sp.cosh: (-1, 0), sp.sinh: (-1, 1)}
 
 def completely_monotone(radial: Radial) -> Verdict | None:
     g = _in_y(radial)
-    if not g.diff(r).has(r) or (facts := _by_derivatives(g, _DERIVATIVES, _NESTING)) is None:
+    if (facts := _strictly_monotone(g, _DERIVATIVES)) is None:
         return None
     return proved(
         f"Complete monotonicity. With y = r², Ψ = {_show(g)} is completely monotone"
@@ -45,7 +47,7 @@ def micchelli(radial: Radial) -> tuple[int, int, str] | None:
         if not slope.has(r) or sp.count_ops(slope) > 300:
             break
         for factor, name in ((1, "Ψ"), (-1, "−Ψ")):
-            if (facts := _by_derivatives(factor * slope, 2, _NESTING)) is not None:
+            if (facts := _strictly_monotone(factor * slope, 2)) is not None:
                 reason = (
                     f"{name} is strictly conditionally positive definite of order {order} in "
                     f"every dimension (Micchelli): with y = r², (−d/dy)^{order} of it is "
@@ -60,7 +62,30 @@ def _in_y(radial: Radial) -> sp.Expr:
         raise Unsupported("the kernel is piecewise")
     if not is_smooth(radial.expr, sp.S.Zero, sp.oo):
         raise Unsupported("the kernel may not be smooth")
-    return radial.expr.xreplace({r: sp.sqrt(r)})
+    return _as_secant(radial.expr).xreplace({r: sp.sqrt(r)})
+
+
+def _as_secant(expr: sp.Expr) -> sp.Expr:
+    """Logistic forms such as e^(−r)/(1 + e^(−r))² as a power of cosh, where they are one."""
+    if not expr.has(sp.exp) or not any(
+        p.exp.is_negative and p.base.is_Add for p in expr.atoms(sp.Pow)
+    ):
+        return expr
+    rate, u = abs(min(expr.atoms(sp.exp), key=sp.default_sort_key).exp / r), sp.Dummy(positive=True)
+    if rate.has(r) or not (inner := expr.xreplace({r: 2 * sp.log(u) / rate})).is_rational_function(
+        u
+    ):
+        return expr
+    for k, n in product((1, 2), range(1, 5)):
+        if not (scale := sp.cancel(inner * ((u**k + u**-k) / 2) ** n)).has(u):
+            return scale / sp.cosh(k * rate * r / 2) ** n
+    return expr
+
+
+def _strictly_monotone(f: sp.Expr, derivatives: int) -> Facts | None:
+    """Completely monotone, and not a constant in disguise."""
+    drop = (f.subs(r, 1) - f.subs(r, 2)).subs(dict.fromkeys(f.free_symbols, sp.Rational(4, 3)))
+    return _by_derivatives(f, derivatives, _NESTING) if sign(drop) == 1 else None
 
 
 def _by_derivatives(f: sp.Expr, derivatives: int, nesting: int) -> Facts | None:
@@ -80,19 +105,16 @@ def _by_derivatives(f: sp.Expr, derivatives: int, nesting: int) -> Facts | None:
 
 def _is_ruled_out(f: sp.Expr) -> bool:
     """A quick look for a negative value or a rise, to spare the search."""
-    with suppress(Unsupported), ctx.workprec(100):
+    with suppress(Unsupported), precision(100):
         values = [function(f)(acb(4.0**j), False).real for j in range(-8, 9)]
-        return values[-1] < 0 or any(a < b for a, b in zip(values, values[1:], strict=False))
+        return values[-1] < 0 or any(a < b for a, b in pairwise(values))
     return False
 
 
 def _forms(f: sp.Expr) -> Iterator[sp.Expr]:
     yield f
     yield _tidy(f)
-    if all(
-        power.exp.q <= 2 for power in f.atoms(sp.Pow) if power.base == r and power.exp.is_Rational
-    ):
-        yield sp.factor(f)
+    yield factored(f)
 
 
 def _tidy_powers(f: sp.Expr) -> sp.Expr:
@@ -143,6 +165,8 @@ def _special(factor: sp.Expr, nesting: int) -> tuple[sp.Expr, Facts] | None:
     if isinstance(base, sp.log) and power.is_Integer and power > 0:
         inner = base.args[0] - 1
         block = (base / inner) ** power
+    elif (inner := _saturating(base)) is not None and power.is_Integer and power > 0:
+        block = (base / inner) ** power
     elif isinstance(base, sp.besselk) or base.func in _IN_THE_SQUARE:
         z = base.args[-1]
         n, p = _IN_THE_SQUARE.get(base.func) or (1, abs(base.order))
@@ -157,6 +181,11 @@ def _special(factor: sp.Expr, nesting: int) -> tuple[sp.Expr, Facts] | None:
         return None
     fact = f"{_show(block)} is completely monotone in {_show(inner)}"
     return block, (fact if inner == r else f"{fact}, a Bernstein function", *facts)
+
+
+def _saturating(base: sp.Expr) -> sp.Expr | None:
+    """The h of 1 − exp(−h)."""
+    return -(1 - base).exp if isinstance(1 - base, sp.exp) else None
 
 
 def _bernstein(g: sp.Expr, nesting: int) -> Facts | None:

@@ -4,19 +4,20 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache, partial
-from itertools import pairwise
 
 import numpy as np
 import sympy as sp
-from flint import acb, arb, ctx
+from flint import acb, arb
 
 from gensym.checks import Array
 from gensym.symbolic import fourier
+from gensym.symbolic.balls import precision
 from gensym.symbolic.enclosure import Unsupported, function, number, sharpen
 from gensym.symbolic.fourier_compact import power_pieces
-from gensym.symbolic.fourier_spectrum import sphere
 from gensym.symbolic.landmarks import landmarks, slack
+from gensym.symbolic.moments import sphere_area
 from gensym.symbolic.positivity.necessary import peak
+from gensym.symbolic.positivity.quadrature import bounds, integrate
 from gensym.symbolic.positivity.verdict import Verdict, disproved
 from gensym.symbolic.radial import Radial
 
@@ -58,8 +59,8 @@ def _grids(radial: Radial, has_formula: bool) -> Iterator[Array]:
     """Low frequencies first; then, octave by octave, a few periods of the waves from the knots."""
     length = landmarks(radial).length
     knots = [float(piece.end) for piece in radial.pieces if piece.end != sp.oo]
-    step = 0.25 / max([2 * length, *knots])
-    yield np.concatenate([np.geomspace(step / 1000, step, 12)[:-1], step * np.arange(1, 257)])
+    step = 2.0 ** round(math.log2(0.25 / max([2 * length, *knots])))
+    yield np.concatenate([step * 2.0 ** np.arange(-10, 0), step * np.arange(1, 257)])
     if not knots:
         yield np.geomspace(32, 1e9 if has_formula else 1e3, 400 if has_formula else 40) / length
         return
@@ -109,45 +110,49 @@ def _by_quadrature(radial: Radial, frequency: float, value: float) -> str | None
     else:
         widths = [n / frequency for n in (8, 32, 128, 512)]
     for width in widths:
-        with ctx.workprec(128):
-            ball = _integral(radial, frequency, width, -value / 1000)
+        with precision(128):
+            ball = _integral(radial, frequency, width, -value * 1e-6)
         if ball < 0:
-            name = "Ψ" if width == math.inf else f"Ψ·exp(−(r/{width:.3g})²), also positive definite"
+            damped = f"Ψ·exp(−(r/{width:.3g})²), positive definite as well,"
             return (
-                f"If Ψ were positive definite, then |Ψ| ≤ Ψ(0), and rigorous quadrature would put "
-                f"the transform of {name}{'' if width == math.inf else ','} at t = {frequency!r} in "
-                f"{ball.str(5)}, wholly below zero."
+                "If Ψ were positive definite, then |Ψ| ≤ Ψ(0). Given that, rigorous quadrature "
+                f"puts the transform of {'Ψ' if width == math.inf else damped} at "
+                f"t = {frequency!r} in {ball.str(5)}, wholly below zero."
             )
     return None
 
 
 def _integral(radial: Radial, frequency: float, width: float, tolerance: float) -> arb:
-    s, spread = int(radial.dim), slack(radial)
+    s, spread, length = int(radial.dim), slack(radial), landmarks(radial).length
     height = abs(function(peak(radial), slack=spread)(acb(0), False))
-    area, damping = number(sphere(radial.dim)), 0 if width == math.inf else arb(width) ** -2
+    area, damping = (
+        number(sphere_area(radial.dim)),
+        arb(0) if width == math.inf else arb(width) ** -2,
+    )
 
-    def integrand(x: acb, analytic: bool) -> acb:
+    def integrand(expr: sp.Expr, x: acb, analytic: bool) -> acb:
         phase = x * frequency
-        if not analytic and phase.real.rad() > 1:
-            mean = acb(arb(0, 1))
-        elif s in (1, 3):
-            mean = phase.cos() if s == 1 else phase.sinc()
+        if analytic:
+            mean = acb(abs(phase.imag).upper().exp())  # only its size matters
         else:
-            mean = (-phase * phase / 4).hypgeom_0f1(arb(s) / 2)
-        return kernel(x, analytic) * (-damping * x * x).exp() * mean * x ** (s - 1)
+            mean = phase.cos() if s == 1 else (-phase * phase / 4).hypgeom_0f1(arb(s) / 2)
+        kernel = function(expr, slack=spread)(x, analytic)
+        return kernel * (-damping * x * x).exp() * mean * x ** (s - 1)
+
+    def ceiling(expr: sp.Expr, a: arb, b: arb) -> arb:
+        size = arb.max(*map(abs, bounds(expr, a, b, spread)))
+        return (size if size < height else height) * (-damping * a * a).exp() * b ** (s - 1)
 
     total = arb(0)
     for start, end, expr in radial.pieces:
-        kernel, low = function(expr, slack=spread), number(start)
-        high = arb(12 + s / 4) * width if end == sp.oo else number(end)
-        sliver = arb(min(float(high - low), landmarks(radial).length)) * 2.0**-60
-        lost = sliver * ((low + sliver) ** (s - 1) + (0 if end == sp.oo else high ** (s - 1)))
+        low, high = number(start), arb(12 + s / 4) * width if end == sp.oo else number(end)
         if end == sp.oo:
-            lost += (damping * (high - sliver) ** 2).gamma_upper(arb(s) / 2) * arb(width) ** s / 2
-        total += height * lost * arb(0, 1)
-        cuts = [arb(landmarks(radial).length * 2.0**j) for j in range(100)]
-        edges = [low + sliver, *(x for x in cuts if 2 * low < x < high / 2), high - sliver]
-        for a, b in pairwise(edges):
-            goal = tolerance / float(area) / len(edges)
-            total += acb.integral(integrand, a, b, abs_tol=goal, rel_tol=2.0**-100).real
+            if not low < high:
+                return arb.nan()
+            tail = (damping * high**2).gamma_upper(arb(s) / 2) * arb(width) ** s / 2
+            total += height * tail * arb(0, 1)
+        cuts = (arb(length * 2.0**j) for j in range(100))
+        edges = [low, *(x for x in cuts if low < x < high), high]
+        goal = tolerance / float(area)
+        total += integrate(partial(integrand, expr), partial(ceiling, expr), edges, goal)
     return area * total

@@ -6,11 +6,13 @@ import sympy as sp
 
 from gensym.symbolic.enclosure import sign
 from gensym.symbolic.landmarks import limit
-from gensym.symbolic.positivity.signs import is_smooth, sign_on
+from gensym.symbolic.positivity.signs import factored, is_smooth, sign_on
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
-from gensym.symbolic.radial import Radial, r
+from gensym.symbolic.radial import Piece, Radial, r
 
 _MOST_STEPS = 12
+_MOST_POLYA_STEPS = 3
+_STEP = " The transform of −f′/r in R^(s+2) is 2π times that of f in R^s."
 
 
 def askey(radial: Radial) -> Verdict | None:
@@ -18,60 +20,81 @@ def askey(radial: Radial) -> Verdict | None:
     expr, radius = radial.expr, radial.support
     if radius == sp.oo or len(radial.pieces) > 1 or not is_smooth(expr, sp.S.Zero, radius):
         return None
-    if expr.atoms(sp.Function) - {f for f in expr.atoms(sp.Function) if not f.has(r)}:
+    if any(f.has(r) for f in expr.atoms(sp.Function)):
         return None
     for steps in range(_MOST_STEPS):
         if sign(limit(expr, radius, "-")) != 0:
             return None
         dim = radial.dim + 2 * steps
-        nu = sp.factor((r - radius) * expr.diff(r) / expr)
+        nu = factored((r - radius) * expr.diff(r) / expr)
         if not nu.has(r):
             if sign(nu - (dim + 1) / 2) not in (0, 1) or sign(expr.subs(r, radius / 2)) != 1:
                 return None
             return proved(_askey_reason(radius, nu, dim, steps))
         if sign(limit(expr.diff(r), sp.S.Zero)) != 0:
             return None
-        expr = sp.factor(-expr.diff(r) / r)
+        expr = factored(-expr.diff(r) / r)
     return None
 
 
 def _askey_reason(radius: sp.Expr, nu: sp.Expr, dim: sp.Expr, steps: int) -> str:
-    name = f"(−(1/r)·d/dr)^{steps} Ψ" if steps else "Ψ"
     reason = (
-        f"Askey's criterion. {name} is a positive multiple of ({show(radius)} − r)₊^({nu}), whose "
+        f"Askey's criterion. {_name(steps)} is a positive multiple of ({show(radius)} − r)₊^({nu}), whose "
         f"transform in R^{dim} is ≥ 0 because {nu} ≥ ({dim} + 1)/2."
     )
     if steps:
-        reason += " The transform of −f′/r in R^(s+2) is 2π times that of f in R^s."
+        reason += _STEP
     return f"{reason} So Ψ is strictly positive definite."
 
 
 def polya(radial: Radial) -> Verdict | None:
-    """Ψ → 0 with (−1)^k Ψ^(k) convex, k = ⌊s/2⌋, is a mixture of Askey's functions."""
+    """f → 0 with (−1)^k f^(k) convex, k = ⌊s/2⌋, is a mixture of Askey's functions."""
     if not radial.dim.is_Integer or not all(is_smooth(f, a, b) for a, b, f in radial.pieces):
         return None
-    k = int(radial.dim) // 2
-    for start, end, expr in radial.pieces:
-        bend = (-1) ** k * expr.diff(r, k + 2)
-        if not any(sign_on(form(bend), start, end) == 1 for form in (sp.factor_terms, _factored)):
+    pieces = radial.pieces
+    for steps in range(_MOST_POLYA_STEPS):
+        k = int(radial.dim) // 2 + steps
+        if _is_convex(pieces, k):
+            if not _decays(radial.pieces) or not _decays(pieces):
+                return None
+            return proved(
+                f"Pólya's criterion. f = {_name(steps)} tends to 0, and "
+                f"{f'(−1)^{k}·f^({k})' if k else 'f'} is continuous and convex for r > 0, by the "
+                "exact sign of its second derivative on each piece. So f is a positive mixture "
+                f"of (1 − r/u)₊^{k + 1} (Williamson), each strictly positive definite in up to "
+                f"{2 * k + 1} dimensions (Askey).{_STEP if steps else ''}"
+            )
+        if _rises(pieces, 0) - {0} or limit(pieces[0].expr.diff(r), sp.S.Zero) != 0:
             return None
-    exprs = [piece.expr for piece in radial.pieces] + [sp.S.Zero]
-    for piece, (inner, outer) in zip(radial.pieces, pairwise(exprs), strict=True):
-        if piece.end == sp.oo:
-            if limit(inner, sp.oo) != 0:
-                return None
-            continue
-        for j in range(k + 2):
-            rise = limit(outer.diff(r, j), piece.end) - limit(inner.diff(r, j), piece.end, "-")
-            if sign((-1) ** k * rise) not in ((0,) if j <= k else (0, 1)):
-                return None
-    name = f"(−1)^{k}·Ψ^({k}) is continuous and" if k else "Ψ is"
-    return proved(
-        f"Pólya's criterion. Ψ tends to 0, and {name} convex for r > 0, by the exact sign of its "
-        f"second derivative on each piece. So Ψ is a positive mixture of (1 − r/u)₊^{k + 1} "
-        f"(Williamson), each strictly positive definite in up to {2 * k + 1} dimensions (Askey)."
-    )
+        if steps and not _decays(pieces):
+            return None
+        pieces = tuple(p._replace(expr=sp.expand_mul(-p.expr.diff(r) / r)) for p in pieces)
+    return None
 
 
-def _factored(expr: sp.Expr) -> sp.Expr:
-    return sp.factor(sp.together(expr))
+def _is_convex(pieces: tuple[Piece, ...], k: int) -> bool:
+    """Whether (−1)^k f^(k) is continuous and convex."""
+    for start, end, expr in pieces:
+        bend = (-1) ** k * expr.diff(r, k + 2)
+        if not any(sign_on(form(bend), start, end) == 1 for form in (sp.factor_terms, factored)):
+            return False
+    smooth = all(_rises(pieces, j) <= {0} for j in range(k + 1))
+    return smooth and _rises(pieces, k + 1) <= {0, (-1) ** k}
+
+
+def _rises(pieces: tuple[Piece, ...], n: int) -> set[int | None]:
+    """The signs of the jumps in the n-th derivative."""
+    slopes = [piece.expr.diff(r, n) for piece in pieces] + [sp.S.Zero]
+    return {
+        sign(limit(outer, piece.end) - limit(inner, piece.end, "-"))
+        for piece, (inner, outer) in zip(pieces, pairwise(slopes), strict=True)
+        if piece.end != sp.oo
+    }
+
+
+def _decays(pieces: tuple[Piece, ...]) -> bool:
+    return pieces[-1].end != sp.oo or limit(pieces[-1].expr, sp.oo) == 0
+
+
+def _name(steps: int) -> str:
+    return f"(−(1/r)·d/dr)^{steps} Ψ" if steps else "Ψ"

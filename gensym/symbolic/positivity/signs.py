@@ -4,8 +4,9 @@ import math
 from functools import lru_cache
 
 import sympy as sp
-from flint import ctx, fmpq, fmpq_poly
+from flint import fmpq, fmpq_poly
 
+from gensym.symbolic.balls import precision
 from gensym.symbolic.enclosure import Unsupported, number, sign
 from gensym.symbolic.radial import r
 
@@ -23,7 +24,7 @@ def real_roots(poly: sp.Poly, start: sp.Expr, end: sp.Expr) -> list[tuple[float,
         while edge.is_Rational and exact(fmpq(edge.p, edge.q)) == 0:
             exact //= fmpq_poly([-fmpq(edge.p, edge.q), 1])
     found = []
-    with ctx.workprec(128):
+    with precision(128):
         low, high = number(start), math.inf if end == sp.oo else number(end)
         for root, count in exact.numer().complex_roots():
             if root.imag.is_zero() and not (root.real < low or root.real > high):
@@ -51,6 +52,11 @@ def sign_on(expr: sp.Expr, start: sp.Expr, end: sp.Expr, strict: bool = False) -
         parts = [sign_on(part, start, end, strict) for part in expr.args]
         if all(parts) and (expr.is_Mul or len(set(parts)) == 1):
             return (-1) ** parts.count(-1) if expr.is_Mul else parts[0]
+    if expr.is_Add and expr.has(sp.exp) and (start, end) == (0, sp.oo):
+        # A polynomial in e^r, which runs over 1 < u as 1 + r does.
+        u = sp.Dummy("u", positive=True)
+        if not (inner := expr.subs(sp.exp(r), u)).has(r) and inner.is_polynomial(u):
+            return sign_on(sp.expand(inner.xreplace({u: 1 + r})), start, end, strict)
     if expr.is_Add and expr.is_polynomial(r):
         return _polynomial_sign(sp.Poly(expr, r), start, end, strict)
     return None
@@ -69,6 +75,18 @@ def is_smooth(expr: sp.Expr, start: sp.Expr, end: sp.Expr) -> bool:
     if isinstance(expr, sp.besselk):
         return not expr.order.has(r) and sign_on(expr.argument, start, end, True) == 1
     return expr.is_Add or expr.is_Mul or isinstance(expr, _SMOOTH)
+
+
+def factored(expr: sp.Expr) -> sp.Expr:
+    """`sympy.factor`, which would take r^1.999 for a polynomial of degree 1999 in r^0.001."""
+    names: dict[sp.Expr, sp.Dummy] = {}
+    hidden = {}
+    for power in expr.atoms(sp.Pow):
+        if power.exp.is_Rational and power.exp.q > 2:
+            root = power.base ** (power.exp % 1)
+            hidden[power] = power.base ** (power.exp // 1) * names.setdefault(root, sp.Dummy())
+    result = sp.factor(sp.together(expr.xreplace(hidden)))
+    return result.xreplace({name: root for root, name in names.items()})
 
 
 def _one(inner: int | None) -> int | None:
