@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+from harness import QUICK
 from sympy.core.cache import clear_cache
 
 from gensym.symbolic.derivation import derive
@@ -25,7 +26,7 @@ def forget() -> None:
 
 
 def main() -> None:
-    weights = CORPUS[::10] if "--quick" in sys.argv else CORPUS
+    weights = CORPUS[::10] if QUICK else CORPUS
     seconds = []
     for weight in weights:
         exact, first = 0, len(seconds)

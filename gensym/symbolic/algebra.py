@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from functools import reduce
 
 import sympy as sp
-from flint import fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
 
 from gensym.symbolic.radial import r
 
@@ -72,7 +72,7 @@ def derivative(expr: sp.Expr) -> sp.Expr:
         return sp.Add(*(sp.Mul(*args[:k], slope, *args[k + 1 :]) for k, slope in inner))
     if expr.is_Pow and not expr.exp.has(r):
         return sp.Mul(expr.exp, expr.base ** (expr.exp - 1), inner[0][1])
-    if expr.is_Function and [k for k, _ in inner] == [len(args) - 1]:
+    if expr.is_Function and expr.func is not sp.zeta and [k for k, _ in inner] == [len(args) - 1]:
         return expr.fdiff(len(args)) * inner[0][1]
     return expr.diff(r)
 
@@ -126,7 +126,9 @@ class Field:
         for polynomial, side in zip(_cancelled(top, bottom), (1, -1), strict=True):
             if len(polynomial) > _MOST_TERMS_TO_FACTOR:
                 raise TooLarge
-            number, factors = polynomial.factor()
+            # Over the integers, python-flint overflows as it sorts factors with long coefficients.
+            rationals = fmpq_mpoly_ctx.get(self._context.names(), "lex")
+            number, factors = rationals.from_dict(polynomial.to_dict()).factor()
             for factor, power in factors:
                 sign = 1 if factor.coeffs()[-1] > 0 else -1
                 number *= sign ** int(power)

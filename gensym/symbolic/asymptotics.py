@@ -15,7 +15,8 @@ from gensym.symbolic import balls
 from gensym.symbolic.algebra import TooLarge, terms
 from gensym.symbolic.radial import r
 
-_WAVES = (sp.sin, sp.cos, sp.besselj, sp.bessely)
+_PARTNERS = {sp.cos: sp.sin, sp.sin: sp.cos, sp.besselj: sp.bessely, sp.bessely: sp.besselj}
+_TYPICAL = sp.Rational(7, 11)  # stands for a wave inside another function
 _BEYOND_ANY_POWER = 1e5
 
 
@@ -48,7 +49,7 @@ def near(expr: sp.Expr, point: sp.Expr, side: int) -> sp.Expr:
 @lru_cache(maxsize=1024)
 def growth(expr: sp.Expr) -> Growth:
     """The rate of |expr| as r → ∞. A sine or cosine counts as being of size 1."""
-    typical = dict.fromkeys(_oscillators(expr, (sp.sin, sp.cos)), sp.Rational(7, 11))
+    typical = dict.fromkeys(_oscillators(expr, (sp.sin, sp.cos)), _TYPICAL)
     return _measured(expr.xreplace(typical))
 
 
@@ -83,7 +84,7 @@ def tail(expr: sp.Expr) -> Tail:
     Each oscillator is the real part of h = e^(iz), or of a Hankel function h = J + iY. In a
     product of the h and their conjugates the phases add, and the modulus does not oscillate.
     """
-    oscillators = _oscillators(expr, _WAVES)
+    oscillators = _oscillators(expr, tuple(_PARTNERS))
     if not oscillators or growth(expr).power == -math.inf:
         return Tail(expr, ())
     try:
@@ -95,7 +96,7 @@ def tail(expr: sp.Expr) -> Tail:
         powers = product.as_powers_dict()
         held = {w: int(n) for w, n in powers.items() if w in oscillators and n.is_Integer and n > 0}
         amplitude = coefficient * product / sp.Mul(*(w**n for w, n in held.items()))
-        amplitude = amplitude.xreplace(dict.fromkeys(oscillators, sp.Rational(7, 11)))
+        amplitude = amplitude.xreplace(dict.fromkeys(oscillators, _TYPICAL))
         for phase, (real, imaginary) in _harmonics(held).items():
             sums = parts.setdefault(phase, [sp.S.Zero, sp.S.Zero])
             sums[0] += amplitude * real
@@ -113,12 +114,12 @@ def mean_growth(expr: sp.Expr) -> Growth:
 
 def _harmonics(powers: dict[sp.Expr, int]) -> dict[sp.Expr, tuple[sp.Expr, sp.Expr]]:
     """A product of oscillators as a sum over phases, each with its real and imaginary part."""
-    sums, meanings = {sp.S.Zero: sp.S.One}, {}
+    sums = {sp.S.Zero: sp.S.One}
+    meanings: dict[sp.Expr, sp.Expr] = {}
     for wave, power in powers.items():
         real, imaginary = sp.Dummy(real=True), sp.Dummy(real=True)
-        partner = {sp.cos: sp.sin, sp.sin: sp.cos, sp.besselj: sp.bessely, sp.bessely: sp.besselj}
         sign = 1 if wave.func in (sp.cos, sp.besselj) else -1
-        meanings |= {real: wave, imaginary: sign * partner[wave.func](*wave.args)}
+        meanings |= {real: wave, imaginary: sign * _PARTNERS[wave.func](*wave.args)}
         angle = sp.expand_mul(wave.args[-1]).as_independent(r, as_Add=True)[1]
         for _ in range(power):
             before, sums = sums, {}

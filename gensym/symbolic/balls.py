@@ -112,14 +112,21 @@ def to_fmpq(number: sp.Expr) -> fmpq:
 
 def to_rational(ball: arb) -> sp.Rational:
     """The midpoint, exactly."""
-    mantissa, exponent = ball.mid().man_exp()
-    return int(mantissa) * sp.Integer(2) ** int(exponent)
+    mantissa, exponent = _binary(ball)
+    return mantissa * sp.Integer(2) ** exponent
 
 
 def to_float(ball: arb, digits: int) -> sp.Float:
     """The midpoint, rounded to `digits` digits."""
-    mantissa, exponent = ball.mid().man_exp()
-    return sp.Float(int(mantissa), digits) * sp.Float(2, digits) ** int(exponent)
+    mantissa, exponent = _binary(ball)
+    return sp.Float(mantissa, digits) * sp.Float(2, digits) ** exponent
+
+
+def _binary(ball: arb) -> tuple[int, int]:
+    mantissa, exponent = map(int, ball.mid().man_exp())
+    if abs(exponent) > 10**6:
+        raise DerivationError("the formula leads to numbers too large or too small. Rescale it.")
+    return mantissa, exponent
 
 
 def without_floats(expr: sp.Expr) -> sp.Expr:

@@ -202,8 +202,8 @@ class _Fit:
         power = power if abs(power - slope) < 1e-8 else Fraction(slope)
         if not 0 < power < 100:
             return None
-        u = (1 + _NODES) / 2
-        series = _PROJECTION @ (self.sample(start / u) / u ** float(power))
+        nodes = (1 + _NODES) / 2
+        series = _PROJECTION @ (self.sample(start / nodes) / nodes ** float(power))
         series = chebyshev.chebtrim(series, allowed[0] / 4)
         u = start / points[normal]
         fitted = u ** float(power) * chebyshev.chebval(2 * u - 1, series)

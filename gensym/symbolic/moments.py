@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import sympy as sp
+from flint import arb
 
 from gensym import limits
 from gensym.errors import DerivationError
@@ -57,7 +58,7 @@ def moment(radial: Radial, n: int) -> sp.Expr:
     bits = 4 * _DIGITS + 16 * len(degrees)
     with balls.precision(bits):
         pairs = zip(factors.values(), enclosures(source, degrees, bits), strict=True)
-        total = sum(balls.accurate(area * factor, bits) * value for factor, value in pairs)
+        total = sum((balls.accurate(area * factor, bits) * x for factor, x in pairs), arb(0))
     return balls.to_float(total, max(2, min(_DIGITS, total.rel_accuracy_bits() * 3 // 10)))
 
 

@@ -33,7 +33,7 @@ def integrate(pieces: Sequence[Piece], powers: Sequence[int], bits: int) -> list
         ]
         spent = 0
         while True:
-            sizes = [sum(column) for column in zip(*(p.sizes for p in panels), strict=True)]
+            sizes = [sum(column, arb(0)) for column in zip(*(p.sizes for p in panels), strict=True)]
             allowed = [size.upper() * arb((1, -bits)) for size in sizes]
             rough = [panel for panel in panels if not panel.is_within(allowed)]
             if not rough:

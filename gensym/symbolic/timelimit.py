@@ -35,7 +35,7 @@ class time_limit:
 
     def __init__(self, seconds: float) -> None:
         self._seconds = min(seconds, threading.TIMEOUT_MAX)
-        self._expiry = type("Expiry", (BaseException,), {})
+        self._expiry: type[BaseException] = type("Expiry", (BaseException,), {})
         self._finished = False
         self._wake = threading.Event()
         self._firing = threading.RLock()

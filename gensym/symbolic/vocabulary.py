@@ -136,6 +136,8 @@ def _check_power(base: sp.Expr, exponent: sp.Expr) -> None:
 
 
 def _check_call(head: str, args: Sequence[sp.Expr]) -> None:
+    if head == "LambertW" and len(args) > 1:
+        raise InputError("`LambertW` takes one argument: only its principal branch is known.")
     if head in _POLYNOMIALS:
         if not (args[0].is_Integer and args[0] >= 0):
             raise InputError(f"the degree of `{head}` must be a whole number.")

@@ -63,8 +63,12 @@ def zeros(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
         for root in _roots(factor, start, end)
         if _precedes(start, root) and _precedes(root, end)
     }
-    ordered = sorted(found, key=cmp_to_key(lambda a, b: sign(a - b)))
+    ordered = sorted(found, key=cmp_to_key(_compare))
     return ordered[:1] + [b for a, b in pairwise(ordered) if _precedes(a, b)]
+
+
+def _compare(a: sp.Expr, b: sp.Expr) -> int:
+    return sign(a - b)
 
 
 def _precedes(a: sp.Expr, b: sp.Expr) -> bool:
@@ -76,7 +80,7 @@ def _precedes(a: sp.Expr, b: sp.Expr) -> bool:
 
 
 def _roots(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
-    if not (slope := derivative(test)).has(r):
+    if test.is_polynomial(r) and not (slope := derivative(test)).has(r):
         return [-test.subs(r, 0) / slope] if slope else []
     if test.free_symbols != {r}:
         return _symbolic_roots(test)

@@ -43,6 +43,7 @@ CORPUS = [
     *_formulas(True, "(1+r^4)^-3", decay=12),
     *_formulas(None, "1/(1+r^2+r^4)^3", decay=12),
     *_formulas(False, "1/(1+r+r^19)", decay=19),
+    *_formulas(False, "exp(-r^2)/(1+r^2)"),
     *_formulas(True, "(1-r)_+^(5/2)", "(1-r^2)_+^(1/3)", "(1-sqrt(r))_+^3", "(1-r^3)_+^3"),
     # Logarithms
     *_formulas(True, "-sqrt(1-r) log(1-r)", "1 - r^2 + 2r^2 log(r)", support=1),

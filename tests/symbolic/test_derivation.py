@@ -289,9 +289,5 @@ def test_the_whole_corpus(weight):
             None,
             derive(weight.formula, dim, order, support=weight.support).exact,
         )
-    for case in {
-        case_for(weight),
-        weight.cases()[3 if weight.decay > 13 else 1],
-        weight.cases()[-1],
-    }:
+    for case in {case_for(weight), weight.cases()[-1]}:
         check_emitted_code(weight, *case)

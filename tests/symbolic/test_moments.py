@@ -5,6 +5,7 @@ from sympy import Rational, pi
 
 from gensym import DerivationError, r
 from gensym.symbolic import integrals, mellin, quadrature
+from gensym.symbolic.algebra import tidy
 from gensym.symbolic.derivation import derive
 from gensym.symbolic.moments import convergence, moment
 from gensym.symbolic.reading import read
@@ -119,3 +120,13 @@ def test_moments_from_the_construction_match_the_formula(weight):
             direct = 2 * mpmath.quad(lambda x, n=n: x**n * f(x), [0, 5, 20, mpmath.inf])
         assert float(moment(k, n)) == pytest.approx(float(direct), rel=1e-14, abs=1e-20)
         assert moment(k, n).has(sp.Float) != k.exact
+
+
+def test_factors_with_long_coefficients():
+    product = (10**30 * r + 1) * (10**31 * r + 3)
+    assert tidy(sp.expand(product)) == product
+
+
+def test_absurd_scales_are_refused():
+    with pytest.raises(DerivationError, match="Rescale"):
+        derive("exp(-r - 1e9)", 2)

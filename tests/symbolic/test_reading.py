@@ -109,6 +109,8 @@ def test_parameters_are_exact(value):
         ("exp(-r^2/2s^2)", "ambiguous"),
         ("exp(r, 2)", "cannot take"),
         ("", "its end"),
+        ("Piecewise((True, r<1))", "stands where a value should"),
+        ("Piecewise((0-r))", "write cases"),
         ("r 2", "expected an operator"),
         ("r/0", "undefined"),
         ("sqrt(-1) r", "real"),
