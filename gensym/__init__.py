@@ -38,9 +38,38 @@ _HOMES = {
 }
 
 
+__all__ = [
+    "AMLS", "IAMLS", "MLS", "RBF", "ConvergenceError", "DerivationError", "GensymError",
+    "GensymWarning", "InputError", "Kernel", "LeastSquares", "Multilevel", "PartitionOfUnity",
+    "SumPlan", "derive", "emit", "fit", "kernel_sum", "load", "orthogonal_polynomials", "r", "t",
+    "verify",
+]  # fmt: skip
+
+if TYPE_CHECKING:
+    from gensym.io.models import load
+    from gensym.kernel import Kernel, derive, emit, verify
+    from gensym.solvers.amls import AMLS
+    from gensym.solvers.automatic import fit
+    from gensym.solvers.iamls import IAMLS
+    from gensym.solvers.least_squares import LeastSquares
+    from gensym.solvers.mls import MLS
+    from gensym.solvers.multilevel import Multilevel
+    from gensym.solvers.partition import PartitionOfUnity
+    from gensym.solvers.rbf import RBF
+    from gensym.summation.plan import SumPlan, kernel_sum
+    from gensym.symbolic.orthogonal import orthogonal_polynomials
+    from gensym.symbolic.radial import r, t
+
+
 def __getattr__(name: str) -> Any:
     if name in ("generated", "testing"):
         return import_module(f"gensym.{name}")
+    if name == "__version__":
+        return import_module("importlib.metadata").version("gensym")
     if name not in _HOMES:
         raise AttributeError(f"module 'gensym' has no attribute {name!r}")
     return getattr(import_module(f"gensym.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "generated", "testing"]

@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     import sympy as sp
 
     from gensym.symbolic.radial import Radial
-    from gensym.symbolic.verification import Report
+    from gensym.symbolic.recurrence import Recurrence
+    from gensym.symbolic.report import Report
 
 
 class Kernel:
@@ -96,6 +97,13 @@ class Kernel:
         from gensym.symbolic.fourier import closed_form
 
         return closed_form(self._radial)
+
+    @cached_property
+    def recurrence(self) -> Recurrence:
+        """The recurrence that `taylor` runs on, as SymPy equations and as LaTeX."""
+        from gensym.symbolic.recurrence import derive_recurrence
+
+        return derive_recurrence(self._radial)
 
     def moment(self, n: int) -> sp.Expr:
         """∫ ‖x‖ⁿ Ψ dx over R^dim. Raises `DerivationError` where it does not exist."""
@@ -215,6 +223,9 @@ def derive(
     >>> derive("exp(-r**2)", dim=2, order=4).expr
     (2 - r**2)*exp(-r**2)/pi
     """
+    if isinstance(weight, Kernel) and weight.exact:  # its formula serves better than its values
+        cut = weight._radial.support
+        weight, support = weight.expr, cut if support is None and cut.is_finite else support
     plain = support is None and not params and method == "polynomial" and order is not None
     if plain and (recipe := loader.recipe(weight, dim, order)):
         return _bare(_recipe=recipe)

@@ -8,16 +8,16 @@ from typing import Any
 import mpmath
 
 _SOURCES = {
-    "_bits": '''
+    "_bits": """
 @inline
 def _bits(x):
     return np.float64(x).view(np.uint64)
-''',
-    "_from_bits": '''
+""",
+    "_from_bits": """
 @inline
 def _from_bits(bits):
     return np.uint64(bits).view(np.float64)
-''',
+""",
     "_exp_in_range": '''
 @inline
 def _exp_in_range(x):
@@ -28,11 +28,11 @@ def _exp_in_range(x):
 {exp}
     return (p * f + 1.0) * _from_bits(_bits(shifted) << np.uint64(52))
 ''',
-    "_exp": '''
+    "_exp": """
 @inline
 def _exp(x):
     return 0.0 if x < -708.0 else math.inf if x > 709.0 else _exp_in_range(x)
-''',
+""",
     "_log": '''
 @inline
 def _log(x):
@@ -45,11 +45,11 @@ def _log(x):
 {atanh}
     return k * {log2} + s * (p * f + 2.0)
 ''',
-    "_power": '''
+    "_power": """
 @inline
 def _power(x, exponent):
     return _exp(exponent * _log(x)) if 0.0 < x < math.inf else max(x, 0.0)
-''',
+""",
     "_sine": '''
 @inline
 def _sine(x, phase):
@@ -62,16 +62,16 @@ def _sine(x, phase):
 {sine}
     return _from_bits(_bits(s * (p * f + 1.0)) ^ _bits(shifted) << np.uint64(63))
 ''',
-    "_sin": '''
+    "_sin": """
 @inline
 def _sin(x):
     return _sine(x, 0.0)
-''',
-    "_cos": '''
+""",
+    "_cos": """
 @inline
 def _cos(x):
     return _sine(x, 0.5)
-''',
+""",
 }
 
 

@@ -53,9 +53,12 @@ def series(samples: Samples, end: float) -> tuple[int, tuple[float, ...]] | None
     return None
 
 
-def intervals(truth: Reference, start: float, end: float, samples: Samples | None) -> list[Interval]:
+def intervals(
+    truth: Reference, start: float, end: float, samples: Samples | None
+) -> list[Interval]:
     """Polynomials that cover [start, end), or all but a sliver at an unbounded origin."""
-    done, waiting = [], [(start, end)]
+    done: list[Interval] = []
+    waiting = [(start, end)]
     for _ in range(2 * _MOST_INTERVALS):
         if not waiting:
             return done
@@ -94,7 +97,10 @@ def _interval(
     expected = truth(xs)
     if samples:
         inside = (samples.xs >= low) & (samples.xs < high)
-        xs, expected = np.append(xs, samples.xs[inside]), np.append(expected, samples.values[inside])
+        xs, expected = (
+            np.append(xs, samples.xs[inside]),
+            np.append(expected, samples.values[inside]),
+        )
     error = abs(polynomial.polyval((xs - middle) / half, powers) - expected)
     return None if (error > 2 * _TOLERANCE * size).any() else _floats(powers)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 import json
 import os
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gensym import limits
 from gensym.codegen import cache
+from gensym.symbolic.catalogue import canonical
 
 if TYPE_CHECKING:
     from gensym.symbolic.radial import Radial
@@ -31,7 +33,7 @@ def recipe(name: Any, dim: Any, order: Any) -> Recipe | None:
     whole = (isinstance(n, Integral) and not isinstance(n, bool) for n in (dim, order or 0))
     if not (isinstance(name, str) and all(whole) and 1 <= dim <= limits.DIMENSION):
         return None
-    found = Recipe(name, int(dim), None if order is None else int(order))
+    found = Recipe(canonical(name), int(dim), None if order is None else int(order))
     return found if _module_name(found) else None
 
 
@@ -46,26 +48,20 @@ def shipped_facts(found: Recipe) -> dict[str, Any]:
 def cached(radial: Radial) -> ModuleType:
     """Emit a kernel into the cache, under a hash of its source, and import it."""
 
+    @functools.cache
     def emitted() -> str:
         from gensym.codegen.module import source
 
         return source(radial)
 
-    def store() -> str:
-        nonlocal text
-        text = emitted()
-        return cache.digest(text)
-
-    text = ""
     with _lock:
-        digest = str(cache.remembered(f"module {key(radial)}", store))
+        digest = cache.remembered(f"module {key(radial)}", lambda: cache.digest(emitted()))
         if (module := sys.modules.get(f"gensym_kernel_{digest}")) is not None:
             return module
-        stored = cache.read(f"gensym_kernel_{digest}.py")
-        if cache.digest(stored) == digest:
-            return _imported(stored)
-        text = text or emitted()
-        cache.write(f"gensym_kernel_{cache.digest(text)}.py", text)
+        text = cache.read(f"gensym_kernel_{digest}.py")
+        if cache.digest(text) != digest:
+            text = emitted()
+            cache.write(f"gensym_kernel_{cache.digest(text)}.py", text)
         return _imported(text)
 
 
@@ -101,5 +97,5 @@ def _index() -> ModuleType:
 _lock = threading.RLock()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
-        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock._at_fork_reinit
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
     )

@@ -12,7 +12,9 @@ from gensym import jit
 from gensym.codegen.printer import number
 from gensym.codegen.samples import landmarks
 from gensym.codegen.scalar import Unit, in_squares
+from gensym.codegen.taylor import add_taylor
 from gensym.codegen.terms import terms
+from gensym.symbolic.algebra import derivative
 from gensym.symbolic.display import plain
 from gensym.symbolic.radial import Radial, r
 
@@ -55,12 +57,7 @@ def source(radial: Radial, notes: Sequence[str] = ()) -> str:
     radial.require_numeric("compiled code")
     unit = Unit()
     _add_kernel(unit, radial)
-    try:
-        from gensym.codegen.taylor import add_taylor
-    except ModuleNotFoundError:
-        taylor = "taylor_at = None"
-    else:
-        taylor = add_taylor(unit, radial)
+    taylor = add_taylor(unit, radial)
     loops = files("gensym.codegen").joinpath("templates/loops.txt").read_text("utf-8")
     head = f"{_banner(radial, notes)}{_IMPORTS}\n{_constants(radial, _cost(unit))}"
     parts = head, _decorators(), unit.source(), loops, taylor
@@ -78,7 +75,7 @@ def _add_kernel(unit: Unit, radial: Radial) -> None:
         return
     unit.function("_value_at_square", radial.pieces, "Ψ at y = r².")
     slope = [
-        piece._replace(expr=2 * square.expr.diff(r).subs(r, r**2))
+        piece._replace(expr=2 * derivative(square.expr).xreplace({r: r**2}))
         for piece, square in zip(radial.pieces, squared, strict=True)
     ]
     finite = slope[0].expr.subs(r, 0).is_finite

@@ -52,7 +52,9 @@ def _hankel(bessel: sp.Expr, count: int) -> sp.Expr:
     """The expansion for a large argument (DLMF 10.17, 10.40), which ends at half-odd orders."""
     order, x = bessel.args
     series = [
-        sp.prod(4 * order**2 - (2 * j + 1) ** 2 for j in range(k)) / (8 * x) ** k / math.factorial(k)
+        sp.prod(4 * order**2 - (2 * j + 1) ** 2 for j in range(k))
+        / (8 * x) ** k
+        / math.factorial(k)
         for k in range(count)
     ]
     if bessel.func is sp.besselk:

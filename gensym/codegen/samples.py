@@ -24,19 +24,14 @@ class Samples:
         self.xs = self.values = np.empty(0)
         self._add(np.outer(landmarks(expr), 1 + np.append(0, _halvings(40, 1) * [[1], [-1]])))
         if end < math.inf:
-            self.length = end
             near = _halvings(50 if start else 122, 2)
             self._add(start + (end - start) * np.concatenate([near, 1 - _halvings(52, 2)]))
         else:
             self._add(start + np.geomspace(NEAREST, FARTHEST, 163))
-            weight = self.xs * abs(self.values)
-            spread = not len(weight) or weight[-9:].max() > 1e-3 * weight.max()
-            spread = spread or weight[0] > 1e-3 * weight.max()
-            self.length = max(start, 1.0) if spread else float(self.xs[weight.argmax()])
-            self._add(start + self.length * np.geomspace(2.0**-10, 2.0**10, 101))
-        reach = min(end - start, 4 * self.length)
-        self._add(start + reach * (np.arange(48) + 0.382) / 48)
-        self.peak = self._largest(self.length / 64, 4 * self.length)
+        self.length = self._length()
+        self._add(start + self.length * np.geomspace(2.0**-10, 2.0**10, 101))
+        self._add(start + min(end - start, 4 * self.length) * (np.arange(48) + 0.382) / 48)
+        self.peak = self._largest(0 if start else self.length / 64, 4 * self.length)
         self.local = np.array([self._largest(x / 1.25, 4 * x) for x in self.xs])
 
     def plateau(self, x: float) -> float:
@@ -64,6 +59,15 @@ class Samples:
         if self.end < math.inf or after == len(self.xs):
             return math.inf
         return float(self.xs[after])
+
+    def _length(self) -> float:
+        """Where the integral gathers, if it gathers anywhere."""
+        weight = self.xs * abs(self.values)
+        ends = [] if self.start else list(weight[:1])
+        ends += list(weight[-9:]) if self.end == math.inf else []
+        if len(weight) and max(ends, default=0) < 1e-3 * weight.max():
+            return float(self.xs[weight.argmax()])
+        return self.end if self.end < math.inf else max(self.start, 1.0)
 
     def _largest(self, low: float, high: float) -> float:
         first, last = np.searchsorted(self.xs, [low, high], side="right")

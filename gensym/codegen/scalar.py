@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 
+import numpy as np
 import sympy as sp
 
 from gensym.codegen import fitting
@@ -29,11 +30,8 @@ _LOOKUP = '''
 @inline
 def {name}(x):
     """Piecewise polynomials, each checked against the formula in ball arithmetic."""
-    i = np.uint64(0)
-    for level in range({levels}):
-        step = np.uint64({half} >> level)
-        i = i + step if x >= {table}[i + step, 0] else i
-    u = (x - {table}[i, 1]) * {table}[i, 2]
+    i = 0
+{search}    u = (x - {table}[i, 1]) * {table}[i, 2]
     p = {table}[i, {last}]
 {steps}
     return p
@@ -47,9 +45,9 @@ class Unit:
         self._definitions: list[str] = []
 
     def function(self, name: str, pieces: Sequence[Piece], doc: str, squared: bool = True) -> str:
-        """Define `name`, and return its argument: "y" for r², where `squared` and the formula allow.
+        """Define `name`, which is 0 beyond the last piece, and return the name of its argument.
 
-        It is 0 beyond the last piece.
+        That is "y", for r², where `squared` and the formula allow, and otherwise "r".
         """
         in_y = in_squares(pieces) if squared else None
         variable = "y" if in_y else "r"
@@ -95,13 +93,16 @@ class Unit:
         label, levels = name.upper(), (len(table) - 1).bit_length()
         last = 2 + max(len(interval.coefficients) for interval in table)
         steps = "\n".join(f"    p = p * u + {label}[i, {k}]" for k in range(last - 1, 2, -1))
+        search = "".join(
+            f"    i += {step} * (x >= {label}[i + {step}, 0])\n"
+            for step in 2 ** np.arange(levels)[::-1]
+        )
         self._definitions += [
             "\n".join([f"{label} = _table(", *rows, ")"]),
             _LOOKUP.strip().format(
                 name=name,
                 table=label,
-                levels=levels,
-                half=2**levels // 2,
+                search=search,
                 last=last,
                 steps=steps or "    p += 0.0 * u",
             ),

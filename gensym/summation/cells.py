@@ -110,7 +110,9 @@ def _neighbours(sources: Array, targets: Array, shape: Array, split: int) -> tup
         blocks = blocks[: _cut_blocks(targets, span.start, span.stop, shape[2], blocks)]
         ranges = np.empty((len(blocks) * len(pencils), 2), dtype=np.int64)
         cursors = np.zeros((len(pencils), 2), dtype=np.int64)
-        return blocks, ranges[: _find_ranges(sources, targets, shape, pencils, cursors, blocks, ranges)]
+        return blocks, ranges[
+            : _find_ranges(sources, targets, shape, pencils, cursors, blocks, ranges)
+        ]
 
     parts, used = parallel_map(find, spans(len(targets), 2**16)), 0
     for blocks, ranges in parts:

@@ -1,8 +1,7 @@
 """Putting points in an order in which neighbours are close in memory."""
 
-from collections.abc import Sequence
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gensym.checks import Array
 from gensym.jit import jit
@@ -26,7 +25,7 @@ def bounding_box(points: Array) -> Array:
 
 
 def sort_by_cell(
-    points: Array, axes: Sequence[int], origin: Array, width: Array, shape: Sequence[int]
+    points: Array, axes: ArrayLike, origin: Array, width: Array, shape: Array
 ) -> tuple[Array, Array]:
     """The order of the points by flat cell index along `axes`, and those indices in that order.
 

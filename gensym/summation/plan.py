@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -25,16 +26,15 @@ from gensym.summation.problem import Method, Problem, Unsuitable
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
+# Each method's class, and a cost that it never beats: core-nanoseconds a call and a point.
+# A method that cannot win is neither imported nor asked.
 _METHODS = {
-    "direct": "DirectSum",
-    "cells": "CellSum",
-    "grid": "GridSum",
-    "nfft": "FourierSum",
-    "taylor": "TaylorSum",
+    "direct": ("DirectSum", 0, 0),
+    "cells": ("CellSum", 1e6, 0),
+    "grid": ("GridSum", 2e6, 0),
+    "nfft": ("FourierSum", 6e6, 60),
+    "taylor": ("TaylorSum", 2e7, 100),
 }
-
-# Below this many core-nanoseconds, weighing up the other methods costs more than it saves.
-_NOT_WORTH_PLANNING = 2e6
 
 
 class SumPlan:
@@ -171,7 +171,7 @@ def kernel_sum(
 
 
 def _build(name: str, problem: Problem) -> Method:
-    return getattr(import_module(f"gensym.summation.{name}"), _METHODS[name])(problem)
+    return getattr(import_module(f"gensym.summation.{name}"), _METHODS[name][0])(problem)
 
 
 def _choose(problem: Problem, asked: str) -> tuple[str, Method]:
@@ -186,13 +186,11 @@ def _choose(problem: Problem, asked: str) -> tuple[str, Method]:
                 f"method {asked!r} cannot do this sum: {reason}. Use method='auto'."
             ) from None
     best, least = ("direct", direct), direct.cost()
-    for name in list(_METHODS)[1:]:
-        if least < _NOT_WORTH_PLANNING:
-            break
-        try:
-            method = _build(name, problem)
-            if (cost := method.cost()) < least:
-                best, least = (name, method), cost
-        except (Unsuitable, ModuleNotFoundError):
-            continue
+    points = len(problem.sources) + len(problem.targets)
+    for name, (_, per_call, per_point) in list(_METHODS.items())[1:]:
+        if per_call + per_point * points < least:
+            with suppress(Unsuitable):
+                method = _build(name, problem)
+                if (cost := method.cost()) < least:
+                    best, least = (name, method), cost
     return best

@@ -99,7 +99,7 @@ def _sum(
     window: Array,
     out: Array,
 ) -> None:
-    """factors[m, axis] holds F_m along the window; its fourth axis, the series folded into F(u₀)."""
+    """factors[m, axis] holds F_m along the window; axis 3, the series folded into F(u₀)."""
     wide_vectors()
     terms, missing, room = len(series), 3 - targets.shape[1], factors.shape[2]
     offsets, u = scratch[0], scratch[1]
@@ -107,7 +107,7 @@ def _sum(
         for axis in range(3):
             x = targets[target, axis - missing] if axis >= missing else 0.0
             cell, reach = (x - nodes[axis, 0]) / steps[axis], cutoff / steps[axis] + 0.002
-            first = int(math.ceil(min(max(cell - reach, 0.0), shape[axis])))
+            first = math.ceil(min(max(cell - reach, 0.0), shape[axis]))
             count = max(int(min(max(cell + reach + 1, 0.0), shape[axis])) - first, 0)
             window[0, axis], window[1, axis] = first, count
             padded = np.uint64((count + LANES - 1) // LANES * LANES)

@@ -65,7 +65,11 @@ class Radial:
 
     def derivative(self, n: int = 1) -> "Radial":
         """The n-th derivative in r, piece by piece."""
-        pieces = tuple(p._replace(expr=p.expr.diff(r, n)) for p in self.pieces)
+        from gensym.symbolic.algebra import derivative
+
+        pieces = self.pieces
+        for _ in range(n):
+            pieces = tuple(piece._replace(expr=derivative(piece.expr)) for piece in pieces)
         return Radial(pieces, self.dim, self.exact, self.fitted)
 
     def require_numeric(self, purpose: str) -> None:

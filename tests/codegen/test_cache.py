@@ -1,0 +1,124 @@
+"""The cache, threads and forks, each in processes of their own."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+import gensym
+
+PROGRAM = """
+import math, gensym
+for rate in ({rates},):
+    assert abs(gensym.Kernel(f"exp(-{{rate}} r^2)", 1)(1.0) - math.exp(-rate)) < 1e-15
+"""
+
+THREADED_SUMS = """
+import os, numpy as np, gensym
+from concurrent.futures import ThreadPoolExecutor
+random = np.random.default_rng(0)
+points, weights = random.random((4000, 2)), random.random(4000)
+k = gensym.Kernel("gaussian", 2)
+methods = ("direct", "cells", "nfft", "taylor")
+plans = [gensym.SumPlan(k, points, points, scale=0.1, tol=1e-9, method=m) for m in methods]
+with ThreadPoolExecutor(4) as pool:
+    sums = list(pool.map(lambda plan: plan(weights), sorted(3 * plans, key=id)))
+assert np.allclose(sums, plans[0](weights), rtol=1e-8)
+if (child := os.fork()) == 0:
+    os._exit(not np.allclose([plan(weights) for plan in plans], sums[0], rtol=1e-8))
+assert os.waitpid(child, 0)[1] == 0
+"""
+
+
+def start(program, **environment):
+    environment = os.environ | {name: str(value) for name, value in environment.items()}
+    return subprocess.Popen([sys.executable, "-c", program], env=environment)
+
+
+def run(program, **environment):
+    process = start(program, **environment)
+    try:
+        assert process.wait(timeout=300) == 0
+    finally:
+        process.kill()
+
+
+def test_near_twins_are_cached_apart_and_damage_is_mended(tmp_path):
+    program = PROGRAM.format(rates="3, 3.000001, 3")
+    run(program, GENSYM_CACHE_DIR=tmp_path)
+    assert len(list(tmp_path.glob("*.py"))) == 2
+    stamps = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.*")}
+    assert any(path.suffix == ".nbc" for path in stamps)
+    run(program, GENSYM_CACHE_DIR=tmp_path)
+    assert stamps == {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.*")}
+    for suffixes in ([".nbc"], [".nbi"], [".py", ".json"]):
+        for path in stamps:
+            if path.suffix in suffixes:
+                path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+        run(program, GENSYM_CACHE_DIR=tmp_path)
+
+
+def test_no_writable_folder(tmp_path):
+    # Permissions do not bind root, but nobody can make a folder inside a file.
+    (tmp_path / "file").touch()
+    nowhere = tmp_path / "file" / "below"
+    program = (
+        "import numba.core.caching as caching;"
+        "caching.InTreeCacheLocator.get_cache_path = lambda self: __import__('os').environ['HOME']"
+        + PROGRAM.format(rates=3)
+        + "assert gensym.RBF('cubic').fit([0, 1, 2], [0, 1, 2]).predict([1.5]).round(9) == 1.5"
+    )
+    run(program, GENSYM_CACHE_DIR=nowhere, HOME=nowhere, XDG_CACHE_HOME=nowhere)
+
+
+def test_eight_processes_derive_one_kernel(tmp_path):
+    processes = [start(PROGRAM.format(rates=5), GENSYM_CACHE_DIR=tmp_path) for _ in range(8)]
+    assert [process.wait() for process in processes] == [0] * 8
+    assert len(list(tmp_path.glob("*.py"))) == 1
+
+
+def test_sums_from_several_threads_and_after_a_fork():
+    run(THREADED_SUMS, GENSYM_NUM_THREADS=2)
+
+
+def test_ctrl_c_stops_a_long_sum(tmp_path):
+    program = f"""
+import numpy as np, gensym, pathlib, sys
+k, x = gensym.Kernel("gaussian", 1), np.linspace(0, 1, 3 * 10**6)
+gensym.kernel_sum(k, x[:9], x[:9], x[:9], method="direct")
+try:
+    pathlib.Path({str(tmp_path / "ready")!r}).touch()
+    gensym.kernel_sum(k, x, x, x, method="direct")  # about an hour
+except KeyboardInterrupt:
+    sys.exit(42)
+"""
+    process = start("import signal; signal.signal(2, signal.default_int_handler)" + program)
+    try:
+        while not (tmp_path / "ready").exists() and process.poll() is None:
+            time.sleep(0.1)
+        time.sleep(1)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(timeout=60) == 42
+    finally:
+        process.kill()
+
+
+def test_catalogue_kernels_run_without_sympy_or_matplotlib():
+    run("""
+import pickle, sys, numpy as np, gensym
+sites = np.random.default_rng(0).random((60, 2))
+k = pickle.loads(pickle.dumps(gensym.derive("gaussian", 2, 4)))
+k(0.5), k.derivative(0.5), k.taylor([0.1, 0.2], 3), k.support, repr(k)
+for model in (gensym.AMLS(k), gensym.IAMLS(), gensym.RBF(), gensym.RBF("thin_plate")):
+    model.fit(sites, sites[:, 0]).predict(sites)
+assert not {"sympy", "matplotlib"} & sys.modules.keys()
+""")
+
+
+def test_bad_thread_setting(monkeypatch):
+    monkeypatch.setenv("GENSYM_NUM_THREADS", "many")
+    with pytest.raises(gensym.InputError, match="GENSYM_NUM_THREADS"):
+        gensym.kernel_sum(gensym.Kernel("gaussian", 1), [0.0], [1.0], [0.0])
