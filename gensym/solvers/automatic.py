@@ -92,7 +92,9 @@ class Automatic(Solver):
         return getattr(self, "summary_", repr(self))
 
     def _mean(self, results: list[Array]) -> Array:
-        return sum(weights * result for weights, result in zip(self.weights_, results, strict=True))
+        return np.sum(
+            [w * result for w, result in zip(self.weights_, results, strict=True)], axis=0
+        )
 
     def _predict(self, points: Array) -> Array:
         return self._mean([model._predict(points) for model in self.models_])

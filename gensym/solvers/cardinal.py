@@ -39,7 +39,7 @@ def approximate_inverse(system: System) -> Inverse:
         polynomials=system.basis[first],
     )
     exact = next(dense_inverses(coarse), np.zeros_like)
-    neighbours = min(12 * dim + 2 * terms, 100 + terms)
+    neighbours = min(16 * dim + 2 * terms, 100 + terms)
     members = order[terms:][
         _earlier_neighbours(system.sites[order[terms:]], len(first) - terms, neighbours)
     ]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from gensym import limits
+from gensym.blas import allowed_blas_threads
 from gensym.checks import Array
 from gensym.solvers.system import System
 from gensym.summation.matrix import kernel_matrix
@@ -23,7 +24,9 @@ def dense_inverses(system: System) -> Iterator[Inverse]:
     )
     definite = system.settings.is_definite
     for jitter in (0, 1, 30, 1000) if definite else (0, 30):
-        if inverse := _factorise(system, definite, jitter):
+        with allowed_blas_threads():
+            inverse = _factorise(system, definite, jitter)
+        if inverse:
             yield inverse
             del inverse  # before the next matrix is built
 

@@ -103,12 +103,10 @@ class Spectra:
         """The derivative of (1 − blend) · score + blend · deviance in anisotropy / scale."""
         errors = self.errors(np.array([smoothing]))[0]
         shares = (1 - blend) / (errors.size * (np.mean(errors**2, axis=0) + _NEGLIGIBLE**2))
+        each = blend / len(self.parts)
         with one_blas_thread():
-            return sum(
-                parallel_map(
-                    lambda part: part.slope(smoothing, shares, blend / len(self.parts)), self.parts
-                )
-            )
+            slopes = parallel_map(lambda part: part.slope(smoothing, shares, each), self.parts)
+        return np.sum(slopes, axis=0)
 
 
 def score(errors: Array) -> Array:

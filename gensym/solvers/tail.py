@@ -88,14 +88,14 @@ def _monomials(local: Array, powers: Array) -> Array:
 
 def _independent(columns: Array) -> list[int]:
     """The columns that are not combinations of earlier ones, by Gram–Schmidt."""
-    triangle = np.linalg.qr(columns, mode="r")
+    triangle = np.asarray(np.linalg.qr(columns, mode="r"))
     basis = triangle[:, :0]
     kept = []
     for index, column in enumerate(triangle.T):
         rest = column - basis @ (basis.T @ column)
         rest -= basis @ (basis.T @ rest)
         length = np.linalg.norm(rest)
-        if length > 1e-9 * max(np.linalg.norm(column), abs(triangle[0, 0])):
+        if length > 1e-9 * max(float(np.linalg.norm(column)), abs(triangle[0, 0])):
             basis = np.column_stack([basis, rest / length])
             kept.append(index)
     return kept

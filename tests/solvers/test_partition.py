@@ -35,7 +35,7 @@ def test_the_order_of_convergence_is_one_above_the_degree(degree):
         model = PartitionOfUnity("quintic", degree=degree).fit(X, franke(X))
         return np.std(model.predict(inner) - franke(inner))
 
-    assert np.log(error(1000) / error(16_000)) / np.log(4) > degree + 0.5
+    assert np.log(error(4000) / error(64_000)) / np.log(4) > degree + 0.5
 
 
 @pytest.mark.parametrize("kernel", ["cubic", "gaussian"])
