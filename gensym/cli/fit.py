@@ -1,5 +1,7 @@
 """`gensym fit`: from a table of measurements to a model, predictions and a map."""
 
+import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from gensym.io.columns import Samples, samples
 from gensym.solvers.base import Solver
 
 _MOST_GLOBAL_SITES = 5000
+_SETTINGS = ("kernel_", "scale_", "D_", "degree_", "neighbors_", "smoothing_", "n_terms_")
 
 
 def run(
@@ -25,14 +28,17 @@ def run(
 ) -> int:
     request = Request(**flags)
     request.check_files(data, save)
-    found = samples(request.read(data), coords, value)
+    table = request.read(data)
+    found, noun = samples(table, coords, value), table.noun
+    del table  # its text is larger than its numbers
     note(f"{data}: {found.account}")
     names = found.coordinate_names
     bounds = np.array([found.sites.min(axis=0), found.sites.max(axis=0)])
     targets = request.targets(names, bounds, columns=len(found.value_names))
 
+    warnings.showwarning = lambda text, *_, **__: note(f"warning: {_in_file(text, found, noun)}")
     model = _fitted(found, method, kernel)
-    (note if request.prints else show)(getattr(model, "summary_", None) or repr(model))
+    (note if request.prints else show)(_summary(model, len(found.sites)))
     if save:
         model.save(save)
         note(f"wrote {save}")
@@ -57,3 +63,24 @@ def _fitted(found: Samples, method: str, kernel: str | None) -> Solver:
     model._names_ = found.coordinate_names if all(found.coordinate_names) else []
     model._value_names_ = found.value_names if all(found.value_names) else []
     return model
+
+
+def _in_file(warning: object, found: Samples, noun: str) -> str:
+    """A solver counts the complete rows from 0, and the user knows only the file's lines."""
+
+    def renumbered(rows: re.Match[str]) -> str:
+        return f"{noun}s " + re.sub(r"\d+", lambda row: str(found.lines[int(row[0])]), rows[1])
+
+    return re.sub(r"(?<=[:;] )rows (\d+(?:(?:, | and )\d+\b(?! more))+)", renumbered, str(warning))
+
+
+def _summary(model: Solver, sites: int) -> str:
+    """The model's own account, or else the settings that it learned."""
+    if summary := getattr(model, "summary_", None):
+        return summary
+    settings = [
+        f"{name[:-1]} {value:.3g}" if isinstance(value, float) else f"{name[:-1]} {value}"
+        for name in _SETTINGS
+        if (value := getattr(model, name, None)) is not None
+    ]
+    return f"{type(model).__name__} on {sites:,} sites: {', '.join(settings)}"

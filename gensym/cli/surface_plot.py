@@ -37,7 +37,8 @@ def draw_surface(
             _curve(panels[0], model, sites[shown], measured)
         else:
             images = _maps(list(panels), model)
-            figure.colorbar(images[0], ax=panels, label=value_names(model)[0])
+            beyond = _share_colours(images, None if values is None else values[:, 0])
+            figure.colorbar(images[0], ax=panels, label=value_names(model)[0], extend=beyond)
         if dim == 2:
             _mark(panels[0], sites[shown], measured, images[0])
         (figure.suptitle if dim == 3 else panels[0].set_title)(title)
@@ -82,14 +83,22 @@ def _maps(panels: list[Axes], model: Solver) -> list[AxesImage]:
         panel.locator_params(nbins=6 if len(names) == 2 else 4)
         if len(names) == 3:
             panel.set_title(f"{names[3 - u - v]} = {middle[3 - u - v]:.6g}")
-    limits = [image.get_clim() for image in images]
-    for image in images:
-        image.set_clim(np.min(limits), np.max(limits))
     return images
+
+
+def _share_colours(images: list[AxesImage], measured: Array | None) -> str:
+    """Spend the colours on the measured range, and say at which ends the surface leaves it."""
+    drawn = np.array([image.get_clim() for image in images])
+    low, high = drawn.min(), drawn.max()
+    if measured is not None and low < measured.max() and high > measured.min():
+        low, high = max(low, measured.min()), min(high, measured.max())
+    for image in images:
+        image.set_clim(low, high)
+    return ("neither", "min", "max", "both")[(drawn.min() < low) + 2 * (drawn.max() > high)]
 
 
 def _mark(panel: Axes, sites: Array, measured: Array | None, image: AxesImage) -> None:
     """Sites take the colour of what was measured there, so that a misfit shows."""
     size = float(np.clip(6000 / max(len(sites), 1), 1, 24))
     colours = "black" if measured is None else image.to_rgba(measured)
-    panel.scatter(sites[:, 0], sites[:, 1], size, colours, edgecolors="w", linewidths=size / 40)
+    panel.scatter(sites[:, 0], sites[:, 1], size, colours, edgecolors="w", linewidths=size**0.5 / 7)

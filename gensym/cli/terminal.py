@@ -23,7 +23,7 @@ def show(text: str, style: str = "") -> None:
 
         Console().print(Text(text, style), soft_wrap=True)
     else:
-        print(text)
+        print(text, flush=True)
 
 
 def note(text: str) -> None:

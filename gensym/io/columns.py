@@ -37,6 +37,7 @@ class Samples(NamedTuple):
     values: Array
     coordinate_names: list[str]
     value_names: list[str]
+    lines: Array
     account: str
 
 
@@ -46,6 +47,9 @@ def samples(table: Table, coords: str | None = None, value: str | None = None) -
     if len({*axes, *fields}) < len(axes + fields):
         raise InputError("a column is named twice in --coords and --value.")
     free = [index for index in _measured(table) if index not in axes + fields]
+    if len(free) == 2 and not (axes or fields):
+        # An empty third column must not pass a map off as a curve.
+        free += [i for i in range(free[-1] + 1, len(table.names)) if table.is_unfilled(i)][:1]
     axes = axes or _default_axes(table, free, spare=0 if fields else 1)
     free = [index for index in free if index not in axes]
     if not axes or not (fields or free):
@@ -65,7 +69,7 @@ def samples(table: Table, coords: str | None = None, value: str | None = None) -
     if not complete.all():
         lines = np.asarray(table.lines)[~complete].tolist()
         rows = _rows(len(lines))
-        warn(f"{table.path}: left out {rows} with a missing value ({listed('line', lines)}).")
+        warn(f"{table.path}: left out {rows} with a missing value ({listed(table.noun, lines)}).")
     data = data[complete]
     for index, column in zip(axes + fields, data.T, strict=True):
         _warn_of_code(table, index, column)
@@ -74,6 +78,7 @@ def samples(table: Table, coords: str | None = None, value: str | None = None) -
         data[:, len(axes) :],
         [table.names[index] for index in axes],
         [table.names[index] for index in fields],
+        np.asarray(table.lines)[complete],
         f"{_rows(len(data))}; {account}",
     )
 

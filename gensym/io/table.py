@@ -20,6 +20,7 @@ from gensym.io.layout import COMMENT, Layout, find_layout, split
 
 _OPENING_LINES = 1000
 _BLOCK_CELLS = 2**16
+_SUMMARIES = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average"}
 
 
 @dataclass
@@ -39,8 +40,17 @@ class Table:
     missing: Sequence[str]
     _numbers: dict[int, Array] = field(default_factory=dict)
 
+    @property
+    def noun(self) -> str:
+        """What `lines` counts."""
+        return "line" if self.delimiter else "row"
+
     def label(self, index: int) -> str:
         return self.names[index] or f"column {index + 1}"
+
+    def is_unfilled(self, index: int) -> bool:
+        """Whether a column has a name and nothing under it."""
+        return bool(self.names[index]) and not str(self.columns[index]).strip()
 
     def is_numeric(self, index: int) -> bool:
         """Whether a column is meant to hold numbers, to judge by its first cells."""
@@ -98,10 +108,8 @@ class Table:
 
     def _cell(self, index: int, row: int) -> str:
         column = self.columns[index]
-        if isinstance(column, str):
-            cell = column.split("\n", row + 1)[row]
-            return f"{cell[:40]!r} (line {self.lines[row]}, {self.label(index)})"
-        return f"{column[row]} (row {row}, {self.label(index)})"
+        cell = column.split("\n", row + 1)[row] if isinstance(column, str) else str(column[row])
+        return f"{cell[:40]!r} ({self.noun} {self.lines[row]}, {self.label(index)})"
 
 
 def read_table(path: Path, *, decimal: str | None = None, missing: Sequence[str] = ()) -> Table:
@@ -179,6 +187,9 @@ def _rows(
                 raise InputError(f"a quote opened on line {previous + 1} swallows other rows.")
             row = [cell.replace("\n", " ") for cell in row]
         previous = line
+        if row and row[0].strip(" :").lower() in _SUMMARIES:
+            warn(f"{path}: skipped line {line}, which starts with {row[0]!r}.")
+            continue
         # Nearly every row has the right width and ends in a digit, and needs no closer look.
         if len(row) != width or not row[-1][-1:].isdigit() or row == layout.names:
             row = [cell.strip() for cell in row]

@@ -43,6 +43,17 @@ def test_points_keep_their_rows(run):
     np.testing.assert_allclose(np.load("out.npy"), [3, np.nan, 11])
 
 
+def test_duplicate_sites_are_named_by_their_lines(run):
+    Path("twice.csv").write_text("x,y\n0,NA\n1,1\n2,5\n\n1,3\n3,0\n")
+    result = run("fit", "twice.csv", *EXACT, "--grid", 3)
+    assert "lines 3 and 6" in result.err
+    assert float(result.out.splitlines()[1].split(",")[1]) == pytest.approx(2)
+
+
+def test_a_method_reports_its_settings(run):
+    assert run("fit", "plane.csv", "--method", "MLS").out.startswith("MLS on 40 sites: kernel ")
+
+
 def test_swapped_coordinates_are_suspected(run):
     Path("at.txt").write_text("1 8\n2 9\n")
     assert "order and the units" in run("fit", "plane.csv", *EXACT, "--at", "at.txt").err

@@ -125,6 +125,11 @@ def test_a_code_for_no_data(read):
         assert read(PLAIN + "1,2,-9999.00\n1,2,dry\n", missing=["-9999", "dry"])[0] == NUMBERS
 
 
+def test_a_total_is_not_a_site(read):
+    with pytest.warns(GensymWarning, match="skipped line 3"):
+        assert read("at,x,y,z\nA,1,2,3\nTotal,1,2,3\n")[0] == [[1, 2, 3]]
+
+
 def test_a_footer_is_reported(read):
     with pytest.warns(GensymWarning, match="text without numbers on line 5"):
         assert read(PLAIN + "Source: the survey\n")[0] == NUMBERS
@@ -158,6 +163,7 @@ def test_decimals_or_thousands(read, cell, point, comma):
         (GERMAN + "1;2;3.5\n", "decimal point, but .* decimal comma"),
         ("x,y,z\n1,5,2,5,3,5\n4,5,5,5,6,5\n", "names 3 columns.* 6 cells"),
         ('x,y,z,note\n1,2,3,a\n4,5,6,"\n7,8,9,"\n1,1,1,b\n', "quote opened on line 3"),
+        ("x,y,z\n1,2,\n3,4,\n", "every row"),
         ("x,y,z\n1,2,NA\n3,4,NA\n", "every row"),
         (b"PK\x03\x04...", "export it as CSV"),
         (bytes(range(256)), "binary"),
