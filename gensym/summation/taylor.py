@@ -10,7 +10,7 @@ from gensym.blas import one_blas_thread
 from gensym.checks import Array
 from gensym.summation.problem import Problem, Unsuitable
 from gensym.summation.taylor_basis import basis_size
-from gensym.summation.taylor_operators import ATTEMPT, highest_degree, translation_cost
+from gensym.summation.taylor_operators import ATTEMPT, highest_degree, usual_cost
 from gensym.summation.taylor_passes import Passes
 from gensym.summation.taylor_tree import POINT_PAIR, bounds, distinct
 
@@ -38,8 +38,8 @@ class TaylorSum:
         """The cheapest depth, as if the points filled their bounding box evenly."""
         problem, code = self._problem, self._problem.code
         dim, counts = problem.dim, (len(problem.sources), len(problem.targets))
-        highest = highest_degree(dim, problem.tol)
-        size, smooth = basis_size(dim, highest - 3), math.isinf(code.SMOOTHNESS)
+        size = basis_size(dim, highest_degree(dim, problem.tol) - 3)
+        pair, smooth = 100 + 0.6 * usual_cost(dim, problem.tol), math.isinf(code.SMOOTHNESS)
         knots = [knot for knot in code.KNOTS if knot < math.hypot(*self._sides)]
         total, least = 3e6 + sum(counts) * (20 + 0.2 * size), math.inf
         for depth in range(40):
@@ -53,7 +53,6 @@ class TaylorSum:
             least = min(least, total + POINT_PAIR * math.prod(counts) * near / boxes)
             kinds = min(near + 2, 2**dim * boxes)
             total += 1e6 + 8 * sum(counts) + kinds * (2 * ATTEMPT[dim] + 2 * size**2)
-            pair = 100 + translation_cost(basis_size(dim, highest // 2))
             total += min(boxes, *counts) * near * 4**dim * pair
         return least
 

@@ -23,6 +23,11 @@ def translation_cost(size: Any) -> Any:
     return 40 + 2.0 * size + 0.05 * size**2
 
 
+def usual_cost(dim: int, tol: float) -> float:
+    """The cost of an average translation, before any operator is known."""
+    return translation_cost(basis_size(dim, round(2 - 1.1 * math.log10(tol))))
+
+
 def highest_degree(dim: int, tol: float) -> int:
     """Past this degree on a box, it is cheaper to halve the box."""
     degree = math.ceil(7 - 1.5 * math.log10(tol))
@@ -45,8 +50,9 @@ class Translator:
     def __init__(self, problem: Problem, diameter: float, gradient: bool) -> None:
         self._problem, self._gradient, self._room = problem, gradient, _MOST_ENTRIES
         self._allowance = Allowance(problem, diameter / problem.scale, gradient)
-        self._highest = highest_degree(problem.dim, problem.tol / (100 if gradient else 1))
-        self.typical = translation_cost(basis_size(problem.dim, self._highest // 2))
+        tol = problem.tol / (100 if gradient else 1)
+        self._highest = highest_degree(problem.dim, tol)
+        self.typical = self._usual = usual_cost(problem.dim, tol)
 
     def choose(self, shapes: Array, kind: Array, direct: Array, width: float) -> Choice:
         """A pair's sorted offset is shapes[kind], and `direct` is its cost point by point."""
@@ -72,8 +78,8 @@ class Translator:
 
         everything = np.arange(len(shapes))
         far = np.isin(everything, built)[kind] & (costs < direct)
-        if far.any():
-            self.typical = float(costs[far].mean())
+        if far.any():  # the first offsets that converge are the dearest, and mislead
+            self.typical = min(float(costs[far].mean()), self._usual)
         operators = dict(zip(built.tolist(), matrices, strict=True))
         degree = max((expansions[i].degree for i in built), default=0)
         hopeful = np.isin(everything, tried)[kind] & ~far

@@ -12,9 +12,9 @@ from gensym.summation import taylor_loops as loops
 from gensym.summation.blocks import Blocks
 from gensym.summation.problem import Problem
 from gensym.summation.taylor_tree import Boxes, Level, Tree, grow
-from gensym.threads import parallel_map
+from gensym.threads import parallel_map, spans
 
-_BLOCK_TARGETS, _BATCH_NUMBERS = 256, 2**15
+_BLOCK_TARGETS, _BATCH_BOXES = 256, 256
 
 
 class _Batch(NamedTuple):
@@ -64,9 +64,8 @@ class Passes:
             children = self._sources.levels[depth].children
             moments[depth] = np.zeros((len(children), len(self._powers)))
             self._at_leaves(loops.collect, self._sources, depth, weights, moments[depth])
-            for child, shift in zip(children.T, self._shifts, strict=True):
-                if len(parents := np.flatnonzero(child >= 0)):
-                    moments[depth][parents] += moments[depth + 1][child[parents]] @ shift.T
+            if depth + 1 in moments:
+                self._shift(children, moments[depth], moments[depth + 1], upward=True)
         return moments
 
     def _downward(self, moments: dict[int, Array], out: Array) -> None:
@@ -74,10 +73,7 @@ class Passes:
         for depth in self._depths:
             local = np.zeros((len(self._targets.levels[depth].spans), len(self._powers)))
             if len(above):
-                children = self._targets.levels[depth - 1].children
-                for child, shift in zip(children.T, self._shifts, strict=True):
-                    parents = np.flatnonzero(child >= 0)
-                    local[child[parents]] = above[parents] @ shift
+                self._shift(self._targets.levels[depth - 1].children, above, local, upward=False)
             if depth in self._far:
                 _translate(*self._far[depth], moments[depth], local)
             if self._gradient:
@@ -87,6 +83,19 @@ class Passes:
             else:
                 self._at_leaves(loops.evaluate, self._targets, depth, out, local)
             above = local
+
+    def _shift(self, children: Array, above: Array, below: Array, upward: bool) -> None:
+        """Add children's moments to their parent's, or give them their parent's expansion."""
+
+        def work(span: slice) -> None:
+            for child, shift in zip(children[span].T, self._shifts, strict=True):
+                parents = np.flatnonzero(child >= 0)
+                if upward:
+                    above[span][parents] += below[child[parents]] @ shift.T
+                else:
+                    below[child[parents]] = above[span][parents] @ shift
+
+        parallel_map(work, spans(len(children), _BATCH_BOXES))
 
     def _at_leaves(
         self, loop: Callable[..., None], tree: Tree, depth: int, at_points: Array, at_boxes: Array
@@ -128,7 +137,7 @@ def _tasks(level: Level) -> tuple[list[list[_Batch]], Array, Array]:
     for start, stop in pairwise([0, *(np.flatnonzero(np.diff(keys)) + 1), len(keys)]):
         part, kind = divmod(int(keys[start]), len(level.kinds))
         operator = level.operators[kind]
-        step = max(256, _BATCH_NUMBERS // len(operator))
+        step = max(_BATCH_BOXES, 2**15 // len(operator))  # rows that stay in the cache
         for first in range(start, stop, step):
             rows = slice(first, min(first + step, stop))
             tasks[part].append(_Batch(operator, *(column[rows] for column in columns)))

@@ -159,12 +159,13 @@ def _families(expr: sp.Expr) -> Families:
     families: Families = {}
     for term in _terms(expr):
         constant, rest = term.as_independent(y, as_Add=False)
-        key, powers = sp.S.One, {}
+        key, powers = sp.S.One, dict[sp.Expr, int]()
         for factor in sp.Mul.make_args(rest):
             base, exponent = factor.as_base_exp()
             if base.has(y) and not exponent.has(y) and base.is_polynomial(y):
-                powers[base] = int(sp.floor(exponent.as_coeff_Add()[0]))
-                factor = base ** (exponent - powers[base])
+                whole = int(sp.floor(exponent.as_coeff_Add()[0]))
+                powers[base] = powers.get(base, 0) + whole  # SymPy leaves y^b·y^−1 as two factors
+                factor = base ** (exponent - whole)
             key *= factor
         if constant != 0:
             families.setdefault(key, []).append((constant, powers))

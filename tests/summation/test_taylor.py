@@ -120,9 +120,14 @@ def test_gradients(formula, dim):
 @pytest.mark.parametrize("dim", [1, 2, 3])
 @pytest.mark.parametrize("formula", KERNELS)
 def test_full_sweep(formula, dim):
-    for name in LAYOUTS:
-        for tol in (1e-3, 1e-6, 1e-9, 1e-12):
-            assert share_of_tol(formula, name, dim, tol, 20_000) <= 1, (name, tol)
+    shares = {
+        (name, tol): share_of_tol(formula, name, dim, tol, 8000 * dim)
+        for name in LAYOUTS
+        for tol in (1e-3, 1e-6, 1e-9, 1e-12)
+    }
+    worst = max(shares, key=shares.get)
+    print(formula, dim, worst, shares[worst])
+    assert shares[worst] <= 1
 
 
 @pytest.mark.parametrize("name", ["uniform", "clustered", "coincident"])

@@ -1,0 +1,107 @@
+import itertools
+import math
+
+import mpmath
+import numpy as np
+import pytest
+
+import gensym
+from gensym.codegen.scalar import Unit
+from gensym.codegen.taylor import add_taylor
+from gensym.symbolic.catalogue import ENTRIES
+from gensym.symbolic.radial import to_mpmath
+from gensym.symbolic.reading import read
+
+
+def reference(k, x, degree):
+    """mpmath's derivatives in y, composed with y = ‖x + h‖² by the multinomial theorem."""
+    out = np.zeros((degree + 1,) * len(x))
+    with mpmath.workdps(30):
+        psi, x = to_mpmath(k.expr), [mpmath.mpf(c) for c in x]
+        square = mpmath.fsum(c**2 for c in x) or mpmath.mpf(10) ** -25
+        g = list(mpmath.diffs(lambda y: psi(mpmath.sqrt(y)), square, degree))
+        for alpha in filter(lambda alpha: sum(alpha) <= degree, np.ndindex(out.shape)):
+            out[alpha] = mpmath.fsum(
+                g[sum(alpha) - sum(beta)]
+                * mpmath.fprod(
+                    (2 * c) ** (a - 2 * b) / math.factorial(b) / math.factorial(a - 2 * b)
+                    for c, a, b in zip(x, alpha, beta, strict=True)
+                )
+                for beta in itertools.product(*(range(a // 2 + 1) for a in alpha))
+            )
+    return out
+
+
+def check(k, radii, degree=12, tol=1e-10):
+    """Each coefficient is judged against the largest of its own degree and the two before."""
+    for radius in radii:
+        x = radius * np.array([[1.0], [0.6, -0.8], [2 / 7, -3 / 7, 6 / 7]][k.dim - 1])
+        got, expected = k.taylor(x, degree), reference(k, x, degree)
+        totals = np.indices(got.shape).sum(axis=0)
+        assert not got[totals > degree].any()
+        for n in range(degree + 1):
+            size = abs(expected[(n - 2 <= totals) & (totals <= n)]).max()
+            assert abs(got - expected)[totals == n].max() <= tol * size + 1e-20, (radius, n)
+
+
+@pytest.mark.parametrize("name", ENTRIES)
+def test_catalogue(name):
+    k = gensym.Kernel(name, 2)
+    check(k, [0.001, 0.3, 0.7] + [3.0] * (k.support > 3) + [1.7] * (k.support > 1.7))
+
+
+@pytest.mark.parametrize("weight", ["gaussian", "generalized_imq"])
+@pytest.mark.parametrize(("dim", "order"), [(1, 2), (1, 6), (2, 4), (3, 6)])
+def test_generating_functions(weight, dim, order):
+    check(gensym.derive(weight, dim, order), [0, 1e-4, 1.3])
+
+
+@pytest.mark.parametrize(
+    ("formula", "support"),
+    [("sin(r)/r", None), ("sech(r)", None), ("1/(1+exp(r^2))", None), ("exp(-1/(1-r^2))", 1)],
+)
+def test_new_smooth_kernels(formula, support):
+    radii = [0, 1e-8, 0.01, 0.5, 0.95] + [2.0] * (support is None)
+    check(gensym.Kernel(formula, 2, support=support), radii, tol=1e-9)
+
+
+def test_special_functions():
+    check(gensym.Kernel("erfc(r)", 2), [0.01, 2.0])
+    k = gensym.Kernel("r^(1/3) besselk(1/3, r)", 2)
+    check(k, [0.4], degree=6)
+
+
+def test_rough_points():
+    k = gensym.Kernel("wendland_c2", 2)
+    np.testing.assert_allclose(k.taylor([0, 0], 2), [[1, 0, -10], [0, 0, 0], [-10, 0, 0]])
+    assert not k.taylor([1, 1], 5).any()
+    with pytest.raises(gensym.InputError, match="knot"):
+        k.taylor([0, 1], 5)
+
+
+@pytest.mark.parametrize(
+    ("name", "smoothness"), [("linear", 0), ("thin_plate", 1), ("cubic", 2), ("matern52", 4)]
+)
+def test_the_origin_allows_just_the_derivatives_that_exist(name, smoothness):
+    k = gensym.Kernel(name, 2)
+    assert k.taylor([0, 0], smoothness)[0, 0] == k(0)
+    with pytest.raises(gensym.InputError, match="origin"):
+        k.taylor([0, 0], smoothness + 1)
+
+
+def test_extreme_distances():
+    assert not gensym.derive("gaussian", 2, 6).taylor([1e200, 0], 4).any()
+    with pytest.raises(gensym.InputError, match="overflow"):
+        gensym.Kernel("linear", 2).taylor([1e-100, 0], 12)
+
+
+def test_five_dimensions():
+    a = gensym.Kernel("gaussian", 5).taylor(np.full(5, 0.5), 5)
+    assert a[1, 1, 1, 1, 1] == pytest.approx(-math.exp(-1.25))
+
+
+def test_a_kernel_with_no_recurrence_is_emitted_and_refuses():
+    namespace = {}
+    exec(add_taylor(Unit(), read("1/gamma(1 + r^2)", 1, support=1)), namespace)
+    with pytest.raises(ValueError, match="no Taylor coefficients"):
+        namespace["taylor_at"]([0.5], 2)
