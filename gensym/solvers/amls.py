@@ -7,10 +7,13 @@ import numpy as np
 
 from gensym import facts
 from gensym.checks import Array, as_choice
+from gensym.errors import warn
 from gensym.solvers.extension import affordable_margin, extend
 from gensym.solvers.generating import generating_function, lattice_sum, scale_factor
+from gensym.solvers.interpolant import is_real
 from gensym.solvers.quasi import QuasiInterpolant, cell_side, full_lattice
 from gensym.summation.lattice import Lattice
+from gensym.summation.plan import SumPlan
 
 _SATURATION = 1e-12
 _LEAST_MARGIN = 7  # a default kernel has lost six digits by then
@@ -122,10 +125,22 @@ class AMLS(QuasiInterpolant):
             self._tol_ = float(np.clip(1e-9 * abs(values).max() / largest, 1e-15, 1e-12))
         return nodes, extended
 
+    def _plan(self, points: Array) -> SumPlan:
+        if len(self._site_rows_) < self.n_terms_ and not self.normalize_:
+            low, high = self._bounds_ + np.outer([-2, 2], self.scale_ / self._stretch_)
+            if len(rows := np.flatnonzero(((points < low) | (points > high)).any(axis=1))):
+                warn(
+                    f"{len(rows):,} of {len(points):,} points, first in row {rows[0]}, lie far "
+                    "outside the grid. The sum extrapolates there, and then falls to 0 where no "
+                    "kernel reaches."
+                )
+        return super()._plan(points)
+
     def _is_consistent(self) -> bool:
         rows = self._site_rows_
         return (
             super()._is_consistent()
+            and is_real(self._bounds_, 2, self.n_features_in_)
             and (rows.ndim, rows.dtype.kind) == (1, "i")
             and 0 <= rows.min() <= rows.max() < self.n_terms_
         )

@@ -172,7 +172,7 @@ class IAMLS(QuasiInterpolant):
         # In this norm the residual cannot grow while the eigenvalues lie in [0, 2].
         weights = abs(self._gains_[:, None]) ** -0.5
         noise, least = 1e-9 * norm((weights * values).ravel()), np.inf
-        history = []
+        history: list[float] = []
         for step in self._iteration.run(values, self._steps_, self._accelerated_):
             coef, residual = step
             size = norm((weights * residual).ravel(), check_finite=False)

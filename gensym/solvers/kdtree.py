@@ -132,4 +132,4 @@ def search_ball(
                 distance += side * side
             found[end], squares[end] = i, distance
             end += np.uint64(distance < square)
-    return np.int64(end)
+    return int(np.int64(end))

@@ -19,7 +19,7 @@ def spread_knots(sites: Array, count: int) -> Array:
     axes = np.ascontiguousarray((sites - sites.mean(axis=0)).T)
     gaps, knots = np.full(len(sites), np.inf), [_first_greatest(np.sum(axes**2, axis=0))]
     while len(knots) < count:
-        np.minimum(gaps, sum((axis - axis[knots[-1]]) ** 2 for axis in axes), out=gaps)
+        np.minimum(gaps, _squares_from(axes, knots[-1]), out=gaps)
         knots.append(_first_greatest(gaps))
     return np.array(knots)
 
@@ -41,18 +41,18 @@ def insert_knots(
     residuals = np.pad(values, ((0, size - count), (0, 0)))
     residuals -= orthonormal[:rank].T @ (orthonormal[:rank] @ residuals)
     newton = _NewtonBasis(basis, most) if greedy or smoothing else None
-    available = np.ones(count, dtype=bool)
-    available[basis.anchors] = False
+    axes = np.ascontiguousarray(sites.T)
+    gaps = np.full(count, np.inf)  # squared distances to the nearest knot
+    for anchor in basis.anchors:
+        np.minimum(gaps, _squares_from(axes, anchor), out=gaps)
     knots: list[int] = []
-    failures = 0
-    while len(knots) < most and failures < _MOST_FAILURES and available.any():
-        errors = np.sum(residuals[:count] ** 2, axis=1)
+    failures, least_gap = 0, 0.0
+    while len(knots) < most and failures < _MOST_FAILURES and gaps.any():
+        errors = np.einsum("ij,ij->i", residuals[:count], residuals[:count])
         if errors.sum() <= tol:
             break
-        knot = _first_greatest(
-            np.where(available, newton.power if newton and greedy else errors, -1)
-        )
-        available &= (sites != sites[knot]).any(axis=1)
+        scores = newton.power if newton and greedy else errors
+        knot = _first_greatest(np.where(gaps > least_gap, scores, -np.inf))
         column = np.zeros(size)
         if newton is None:
             column[:] = basis.columns(sites, np.array([knot]))[:, 0]
@@ -62,13 +62,24 @@ def insert_knots(
         new = column
         for _ in range(2):  # Gram–Schmidt twice is as good as Householder
             new = new - (orthonormal[:rank] @ new) @ orthonormal[:rank]
-        if (length := np.linalg.norm(new)) <= _DEPENDENT * np.linalg.norm(column):
+        length = np.linalg.norm(new)
+        independent = length > _DEPENDENT * np.linalg.norm(column)
+        gain = np.sum((new @ residuals / length) ** 2) if independent else 0.0
+        # Among dense sites, the largest residual stays beside a knot on the edge however many
+        # join it there. Where such a knot would gain little, look away from the others instead.
+        if not greedy and gaps[knot] < gaps.max() / 25 and gain * len(knots) < errors.sum() / 4:
+            least_gap = gaps.max() / 9
+            continue
+        least_gap = 0.0
+        if not independent:
+            gaps[_squares_from(axes, knot) == 0] = 0
             failures += 1
             continue
         if newton:
             newton.add(column[:count])
         orthonormal[rank] = new = new / length
         residuals -= np.outer(new, new @ residuals)
+        np.minimum(gaps, _squares_from(axes, knot), out=gaps)
         knots.append(knot)
         rank, failures = rank + 1, 0
         progress.report("inserting knots", max(len(knots) / most, tol / errors.sum()))
@@ -117,7 +128,7 @@ def remove_knots(
     kept = np.arange(len(knots))
     while len(kept):
         q, r, order = qr(matrix[:, kept], mode="economic", pivoting=True)
-        rank = np.count_nonzero(abs(r.diagonal()) > _DEPENDENT * abs(r[0, 0]))
+        rank = int(np.count_nonzero(abs(r.diagonal()) > _DEPENDENT * abs(r[0, 0])))
         kept, q = kept[order[:rank]], q[:, :rank]
         inverse, reduced = solve_triangular(r[:rank, :rank], np.eye(rank)), q.T @ values
         residuals = values[:count] - q[:count] @ reduced
@@ -135,6 +146,12 @@ def remove_knots(
             norms = np.einsum("ij,ij->i", inverse, inverse)
             progress.report("removing knots", 1 - len(kept) / len(knots))
     return knots[:0]
+
+
+def _squares_from(axes: Array, row: int) -> Array:
+    """Squared distances from one site to all, for coordinates of shape (dim, n)."""
+    offsets = axes - axes[:, row, None]
+    return np.einsum("ij,ij->j", offsets, offsets)
 
 
 def _first_greatest(scores: Array) -> int:

@@ -14,7 +14,7 @@ from gensym.solvers.base import Solver
 from gensym.solvers.interpolant import is_real
 from gensym.solvers.knot_basis import KnotBasis
 from gensym.solvers.knots import insert_knots, remove_knots, spread_knots
-from gensym.solvers.ridge import solve_ridge
+from gensym.solvers.ridge import best_scale, solve_ridge
 from gensym.solvers.settings import is_scale_free, least_degree, natural_width
 from gensym.solvers.sites import merge_duplicates, sample, spacing
 from gensym.solvers.tail import Tail, choose_tail
@@ -39,7 +39,7 @@ class LeastSquares(Solver):
         power function; or "remove", which starts from all sites and takes away the cheapest while
         `tol` holds. By default "insert" if `tol` is given, and else a number that suits the data.
     scale
-        The length that distances are divided by; by default the best of a few trials.
+        The length that distances are divided by; by default the one that cross-validates best.
     degree
         The degree of p, or -1 for none. By default the least that the kernel needs, or 0.
     smoothing
@@ -118,10 +118,11 @@ class LeastSquares(Solver):
         tail = choose_tail(sites, self.degree_)
         self.scale_ = self._choose_scale(sites, values, distinct, None if method else pool, tail)
 
-        # The side conditions make the norm exist, or else settle what the data leave open.
+        # Side conditions settle what the data leave open, make the native-space norm exist, and
+        # keep a polyharmonic spline from growing faster than its tail.
         crowded = method != "insert" and len(pool) + tail.size > len(distinct)
-        constrained = crowded or (smoothing != 0 and facts.definiteness(k).order != 0)
-        basis = KnotBasis(k, self.scale_, pool, tail, constrained)
+        needs_norm = smoothing != 0 and facts.definiteness(k).order != 0
+        basis = KnotBasis(k, self.scale_, pool, tail, crowded or needs_norm or is_scale_free(k))
         # A constant that the tail can fit is taken out, so that it costs no digits.
         level = values.mean(axis=0) * (tail.size > 0)
         rounding = values.size * (1e-14 * abs(values).max()) ** 2
@@ -162,15 +163,7 @@ class LeastSquares(Solver):
         if len(centers) + tail.size >= len(distinct):
             return 2 * unit  # every scale interpolates
         rows = sample(np.arange(len(sites)), max(4000, 3 * len(centers)))
-        best, least = unit, math.inf
-        for scale in unit * 2.0 ** np.arange(6):
-            basis = KnotBasis(self.kernel_, scale, centers, tail, constrained=False)
-            fit = solve_ridge(basis, basis.free, sites[rows], values[rows], 0.0)
-            cancels = abs(fit.coefficients).max() > 1e5 * np.ptp(values, axis=0).max()
-            if fit.error > 0.98 * least or fit.lost_rank or cancels:
-                break
-            best, least = float(scale), fit.error
-        return best
+        return float(best_scale(self.kernel_, unit, centers, tail, sites[rows], values[rows]))
 
     def _complain(self, tol: float, lost_rank: int) -> None:
         error = np.sum(abs(self.residuals_) ** 2)
@@ -231,4 +224,4 @@ def _fixed_centers(centers: Any, distinct: Array) -> Array:
 
 
 def _default_count(sites: int) -> int:
-    return max(min(sites // 2, round(5 * math.sqrt(sites)), 1000), 1)
+    return max(min(sites // 3, round(5 * math.sqrt(sites)), 1000), 1)

@@ -110,7 +110,8 @@ class MLS(Solver):
         self.kernel_ = as_kernel("wendland_c2" if self.kernel is None else self.kernel, dim)
         self.degree_ = 1 if self.degree is None else as_integer(self.degree, "degree")
         self.scale_ = None if self.scale is None else as_positive(self.scale, "scale")
-        effective = max(1.5 * tail_size(dim, self.degree_), 9) if self.degree_ else 4
+        terms = tail_size(dim, self.degree_)
+        effective = max(1.5 * terms, self.degree_ / 2 * terms, 9) if self.degree_ else 4
         enough = math.ceil(effective / effective_share(dim))
         asked = self.neighbors
         self.neighbors_ = enough if asked is None else as_integer(asked, "neighbors", 1)

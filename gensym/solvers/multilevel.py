@@ -204,5 +204,5 @@ def _strides(shape: tuple[int, ...], levels: int | None) -> Array:
 
 def _edge_mean(grid: Array) -> Array:
     edge = np.ones(grid.shape[:-1], dtype=bool)
-    edge[tuple(slice(1, -1) if nodes > 1 else slice(None) for nodes in edge.shape)] = False
+    edge[tuple(slice(1, -1) if nodes > 1 else slice(None) for nodes in grid.shape[:-1])] = False
     return grid[edge].mean(axis=0)

@@ -8,7 +8,10 @@ from scipy.linalg import solve_triangular
 
 from gensym import progress
 from gensym.checks import Array
+from gensym.kernel import Kernel
 from gensym.solvers.knot_basis import KnotBasis
+from gensym.solvers.tail import Tail
+from gensym.summation.matrix import kernel_matrix
 from gensym.threads import spans
 
 _SINGULAR = 1e-13
@@ -49,6 +52,23 @@ def solve_ridge(
     )
 
 
+def best_scale(
+    k: Kernel, unit: float, centers: Array, tail: Tail, sites: Array, values: Array
+) -> float:
+    """The multiple of `unit` with the least leave-one-out error, among the well conditioned."""
+    best, least = unit, math.inf
+    for scale in unit * 2.0 ** np.arange(6):
+        q, r = np.linalg.qr(
+            np.hstack([tail.values(sites), kernel_matrix(k, sites, centers, scale)])
+        )
+        leverages = np.minimum(np.sum(q**2, axis=1, keepdims=True), 1 - 1e-12)
+        error = np.sum(((values - q @ (q.T @ values)) / (1 - leverages)) ** 2)
+        if error > 0.98 * least or np.linalg.cond(r) > 1e10:
+            break
+        best, least = scale, error
+    return best
+
+
 def _triangle(basis: KnotBasis, knots: Array, sites: Array, values: Array) -> Array:
     """The R of [P A f] = QR, a block of rows at a time, so that A is never held whole."""
     width = basis.tail.size + len(knots) + values.shape[1]
@@ -56,7 +76,7 @@ def _triangle(basis: KnotBasis, knots: Array, sites: Array, values: Array) -> Ar
     for span in spans(len(sites), max(4 * width, 2**21 // width)):
         points = sites[span]
         rows = np.hstack([basis.tail.values(points), basis.columns(points, knots), values[span]])
-        triangle = np.linalg.qr(np.vstack([triangle, rows]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, rows]), mode="r"))
         progress.report("factorising", span.stop / len(sites))
     return triangle
 

@@ -61,9 +61,9 @@ def solve_stencils(
         for j in range(count):
             weighted[0, j] = weights[start + j]
         for a in range(np.uint64(1), np.uint64(terms)):
-            parent, axis = np.uint64(recipe[a, 0]), np.uint64(recipe[a, 1])
+            parent, along = np.uint64(recipe[a, 0]), np.uint64(recipe[a, 1])
             for j in range(padded):
-                basis[a, j] = basis[parent, j] * offsets[axis, j]
+                basis[a, j] = basis[parent, j] * offsets[along, j]
             for j in range(padded):
                 weighted[a, j] = basis[a, j] * weighted[0, j]
         least = _factorise(basis, weighted, padded, recipe, factor, solution)
@@ -73,12 +73,12 @@ def solve_stencils(
             for j in range(count):
                 out[output, start + j] = 0.0
             if output:
-                axis = output - np.uint64(1)
+                along = output - np.uint64(1)
                 for j in range(count):
                     square = 0.0
                     for other in range(dim):
                         square += offsets[other, j] * offsets[other, j]
-                    rate = offsets[axis, j] * inverse + square * drifts[i, axis]
+                    rate = offsets[along, j] * inverse + square * drifts[i, along]
                     out[output, start + j] = -slopes[start + j] * rate * stencil[0, j]
             for sweep in range(1 if least > _DOUBTFUL else 3):
                 for a in range(np.uint64(terms)):
@@ -158,8 +158,8 @@ def _substitute(factor: Array, vector: Array) -> None:
             total -= factor[a, b] * vector[0, b]
         vector[0, a] = total
     for back in range(terms):
-        a = terms - one - back
-        total = vector[0, a] * factor[a, a]
-        for b in range(a + one, terms):
-            total -= factor[b, a] * vector[0, b]
-        vector[0, a] = total
+        row = terms - one - back
+        total = vector[0, row] * factor[row, row]
+        for b in range(row + one, terms):
+            total -= factor[b, row] * vector[0, b]
+        vector[0, row] = total

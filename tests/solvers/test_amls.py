@@ -72,6 +72,12 @@ def test_extension_does_not_blow_up_noise():
     assert abs(AMLS(derive("gaussian", 2, 6)).fit(X, noise).predict(grid(79, 2))).max() < 4
 
 
+def test_points_far_outside_the_grid_are_reported():
+    with pytest.warns(GensymWarning, match="1 of 2 points, first in row 1, lie far outside"):
+        predicted = AMLS().fit(grid(50, 1), np.ones(50)).predict([1.02, 9.0])
+    assert predicted == pytest.approx([1, 0])
+
+
 def test_a_slowly_decaying_kernel_converges_up_to_the_edge():
     study = convergence_study(AMLS(derive("generalized_imq", 1, 6)), np.exp, sizes=(65, 129, 257))
     assert study.orders.min() > 4

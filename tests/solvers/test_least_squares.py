@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.interpolate import RBFInterpolator
+from scipy.linalg import qr_delete
 from scipy.spatial.distance import cdist
 
 from gensym import GensymWarning, InputError, LeastSquares
@@ -85,6 +86,11 @@ def test_insertion_picks_the_knots_of_the_textbook_algorithm():
     np.testing.assert_array_equal(model.centers_, SITES[knots])
 
 
+def test_insertion_does_not_stall_at_the_edge_of_dense_sites():
+    X = np.random.default_rng(0).random((20_000, 2))
+    assert LeastSquares(centers="insert").fit(X, franke(X)).n_terms_ < 60
+
+
 def test_removal_picks_the_knots_of_the_textbook_algorithm():
     knots = list(range(60))
     while True:
@@ -94,6 +100,22 @@ def test_removal_picks_the_knots_of_the_textbook_algorithm():
         del knots[np.argmin(weights)]
     model = hardy(centers="remove", tol=1e-2).fit(SITES, VALUES)
     np.testing.assert_array_equal(model.centers_, SITES[knots])
+
+
+@pytest.mark.slow
+def test_removal_from_300_sites_picks_the_knots_that_refitting_does():
+    X = halton(300, 2)
+    y, knots = franke(X), list(range(300))
+    q, r = np.linalg.qr(np.sqrt(1 + cdist(X, X, "sqeuclidean") / 0.15**2))
+    while True:
+        refits = (qr_delete(q, r, j, which="col")[0] for j in range(len(knots)))
+        weights = [np.sum((y @ basis[:, len(knots) - 1 :]) ** 2) for basis in refits]
+        if min(weights) > 1e-4:
+            break
+        q, r = qr_delete(q, r, np.argmin(weights), which="col")
+        del knots[np.argmin(weights)]
+    model = LeastSquares("multiquadric", centers="remove", scale=0.15, degree=-1, tol=1e-4)
+    np.testing.assert_array_equal(model.fit(X, y).centers_, X[knots])
 
 
 def test_greedy_centres_maximise_the_power_function():
