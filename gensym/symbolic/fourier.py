@@ -2,8 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 import sympy as sp
@@ -13,12 +12,14 @@ from scipy import special
 from gensym.checks import Array
 from gensym.errors import DerivationError, warn
 from gensym.symbolic import enclosure
+from gensym.symbolic.existence import samples
 from gensym.symbolic.fourier_compact import power_pieces
 from gensym.symbolic.fourier_quadrature import integrate
 from gensym.symbolic.fourier_rules import by_rule
 from gensym.symbolic.landmarks import landmarks
 from gensym.symbolic.moments import moment
-from gensym.symbolic.radial import Piece, Radial, t
+from gensym.symbolic.names import substituted, with_positive_symbols
+from gensym.symbolic.radial import Radial, t
 
 _IN_DOUBLES = {
     sp.exp: np.exp,
@@ -35,19 +36,23 @@ _IN_DOUBLES = {
 
 def closed_form(radial: Radial) -> sp.Expr | None:
     """The transform for t > 0, if a rule gives it and quadrature does not contradict it."""
-    form = by_rule(radial)
-    if form is None:
+    radial, back = with_positive_symbols(radial)
+    if (form := by_rule(radial)) is None:
         return None
-    symbols = sorted(radial.parameters, key=str)
-    trial = {a: sp.Rational(13 + 2 * i, 8) for i, a in enumerate(symbols)}
-    trial.update(dict.fromkeys(radial.dim.free_symbols, sp.Integer(3)))
-    pieces = tuple(Piece(*(part.subs(trial) for part in piece)) for piece in radial.pieces)
-    instance = replace(radial, pieces=pieces, dim=radial.dim.subs(trial), construction=None)
+    with suppress(enclosure.Unsupported):
+        if _agrees(radial, form):
+            return form.xreplace(back)
+    return None
+
+
+def _agrees(radial: Radial, form: sp.Expr) -> bool:
+    if (trial := next(samples(radial), None)) is None:
+        return False
+    instance = substituted(radial, trial)
     frequencies = np.array([0.37, 1.13]) / landmarks(instance).length
     expected, settled = integrate(instance, frequencies)
-    error = np.abs(_evaluate(form.subs(trial), frequencies) - expected).max()
-    tolerance = 1e-6 * max(np.abs(expected).max(), landmarks(instance).size)
-    return None if settled and error > tolerance else form
+    error = np.abs(_evaluate(form.xreplace(trial), frequencies) - expected).max()
+    return not (settled and error > 1e-6 * max(np.abs(expected).max(), landmarks(instance).size))
 
 
 def values(radial: Radial, frequencies: Array) -> Array:
@@ -139,9 +144,9 @@ def _in_doubles(expr: sp.Expr, x: Array) -> tuple[Array, Array]:
         return x * np.nan, x * np.nan
     parts, sizes = zip(*(_in_doubles(part, x) for part in expr.args), strict=True)
     if expr.is_Add:
-        return sum(parts), sum(sizes)
+        return reduce(np.add, parts), reduce(np.add, sizes)
     if expr.is_Mul:
-        return math.prod(parts), math.prod(sizes)
+        return reduce(np.multiply, parts), reduce(np.multiply, sizes)
     if expr.is_Pow:
         value = parts[0] ** parts[1]
         value = np.where(np.abs(value) < 1e-150, np.nan, value)  # a large factor may follow

@@ -9,6 +9,7 @@ drop across the knot R. For small t the Taylor series serves. Both have explicit
 """
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -99,17 +100,23 @@ class PowerPieces:
         )
         return arb_poly(coefficients), area * bound * arb(reach) ** (n - s) / arb.fac_ui(n - s)
 
-    def amplitudes(self, t: float) -> list[tuple[sp.Expr, arb]]:
-        """Pairs (p, A): each wave, and the remainder, is at most A·(t/τ)^p for every τ ≥ t."""
-        found = []
+    def amplitudes(self, t: float) -> Iterator[tuple[sp.Expr, arb]]:
+        """Pairs (p, A): a knot's waves and remainder are at most A·(t/τ)^p for every τ ≥ t."""
         for knot, waves in zip(self.knots, self.waves, strict=True):
-            x = number(knot.radius) * t
-            for k, wave in enumerate(waves):
-                if not wave.is_zero():
-                    order = arb(self.dim) / 2 + min(k, self.steps - 1)
-                    decay = sp.Rational(self.dim + 1, 2) + min(k, self.steps - 1)
-                    found.append((decay, abs(wave) * _modulus(order, x) / x**order))
-        return found
+            first = next((k for k, wave in enumerate(waves) if not wave.is_zero()), None)
+            if first is None:
+                continue
+            x, half = number(knot.radius) * t, arb(self.dim) / 2
+            steps = [min(k, self.steps - 1) for k in range(first, len(waves))]
+            moduli = [_modulus(half + k, x) for k in steps]
+            rows = zip(waves[first:], moduli, steps, strict=True)
+            sizes = [abs(wave) * modulus / x ** (half + k) for wave, modulus, k in rows]
+            if len(sizes) > 2:
+                # By their Wronskian, the first two waves are nearly a quarter period apart.
+                sine = 2 / (arb.pi() * x * moduli[0] * moduli[1])
+                cosine, (a, b) = abs(1 - sine * sine).upper().sqrt(), sizes[:2]
+                sizes[:2] = [(a * a + b * b + 2 * a * b * cosine).upper().sqrt()]
+            yield sp.Rational(self.dim + 1, 2) + steps[0], sum(sizes, arb(0))
 
     def ball(self, t: float) -> arb:
         """An enclosure of Ψ̂(t)."""

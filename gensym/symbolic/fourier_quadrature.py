@@ -84,7 +84,8 @@ def _windowed(radial: Radial, t: Array, width: float) -> tuple[Array, Array]:
     """The integral within `width` of a knot, and the size to which its rounding is relative."""
     dim, extent = int(radial.dim), landmarks(radial).extent
     knots = [0.0] + [float(piece.end) for piece in radial.pieces if piece.end.is_finite]
-    nodes, weights = [np.empty(0)], [np.empty(0)]
+    nodes: list[Array] = []
+    weights: list[Array] = []
     for start, end in _neighbourhoods(knots, width, extent):
         for panel in _panels(radial, end):
             a, b = max(panel.start, start), min(panel.end, end)
@@ -106,8 +107,9 @@ def _windowed(radial: Radial, t: Array, width: float) -> tuple[Array, Array]:
     for block in np.array_split(t, 1 + len(t) * len(x) // 2**20):
         parts = spherical_mean(dim, block[:, None] * x) * w
         totals.append((parts.sum(axis=1), np.abs(parts) @ (1 + x * t.max() / 50)))
-    total, absolute = map(np.concatenate, zip(*totals, strict=True))
-    return total, absolute
+    total, noise = map(np.concatenate, zip(*totals, strict=True))
+    # What is below the rounding error has no sign worth reporting.
+    return np.where(np.abs(total) > 1e-15 * noise, total, 0), noise
 
 
 def _neighbourhoods(knots: list[float], width: float, extent: float) -> list[list[float]]:

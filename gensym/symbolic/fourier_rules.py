@@ -16,7 +16,7 @@ from gensym.symbolic.radial import Radial, r, t
 def by_rule(radial: Radial) -> sp.Expr | None:
     """The transform for t > 0, or None if no rule gives it."""
     if not radial.fitted:
-        for rule in (_from_spectrum, from_line, _compact, _bessel):
+        for rule in (_from_spectrum, from_line, _compact, _bessel, _from_weight):
             with suppress(Unsupported):
                 return rule(radial)
     return None
@@ -56,6 +56,13 @@ def _from_spectrum(radial: Radial) -> sp.Expr:
     if form.is_rational_function(t):
         return sp.factor(sp.cancel(sp.together(form)))
     return sp.factor_terms(_real(form)) if form.has(sp.exp) else form
+
+
+def _from_weight(radial: Radial) -> sp.Expr:
+    made = radial.construction
+    if not made or made.method != "laplacian" or (form := by_rule(made.weight)) is None:
+        raise Unsupported("not made of Laplacians of a weight with a known transform")
+    return form * sp.Add(*(c * t ** (2 * k) for k, c in enumerate(made.coefficients)))
 
 
 def _real(form: sp.Expr) -> sp.Expr:

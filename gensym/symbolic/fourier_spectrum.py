@@ -166,7 +166,7 @@ def _cauchy(offset: sp.Expr, beta: sp.Expr, s: sp.Expr) -> Part:
     series = sum(
         sp.rf(n - j + 1, 2 * j) / sp.factorial(j) * (inverse / (2 * t)) ** j for j in range(n + 1)
     )
-    scale *= sp.sqrt(sp.pi / 2) * t ** (nu - _HALF) * inverse ** (nu + _HALF)
+    scale *= sp.sqrt(sp.pi / 2) * t ** (nu - _HALF) * (inverse if nu > 0 else b) ** abs(nu + _HALF)
     return Factor("decay", b), scale * series
 
 

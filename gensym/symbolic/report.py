@@ -10,9 +10,7 @@ import sympy as sp
 from gensym.checks import as_positive
 from gensym.symbolic.positivity.verdict import Verdict
 from gensym.symbolic.radial import Radial
-from gensym.symbolic.saturation import lattice_sums
-
-_SHELLS = 4096
+from gensym.symbolic.saturation import saturation
 
 
 class Moment(NamedTuple):
@@ -63,7 +61,7 @@ class Report:
         '5.35058e-09'
         """
         self._radial.require_numeric("the saturation error")
-        return lattice_sums(self._radial, [as_positive(D, "D")], _SHELLS)[0]
+        return saturation(self._radial, as_positive(D, "D"))
 
     def __repr__(self) -> str:
         return "\n".join(

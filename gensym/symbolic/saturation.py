@@ -18,6 +18,17 @@ _LEVELS = 5
 _ASYMPTOTIC = 60.0  # t·length from which the transform is taken to follow its power law
 
 
+def saturation(radial: Radial, D: float) -> float:
+    """The sum from as many shells as it takes to settle, within reason."""
+    previous = math.nan
+    for shells in (64, 256, 4096):
+        (total,) = lattice_sums(radial, [D], shells)
+        if abs(total - previous) <= 1e-9 * total < math.inf:
+            break
+        previous = total
+    return total
+
+
 def lattice_sums(radial: Radial, factors: Sequence[float], shells: int) -> list[float]:
     """The sum at each scale factor, infinite where it diverges, from so many lattice shells.
 
@@ -29,6 +40,8 @@ def lattice_sums(radial: Radial, factors: Sequence[float], shells: int) -> list[
     rules = [_rule(dim, shells, _ASYMPTOTIC / (step * marks.length)) for step in steps]
     frequencies = np.concatenate([step * rule[0] for step, rule in zip(steps, rules, strict=True)])
     heights = np.abs(fourier.estimates(radial, frequencies)[0])
+    if radial.fitted:
+        heights[heights < 1e-12 * marks.size] = 0  # the seams of the fit
     splits = np.cumsum([len(radii) for radii, _ in rules])[:-1]
     return [
         _extrapolate(weights @ part, 1e-13 * marks.size)

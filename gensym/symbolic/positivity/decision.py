@@ -75,7 +75,7 @@ class _Search:
 
     def run(self, radial: Radial) -> None:
         radial, preface = self._simplified(radial)
-        if not (verdict := self._settle(radial)):
+        if not (verdict := self._first(self._all_rules(radial), radial)):
             return
         self.verdict = verdict = replace(verdict, reason=preface + verdict.reason)
         if verdict.status == "disproved" and (found := self._try(self._conditional, radial)):
@@ -112,11 +112,11 @@ class _Search:
             preface += f"Take {names} = 1, which only stretches and scales Ψ. "
         return radial, preface
 
-    def _settle(self, radial: Radial) -> Verdict | None:
-        verdict = self._proofs.get(radial) or self._try(necessary.unbounded, radial)
-        return verdict or self._first(self._all_rules(radial), radial)
-
     def _all_rules(self, radial: Radial) -> Iterator[Rule]:
+        yield self._proofs.get
+        if not radial.fitted:
+            yield partial(closure.construction, prove=self._prove)
+        yield necessary.unbounded
         yield from self._quick_rules(radial)
         thorough = self._thorough_rules(radial)
         refutations = _REFUTATIONS + (_THEOREMS_AGAINST if radial.exact else ())
@@ -134,10 +134,9 @@ class _Search:
     def _sample(self, radial: Radial) -> None:
         self.evidence = evidence(radial)
 
-    def _quick_rules(self, radial: Radial) -> list[Rule]:
-        if radial.fitted or not self._try(_has_peak, radial):
-            return []
-        return [partial(closure.construction, prove=self._prove), *(_QUICK if radial.exact else ())]
+    def _quick_rules(self, radial: Radial) -> tuple[Rule, ...]:
+        provable = radial.exact and not radial.fitted and self._try(_has_peak, radial)
+        return _QUICK if provable else ()
 
     def _thorough_rules(self, radial: Radial) -> list[Rule]:
         if not radial.exact or radial.fitted or not self._try(_peak_is_highest, radial):
@@ -165,17 +164,14 @@ class _Search:
         if found := self._try(micchelli, radial):
             return found
         sill = limit(radial.pieces[-1].expr, sp.oo)
-        if sill.is_finite and (factor := sign(height - sill)):
-            if inner := self._prove(closure.shifted(radial, factor, sill)):
-                return (
-                    1,
-                    factor,
-                    (
-                        f"{'Ψ' if factor > 0 else '−Ψ'} is strictly conditionally positive definite of "
-                        f"order 1, as it is so of order 0 less its limit {show(factor * sill)}: {inner.reason}"
-                    ),
-                )
-        return None
+        factor = sill.is_finite and sign(height - sill)
+        if not factor or not (inner := self._prove(closure.shifted(radial, factor, sill))):
+            return None
+        reason = (
+            f"{'Ψ' if factor > 0 else '−Ψ'} is strictly conditionally positive definite of order "
+            f"1, because less its limit {show(factor * sill)} it is definite: {inner.reason}"
+        )
+        return 1, factor, reason
 
     def _first(self, rules: Iterable[Rule], radial: Radial) -> Verdict | None:
         return next(filter(None, (self._try(rule, radial) for rule in rules)), None)

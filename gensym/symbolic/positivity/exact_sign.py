@@ -16,9 +16,9 @@ BOCHNER = "A transform that is ≥ 0, and 0 only at isolated t, gives strict def
 def exact_sign(radial: Radial) -> Verdict | None:
     factor, poly = _single(spectrum(radial))
     signs = {sign(c) for c in poly.coeffs()}
-    claim = f"Exact sign. The transform is P(t)·{show(factor)}, with P = {show(poly.as_expr())}"
+    claim = f"Exact sign. The transform is {show(factor)} times P(t) = {show(poly.as_expr())}"
     if signs == {1}:
-        return proved(f"{claim}, whose coefficients are all positive. {BOCHNER}")
+        return proved(f"{claim}, which has no negative coefficient. {BOCHNER}")
     roots = real_roots(poly, sp.S.Zero, sp.oo)
     if sign(poly.LC()) == 1 and not any(count % 2 for _, count in roots):
         found = "only roots of even multiplicity" if roots else "no root"

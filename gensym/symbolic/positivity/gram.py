@@ -1,5 +1,6 @@
 """Disproof by points and coefficients whose quadratic form is negative."""
 
+import math
 from itertools import product
 
 import numpy as np
@@ -35,7 +36,7 @@ def gram(radial: Radial) -> Verdict | None:
     if radial.parameters:
         return None
     height, dim = float(peak(radial)), int(radial.dim)
-    unit = 2.0 ** np.round(np.log2(landmarks(radial).length))
+    unit = 2.0 ** round(math.log2(landmarks(radial).length))
     spacings = [unit * m * 2.0**j for j in (0, 1, 2, -1, 3, -2, -3, 5) for m in (1, 1.25, 1.5)]
     for side, axes in _LATTICES:
         if axes > dim:

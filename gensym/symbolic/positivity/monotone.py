@@ -12,6 +12,7 @@ from itertools import pairwise, product
 import sympy as sp
 from flint import acb
 
+from gensym.symbolic.algebra import derivative
 from gensym.symbolic.balls import precision
 from gensym.symbolic.enclosure import Unsupported, function, sign
 from gensym.symbolic.landmarks import limit
@@ -42,8 +43,10 @@ def completely_monotone(radial: Radial) -> Verdict | None:
 def micchelli(radial: Radial) -> tuple[int, int, str] | None:
     """The least m, and the sign, for which sign·(−1)^m·g^(m) is completely monotone."""
     slope = _in_y(radial)
-    for order in range(1, _HIGHEST_ORDER):
-        slope = _tidy(-slope.diff(r))
+    if slope.has(sp.sin, sp.cos):
+        return None
+    for order in range(1, _DERIVATIVES if radial.parameters else _HIGHEST_ORDER):
+        slope = _tidy(-derivative(slope))
         if not slope.has(r) or sp.count_ops(slope) > 300:
             break
         for factor, name in ((1, "Ψ"), (-1, "−Ψ")):
@@ -96,7 +99,7 @@ def _by_derivatives(f: sp.Expr, derivatives: int, nesting: int) -> Facts | None:
         if (facts := _monotone(form, nesting - 1)) is not None:
             return facts
     if derivatives and f.has(r):
-        slope = _tidy(-_tidy_powers(f).diff(r))
+        slope = _tidy(-derivative(_tidy_powers(f)))
         facts = _by_derivatives(slope, derivatives - 1, nesting)
         if facts is not None and sign(limit(f, sp.oo)) in (0, 1):
             return (f"{_show(f)} has a limit ≥ 0 and the slope −({_show(slope)})", *facts)
@@ -145,7 +148,7 @@ def _monotone(f: sp.Expr, nesting: int) -> Facts | None:
     base, power = f.as_base_exp()
     if not base.has(r):
         exponent = power * sp.log(base)
-        if (found := _by_derivatives(-exponent.diff(r), 1, nesting)) is None:
+        if (found := _by_derivatives(-derivative(exponent), 1, nesting)) is None:
             return None
         return (f"{_show(f)} is exp(−h) with h′ completely monotone", *found)
     if power.has(r):
@@ -190,7 +193,7 @@ def _saturating(base: sp.Expr) -> sp.Expr | None:
 
 def _bernstein(g: sp.Expr, nesting: int) -> Facts | None:
     """g ≥ 0 with g′ completely monotone."""
-    facts = _by_derivatives(g.diff(r), 1, nesting)
+    facts = _by_derivatives(derivative(g), 1, nesting)
     return facts if facts is not None and sign(limit(g, sp.S.Zero)) in (0, 1) else None
 
 

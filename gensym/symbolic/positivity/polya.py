@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import sympy as sp
 
+from gensym.symbolic.algebra import derivative
 from gensym.symbolic.enclosure import sign
 from gensym.symbolic.landmarks import limit
 from gensym.symbolic.positivity.signs import factored, is_smooth, sign_on
@@ -16,7 +17,7 @@ _STEP = " The transform of −f′/r in R^(s+2) is 2π times that of f in R^s."
 
 
 def askey(radial: Radial) -> Verdict | None:
-    """(R − r)₊^ν for ν ≥ (s+1)/2, after any number of steps Ψ → −Ψ′/r, each of which adds 2 to s."""
+    """(R − r)₊^ν for ν ≥ (s+1)/2, after any steps Ψ → −Ψ′/r, each of which adds 2 to s."""
     expr, radius = radial.expr, radial.support
     if radius == sp.oo or len(radial.pieces) > 1 or not is_smooth(expr, sp.S.Zero, radius):
         return None
@@ -26,21 +27,21 @@ def askey(radial: Radial) -> Verdict | None:
         if sign(limit(expr, radius, "-")) != 0:
             return None
         dim = radial.dim + 2 * steps
-        nu = factored((r - radius) * expr.diff(r) / expr)
+        nu = factored((r - radius) * derivative(expr) / expr)
         if not nu.has(r):
             if sign(nu - (dim + 1) / 2) not in (0, 1) or sign(expr.subs(r, radius / 2)) != 1:
                 return None
             return proved(_askey_reason(radius, nu, dim, steps))
-        if sign(limit(expr.diff(r), sp.S.Zero)) != 0:
+        if sign(limit(derivative(expr), sp.S.Zero)) != 0:
             return None
-        expr = factored(-expr.diff(r) / r)
+        expr = factored(-derivative(expr) / r)
     return None
 
 
 def _askey_reason(radius: sp.Expr, nu: sp.Expr, dim: sp.Expr, steps: int) -> str:
     reason = (
-        f"Askey's criterion. {_name(steps)} is a positive multiple of ({show(radius)} − r)₊^({nu}), whose "
-        f"transform in R^{dim} is ≥ 0 because {nu} ≥ ({dim} + 1)/2."
+        f"Askey's criterion. {_name(steps)} is a positive multiple of ({show(radius)} − r)₊^ν, "
+        f"whose transform in R^{dim} is ≥ 0 because ν = {nu} ≥ ({dim} + 1)/2."
     )
     if steps:
         reason += _STEP
@@ -64,18 +65,18 @@ def polya(radial: Radial) -> Verdict | None:
                 f"of (1 − r/u)₊^{k + 1} (Williamson), each strictly positive definite in up to "
                 f"{2 * k + 1} dimensions (Askey).{_STEP if steps else ''}"
             )
-        if _rises(pieces, 0) - {0} or limit(pieces[0].expr.diff(r), sp.S.Zero) != 0:
+        if _rises(pieces, 0) - {0} or limit(derivative(pieces[0].expr), sp.S.Zero) != 0:
             return None
         if steps and not _decays(pieces):
             return None
-        pieces = tuple(p._replace(expr=sp.expand_mul(-p.expr.diff(r) / r)) for p in pieces)
+        pieces = tuple(p._replace(expr=sp.expand_mul(-derivative(p.expr) / r)) for p in pieces)
     return None
 
 
 def _is_convex(pieces: tuple[Piece, ...], k: int) -> bool:
     """Whether (−1)^k f^(k) is continuous and convex."""
     for start, end, expr in pieces:
-        bend = (-1) ** k * expr.diff(r, k + 2)
+        bend = (-1) ** k * _derivative(expr, k + 2)
         if not any(sign_on(form(bend), start, end) == 1 for form in (sp.factor_terms, factored)):
             return False
     smooth = all(_rises(pieces, j) <= {0} for j in range(k + 1))
@@ -84,12 +85,16 @@ def _is_convex(pieces: tuple[Piece, ...], k: int) -> bool:
 
 def _rises(pieces: tuple[Piece, ...], n: int) -> set[int | None]:
     """The signs of the jumps in the n-th derivative."""
-    slopes = [piece.expr.diff(r, n) for piece in pieces] + [sp.S.Zero]
+    slopes = [_derivative(piece.expr, n) for piece in pieces] + [sp.S.Zero]
     return {
         sign(limit(outer, piece.end) - limit(inner, piece.end, "-"))
         for piece, (inner, outer) in zip(pieces, pairwise(slopes), strict=True)
         if piece.end != sp.oo
     }
+
+
+def _derivative(expr: sp.Expr, n: int) -> sp.Expr:
+    return _derivative(sp.factor_terms(derivative(expr)), n - 1) if n else expr
 
 
 def _decays(pieces: tuple[Piece, ...]) -> bool:

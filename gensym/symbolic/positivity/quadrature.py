@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache, reduce
+from itertools import pairwise
 
 import sympy as sp
 from flint import acb, arb
@@ -24,8 +25,8 @@ def integrate(
     edges: list[arb],
     tolerance: float,
 ) -> arb:
-    """The integral over adjoining intervals, given a bound `ceiling` on |integrand| over any one."""
-    pending, total = list(zip(edges, edges[1:], strict=False)), arb(0)
+    """The integral over adjoining intervals; `ceiling` bounds |integrand| on any interval."""
+    pending, total = list(pairwise(edges)), arb(0)
     for _ in range(_MOST_INTERVALS):
         if not pending:
             return total

@@ -39,6 +39,8 @@ def expand(expr: sp.Expr) -> Series:
         return expand(sp.exp(expr.exp * sp.log(expr.base), evaluate=False))
     if expr.is_Pow and expr.exp.is_Rational:
         return _power(expand(expr.base), expr.exp)
+    if isinstance(expr, sp.log) and (inner := expand(expr.args[0])).terms and inner.lowest != 0:
+        return Series({}, -sp.Rational(1, 1000))  # a logarithm grows more slowly than any power
     if (
         isinstance(expr, _ANALYTIC)
         and (inner := expand(expr.args[0])).lowest >= 0

@@ -11,7 +11,7 @@ from gensym.symbolic.radial import Radial
 
 @dataclass(frozen=True)
 class Witness:
-    """Points x_i and coefficients c_i for which `value` = Σ c_i c_j Ψ(x_i − x_j) is not positive."""
+    """Points x_i and coefficients c_i for which `value` = Σ c_i c_j Ψ(x_i − x_j) ≤ 0."""
 
     points: tuple[tuple[float, ...], ...]
     coefficients: tuple[float, ...]

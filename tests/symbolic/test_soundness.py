@@ -1,0 +1,104 @@
+"""No verdict on a randomly drawn kernel may be contradicted by an independent calculation."""
+
+import random
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+import sympy as sp
+from scipy.spatial.distance import cdist
+
+import gensym
+from gensym.symbolic.positivity.decision import decide
+
+FAMILIES = [
+    "(1 + {c}r^2 + {d}r^4/4)*exp(-{a}r^2)",
+    "(1 + {c}r + {d}r^2)*exp(-{a}r)",
+    "(1 + {c}r^2)/(1 + {a}r^2)^(3 + {b})",
+    "(1 + {a}r^2)/(1 + {b}r^2 + r^4)^2",
+    "(1-r)_+^(1/2 + {a})",
+    "(1-r)_+^{n}*(1 + {a}r)",
+    "(1-r)_+^({n} + 2)*(1 + ({n} + 2)*r + {c}*{n}*r^2)",
+    "(1-r)_+^{n} + {c}(1 - 2r)_+^3",
+    "exp(-r^{a})",
+    "(1 + r^{a})^(-3 - {b})",
+    "exp(-{a}r) + {c}exp(-{b}r^2)",
+    "exp(-r^2) + {c}exp(-{a}r^2) + {d}exp(-{b}r^2)/2",
+    "exp(-{a}r)*cos({b}r)",
+    "(1 + {c}r^2)*r^{a}*besselk({a}, 2r)",
+    "(1-r)_+^{n}*exp({c}r^2)",
+    "(1 + {c}r)*exp(-r)/cosh({a}r)",
+]
+
+
+def draw(family, seed):
+    rng = random.Random(f"{family}{seed}")
+    positive = {name: f"({Fraction(rng.randint(2, 14), 4)})" for name in "ab"}
+    signed = {name: f"({Fraction(rng.randint(-8, 8), 8)})" for name in "cd"}
+    formula = family.format(n=rng.randint(1, 5), **positive, **signed)
+    return gensym.Kernel(formula, rng.randint(1, 4))
+
+
+def in_mpmath(kernel):
+    inside = sp.lambdify(gensym.r, kernel.expr, "mpmath")
+    return lambda x: inside(max(x, mpmath.mpf(10) ** -80)) if x < kernel.support else 0
+
+
+def transform(kernel, t):
+    """By mpmath's quadrature, with a far smooth cut-off if the tail is heavy."""
+    psi, s = in_mpmath(kernel), kernel.dim
+    end = next((x for x in (10, 40) if abs(psi(mpmath.mpf(x))) * x**s < 1e-22), None)
+    window = None if end else max(60, 100 / t)
+    end = min(kernel.support, end or window)
+
+    def integrand(x):
+        fade = mpmath.erfc(12 * x / window - 6) / 2 if window else 1
+        return psi(x) * fade * x ** (s - 1) * mpmath.hyp0f1(s / 2, -((t * x) ** 2) / 4)
+
+    cuts = {
+        *np.linspace(0, end, int(t * end / 12) + 3),
+        *(x for x in 2.0 ** np.arange(-1, 20) if x < end),
+    }
+    area = 2 * mpmath.pi ** (s / 2) / mpmath.gamma(s / 2)
+    return area * mpmath.quad(integrand, sorted(cuts))
+
+
+def check(kernel):
+    verdict = decide(kernel._radial, 30)
+    psi = in_mpmath(kernel)
+    if verdict.status == "proved":
+        values = kernel.fourier(np.geomspace(0.01, 3000, 300))
+        assert values.min() >= -1e-13 * values.max()
+        points = np.random.default_rng(0).random((14, kernel.dim))
+        for size in (1, 6):
+            distances, index = np.unique(size * cdist(points, points), return_inverse=True)
+            matrix = np.array([float(psi(mpmath.mpf(x))) for x in distances])[index]
+            assert np.linalg.eigvalsh(matrix)[0] > -1e-12 * matrix[0, 0]
+    if verdict.frequency is not None:
+        with mpmath.workdps(20):
+            assert transform(kernel, verdict.frequency) < 0
+    if witness := verdict.witness:
+        with mpmath.workdps(40):
+            terms = list(zip(map(mpmath.matrix, witness.points), witness.coefficients, strict=True))
+            form = sum(c * d * psi(mpmath.norm(x - y)) for x, c in terms for y, d in terms)
+        assert form < 1e-30
+        assert float(form) == pytest.approx(witness.value, abs=1e-25)
+    return verdict
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_random_kernels(family):
+    assert {check(draw(family, seed)).status for seed in range(2)} != {"undecided"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", FAMILIES)
+def test_many_random_kernels(family):
+    statuses = [check(draw(family, seed)).status for seed in range(2, 14)]
+    assert statuses.count("undecided") < len(statuses)
+
+
+@pytest.mark.parametrize(("formula", "dim"), [("mq", 2), ("cos(r)", 2), ("besselj(0, r)", 3)])
+def test_witnesses(formula, dim):
+    assert check(gensym.Kernel(formula, dim)).witness.value < 0
