@@ -45,7 +45,7 @@ def measured(folder):
 def terrain():
     heights = get_sample_data("jacksboro_fault_dem.npz")["elevation"]
     table = np.column_stack([*np.indices(heights.shape).reshape(2, -1), heights.ravel()])
-    for count in (500,) if QUICK else (500, 2000, 8000):
+    for count in (500,) if QUICK else (500, 2000, 6000):
         yield f"Elevation model, {count:,} sites", splits(table.astype(float), count, 5000)
 
 

@@ -11,20 +11,22 @@ from gensym.checks import Array
 from gensym.kernel import Kernel
 from gensym.solvers.leave_one_out import cut_windows
 from gensym.solvers.partition import patch_size
-from gensym.solvers.settings import Settings, is_scale_free, least_degree
+from gensym.solvers.settings import Settings, is_scale_free
 from gensym.solvers.sites import Distinct
 from gensym.solvers.tuning import Search, Trial, choose_units, standardised
 
-# Measurements are seldom smooth, so a smooth kernel needs more evidence than a rough one.
-_GLOBAL_PRIORS = {
-    "linear": 1.0,
-    "matern12": 1.0,
-    "matern32": 0.5,
-    "thin_plate": 0.3,
-    "multiquadric": 0.3,
-    "gaussian": 0.1,
-}
-_PATCH_PRIORS = {"linear": 1.0, "thin_plate": 1.0, "cubic": 0.5, "quintic": 0.1}
+# Kernels with the degree of their tail, and a prior weight. Measurements are seldom smooth, so a
+# smooth kernel needs more evidence than a rough one.
+_GLOBAL = [
+    ("linear", 0, 1.0),
+    ("matern12", 0, 1.0),
+    ("matern12", 1, 1.0),
+    ("matern32", 0, 0.2),
+    ("thin_plate", 1, 0.2),
+    ("multiquadric", 0, 0.2),
+    ("gaussian", 0, 0.1),
+]
+_IN_PATCHES = [("linear", 0, 1.0), ("thin_plate", 1, 1.0), ("cubic", 1, 0.5), ("quintic", 2, 0.1)]
 _WHOLE_SEARCH = 400  # sites that are searched as one window
 _WHOLE_FINAL = 1200  # sites on which the finalists are compared as one window
 
@@ -46,17 +48,17 @@ class _Candidate(NamedTuple):
     def evidence(self) -> float:
         """The logarithm of its weight in the mean.
 
-        A likelihood would give n/2 where this has n/16. The best candidate owes part of its lead
+        A likelihood would give n/2 where this has n/24. The best candidate owes part of its lead
         to chance and to a few large errors, so the mean of its close rivals is steadier.
         """
-        return math.log(self.prior) - min(len(self.trial.errors), 800) / 16 * self.trial.score
+        return math.log(self.prior) - min(len(self.trial.errors), 1200) / 24 * self.trial.score
 
 
 def choose_ensemble(data: Distinct, *, in_patches: bool, most: int) -> Ensemble:
     """Tune each kernel on small windows, then weigh up at most `most` on larger or more ones."""
     count, dim = data.sites.shape
     data = standardised(data)
-    priors = _PATCH_PRIORS if in_patches else _GLOBAL_PRIORS
+    families = _IN_PATCHES if in_patches else _GLOBAL
     plainest = Settings(Kernel("linear", dim), 1.0, 0, 0.0, None)
     if count < 4:
         return Ensemble([plainest], np.ones(1), math.nan, False)
@@ -64,12 +66,10 @@ def choose_ensemble(data: Distinct, *, in_patches: bool, most: int) -> Ensemble:
     search, final = _searches(data, units, in_patches)
 
     candidates = []
-    for done, (name, prior) in enumerate(priors.items()):
-        progress.report("choosing settings", done / (2 * len(priors)))
-        k = Kernel(name, dim)
-        degree = least_degree(k)
+    for done, (name, degree, prior) in enumerate(families):
+        progress.report("choosing settings", done / (2 * len(families)))
         if degree == 0 or 3 * math.comb(degree + dim, dim) <= min(count, 200):
-            trial = search.best_scale(Settings(k, 1.0, degree, 0.0, units))
+            trial = search.best_scale(Settings(Kernel(name, dim), 1.0, degree, 0.0, units))
             candidates.append(_Candidate(trial, prior))
     finalists = _best(candidates, most + 2)
     for trial, prior in finalists[: min(most, 3)]:

@@ -11,7 +11,7 @@ from gensym.checks import Array, as_integer, as_numbers, as_positive
 from gensym.errors import InputError, warn
 from gensym.kernel import Kernel, as_kernel
 from gensym.solvers.base import Solver
-from gensym.solvers.settings import Settings, is_scale_free, least_degree, stretched
+from gensym.solvers.settings import Settings, is_scale_free, least_degree, stretched, values_at
 from gensym.solvers.sites import Distinct, bounding_box, merge_duplicates
 from gensym.solvers.tail import tail_size
 from gensym.solvers.tuning import Search, choose_units, standardised
@@ -105,9 +105,8 @@ class Interpolant(Solver):
         elif smoothing:
             scale = 1.0  # as in SciPy; it sets the meaning of `smoothing` for scale-free kernels
         else:
-            scale = (
-                math.hypot(*np.diff(bounding_box(stretched(data.sites, anisotropy)).T)[:, 0]) or 1.0
-            )
+            low, high = bounding_box(stretched(data.sites, anisotropy))
+            scale = math.dist(low, high) or 1.0
         degree = None if self.degree is None else as_integer(self.degree, "degree", -1)
         if self.kernel is None:
             kernels = [Kernel(name, dim) for name in self._kernel_names(count)]
@@ -115,7 +114,7 @@ class Interpolant(Solver):
                 kernels = [k for k in kernels if least_degree(k) <= max(degree, 0)]
         else:
             kernels = [as_kernel(self.kernel, dim)]
-            _warn_if_ill_posed(kernels[0], degree)
+            _check_kernel(kernels[0], degree)
         degrees = [least_degree(k) if degree is None else degree for k in kernels]
         tail_size(dim, min(degrees))
         return [
@@ -177,7 +176,9 @@ def _as_anisotropy(anisotropy: Any, dim: int) -> Array | None:
     return matrix
 
 
-def _warn_if_ill_posed(k: Kernel, degree: int | None) -> None:
+def _check_kernel(k: Kernel, degree: int | None) -> None:
+    if not np.isfinite(values_at(k, np.zeros(1))).all():
+        raise InputError(f"{k!r} is not finite at r = 0, so it cannot interpolate. Try MLS.")
     status, order, _ = facts.definiteness(k)
     if order is None and status == "disproved":
         warn(

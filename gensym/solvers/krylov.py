@@ -30,7 +30,7 @@ class Iteration:
         idle = 0
         while True:
             excess = abs(residual).max(axis=0) / self.goals
-            better = excess < least if direction.any() or excess.max() <= 1 else least < 0
+            better = excess < least
             best[:, better], least[better] = solution[:, better], excess[better]
             idle = 0 if better.any() else idle + 1
             if least.max() <= 1 or idle > _PATIENCE or self.steps == _MOST_STEPS:

@@ -123,6 +123,8 @@ class _Spectrum:
         self.points = stretched(window.sites, settings.anisotropy) / settings.scale
         self.weights = settings.sign * np.outer(window.roots, window.roots)
         matrix = kernel_matrix(settings.kernel, self.points, self.points, 1.0) * self.weights
+        # A kernel that overflows at this scale then merely scores badly.
+        matrix = np.fmax(np.fmin(matrix, 1e100), -1e100)
         largest = abs(matrix).max() or 1.0
         basis = window.basis(settings.degree)
         # Project the tail out, and move its directions below every other eigenvalue.

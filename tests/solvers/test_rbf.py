@@ -136,6 +136,11 @@ def test_bad_arguments_are_named(arguments):
         RBF("thin_plate", **arguments).fit(X, Y)
 
 
+def test_a_kernel_with_a_pole_is_refused():
+    with pytest.raises(InputError, match="not finite at r = 0"):
+        RBF("1/r").fit(X, Y)
+
+
 def test_a_kernel_of_another_dimension_is_refused():
     with pytest.raises(InputError, match="3-D"):
         RBF(Kernel("gaussian", 3)).fit(X, Y)
