@@ -35,7 +35,8 @@ def rms_error(predicted, targets):
 def ours(layout):
     sites, values, targets = problem(layout)
     warnings.simplefilter("ignore", gensym.GensymWarning)
-    seconds, predicted = best_time(lambda: gensym.MLS(degree=2).fit(sites, values).predict(targets))
+    model = gensym.MLS(degree=2, neighbors=16)
+    seconds, predicted = best_time(lambda: model.fit(sites, values).predict(targets))
     return seconds, rms_error(predicted, targets)
 
 

@@ -67,7 +67,8 @@ def insert_knots(
         gain = np.sum((new @ residuals / length) ** 2) if independent else 0.0
         # Among dense sites, the largest residual stays beside a knot on the edge however many
         # join it there. Where such a knot would gain little, look away from the others instead.
-        if not greedy and gaps[knot] < gaps.max() / 25 and gain * len(knots) < errors.sum() / 4:
+        dense = not greedy and count > 100 + 2 * len(knots)
+        if dense and gaps[knot] < gaps.max() / 25 and gain * len(knots) < errors.sum() / 4:
             least_gap = gaps.max() / 9
             continue
         least_gap = 0.0

@@ -15,8 +15,8 @@ from gensym.solvers.interpolant import is_real
 from gensym.solvers.knot_basis import KnotBasis
 from gensym.solvers.knots import insert_knots, remove_knots, spread_knots
 from gensym.solvers.ridge import best_scale, solve_ridge
-from gensym.solvers.settings import is_scale_free, least_degree, natural_width
-from gensym.solvers.sites import merge_duplicates, sample, spacing
+from gensym.solvers.settings import is_scale_free, least_degree
+from gensym.solvers.sites import merge_duplicates, sample
 from gensym.solvers.tail import Tail, choose_tail
 from gensym.summation.plan import SumPlan
 
@@ -116,7 +116,7 @@ class LeastSquares(Solver):
             advice = "Use fewer centres or centers='insert'; PartitionOfUnity suits many sites."
             limits.check(len(pool), limits.KNOTS, "the number of centres", advice)
         tail = choose_tail(sites, self.degree_)
-        self.scale_ = self._choose_scale(sites, values, distinct, None if method else pool, tail)
+        self.scale_ = self._choose_scale(sites, values, None if method else pool, tail, tol)
 
         # Side conditions settle what the data leave open, make the native-space norm exist, and
         # keep a polyharmonic spline from growing faster than its tail.
@@ -149,21 +149,23 @@ class LeastSquares(Solver):
         return as_positive(self.smoothing, "smoothing", or_zero=True)
 
     def _choose_scale(
-        self, sites: Array, values: Array, distinct: Array, centers: Array | None, tail: Tail
+        self, sites: Array, values: Array, centers: Array | None, tail: Tail, tol: float
     ) -> float:
         if self.scale is not None:
             return as_positive(self.scale, "scale")
         if is_scale_free(self.kernel_):
             # With smoothing, the scale sets its meaning, which is then the same as in `RBF`.
             return 1.0 if self._asked_smoothing() else math.hypot(*np.ptp(sites, axis=0)) or 1.0
-        if centers is None:
-            trial = sample(distinct, 2000)
-            centers = trial[spread_knots(trial, min(_default_count(len(trial)), 200))]
-        unit = spacing(centers if len(centers) > 1 else sites) / natural_width(self.kernel_)
-        if len(centers) + tail.size >= len(distinct):
-            return 2 * unit  # every scale interpolates
-        rows = sample(np.arange(len(sites)), max(4000, 3 * len(centers)))
-        return float(best_scale(self.kernel_, unit, centers, tail, sites[rows], values[rows]))
+        if centers is not None:
+            return best_scale(self.kernel_, centers, tail, sites, values)[0]
+        # The knots are not known yet, so take about as many spread ones as the tolerance needs.
+        trial = np.unique(sample(sites, 2000), axis=0)
+        spread = trial[spread_knots(trial, _default_count(len(trial)))]
+        for count in (12, 25, 50, 100, len(spread)):
+            scale, error = best_scale(self.kernel_, spread[:count], tail, sites, values)
+            if error <= tol or count >= len(spread):
+                break
+        return scale
 
     def _complain(self, tol: float, lost_rank: int) -> None:
         error = np.sum(abs(self.residuals_) ** 2)

@@ -10,6 +10,8 @@ from gensym import progress
 from gensym.checks import Array
 from gensym.kernel import Kernel
 from gensym.solvers.knot_basis import KnotBasis
+from gensym.solvers.settings import natural_width
+from gensym.solvers.sites import sample, spacing
 from gensym.solvers.tail import Tail
 from gensym.summation.matrix import kernel_matrix
 from gensym.threads import spans
@@ -53,20 +55,24 @@ def solve_ridge(
 
 
 def best_scale(
-    k: Kernel, unit: float, centers: Array, tail: Tail, sites: Array, values: Array
-) -> float:
-    """The multiple of `unit` with the least leave-one-out error, among the well conditioned."""
+    k: Kernel, centers: Array, tail: Tail, sites: Array, values: Array
+) -> tuple[float, float]:
+    """A well-conditioned scale with the least squared leave-one-out errors, and their sum."""
+    unit = spacing(centers if len(centers) > 1 else sites) / natural_width(k)
+    if len(centers) + tail.size >= len(sites):
+        return 2 * unit, 0.0  # every scale interpolates
+    rows = sample(np.arange(len(sites)), max(4000, 3 * len(centers)))
+    points, share, values = sites[rows], len(rows) / len(sites), values[rows]
     best, least = unit, math.inf
     for scale in unit * 2.0 ** np.arange(6):
-        q, r = np.linalg.qr(
-            np.hstack([tail.values(sites), kernel_matrix(k, sites, centers, scale)])
-        )
+        matrix = np.hstack([tail.values(points), kernel_matrix(k, points, centers, scale)])
+        q, r = np.linalg.qr(matrix)
         leverages = np.minimum(np.sum(q**2, axis=1, keepdims=True), 1 - 1e-12)
-        error = np.sum(((values - q @ (q.T @ values)) / (1 - leverages)) ** 2)
+        error = np.sum(((values - q @ (q.T @ values)) / (1 - leverages)) ** 2) / share
         if error > 0.98 * least or np.linalg.cond(r) > 1e10:
             break
-        best, least = scale, error
-    return best
+        best, least = float(scale), error
+    return best, least
 
 
 def _triangle(basis: KnotBasis, knots: Array, sites: Array, values: Array) -> Array:
