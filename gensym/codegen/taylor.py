@@ -8,12 +8,12 @@ from functools import partial, reduce
 from importlib.resources import files
 
 import sympy as sp
-from sympy.printing.numpy import NumPyPrinter
 
 from gensym.codegen.scalar import Unit
 from gensym.codegen.taylor_origin import Origin, origin_series
+from gensym.codegen.taylor_seeds import Seeds, number
 from gensym.errors import DerivationError
-from gensym.symbolic.radial import Piece, Radial, r
+from gensym.symbolic.radial import Radial
 from gensym.symbolic.recurrence import PieceRecurrence, derive_recurrence
 from gensym.symbolic.recurrence_systems import (
     LinearSystem,
@@ -22,7 +22,6 @@ from gensym.symbolic.recurrence_systems import (
     y,
 )
 
-_IN_NUMPY = sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.atan, sp.asinh
 _REFUSAL = '''
 def taylor_at(x, degree):
     """This kernel has no recurrence."""
@@ -41,19 +40,20 @@ def add_taylor(unit: Unit, radial: Radial) -> str:
     except DerivationError:
         return _REFUSAL.format("its derivatives cannot be compiled")
     knots = [float(piece.end) for piece in radial.pieces if piece.end.is_finite]
-    spans = [f"({_number(a)}, {_number(b)}, _piece_{i})" for i, (a, b, _) in enumerate(pieces)]
+    spans = [f"({number(a)}, {number(b)}, _piece_{i})" for i, (a, b, _) in enumerate(pieces)]
     code = "\n\n\n".join(
         f"def _piece_{i}(at, r, y):\n" + textwrap.indent("\n".join(lines), "    ")
         for i, (_, _, lines) in enumerate(pieces)
     )
     constants = [
-        f"SMOOTHNESS = {_number(smoothness)}  # the highest derivative that exists at the origin",
-        _listing("KNOTS", list(map(_number, knots))),
+        f"SMOOTHNESS = {number(smoothness)}  # the highest derivative that exists at the origin",
+        _listing("KNOTS", list(map(number, knots))),
         _listing("_PIECES", spans),
     ]
     template = files("gensym.codegen").joinpath("templates/taylor.txt").read_text("utf-8")
-    base, closed, chain, entries = re.split(r"(?m)^# \w+\n", template)
-    methods = closed * ("at.closed" in code) + chain * ("at.chain" in code)
+    base, *parts, _, entries = re.split(r"(?m)^# (\w+)\n", template)
+    optional = zip(parts[::2], parts[1::2], strict=True)
+    methods = "".join(text for name, text in optional if f"at.{name}(" in code)
     return f"{base}{methods}\n{code}\n\n\n" + "\n".join(constants) + f"\n\n{entries}"
 
 
@@ -63,7 +63,7 @@ def _pieces(
     """The smoothness at the origin, and the code for each open interval of r."""
     pieces, origin = [], None
     for index, piece in enumerate(recurrences):
-        seed = partial(_seed, unit, piece, f"_seed_{index}", {})
+        seed = Seeds(unit, piece, f"_seed_{index}").text
         if piece._system is not None:
             regular = all(lead.subs(y, 0) != 0 for lead in piece._system.leads)
             regular = regular and _finite_at_origin(piece._system.functions)
@@ -107,7 +107,7 @@ def _near(origin: Origin) -> list[str]:
         return [note, *_closed(system, ["value(r)", "1"])]
     return [
         "# The recurrence is singular at the origin though the kernel is not, so use its series.",
-        _listing("poly", list(map(_number, origin.coefficients))),
+        _listing("poly", list(map(number, origin.coefficients))),
         "series = []",
         "for m in range(at.degrees[-1] + 1):",
         "    series.append(np.polynomial.polynomial.polyval(y, poly))",
@@ -141,7 +141,7 @@ def _chain(system: PolynomialSystem, seed: Callable[[sp.Expr], str]) -> list[str
             if len(terms) == 1 and terms[0][0] == 1:
                 return terms[0][1]
             k = places[expr] = len(places)
-            steps.extend(f"u[{k}, n] += {_number(c)} * u[{i}, n]" for c, i in terms)
+            steps.extend(f"u[{k}, n] += {number(c)} * u[{i}, n]" for c, i in terms)
         return places[expr]
 
     kernel, rates = place(system.kernel), [places[sp.S.One], *map(place, system.rates)]
@@ -159,42 +159,12 @@ def _chain(system: PolynomialSystem, seed: Callable[[sp.Expr], str]) -> list[str
     ]
 
 
-def _seed(
-    unit: Unit, piece: PieceRecurrence, prefix: str, known: dict[sp.Expr, str], f: sp.Expr
-) -> str:
-    """The value of f(y): written out if NumPy can do it in a line, and compiled otherwise."""
-    if not f.has(y):
-        return _number(f)
-    if all(isinstance(call, _IN_NUMPY) for call in f.atoms(sp.Function) if call.has(y)):
-        text = _Printer().doprint(f.xreplace({sp.sqrt(y): r})).replace("numpy.", "np.")
-        if len(text) < 80:
-            return text
-    name = known.setdefault(f, f"{prefix}_{len(known)}")
-    pieces = [Piece(piece.start, piece.end, f.xreplace({y: r**2}))]
-    if piece.start:
-        pieces.insert(0, Piece(sp.S.Zero, piece.start, sp.S.Zero))
-    argument = unit.function(name, pieces, "A function that starts a Taylor recurrence.")
-    return f"np.vectorize({name})({argument})"
-
-
-class _Printer(NumPyPrinter):
-    def _print(self, expr: sp.Expr, **settings: object) -> str:
-        if isinstance(expr, sp.Expr) and expr.is_number and not expr.is_Rational:
-            return _number(expr)
-        return super()._print(expr, **settings)
-
-
 def _sum(expr: sp.Expr) -> tuple[sp.Expr, ...]:
     return sp.Add.make_args(expr)
 
 
-def _number(value: float | sp.Expr) -> str:
-    text = repr(float(value if isinstance(value, float | int) else value.evalf(30)) + 0.0)
-    return text.removesuffix(".0").replace("inf", "math.inf")
-
-
 def _row(values: Sequence[float | sp.Expr]) -> str:
-    return f"[{', '.join(map(_number, values))}]"
+    return f"[{', '.join(map(number, values))}]"
 
 
 def _listing(name: str, items: Sequence[str]) -> str:

@@ -52,7 +52,7 @@ class TaylorSum:
             boxes, near = across.prod(), min(touching + shells, across.prod())
             least = min(least, total + POINT_PAIR * math.prod(counts) * near / boxes)
             kinds = min(near + 2, 2**dim * boxes)
-            total += 1e6 + 8 * sum(counts) + kinds * (2 * ATTEMPT[dim] + 2 * size**2)
+            total += 1e6 + 8 * sum(counts) + kinds * (ATTEMPT[dim] + 2 * size**2)
             total += min(boxes, *counts) * near * 4**dim * pair
         return least
 

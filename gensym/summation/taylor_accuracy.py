@@ -36,8 +36,8 @@ class Allowance:
         """The error allowed in Ψ, or in its gradient, between boxes at each sorted offset."""
         dim = self._problem.dim
         # Cut the box into cells. In the heaviest, the sum at a source is at least its weight
-        # times the least |Ψ| across it.
-        cuts = 2.0 ** np.arange(48)
+        # times the least |Ψ| across it. Small cells would let a pole at 0 excuse any error.
+        cuts = 2.0 ** np.arange(48 if np.isfinite(self._within[0]) else 1)
         across = np.searchsorted(self._radii, width * dim**0.5 / cuts)
         cells = np.minimum(cuts**dim, len(self._problem.sources))
         nearby = (self._within.take(across, mode="clip") / cells).max()

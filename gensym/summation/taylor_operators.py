@@ -13,7 +13,7 @@ from gensym.summation.taylor_expansions import expand
 from gensym.threads import parallel_map
 
 # Core-nanoseconds to expand the kernel at one offset, by dimension, and for an operator's entry.
-ATTEMPT, _ENTRY = {1: 5e4, 2: 1.5e5, 3: 1e6}, 10.0
+ATTEMPT, _ENTRY = {1: 5e4, 2: 1.5e5, 3: 3e6}, 10.0
 # Limits on memory: the offsets of a level, by dimension, and the entries of all operators.
 _MOST_KINDS, _MOST_ENTRIES = {1: 2**16, 2: 2**13, 3: 2**10}, 2**26
 

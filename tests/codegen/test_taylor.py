@@ -4,6 +4,7 @@ import math
 import mpmath
 import numpy as np
 import pytest
+from scipy.special import factorial, kv
 
 import gensym
 from gensym.codegen.scalar import Unit
@@ -67,8 +68,16 @@ def test_new_smooth_kernels(formula, support):
 
 def test_special_functions():
     check(gensym.Kernel("erfc(r)", 2), [0.01, 2.0])
-    k = gensym.Kernel("r^(1/3) besselk(1/3, r)", 2)
-    check(k, [0.4], degree=6)
+    check(gensym.Kernel("besselj(0, r)", 2), [0, 0.01, 11.0])
+
+
+@pytest.mark.parametrize("x", [1e-6, 0.4, 30.0])
+def test_bessel_k(x):
+    # Across the radius, a[0, 2m] = g⁽ᵐ⁾/m!, and DLMF 10.29.4 gives g⁽ᵐ⁾.
+    m = np.arange(7)
+    expected = (-0.5) ** m * x ** (1.0 - m) * kv(1 - m, x) / factorial(m)
+    a = gensym.Kernel("r besselk(1, r)", 2).taylor([x, 0], 12)
+    np.testing.assert_allclose(a[0, ::2], expected, rtol=1e-11)
 
 
 def test_rough_points():

@@ -5,7 +5,6 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import gensym
-from gensym.summation.taylor_passes import Passes
 
 COUNT = 6000
 
@@ -55,7 +54,7 @@ def layout(name, dim, count=COUNT):
     elif name == "offset":
         sources, targets = sources + 1e6, targets + 1e6
     elif name == "lattice":  # on the faces and corners of boxes, where expansions are worst
-        cells = 2 ** (12 // dim)
+        cells = (4096, 128, 32)[dim - 1]
         sources, targets = np.round(sources * cells) / cells, np.round(targets * cells) / cells
     return sources, targets
 
@@ -130,13 +129,25 @@ def test_full_sweep(formula, dim):
     assert shares[worst] <= 1
 
 
-@pytest.mark.parametrize("name", ["uniform", "clustered", "coincident"])
-def test_few_pairs_of_points_meet(name):
-    sources, targets = layout(name, 2, 40_000)
-    k = gensym.Kernel("thin_plate", 2)
-    plan = gensym.SumPlan(k, sources, targets, tol=1e-9, method="taylor")
-    passes = Passes(plan._method._merged[0], gradient=False)
-    assert sum(blocks._pairs[-1] for blocks in passes._near) < 0.03 * 40_000**2
+@pytest.mark.parametrize(
+    ("name", "dim", "most"),
+    [("uniform", 2, 0.03), ("clustered", 2, 0.03), ("coincident", 2, 0.03), ("lattice", 3, 0.3)],
+)
+def test_large_sums_go_through_expansions(name, dim, most):
+    sources, targets = layout(name, dim, 40_000)
+    k = gensym.Kernel("thin_plate", dim)
+    plan = gensym.SumPlan(k, sources, targets, tol=1e-7, method="taylor")
+    rows, expected, largest = reference("thin_plate", name, dim, 40_000, False)
+    assert (abs(plan(weight_columns(sources))[rows] - expected) <= 1e-7 * largest).all()
+    near = plan._method._passes[False]._near
+    assert sum(blocks._pairs[-1] for blocks in near) < most * 40_000**2
+
+
+def test_a_pole_at_the_origin_excuses_no_error():
+    sources, targets = layout("uniform", 2)
+    k, expected = gensym.Kernel("1/r", 2), (1 / cdist(targets[:100], sources)).sum(axis=1)
+    sums = gensym.kernel_sum(k, sources, np.ones(COUNT), targets, tol=1e-8, method="taylor")
+    np.testing.assert_allclose(sums[:100], expected, rtol=1e-8)
 
 
 def test_complex_weights_and_reuse():
