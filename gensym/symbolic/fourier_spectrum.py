@@ -149,7 +149,7 @@ def _partial_fractions(term: Term) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]
         regular = above.as_expr() / (below.LC() * others)
         for j in range(count):
             residue = regular.diff(y, j).subs(y, root) / sp.factorial(j)
-            yield -root, sp.Integer(count - j), sp.expand_complex(residue)
+            yield -root, sp.Integer(count - j), sp.expand(sp.radsimp(sp.expand_complex(residue)))
 
 
 def _cauchy(offset: sp.Expr, beta: sp.Expr, s: sp.Expr) -> Part:

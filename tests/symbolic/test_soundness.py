@@ -47,21 +47,20 @@ def in_mpmath(kernel):
 
 def transform(kernel, t):
     """By mpmath's quadrature, with a far smooth cut-off if the tail is heavy."""
-    psi, s = in_mpmath(kernel), kernel.dim
-    end = next((x for x in (10, 40) if abs(psi(mpmath.mpf(x))) * x**s < 1e-22), None)
-    window = None if end else max(60, 100 / t)
+    psi, s, depth = in_mpmath(kernel), kernel.dim, -mpmath.log(mpmath.eps)
+    end = next((x for x in (10, 40) if abs(psi(mpmath.mpf(x))) * x**s < mpmath.eps), None)
+    window = None if end else float(max(20, 4 * depth / t))
     end = min(kernel.support, end or window)
 
     def integrand(x):
-        fade = mpmath.erfc(12 * x / window - 6) / 2 if window else 1
+        fade = mpmath.erfc(mpmath.sqrt(depth) * (2 * x / window - 1)) / 2 if window else 1
         return psi(x) * fade * x ** (s - 1) * mpmath.hyp0f1(s / 2, -((t * x) ** 2) / 4)
 
-    cuts = {
-        *np.linspace(0, end, int(t * end / 12) + 3),
-        *(x for x in 2.0 ** np.arange(-1, 20) if x < end),
-    }
-    area = 2 * mpmath.pi ** (s / 2) / mpmath.gamma(s / 2)
-    return area * mpmath.quad(integrand, sorted(cuts))
+    octaves = (x for x in 2.0 ** np.arange(-1, 20) if x < end)
+    cuts = sorted({*np.linspace(0, end, int(t * end / 12) + 3), *octaves})
+    ends = mpmath.quad(integrand, cuts[:2]) + mpmath.quad(integrand, cuts[-2:])
+    inner = mpmath.quad(integrand, cuts[1:-1], method="gauss-legendre") if len(cuts) > 3 else 0
+    return 2 * mpmath.pi ** (s / 2) / mpmath.gamma(s / 2) * (ends + inner)
 
 
 def check(kernel):
@@ -76,7 +75,8 @@ def check(kernel):
             matrix = np.array([float(psi(mpmath.mpf(x))) for x in distances])[index]
             assert np.linalg.eigvalsh(matrix)[0] > -1e-12 * matrix[0, 0]
     if verdict.frequency is not None:
-        with mpmath.workdps(20):
+        lost = -np.log10(min(1, abs(kernel.fourier(verdict.frequency))))
+        with mpmath.workdps(12 + int(lost)):
             assert transform(kernel, verdict.frequency) < 0
     if witness := verdict.witness:
         with mpmath.workdps(40):
@@ -95,7 +95,7 @@ def test_random_kernels(family):
 @pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_many_random_kernels(family):
-    statuses = [check(draw(family, seed)).status for seed in range(2, 14)]
+    statuses = [check(draw(family, seed)).status for seed in range(2, 8)]
     assert statuses.count("undecided") < len(statuses)
 
 

@@ -106,6 +106,7 @@ def test_the_frequency_lies_where_the_transform_is_negative():
         ("r^3", 2, None),
         ("r^2*log(r)", 2, None),
         ("r^1.5", None, 1),
+        ("r^3 - r + exp(-r^2)", 2, None),
         ("r^5", None, 3),
         ("r^4*log(r)", None, 3),
         ("-exp(-r^2)", None, 0),

@@ -118,6 +118,7 @@ def _forms(f: sp.Expr) -> Iterator[sp.Expr]:
     yield f
     yield _tidy(f)
     yield factored(f)
+    yield sp.expand_mul(f, deep=False)
 
 
 def _tidy_powers(f: sp.Expr) -> sp.Expr:
