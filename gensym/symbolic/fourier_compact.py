@@ -22,6 +22,7 @@ from gensym.checks import Array
 from gensym.symbolic.balls import precision
 from gensym.symbolic.enclosure import Unsupported, number, sign
 from gensym.symbolic.fourier_terms import powers
+from gensym.symbolic.landmarks import sides
 from gensym.symbolic.radial import Radial
 
 _EXTRA_STEPS = 16
@@ -41,11 +42,7 @@ class PowerPieces:
         if radial.support == sp.oo or radial.parameters or radial.fitted:
             raise Unsupported("not a compact kernel given by numbers")
         self.dim, self.support = int(radial.dim), float(radial.support)
-        outside = [piece.expr for piece in radial.pieces[1:]] + [sp.S.Zero]
-        self.knots = [
-            Knot(piece.end, powers(piece.expr - after))
-            for piece, after in zip(radial.pieces, outside, strict=True)
-        ]
+        self.knots = [Knot(end, powers(inner - outer)) for end, inner, outer in sides(radial)]
         exponents = [m for knot in self.knots for m in knot.drop]
         if not exponents or not all(m.is_Rational and m > -self.dim for m in exponents):
             raise Unsupported("a power is irrational, or not integrable")

@@ -78,6 +78,12 @@ def landmarks(radial: Radial) -> Landmarks:
     )
 
 
+def sides(radial: Radial) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+    """For each piece: where it ends, its formula, and the formula beyond."""
+    beyond = [piece.expr for piece in radial.pieces[1:]] + [sp.S.Zero]
+    return [(p.end, p.expr, after) for p, after in zip(radial.pieces, beyond, strict=True)]
+
+
 def slack(radial: Radial) -> float:
     """The relative error of the coefficients."""
     if radial.exact or not (made := radial.construction):

@@ -8,7 +8,7 @@ import sympy as sp
 
 from gensym.symbolic.enclosure import Unsupported, sign
 from gensym.symbolic.fourier_terms import terms
-from gensym.symbolic.landmarks import limit
+from gensym.symbolic.landmarks import limit, sides
 from gensym.symbolic.positivity.series import leading_power
 from gensym.symbolic.positivity.signs import sign_on
 from gensym.symbolic.positivity.verdict import Rule, Verdict, proved, show
@@ -111,9 +111,7 @@ def _summands(radial: Radial) -> Iterator[list[Radial]]:
         constant, rest = last.expr.as_independent(r, as_Add=False)
         yield [_cut(constant * term, last.end, radial.dim) for term in sp.Add.make_args(rest)]
         return
-    outside = [piece.expr for piece in radial.pieces[1:]] + [sp.S.Zero]
-    drops = zip(radial.pieces, outside, strict=True)
-    yield [_cut(_difference(p.expr, after), p.end, radial.dim) for p, after in drops]
+    yield [_cut(_difference(f, after), end, radial.dim) for end, f, after in sides(radial)]
     if last.end == sp.oo and len(inner) > 1:
         compact = tuple(p._replace(expr=_difference(p.expr, last.expr)) for p in inner)
         yield [Radial(compact, radial.dim), _cut(last.expr, sp.oo, radial.dim)]

@@ -3,7 +3,7 @@
 import sympy as sp
 
 from gensym.symbolic.enclosure import sign
-from gensym.symbolic.landmarks import limit
+from gensym.symbolic.landmarks import limit, sides
 from gensym.symbolic.positivity.closure import is_cosine_sum
 from gensym.symbolic.positivity.series import expand
 from gensym.symbolic.positivity.verdict import Verdict, Witness, disproved, show
@@ -88,17 +88,14 @@ def origin(radial: Radial) -> Verdict | None:
 
 def knots(radial: Radial) -> Verdict | None:
     """A positive definite function is nowhere rougher than it is at the origin."""
-    outside = [piece.expr for piece in radial.pieces[1:]] + [sp.S.Zero]
-    sides = [
-        (p.end, p.expr, f) for p, f in zip(radial.pieces, outside, strict=True) if p.end != sp.oo
-    ]
-    for knot, inner, outer in sides:
+    joints = [side for side in sides(radial) if side[0] != sp.oo]
+    for knot, inner, outer in joints:
         if sign(limit(inner, knot, "-") - limit(outer, knot)) in (1, -1):
             return disproved(
                 f"Ψ jumps at r = {knot}, but a positive definite function that is continuous at "
                 "the origin is continuous everywhere."
             )
-    for knot, inner, outer in sides:
+    for knot, inner, outer in joints:
         start = expand(radial.pieces[0].expr)
         rough = next((p for p in start.terms if not p.is_even), start.order)
         if not all(p.is_Integer for p in expand(outer.xreplace({r: knot + r})).terms):
