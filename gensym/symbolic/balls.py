@@ -17,11 +17,17 @@ Function = Callable[[arb], arb]
 
 
 def _bessel_k(order: arb, x: arb) -> arb:
-    # In this range FLINT integrates numerically, which is far slower than its series.
-    if ctx.prec / 6 < x < ctx.prec / 2:
-        with precision(int(6.5 * float(x)) + 16):
-            return x.bessel_k(order)
-    return x.bessel_k(order)
+    """K_ν(x) by its series where FLINT would integrate numerically, 100 times more slowly.
+
+    The series cancels, so it is given exact arguments and more bits. The radii of ν and x then
+    come back in through |∂ log K| ≤ 2 + (2|ν| + 1)/x, which holds in both variables.
+    """
+    if not 1 < x < ctx.prec / 2:
+        return x.bessel_k(order)
+    spread = (2 + (2 * abs(order) + 1) / x) * (order.rad() + x.rad())
+    with precision(max(ctx.prec + int(3 * float(x)), int(6.5 * float(x))) + 16):
+        value = x.mid().bessel_k(order.mid())
+    return value * arb(0, spread).exp()
 
 
 _ZERO = arb(0)

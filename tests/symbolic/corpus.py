@@ -30,13 +30,13 @@ CORPUS = [
     # Exponentials, plain and stretched
     *_formulas(True, "gaussian", "exp(-r)", "exp(-r^4)", "exp(-r^1.5)", "exp(-sqrt(r))", "2^-y"),
     *_formulas(True, "exp(-1e6 r^2)", "exp(-r^2/1e6)", "(1 - exp(-r)) exp(-r)/r"),
-    *_formulas(None, "exp(-r^2) + exp(-r)/3", "exp(-(r-1)^2)"),
+    *_formulas(True, "exp(-r^2) + exp(-r)/3", "exp(-(r-1)^2)"),
     *_formulas(False, "exp(-r-sqrt(r))", "1/(1+exp(r^2))", "sech(r)", "exp(-sqrt(1+r^2))"),
     # Matérn and Bessel forms
     *_formulas(True, "matern32", "matern72", "r besselk(1, r)", "r^2.3 besselk(2.3, r)"),
     *_formulas(False, "exp(-r^2) besseli(0, r)"),
     *_formulas(False, "besselj(0, 2r)", support=1),
-    *_formulas(True, "besselj(9, r)^2/r^18", decay=19),
+    *_formulas(True, "besselj(13, r)^2/r^26", decay=27),
     # Rational functions and fractional powers
     *_formulas(True, "(1+r^2)^-10", "(1+r)^-20", decay=20),
     *_formulas(True, "(1+r^2)^(-9/2)", decay=9),
@@ -47,7 +47,7 @@ CORPUS = [
     *_formulas(True, "(1-r)_+^(5/2)", "(1-r^2)_+^(1/3)", "(1-sqrt(r))_+^3", "(1-r^3)_+^3"),
     # Logarithms
     *_formulas(True, "-sqrt(1-r) log(1-r)", "1 - r^2 + 2r^2 log(r)", support=1),
-    *_formulas(None, "log(2-r)", support=1),
+    *_formulas(True, "log(2-r)", support=1),
     *_formulas(False, "log(1+r) exp(-r^2)", "log(1+exp(-r^2))"),
     # Trigonometric windows
     *_formulas(True, "cos(pi r/2)", "cos(pi r/2)^2", "0.54 + 0.46cos(pi r)", support=1),

@@ -1,10 +1,11 @@
 import mpmath
 import pytest
 import sympy as sp
+from flint import arb
 from sympy import Rational, pi
 
 from gensym import DerivationError, r
-from gensym.symbolic import integrals, mellin, quadrature
+from gensym.symbolic import balls, integrals, mellin, quadrature
 from gensym.symbolic.algebra import tidy
 from gensym.symbolic.derivation import derive
 from gensym.symbolic.moments import convergence, moment
@@ -71,7 +72,8 @@ def test_exact_moments(formula, support, n, half):
 def test_quadrature_encloses_known_integrals(formula, half):
     (ball,) = quadrature.integrate(read(formula, 1).pieces, [1], 120)
     assert ball.rel_accuracy_bits() > 105
-    assert ball.overlaps(type(ball)(str(half.evalf(60))))
+    with balls.precision(200):
+        assert ball.overlaps(arb(str(half.evalf(60))))
 
 
 def test_quadrature_admits_defeat():
@@ -130,3 +132,12 @@ def test_factors_with_long_coefficients():
 def test_absurd_scales_are_refused():
     with pytest.raises(DerivationError, match="Rescale"):
         derive("exp(-r - 1e9)", 2)
+
+
+@pytest.mark.parametrize("x", ["1/3", "7/3", "100/3", "190/3", "1000/3"])
+def test_bessel_k_is_enclosed_on_both_sides_of_its_shortcut(x):
+    value = sp.besselk(Rational(23, 10), Rational(x))
+    ball = balls.accurate(value, 100)
+    assert ball.rel_accuracy_bits() >= 100
+    with balls.precision(200):
+        assert ball.overlaps(arb(str(value.evalf(60))))
