@@ -5,7 +5,8 @@ A basis of lower degree is the start of one of higher degree, so truncation is s
 """
 
 import math
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
+from operator import mul
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -66,7 +67,7 @@ def child_shifts(dim: int, degree: int) -> list[Array]:
             rows.append(2 * x @ rows[-1] - rows[-2])
         halves.append(np.array(rows))
     return [
-        math.prod(halves[child >> axis & 1][p][:, p] for axis, p in enumerate(powers.T))
+        reduce(mul, (halves[child >> axis & 1][p][:, p] for axis, p in enumerate(powers.T)))
         for child in range(2**dim)
     ]
 
@@ -77,7 +78,7 @@ def derivatives(dim: int, degree: int) -> list[Array]:
     identity, powers = np.eye(degree + 1), exponents(dim, degree)
     along = chebyshev.chebder(np.eye(degree + 1, degree + 2), axis=1)
     return [
-        math.prod((along if k == axis else identity)[p][:, p] for k, p in enumerate(powers.T))
+        reduce(mul, ((along if k == axis else identity)[p][:, p] for k, p in enumerate(powers.T)))
         for axis in range(dim)
     ]
 

@@ -4,7 +4,6 @@ With t and s in [−1, 1]^dim, a pair of points differs by width·(offset + (t �
 recurrence gives the series in (t − s)/2, which is then checked against the kernel itself.
 """
 
-import math
 from functools import cache, reduce
 from itertools import product
 from types import ModuleType
@@ -54,7 +53,7 @@ def expand(
                 misses[-1] < 0.1 * sizes
             )
         for i in np.flatnonzero(enough.any(axis=0)):
-            length = enough[:, i].argmax() + 2
+            length = int(enough[:, i].argmax()) + 2
             count, taylor = basis_size(dim, length - 1), np.zeros((length,) * dim)
             taylor[tuple(powers[:, :count])] = terms[:count, i]
             if (degree := _shortest(taylor, allowed[i], gradient, highest)) is not None:
@@ -78,9 +77,8 @@ def _remainders(
     dim, degrees = len(powers), np.arange(powers.max() + 1)
     rays = np.array([ray for ray in product((-1, 0, 1), repeat=dim) if any(ray)])
     steps = np.linspace(0, 1, 1 + 2 ** (7 - dim) // dim)[1:]
-    signs = math.prod(
-        (ray[:, None] ** degrees)[:, p] for ray, p in zip(rays.T, powers, strict=True)
-    )
+    monomials = ((ray[:, None] ** degrees)[:, p] for ray, p in zip(rays.T, powers, strict=True))
+    signs = reduce(np.multiply, monomials)
     ends = [basis_size(dim, n) for n in degrees]
     along = np.array([signs[:, a:b] @ terms[a:b] for a, b in zip([0, *ends], ends, strict=False)])
     points = centres + width * steps[:, None, None, None] * rays[:, None]

@@ -11,31 +11,25 @@ TILE = 128
 
 @jit
 def partition(
-    points: Array, order: Array, spans: Array, centres: Array, spare: Array, counts: Array
+    axes: tuple[int, ...], points: Array, order: Array, centres: Array, edges: Array
 ) -> None:
-    """Sort the points of each box by child, and count them. `spare` has room for one box."""
-    dim = points.shape[1]
-    children, indices = np.empty(len(spare), np.uint8), np.empty(len(spare), np.int64)
-    places = np.empty(counts.shape[1], np.uint64)
-    for box in range(len(spans)):
-        first, size = uint64(spans[box, 0]), uint64(spans[box, 1] - spans[box, 0])
-        for i in range(size):
-            child = 0
-            for axis in range(dim):
-                spare[i, axis] = points[first + i, axis]
-                child += (points[first + i, axis] >= centres[box, axis]) << axis
-            children[i], indices[i] = child, order[first + i]
-            counts[box, uint64(child)] += 1
-        place = first
-        for child in range(len(places)):
-            places[child] = place
-            place += uint64(counts[box, child])
-        for i in range(size):
-            place = places[children[i]]
-            places[children[i]] = place + uint64(1)
-            order[place] = indices[i]
-            for axis in range(dim):
-                points[place, axis] = spare[i, axis]
+    """Sort each box's points by child, and fill in the `edges` between its first and its last.
+
+    `axes` is a tuple, so that its length is compiled in.
+    """
+    for box in range(len(edges)):
+        for axis in range(len(axes) - 1, -1, -1):
+            middle, stride = centres[box, axis], 1 << axis
+            for part in range(0, 1 << len(axes), 2 * stride):
+                low = uint64(edges[box, part])
+                # Always swapping leaves no branch to mispredict.
+                for i in range(low, uint64(edges[box, part + 2 * stride])):
+                    below = points[i, axis] < middle
+                    for k in range(len(axes)):
+                        points[i, k], points[low, k] = points[low, k], points[i, k]
+                    order[i], order[low] = order[low], order[i]
+                    low += uint64(below)
+                edges[box, part + stride] = low
 
 
 @inline

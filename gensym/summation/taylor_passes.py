@@ -69,7 +69,7 @@ class Passes:
         return moments
 
     def _downward(self, moments: dict[int, Array], out: Array) -> None:
-        above = np.empty(0)
+        above = np.empty((0, 0))
         for depth in self._depths:
             local = np.zeros((len(self._targets.levels[depth].spans), len(self._powers)))
             if len(above):

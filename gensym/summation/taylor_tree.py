@@ -44,15 +44,12 @@ class Tree:
     def split(self, boxes: Array, width: float) -> None:
         """Add a level, made of the children of these boxes of the last."""
         last, dim = self.levels[-1], self.points.shape[1]
-        spans, centres, sizes = last.spans[boxes], last.centres[boxes], last.sizes[boxes]
-        counts = np.zeros((len(boxes), 2**dim), np.int64)
-
-        spare = np.empty((sizes.max(), dim))
-        partition(self.points, self.order, spans, centres, spare, counts)
-        ends = spans[:, :1] + counts.cumsum(axis=1)
-        parent, corner = np.nonzero(counts)
+        edges, centres = np.empty((len(boxes), 2**dim + 1), np.int64), last.centres[boxes]
+        edges[:, [0, -1]] = last.spans[boxes]
+        partition(tuple(range(dim)), self.points, self.order, centres, edges)
+        parent, corner = np.nonzero(np.diff(edges))
         last.children[boxes[parent], corner] = np.arange(len(parent))
-        spans = np.stack([ends - counts, ends], axis=2)[parent, corner]
+        spans = np.column_stack([edges[parent, corner], edges[parent, corner + 1]])
         centres = centres[parent] + (_corners(dim)[corner] - 0.5) * (width / 2)
         self.levels.append(_childless(spans, centres))
 

@@ -11,6 +11,9 @@ from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
+from gensym.symbolic.algebra import derivative
+from gensym.symbolic.radial import r
+
 y = sp.Symbol("y", positive=True)
 
 _MOST_FUNCTIONS, _MOST_ATOMS, _MOST_PRODUCTS = 8, 40, 2000
@@ -230,4 +233,4 @@ def _differentiator(g: sp.Expr) -> Callable[[sp.Expr], sp.Expr]:
             sign, outside = outside.as_coeff_Mul()
             if outside not in kept:
                 rules[outside] = inside / sign
-    return lambda expr: expr.diff(y).xreplace(rules)
+    return lambda expr: derivative(expr.xreplace({y: r})).xreplace({r: y}).xreplace(rules)

@@ -66,6 +66,10 @@ def test_new_smooth_kernels(formula, support):
     check(gensym.Kernel(formula, 2, support=support), radii, tol=1e-9)
 
 
+def test_long_starting_values_are_compiled():
+    check(gensym.derive("matern72", 2, 8), [0.01, 1.3])
+
+
 def test_special_functions():
     check(gensym.Kernel("erfc(r)", 2), [0.01, 2.0])
     check(gensym.Kernel("besselj(0, r)", 2), [0, 0.01, 11.0])
