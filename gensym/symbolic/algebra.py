@@ -60,6 +60,23 @@ def _most_terms(node: sp.Expr) -> int:
     return 1
 
 
+def raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """base**exponent. For 54**0.123456789 SymPy would multiply out a power of a billion digits."""
+    number, rest = base.as_coeff_Mul(rational=True)
+    if not (exponent.is_Rational and exponent.q > 1000 and number):
+        return base**exponent
+    primes = sp.factorrat(abs(number), limit=2**15)
+    roots = (sp.Integer(prime) ** (k * exponent) for prime, k in primes.items())
+    return sp.Mul((sp.sign(number) * rest) ** exponent, *roots)
+
+
+def at(expr: sp.Expr, value: sp.Expr) -> sp.Expr:
+    """`expr` with `value` in place of r, and its powers taken by `raised`."""
+    if expr == r or not expr.has(r):
+        return value if expr == r else expr
+    return (raised if expr.is_Pow else expr.func)(*(at(arg, value) for arg in expr.args))
+
+
 def derivative(expr: sp.Expr) -> sp.Expr:
     """d/dr. SymPy's `diff` asks whether each result is 0, and may isolate roots for minutes."""
     if expr == r or not expr.has(r):

@@ -12,7 +12,7 @@ import sympy as sp
 from flint import arb
 
 from gensym.symbolic import balls
-from gensym.symbolic.algebra import TooLarge, terms
+from gensym.symbolic.algebra import TooLarge, at, terms
 from gensym.symbolic.radial import r
 
 _PARTNERS = {sp.cos: sp.sin, sp.sin: sp.cos, sp.besselj: sp.bessely, sp.bessely: sp.besselj}
@@ -43,7 +43,7 @@ class Tail(NamedTuple):
 
 def near(expr: sp.Expr, point: sp.Expr, side: int) -> sp.Expr:
     """`expr` at a distance 1/r to the right (side 1) or left (side −1) of `point`."""
-    return expr.xreplace({r: point + side / r})
+    return at(expr, point + side / r)
 
 
 @lru_cache(maxsize=1024)

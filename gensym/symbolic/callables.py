@@ -203,7 +203,7 @@ class _Fit:
         if not 0 < power < 100:
             return None
         nodes = (1 + _NODES) / 2
-        series = _PROJECTION @ (self.sample(start / nodes) / nodes ** float(power))
+        series: Array = _PROJECTION @ (self.sample(start / nodes) / nodes ** float(power))
         series = chebyshev.chebtrim(series, allowed[0] / 4)
         u = start / points[normal]
         fitted = u ** float(power) * chebyshev.chebval(2 * u - 1, series)

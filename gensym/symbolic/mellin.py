@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from gensym.symbolic.algebra import TooLarge, terms
+from gensym.symbolic.algebra import TooLarge, raised, terms
 from gensym.symbolic.radial import Piece, r
 
 _EPSILON = sp.Dummy("epsilon", positive=True)
@@ -66,6 +66,9 @@ def _finite_part(value: sp.Expr, logs: int) -> sp.Expr:
     if logs + pole < 0:
         return sp.S.Zero
     derivative = (value * _EPSILON**pole).diff(_EPSILON, logs + pole)
+    # Each power is settled on its own, before SymPy can multiply it out.
+    powers = [x for x in derivative.atoms(sp.Pow) if not x.base.has(_EPSILON)]
+    derivative = derivative.xreplace({x: raised(x.base, x.exp.subs(_EPSILON, 0)) for x in powers})
     return derivative.subs(_EPSILON, 0) * sp.factorial(logs) / sp.factorial(logs + pole)
 
 
@@ -132,7 +135,7 @@ def _power(core: _Core, p: sp.Expr) -> sp.Expr | None:
 
 
 def _power_between(start: sp.Expr, end: sp.Expr, p: sp.Expr) -> sp.Expr:
-    low, high = (sp.S.Zero if x in (0, sp.oo) else x**p for x in (start, end))
+    low, high = (sp.S.Zero if x in (0, sp.oo) else raised(x, p) for x in (start, end))
     return (high - low) / p
 
 
@@ -142,14 +145,14 @@ def _stretched_exponential(core: _Core, p: sp.Expr) -> sp.Expr | None:
         return None
     b, c = found
     if core.on_half_line:
-        return gamma(p / c) / (abs(c) * b ** (p / c))
+        return gamma(p / c) / (abs(c) * raised(b, p / c))
     if p.has(_EPSILON) or not (p.is_positive and c.is_positive):
         return None
     low, high = (
-        gamma(p / c) if x is sp.oo else sp.lowergamma(p / c, b * x**c)
+        gamma(p / c) if x is sp.oo else sp.lowergamma(p / c, b * raised(x, c))
         for x in (core.start, core.end)
     )
-    return (high - low) / (c * b ** (p / c))
+    return (high - low) / (c * raised(b, p / c))
 
 
 def _damped_wave(core: _Core, p: sp.Expr) -> sp.Expr | None:
@@ -162,7 +165,7 @@ def _damped_wave(core: _Core, p: sp.Expr) -> sp.Expr | None:
         if not core.on_half_line:
             return None
         angle = sp.atan(omega / b) if b else sp.sign(omega) * sp.pi / 2
-        return gamma(p) * norm ** (-p / 2) * sp.cos(p * angle + core.phase.subs(r, 0))
+        return gamma(p) * raised(norm, -p / 2) * sp.cos(p * angle + core.phase.subs(r, 0))
     cosine, sine, primitive = sp.S.One, sp.S.Zero, sp.S.Zero
     for k in range(p):
         cosine, sine = sp.expand(b * cosine - omega * sine), sp.expand(b * sine + omega * cosine)
@@ -223,7 +226,7 @@ def _special_function(core: _Core, p: sp.Expr) -> sp.Expr | None:
     (b, c), others = found, call.args[:-1]
     if not b.is_positive or sp.Tuple(*others).has(r):
         return None
-    return transform(p / c, *others) / (abs(c) * b ** (p / c))
+    return transform(p / c, *others) / (abs(c) * raised(b, p / c))
 
 
 def _binomial(core: _Core, p: sp.Expr) -> sp.Expr | None:
@@ -241,7 +244,7 @@ def _binomial(core: _Core, p: sp.Expr) -> sp.Expr | None:
         return None
     q = p / c
     if core.end is not sp.oo and q.is_Integer and q > 0 and not nu.free_symbols:
-        low, high = u.subs(r, core.start), u.subs(r, core.end)
+        low, high = (a + b * raised(x, c) for x in (core.start, core.end))
         return sum(
             sp.binomial(q - 1, k)
             * (-a) ** (q - 1 - k)
@@ -252,9 +255,9 @@ def _binomial(core: _Core, p: sp.Expr) -> sp.Expr | None:
     n = nu + shift
     if core.on_half_line and (a / b).is_positive:
         beta = gamma(q) * gamma(-n - q) / gamma(-n)
-    elif core.start == 0 and sp.expand(u.subs(r, core.end)) == 0:
+    elif core.start == 0 and sp.expand(a + b * raised(core.end, c)) == 0:
         beta = gamma(q) * gamma(n + 1) / gamma(n + 1 + q)
     else:
         return None
-    value = a**n * abs(a / b) ** q * beta / c
+    value = raised(a, n) * raised(abs(a / b), q) * beta / c
     return value.diff(shift, logs).subs(shift, 0) if logs else value

@@ -12,6 +12,7 @@ import sympy as sp
 
 from gensym import limits
 from gensym.errors import InputError
+from gensym.symbolic.algebra import raised
 
 CONSTANTS = {"pi": sp.pi, "E": sp.E, "EulerGamma": sp.EulerGamma, "Catalan": sp.Catalan}
 
@@ -55,7 +56,8 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     **FUNCTIONS,
     **SWITCHES,
     **SHORTHANDS,
-    **{name: getattr(sp, name) for name in ("Add", "Mul", "Pow", "Piecewise", *_LOGIC)},
+    **{name: getattr(sp, name) for name in ("Add", "Mul", "Piecewise", *_LOGIC)},
+    "Pow": raised,
     "Equality": sp.Eq,
     "Unequality": sp.Ne,
     "ExprCondPair": sp.Tuple,
@@ -129,10 +131,8 @@ def _check_power(base: sp.Expr, exponent: sp.Expr) -> None:
         digits = _digits(number) * abs(exponent * power)
         limits.check(int(digits), limits.DIGITS, "the number of digits in a power")
         if not exponent.is_Integer:
-            # SymPy factorises under a root, and multiplies out powers as high as its index.
+            # SymPy factorises under a root.
             limits.check(_digits(number), limits.EXPONENT, "the number of digits under a root")
-            if exponent.q > 10**5 and any(map(_has_mixed_powers, (number.p, number.q))):
-                raise InputError(f"the exponent of {number} has too many digits. Round it.")
 
 
 def _check_call(head: str, args: Sequence[sp.Expr]) -> None:
@@ -166,7 +166,3 @@ def _check_size(value: sp.Expr, limit: int, what: str) -> None:
 
 def _digits(number: sp.Rational) -> int:
     return int(math.log10(max(abs(number.p), number.q))) + 1
-
-
-def _has_mixed_powers(n: int) -> bool:
-    return len(set(sp.factorint(abs(n), limit=2**15).values())) > 1

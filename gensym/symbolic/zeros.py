@@ -8,7 +8,7 @@ from flint import arb
 
 from gensym.errors import InputError
 from gensym.symbolic import balls
-from gensym.symbolic.algebra import derivative
+from gensym.symbolic.algebra import at, derivative
 from gensym.symbolic.radial import r
 from gensym.symbolic.timelimit import TimeUp, time_limit
 
@@ -42,7 +42,7 @@ def sign_between(test: sp.Expr, low: sp.Expr, high: sp.Expr) -> int:
     # Two points, since the test may touch zero at one.
     for share in (sp.Rational(3, 7), sp.Rational(8, 11)):
         point = (low or sp.S.One) / share if high is sp.oo else low + share * (high - low)
-        if found := sign(test.xreplace({r: point})):
+        if found := sign(at(test, point)):
             return found
     return 0
 

@@ -141,3 +141,18 @@ def test_bessel_k_is_enclosed_on_both_sides_of_its_shortcut(x):
     assert ball.rel_accuracy_bits() >= 100
     with balls.precision(200):
         assert ball.overlaps(arb(str(value.evalf(60))))
+
+
+@pytest.mark.parametrize(
+    "formula", ["exp(-(r/54)^a)", "exp(-r^a/54)", "(1 - r/54)_+^a", "(54 + r^2)^-a"]
+)
+def test_exponents_with_many_digits(formula):
+    a = 1.2345678901234567
+    truth = {
+        "exp(-(r/54)^a)": 108 * mpmath.gamma(1 + 1 / a),
+        "exp(-r^a/54)": 2 * 54 ** (1 / a) * mpmath.gamma(1 + 1 / a),
+        "(1 - r/54)_+^a": 108 / (1 + a),
+        "(54 + r^2)^-a": 54 ** (0.5 - a) * mpmath.beta(0.5, a - 0.5),
+    }[formula]
+    k = derive(formula, 1, params={"a": a})
+    assert float(k.construction.coefficients[0]) == pytest.approx(float(1 / truth), rel=1e-13)
