@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from gensym import limits
 from gensym.checks import Array, as_points, as_values, from_real_columns, real_columns
+from gensym.cluster import is_lazy
 from gensym.errors import InputError
 from gensym.solvers.sites import bounding_box
 
@@ -28,6 +29,8 @@ class Solver:
     _columns_: int
     _flat_: bool
     _complex_: bool
+    _fits_in_tiles = False  # a solver that does not, computes the Dask arrays given to `fit`
+    _tiles: Any = None  # after a fit in tiles, what stays on the workers
 
     def _fit(self, sites: Array, values: Array) -> None:
         """Learn from the model's own copies of sites (n, dim) and real values (n, m)."""
@@ -46,35 +49,57 @@ class Solver:
         raise NotImplementedError
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit values `y`, of shape (n,) or (n, m), at the sites `X`, of shape (n, dim)."""
+        """Fit values `y`, of shape (n,) or (n, m), at the sites `X`, of shape (n, dim).
+
+        `PartitionOfUnity` and `MLS` fit Dask arrays tile by tile; other solvers gather them.
+        """
+        # Fit a fresh copy, so that a failure leaves this model as it was.
+        model = type(self)(**self.get_params())
+        if self._fits_in_tiles and is_lazy(X, y):
+            from gensym.solvers.tiles import fit_tiles
+
+            fit_tiles(model, X, y)
+        else:
+            model._fit_whole(X, y)
+        # A scikit-learn pipeline pins objects of its own to each step, and wants them back.
+        pinned = {n: v for n, v in vars(self).items() if type(v).__module__.startswith("sklearn.")}
+        self.__dict__ = pinned | vars(model)
+        return self
+
+    def _fit_whole(self, X: ArrayLike, y: ArrayLike) -> None:
         sites = as_points(X, "X")
         values = as_values(y, "y", len(sites))
         if not values.size:
             raise InputError("there is nothing to fit: X or y is empty.")
         limits.check(sites.shape[1], limits.DIMENSION, "the dimension of X")
         columns = real_columns(values)
-        # Fit a fresh copy, so that a failure leaves this model as it was.
-        model = type(self)(**self.get_params())
-        model.n_features_in_ = sites.shape[1]
-        model._names_ = _column_names(X)
-        model._bounds_ = bounding_box(sites)
-        model._columns_ = columns.shape[1]
-        model._flat_ = values.ndim == 1
-        model._complex_ = values.dtype.kind == "c"
-        model._fit(sites.copy(), columns.copy())
-        # A scikit-learn pipeline pins objects of its own to each step, and wants them back.
-        pinned = {n: v for n, v in vars(self).items() if type(v).__module__.startswith("sklearn.")}
-        self.__dict__ = pinned | vars(model)
-        return self
+        self.n_features_in_ = sites.shape[1]
+        self._names_ = _column_names(X)
+        self._bounds_ = bounding_box(sites)
+        self._columns_ = columns.shape[1]
+        self._flat_ = values.ndim == 1
+        self._complex_ = values.dtype.kind == "c"
+        self._fit(sites.copy(), columns.copy())
 
     def predict(self, X: ArrayLike) -> Array:
-        """The fitted function at the points `X`: shape (n,), or (n, m) for m value columns."""
+        """The fitted function at the points `X`: shape (n,), or (n, m) for m value columns.
+
+        For a Dask array the result is one too, and is lazy.
+        """
+        if self._tiles or is_lazy(X):
+            from gensym.solvers.lazy import evaluate
+
+            return evaluate(self, X, gradient=False)
         points = self._points(X)
         empty = np.empty((0, self._columns_))
         return self._shaped(self._predict(points) if len(points) else empty)
 
     def gradient(self, X: ArrayLike) -> Array:
         """Its gradient: shape (n, dim), or (n, dim, m) for m value columns."""
+        if self._tiles or is_lazy(X):
+            from gensym.solvers.lazy import evaluate
+
+            return evaluate(self, X, gradient=True)
         points = self._points(X)
         empty = np.empty((0, self.n_features_in_, self._columns_))
         return self._shaped(self._gradient(points) if len(points) else empty)
@@ -100,11 +125,16 @@ class Solver:
     def score(self, X: ArrayLike, y: ArrayLike) -> float:
         """The coefficient of determination R², averaged over the value columns."""
         predicted = self.predict(X)
-        values = as_values(y, "y", len(predicted))
-        if values.size != predicted.size or not values.size:
-            raise InputError(f"y has shape {values.shape}, but predictions {predicted.shape}.")
-        error = np.mean(abs(values - predicted.reshape(values.shape)) ** 2, axis=0)
-        spread = np.var(values, axis=0)
+        if is_lazy(predicted):
+            from gensym.solvers.lazy import mean_squares
+
+            error, spread = mean_squares(predicted, y)
+        else:
+            values = as_values(y, "y", len(predicted))
+            if values.size != predicted.size or not values.size:
+                raise InputError(f"y has shape {values.shape}, but predictions {predicted.shape}.")
+            error = np.mean(abs(values - predicted.reshape(values.shape)) ** 2, axis=0)
+            spread = np.var(values, axis=0)
         with np.errstate(divide="ignore", invalid="ignore"):
             return float(np.mean(np.where(spread > 0, 1 - error / spread, error == 0)))
 
@@ -113,6 +143,7 @@ class Solver:
         from gensym.solvers.persistence import save_model
 
         self._require_fit()
+        self._require_whole("save")
         save_model(self, path)
 
     @property
@@ -158,6 +189,13 @@ class Solver:
     def _require_fit(self) -> None:
         if not self.__sklearn_is_fitted__():
             raise InputError(f"this {type(self).__name__} is not fitted. Call fit(X, y) first.")
+
+    def _require_whole(self, what: str) -> None:
+        if self._tiles:
+            raise InputError(
+                f"{what} needs the whole model, but one fitted to Dask arrays stays on the "
+                "workers, in tiles. Keep its predictions instead, or fit NumPy arrays."
+            )
 
     def _points(self, X: ArrayLike) -> Array:
         self._require_fit()

@@ -57,6 +57,8 @@ class Interpolant(Solver):
     @property
     def residuals_(self) -> Array:
         """The values less the fit, at the distinct sites."""
+        if self._tiles:
+            return self._tiles.values - self.predict(self.centers_)
         return self._shaped(self._values_ - self._predict(self.centers_))
 
     @property

@@ -65,6 +65,7 @@ class MLS(Solver):
     neighbors_: int
     centers_: Array
     coef_: Array
+    _fits_in_tiles = True
 
     def __init__(
         self,
@@ -91,6 +92,7 @@ class MLS(Solver):
 
     def generating_functions(self, X: ArrayLike) -> csr_array:
         """The sparse matrix Ψⱼ(Xᵢ), which takes values at the sites to predictions at `X`."""
+        self._require_whole("generating_functions")
         points = self._points(X)
         if not len(points):
             return csr_array((0, self.n_terms_))

@@ -58,6 +58,8 @@ class PartitionOfUnity(Interpolant):
     array([0.0625])
     """
 
+    _fits_in_tiles = True
+
     def __init__(
         self,
         kernel: Any = None,
@@ -110,6 +112,7 @@ class PartitionOfUnity(Interpolant):
 
     @property
     def coef_(self) -> Array:
+        self._require_whole("coef_")
         return self._shaped(self._fits_["coefficients"].transpose(0, 2, 1))
 
     def _predict(self, points: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gensym.checks import Array
 from gensym.jit import inline, jit
-from gensym.solvers.site_tree import build_tree, gather
+from gensym.solvers.site_tree import SiteTree, build_tree, gather
 
 MARGIN = 0.15  # of a cell's side, at each of its faces
 
@@ -46,34 +46,44 @@ class Cover(NamedTuple):
         return (
             self.cells.shape == (2 * split.sum() + 1, 2, dim)
             and (self.cells.dtype, self.links.dtype) == (float, np.int64)
-            and np.array_equal(self.links, _links(split))
+            and np.array_equal(self.links, level_links(split))
             and len(self.links) == len(self.cells)
             and bool(np.all(self.links[split] > np.flatnonzero(split)))
         )
 
 
-def subdivide(sites: Array, box: Array, size: int) -> tuple[Cover, Array]:
-    """The cover of a box (2, dim), and the `size` sites that each of its patches is fitted to."""
-    tree = build_tree(sites, box)
+def subdivide(
+    sites: Array, box: Array, size: int, tree: SiteTree | None = None
+) -> tuple[Cover, Array]:
+    """The cover of a box (2, dim), and the `size` sites that each of its patches is fitted to.
+
+    A given `tree` may have further leaves, numbered after the sites, that stand for absent groups.
+    """
+    tree, known = tree or build_tree(sites, box), len(sites)
     # Keep a quarter of each patch for sites beyond its support, where they steady its rim.
-    most = size if size == len(sites) else 3 * size // 4
+    most = size if 2 * size > len(tree.links) else 3 * size // 4
     finest = 64 * np.spacing(abs(box).max(axis=0))
     cells, levels, splits, members = box[None], [], [], []
     while len(cells):
         sides = cells[:, 1] - cells[:, 0]
-        found = gather(tree, cells, cells + MARGIN * np.stack([-sides, sides], 1), size, most)
+        supports = cells + MARGIN * np.stack([-sides, sides], 1)
+        found = gather(tree, cells, supports, size, most, known)
         sides = np.where(sides > np.maximum(finest, 2**-50 * np.ptp(box, axis=0).max()), sides, 0)
         split = (found[:, 0] < 0) & sides.any(axis=1)
         if (crowded := (found[:, 0] < 0) & ~split).any():  # sites that differ only by rounding
-            found[crowded] = gather(tree, cells[crowded], cells[crowded] + np.inf, size, most)
+            found[crowded] = gather(
+                tree, cells[crowded], cells[crowded] + np.inf, size, most, known
+            )
         levels.append(cells)
         splits.append(split)
         members.append(found[~split])
-        cells = _halves(cells[split], sides[split])
-    return Cover(np.concatenate(levels), _links(np.concatenate(splits))), np.concatenate(members)
+        cells = halved(cells[split], sides[split])
+    return Cover(np.concatenate(levels), level_links(np.concatenate(splits))), np.concatenate(
+        members
+    )
 
 
-def _halves(cells: Array, sides: Array) -> Array:
+def halved(cells: Array, sides: Array) -> Array:
     rows = np.arange(len(cells))
     # Rounding must not choose among equal sides.
     axes = np.argmax(sides >= 0.999 * sides.max(axis=1, keepdims=True), axis=1)
@@ -83,7 +93,7 @@ def _halves(cells: Array, sides: Array) -> Array:
     return halves
 
 
-def _links(split: Array) -> Array:
+def level_links(split: Array) -> Array:
     return np.where(split, 2 * np.cumsum(split) - 1, -np.cumsum(~split))
 
 

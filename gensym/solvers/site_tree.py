@@ -8,7 +8,7 @@ from gensym.checks import Array
 from gensym.jit import inline, jit
 from gensym.threads import parallel_map, spans, thread_count
 
-_BITS = 52
+BITS = 52
 
 
 class SiteTree(NamedTuple):
@@ -23,7 +23,7 @@ class SiteTree(NamedTuple):
 
 def build_tree(sites: Array, box: Array) -> SiteTree:
     count, dim = sites.shape
-    cells = ((sites - box[0]) * ((2**_BITS - 1) / (np.ptp(box, axis=0).max() or 1.0))).astype(
+    cells = ((sites - box[0]) * ((2**BITS - 1) / (np.ptp(box, axis=0).max() or 1.0))).astype(
         np.int64
     )
     table = np.column_stack([cells, np.arange(count)])
@@ -31,20 +31,23 @@ def build_tree(sites: Array, box: Array) -> SiteTree:
     # Cut the top of the tree here, and leave its branches to the threads.
     branches = _grow(table, tree.links, 0, 0, count, max(count // (8 * thread_count()), 2**14))
     parallel_map(lambda branch: _grow(table, tree.links, *branch, 0), branches.tolist())
-    _enclose(sites, *tree)
+    enclose(sites, *tree)
     return tree
 
 
-def gather(tree: SiteTree, cells: Array, supports: Array, size: int, most: int) -> Array:
+def gather(
+    tree: SiteTree, cells: Array, supports: Array, size: int, most: int, known: int
+) -> Array:
     """For each cell, `size` sites: all in its support, then the nearest outside. -1 where the
     support holds more than `most`.
 
     Outside, a group that is small for its distance gives only one site. A cell in a gap thus
-    sees all the clusters around it, and not just a corner of the nearest.
+    sees all the clusters around it, and not just a corner of the nearest. A search that meets a
+    leaf numbered `known` or more, which stands for absent sites, has it among its members.
     """
     members = np.empty((len(cells), size), np.int32)
     parallel_map(
-        lambda span: _gather(*tree, cells[span], supports[span], most, members[span]),
+        lambda span: _gather(*tree, cells[span], supports[span], most, known, members[span]),
         spans(len(cells), 1024),
     )
     return members
@@ -54,7 +57,7 @@ def gather(tree: SiteTree, cells: Array, supports: Array, size: int, most: int) 
 def _grow(table: Array, links: Array, node: int, start: int, stop: int, least: int) -> Array:
     """Cut rows of (cell, site) down to leaves; return uncut branches of at most `least`."""
     dim = table.shape[1] - 1
-    stack = np.empty((_BITS * dim + 64, 3), np.int64)
+    stack = np.empty((BITS * dim + 64, 3), np.int64)
     left = np.empty((stop - start if least else 0, 3), np.int64)
     stack[0, 0], stack[0, 1], stack[0, 2] = node, start, stop
     depth, found = 1, 0
@@ -99,7 +102,7 @@ def _cut(table: Array, start: int, stop: int) -> int:
 
 
 @jit
-def _enclose(sites: Array, boxes: Array, links: Array) -> None:
+def enclose(sites: Array, boxes: Array, links: Array) -> None:
     for node in range(len(links) - 1, -1, -1):
         link = links[node]
         for axis in range(sites.shape[1]):
@@ -112,7 +115,7 @@ def _enclose(sites: Array, boxes: Array, links: Array) -> None:
 
 @jit
 def _gather(
-    boxes: Array, links: Array, cells: Array, supports: Array, most: int, members: Array
+    boxes: Array, links: Array, cells: Array, supports: Array, most: int, known: int, members: Array
 ) -> None:
     dim, size = boxes.shape[2], members.shape[1]
     # A search holds one path of the tree, and what hangs off the paths to the sites it finds.
@@ -157,7 +160,12 @@ def _gather(
                 else:
                     members[cell, found] = -1 - links[node]
                     found += 1
-            if found == size:
+            absent = False
+            for j in range(found, size):
+                members[cell, j] = members[cell, 0]
+            for j in range(found):
+                absent |= members[cell, j] >= known
+            if found == size or absent:
                 break
 
 

@@ -19,6 +19,7 @@ from gensym.checks import (
     from_real_columns,
     real_columns,
 )
+from gensym.cluster import is_lazy
 from gensym.errors import InputError
 from gensym.kernel import Kernel, require_kernel
 from gensym.summation.problem import Method, Problem, Unsuitable
@@ -160,11 +161,17 @@ def kernel_sum(
 ) -> Array:
     """Σⱼ wⱼ Ψ(‖tᵢ − sⱼ‖ / scale) at each target. The arguments are those of `SumPlan`.
 
+    If any of the three arrays is a Dask array, the result is one too, and is lazy.
+
     Examples
     --------
     >>> kernel_sum(Kernel("linear", 1), [0.0, 1.0], [1.0, 2.0], [3.0])
     array([7.])
     """
+    if is_lazy(sources, weights, targets):
+        from gensym.summation.lazy import lazy_sum
+
+        return lazy_sum(k, sources, weights, targets, scale, tol, method)
     plan = object.__new__(SumPlan)
     plan._prepare(k, sources, targets, scale, tol, method, copy=False)
     return plan(weights)
