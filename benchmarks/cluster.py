@@ -43,7 +43,7 @@ def in_one_process():
 
 def usage(dask_worker):
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-    return peak / 1e9, dask_worker.transfer_incoming_bytes_total / 1e9
+    return peak / 1e9, dask_worker.transfer_outgoing_bytes_total / 1e9
 
 
 if __name__ == "__main__":

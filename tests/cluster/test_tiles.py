@@ -97,7 +97,7 @@ def test_what_a_tiled_model_refuses(tmp_path):
         (lambda: model.coef_, "stays on the workers"),
         (lambda: gensym.MLS().fit(x, x).generating_functions([0.5]), "stays on the workers"),
         (lambda: model.predict(da.ones((3, 2))), "X has shape"),
-        (lambda: model.fit(x, np.log(x + 1) * np.nan), "block 0 of y"),
+        (lambda: model.fit(x, np.where(np.arange(10) == 5, np.nan, 1)), "block 1 of y"),
         (lambda: model.fit(x[:0], x[:0]), "empty"),
         (lambda: gensym.MLS().predict(x), "not fitted"),
     ]:
