@@ -1,8 +1,10 @@
 """Where an expression in r changes sign."""
 
+from contextlib import suppress
 from functools import cmp_to_key
 from itertools import pairwise
 
+import numpy as np
 import sympy as sp
 from flint import arb
 
@@ -25,10 +27,7 @@ def sign(value: sp.Expr) -> int:
     if value.is_Rational:
         return int(sp.sign(value))
     if value.is_number:
-        ball = balls.accurate(value, 4, most=1024)
-        if not ball.is_finite():
-            raise InputError(f"the formula holds {value}, which is not a real number.")
-        return (ball > 0) - (ball < 0)
+        return _sign_at(value, sp.S.Zero)
     value = sp.factor(value)
     if value.is_positive or value.is_negative or value.is_zero:
         return int(sp.sign(value))
@@ -37,12 +36,21 @@ def sign(value: sp.Expr) -> int:
     )
 
 
+def _sign_at(test: sp.Expr, point: sp.Expr) -> int:
+    ball = balls.accurate(test, 4, anchor=point, most=1024)
+    if not ball.is_finite():
+        raise InputError(f"the formula holds {test}, which is not real, or is far too large.")
+    return (ball > 0) - (ball < 0)
+
+
 def sign_between(test: sp.Expr, low: sp.Expr, high: sp.Expr) -> int:
     """The sign of `test` between two neighbouring zeros."""
     # Two points, since the test may touch zero at one.
-    for share in (sp.Rational(3, 7), sp.Rational(8, 11)):
+    for share in (sp.Rational(37, 89), sp.Rational(73, 101)):
         point = (low or sp.S.One) / share if high is sp.oo else low + share * (high - low)
-        if found := sign(at(test, point)):
+        # Numbers stay out of SymPy, which would work out such things as Γ(2⁹⁹) in full.
+        numeric = point.is_number and test.free_symbols <= {r}
+        if found := _sign_at(test, point) if numeric else sign(at(test, point)):
             return found
     return 0
 
@@ -65,6 +73,20 @@ def zeros(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
     }
     ordered = sorted(found, key=cmp_to_key(_compare))
     return ordered[:1] + [b for a, b in pairwise(ordered) if _precedes(a, b)]
+
+
+def hiding_places(expr: sp.Expr) -> list[float]:
+    """Zeros and extrema of inner polynomials, where a ring like exp(−(r − 100)²) eludes a grid."""
+    inner = {f.args[-1] for f in expr.atoms(sp.Function)}
+    inner |= {p.base for p in expr.atoms(sp.Pow) if p.exp.is_negative}
+    found: set[float] = set()
+    for part in {part for argument in inner for part in argument.atoms(sp.Add)}:
+        if part.has(r) and part.is_polynomial(r):
+            with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):  # beyond doubles
+                row = np.array(sp.Poly(part, r).all_coeffs(), dtype=float)
+                roots = np.r_[np.roots(row), np.roots(np.polyder(row))]
+                found.update(roots.real[np.abs(roots.imag) < 1e-3 * roots.real].tolist())
+    return sorted(found)
 
 
 def _compare(a: sp.Expr, b: sp.Expr) -> int:
@@ -125,6 +147,8 @@ def _transcendental_roots(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[s
 def _sign_changes(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[tuple[arb, arb]]:
     low, high = float(start), float(end)
     grid = {low + 2 ** (k / 8 + 0.01) for k in range(-320, 320)}
+    grid |= {low + 2 ** (side * k + 0.01) for k in range(40, 340, 4) for side in (1, -1)}
+    grid |= {x * (1 + side * 1e-12) for x in hiding_places(test) for side in (1, -1)}
     if end is not sp.oo:
         grid |= {low + (high - low) * (k + 0.37) / 2048 for k in range(2048)}
         grid |= {high - (high - low) / 2**k for k in range(11, 40)}
