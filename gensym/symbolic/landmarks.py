@@ -12,7 +12,9 @@ from flint import arb
 
 from gensym.checks import Array
 from gensym.symbolic import balls, enclosure
+from gensym.symbolic.algebra import raised
 from gensym.symbolic.radial import Radial, r
+from gensym.symbolic.zeros import hiding_places
 
 _RADII = 2.0 ** np.arange(-100, 101) * 1.0471975
 _BROKEN = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds, sp.Limit)
@@ -48,6 +50,7 @@ def sample(radial: Radial, radii: Array) -> Array:
 def landmarks(radial: Radial) -> Landmarks:
     support = float(radial.support)
     radii = _RADII if support == math.inf else support * _RADII[_RADII < 1]
+    radii = np.union1d(radii, np.multiply(centres(radial), 1 + 1e-6))
     with np.errstate(all="ignore"):
         values = sample(radial, radii)
         radii, values = radii[~np.isnan(values)], values[~np.isnan(values)]
@@ -75,6 +78,17 @@ def landmarks(radial: Radial) -> Landmarks:
         bool(shells[0] == -np.inf or shells[0] < shells[8] - 1e-3 or heights[0] == np.inf),
         float(signs.pop()) if len(signs) == 1 else math.nan,
         extent == math.inf and radial.pieces[-1].expr.has(sp.sin, sp.cos, sp.besselj, sp.bessely),
+    )
+
+
+@lru_cache(maxsize=64)
+def centres(radial: Radial) -> tuple[float, ...]:
+    """The places within each piece where a narrow ring may hide."""
+    return tuple(
+        x
+        for start, end, expr in (() if radial.fitted else radial.pieces)
+        for x in hiding_places(expr)
+        if 1.001 * float(start) < x < 0.999 * float(end)
     )
 
 
@@ -107,17 +121,21 @@ def limit(expr: sp.Expr, point: sp.Expr, side: str = "+") -> sp.Expr:
 
 
 def _substituted(expr: sp.Expr, point: sp.Expr) -> sp.Expr | None:
-    """The value at the point, if every part of the expression is finite there."""
+    """The value at the point, if every part of the expression is continuous there."""
     if not expr.has(r) or expr == r:
         return point if expr == r else expr
     if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function):
         return None
     if isinstance(expr, sp.hyper | sp.meijerg | sp.Piecewise):
         return None
-    parts = [_substituted(part, point) for part in expr.args]
-    if any(part is None for part in parts) or (expr.is_Pow and parts == [0, 0]):
+    parts = [value for part in expr.args if (value := _substituted(part, point)) is not None]
+    if len(parts) < len(expr.args):
         return None
-    value = expr.func(*parts)
+    # SymPy takes 0·0^(1−a) for 0, and does not see that a base such as (1 + √2)² − 3 − 2√2 is 0.
+    delicate = not parts[1].is_positive if expr.is_Pow else isinstance(expr, sp.acot | sp.log)
+    if delicate and sp.expand(parts[0]) == 0:
+        return None
+    value = raised(*parts) if expr.is_Pow else expr.func(*parts)
     return None if value.has(*_BROKEN) else value
 
 

@@ -30,7 +30,8 @@ class Report:
     mass
         The integral of the kernel, or None where it diverges or could not be found.
     order
-        The least degree whose moment is non-zero or diverges; 0 unless the mass is 1.
+        The least degree whose moment is non-zero or diverges; 0 unless the mass is 1. It is only
+        a lower bound if the last of the moments was not found.
     spd
         The verdict on strict positive definiteness: `status`, `reason`, `frequency`, `witness`,
         `conditional_order` and `negated_order`.
@@ -76,7 +77,9 @@ class Report:
 
     def _rows(self) -> list[tuple[str, str]]:
         mass, *others = self.moments
-        rows = [("mass", _describe(mass)), ("order", str(self.order))]
+        last = self.moments[-1]
+        bound = "at least " if last.value is None and last.convergence != "divergent" else ""
+        rows = [("mass", _describe(mass)), ("order", f"{bound}{self.order}")]
         rows += [(f"moment {moment.degree}", _describe(moment)) for moment in others]
         return [*rows, ("positive definite", self.spd.status), ("reason", self.spd.reason)]
 

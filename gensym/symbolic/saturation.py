@@ -26,6 +26,9 @@ def saturation(radial: Radial, D: float) -> float:
         if abs(total - previous) <= 1e-9 * total < math.inf:
             break
         previous = total
+    if 0 < total < 1e-13 * landmarks(radial).size:
+        # Where the lattice meets the transform's zeros, the sum is only the rounding of its terms.
+        return total if total > 1e-15 * lattice_sums(radial, [1.07 * D], 64)[0] else 0.0
     return total
 
 

@@ -1,5 +1,6 @@
 """The mass, order and definiteness of a kernel."""
 
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,17 +14,34 @@ from gensym.symbolic.moments import convergence, moment
 from gensym.symbolic.positivity.decision import decide
 from gensym.symbolic.radial import Radial
 from gensym.symbolic.report import Moment, Report
+from gensym.symbolic.timelimit import TimeUp, time_limit
 
 __all__ = ["Report", "measure", "moments_up_to_order", "verify"]
 
+_LEAST_SECONDS = 2.0
+
 
 def verify(radial: Radial, timeout: float) -> Report:
-    """`timeout` bounds the search for a verdict; the moments have limits of their own."""
-    verdict = decide(radial, as_positive(timeout, "timeout"))
-    mass = measure(radial, 0)
-    normalised = mass.value is not None and _vanishes(mass.value - 1, radial, 0)
-    moments = (mass, *moments_up_to_order(radial)) if normalised else (mass,)
-    return Report(mass.value, moments[-1].degree, verdict, moments, radial.exact, radial)
+    """The moments get the time that the verdict leaves, and a little more if it leaves none."""
+    timeout, start = as_positive(timeout, "timeout"), time.monotonic()
+    verdict = decide(radial, timeout)
+    moments = _moments(radial, max(start + timeout - time.monotonic(), timeout / 4, _LEAST_SECONDS))
+    return Report(moments[0].value, moments[-1].degree, verdict, moments, radial.exact, radial)
+
+
+def _moments(radial: Radial, seconds: float) -> tuple[Moment, ...]:
+    """The mass and, if that is 1, the moments up to the order. One cut short is "unknown"."""
+    found: list[Moment] = []
+    try:
+        with time_limit(seconds):
+            mass = measure(radial, 0)
+            if mass.value is None or not _vanishes(mass.value - 1, radial, 0):
+                return (mass,)
+            found.append(mass)
+            found.extend(moments_up_to_order(radial))
+    except TimeUp:
+        found.append(Moment(found[-1].degree + 1 if found else 0, None, "unknown"))
+    return tuple(found)
 
 
 def measure(radial: Radial, degree: int) -> Moment:

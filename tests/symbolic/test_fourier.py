@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 import gensym
 from gensym import Kernel, t
 from gensym.symbolic import fourier
-from gensym.symbolic.fourier_compact import power_pieces
-from gensym.symbolic.fourier_quadrature import integrate
+from gensym.symbolic.fourier.compact import power_pieces
+from gensym.symbolic.fourier.quadrature import integrate
 
 HANN = "Piecewise((cos(pi*r/2)^2, r < 1), (0, True))"
 WITH_A_RULE = [
@@ -121,3 +121,13 @@ def test_kernels_without_a_transform():
         Kernel("multiquadric", 2).fourier(1.0)
     with pytest.raises(gensym.DerivationError, match="too singular"):
         Kernel("exp(-r)/r^2", 1).fourier(1.0)
+
+
+@pytest.mark.parametrize("core", [0, 1])
+@pytest.mark.parametrize(("centre", "width"), [(100, 1), (3, 0.001), (5000, 0.5)])
+def test_a_narrow_ring_is_not_missed(core, centre, width):
+    k = Kernel(f"{core}*exp(-r^2) + exp(-((r - {centre})/{width})^2)", 1)
+    x = np.array([1e-3, 0.7, 3, 40])
+    ring = 2 * width * np.exp(-((width * x) ** 2) / 4) * np.cos(centre * x)
+    expected = math.sqrt(math.pi) * (core * np.exp(-(x**2) / 4) + ring)
+    assert_allclose(k.fourier(x), expected, atol=1e-10 * width)

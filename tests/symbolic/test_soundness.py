@@ -1,6 +1,7 @@
 """No verdict on a randomly drawn kernel may be contradicted by an independent calculation."""
 
 import random
+from contextlib import suppress
 from fractions import Fraction
 
 import mpmath
@@ -10,7 +11,12 @@ import sympy as sp
 from scipy.spatial.distance import cdist
 
 import gensym
+from gensym.symbolic.enclosure import Unsupported
+from gensym.symbolic.landmarks import limit
+from gensym.symbolic.positivity import necessary
 from gensym.symbolic.positivity.decision import decide
+from gensym.symbolic.radial import Piece, Radial
+from gensym.symbolic.zeros import zeros
 
 FAMILIES = [
     "(1 + {c}r^2 + {d}r^4/4)*exp(-{a}r^2)",
@@ -102,3 +108,39 @@ def test_many_random_kernels(family):
 @pytest.mark.parametrize(("formula", "dim"), [("mq", 2), ("cos(r)", 2), ("besselj(0, r)", 3)])
 def test_witnesses(formula, dim):
     assert check(gensym.Kernel(formula, dim)).witness.value < 0
+
+
+def test_an_exponent_that_varies_is_no_power_of_a_monotone_function():
+    assert check(gensym.Kernel("cosh(r)^(-r^2)", 1)).status == "disproved"
+
+
+@pytest.mark.parametrize(("formula", "a"), [("sin(r)*r^(1-a)", 2), ("r*exp(-r)*r^(a-2)", 1)])
+def test_no_disproof_for_all_parameters_if_one_value_is_definite(formula, a):
+    assert gensym.verify(gensym.Kernel(formula, 1, params={"a": a})).spd.status == "proved"
+    assert decide(gensym.Kernel(formula, 1)._radial, 30).status == "undecided"
+
+
+def test_laplacians_prove_nothing_where_the_weight_may_be_too_rough():
+    k = gensym.derive("r^a*besselk(a, r)", 2, 4, method="laplacian")  # unbounded for a ≤ 1
+    assert decide(k._radial, 30).status == "undecided"
+
+
+def test_two_formulas_for_one_smooth_function_make_no_kink():
+    disguised = sp.exp(-sp.sqrt(gensym.r**2 - 2 * gensym.r + 1))
+    pieces = (Piece(sp.S.Zero, sp.S.One, sp.exp(1 - gensym.r)), Piece(sp.S.One, sp.oo, disguised))
+    assert necessary.knots(Radial(pieces, sp.Integer(2))) is None
+
+
+def test_one_sided_limits_where_substitution_misleads():
+    r, root = gensym.r, 1 + sp.sqrt(2)
+    assert limit(sp.acot(r - 1), sp.S.One, "-") == -sp.pi / 2
+    with suppress(Unsupported):
+        assert sp.simplify(limit((r - root) / (r**2 - 3 - 2 * sp.sqrt(2)), root) * 2 * root) == 1
+
+
+@pytest.mark.parametrize(
+    ("formula", "count"),
+    [("exp(-r^2) - 2*exp(-10^6*(r-3)^2)", 2), ("(1+r^2)^(-1/3) - 10^(-20)", 1)],
+)
+def test_narrow_and_distant_crossings_are_found(formula, count):
+    assert len(zeros(gensym.Kernel(formula, 1).expr, sp.S.Zero, sp.oo)) == count

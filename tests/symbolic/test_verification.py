@@ -15,7 +15,7 @@ from flint import ctx
 
 import gensym
 from gensym import Kernel, derive, verify
-from gensym.symbolic import summary
+from gensym.symbolic import summary, verification
 from gensym.symbolic.positivity import decision
 
 
@@ -163,3 +163,21 @@ def test_ctrl_c_stops_a_proof_and_leaves_the_verifier_usable():
             assert run.communicate(timeout=60)[0] == "disproved\n"
         finally:
             run.kill()
+
+
+def test_the_timeout_covers_the_moments(monkeypatch):
+    k, moment = derive("gaussian", 1, 4), verification.moment
+    monkeypatch.setattr(verification, "_LEAST_SECONDS", 0)
+    assert verify(k).order == 4
+    monkeypatch.setattr(verification, "moment", lambda f, n: spin(f) if n > 2 else moment(f, n))
+    report = verify(k, timeout=1)
+    assert (report.mass, report.spd.status) == (1, "proved")
+    assert report.moments[-1] == (3, None, "unknown")
+    assert "at least 3" in repr(report)
+
+
+def test_saturation_is_zero_where_only_rounding_is_left():
+    assert verify(derive("cubic_spline", 1, 4)).saturation(1) == 0
+    assert verify(derive("gaussian", 1)).saturation(8) == pytest.approx(
+        2 * math.exp(-8 * math.pi**2), rel=1e-9, abs=0
+    )

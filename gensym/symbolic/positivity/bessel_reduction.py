@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from gensym.symbolic.fourier_spectrum import spectrum
+from gensym.symbolic.fourier.spectrum import spectrum
 from gensym.symbolic.positivity.exact_sign import BOCHNER
 from gensym.symbolic.positivity.signs import sign_on
 from gensym.symbolic.positivity.verdict import Verdict, proved, show

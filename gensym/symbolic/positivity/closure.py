@@ -1,15 +1,17 @@
 """New positive definite kernels from old: sums, products, descent, and the Laplacian method."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 
 import sympy as sp
 
 from gensym.symbolic.enclosure import Unsupported, sign
-from gensym.symbolic.fourier_terms import terms
+from gensym.symbolic.fourier.spectrum import spectrum
+from gensym.symbolic.fourier.terms import terms
 from gensym.symbolic.landmarks import limit, sides
-from gensym.symbolic.positivity.series import leading_power
+from gensym.symbolic.positivity.series import expand, leading_power
 from gensym.symbolic.positivity.signs import sign_on
 from gensym.symbolic.positivity.verdict import Rule, Verdict, proved, show
 from gensym.symbolic.radial import Piece, Radial, r, t
@@ -24,14 +26,35 @@ def construction(radial: Radial, prove: Rule) -> Verdict | None:
         return None
     lows = (c - radius for c, radius in zip(made.coefficients, made.radii, strict=True))
     multiplier = sp.Add(*(c * r ** (2 * k) for k, c in enumerate(lows)))
-    if sign_on(multiplier, sp.S.Zero, sp.oo, True) != 1 or not (inner := prove(made.weight)):
+    degree = 2 * len(made.coefficients) - 2
+    if sign_on(multiplier, sp.S.Zero, sp.oo, True) != 1 or not _is_smooth_to(made.weight, degree):
+        return None
+    if not (inner := prove(made.weight)):
         return None
     shown = multiplier if radial.exact else multiplier.evalf(8)
     caveat = "" if radial.exact else " (at the lower ends of the coefficients' enclosures)"
     return proved(
-        "By construction. Ψ = Σ c_k (−Δ)^k w, so its transform is that of the weight w times "
+        f"By construction. Ψ = Σ c_k (−Δ)^k w, and the weight w has {degree} continuous "
+        "derivatives, so the transform of Ψ is that of w times "
         f"{show(shown.xreplace({r: t}))}{caveat}, which is positive. For w: {inner.reason}"
     )
+
+
+def _is_smooth_to(weight: Radial, degree: int) -> bool:
+    """Whether a positive definite weight has an even number of derivatives on all of R^dim.
+
+    It has if its transform has a moment of that degree, as an even expansion at 0 implies.
+    """
+    with suppress(Unsupported):
+        parts = spectrum(weight)
+        if all(factor.is_positive for factor in parts):
+            return all(
+                sign(2 * factor.order - sp.degree(poly, t) - weight.dim - degree) == 1
+                for factor, poly in parts.items()
+                if factor.kind == "power"
+            )
+    series = expand(weight.pieces[0].expr)
+    return bool(series.order >= degree) and all(p.is_even or p > degree for p in series.terms)
 
 
 def descent(radial: Radial, prove: Rule) -> Verdict | None:

@@ -7,8 +7,8 @@ from flint import arb, arb_poly
 
 from gensym.symbolic.balls import precision
 from gensym.symbolic.enclosure import number
-from gensym.symbolic.fourier_compact import PowerPieces, power_pieces
-from gensym.symbolic.positivity.verdict import Verdict, disproved, proved
+from gensym.symbolic.fourier.compact import PowerPieces, power_pieces
+from gensym.symbolic.positivity.verdict import Verdict, below_zero, disproved, proved
 from gensym.symbolic.radial import Radial
 
 _MOST_PHASE = 3000  # t·support; the Taylor series needs 1.5 bits and 1.4 terms for each unit
@@ -34,8 +34,7 @@ def compact_tail(radial: Radial) -> Verdict | None:
         frequency = reach * math.sqrt(negative)
         if not (value := pieces.ball(frequency)) < 0:
             return None
-        reason = f"The transform at t = {frequency!r} lies in {value.str(5)}, wholly below zero."
-        return disproved(reason, frequency)
+        return disproved(f"The transform at t = {frequency!r} {below_zero(value)}", frequency)
     if not count:
         return None
     return proved(

@@ -3,8 +3,8 @@
 import sympy as sp
 
 from gensym.symbolic.enclosure import sign
-from gensym.symbolic.fourier_rules import from_line
-from gensym.symbolic.fourier_terms import slope
+from gensym.symbolic.fourier.rules import from_line
+from gensym.symbolic.fourier.terms import slope
 from gensym.symbolic.landmarks import limit
 from gensym.symbolic.positivity.exact_sign import BOCHNER
 from gensym.symbolic.positivity.signs import is_smooth

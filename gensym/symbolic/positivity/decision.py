@@ -75,6 +75,10 @@ class _Search:
 
     def run(self, radial: Radial) -> None:
         radial, preface = self._simplified(radial)
+        if radial.fitted:
+            preface += "This is of the fit to the callable, trusted to 1e-9 of its height. "
+        elif names := ", ".join(sorted(map(str, radial.parameters))):
+            preface += f"Take any positive {names}. "
         if not (verdict := self._first(self._all_rules(radial), radial)):
             return
         self.verdict = verdict = replace(verdict, reason=preface + verdict.reason)

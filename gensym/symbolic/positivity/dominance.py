@@ -9,7 +9,7 @@ from flint import acb, arb
 
 from gensym.symbolic.balls import precision
 from gensym.symbolic.enclosure import function, number, sign
-from gensym.symbolic.fourier_spectrum import Factor, spectrum
+from gensym.symbolic.fourier.spectrum import Factor, spectrum
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
 from gensym.symbolic.radial import Radial, t
 

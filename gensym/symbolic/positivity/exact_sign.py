@@ -5,7 +5,7 @@ from itertools import pairwise
 import sympy as sp
 
 from gensym.symbolic.enclosure import Unsupported, sign
-from gensym.symbolic.fourier_spectrum import Spectrum, spectrum
+from gensym.symbolic.fourier.spectrum import Spectrum, spectrum
 from gensym.symbolic.positivity.signs import real_roots
 from gensym.symbolic.positivity.verdict import Verdict, disproved, proved, show
 from gensym.symbolic.radial import Radial, t

@@ -12,7 +12,7 @@ from gensym.symbolic.balls import precision
 from gensym.symbolic.enclosure import function, number
 from gensym.symbolic.landmarks import landmarks, sample, slack
 from gensym.symbolic.positivity.necessary import peak
-from gensym.symbolic.positivity.verdict import Verdict, Witness, disproved
+from gensym.symbolic.positivity.verdict import Verdict, Witness, below_zero, disproved
 from gensym.symbolic.radial import Radial
 
 # (points a side, axes), smallest first, so that the witness is easy to check.
@@ -54,6 +54,8 @@ def gram(radial: Radial) -> Verdict | None:
             for bits in (0, 4, 24):
                 coefficients = np.round(vector * 2**bits).astype(int)
                 form = _form(radial, spacing, squares, index, coefficients)
+                if radial.fitted:
+                    form += arb(0, _FIT_ERROR * abs(height) * float(abs(coefficients).sum()) ** 2)
                 if form < 0:
                     points = np.pad(spacing * lattice, ((0, 0), (0, dim - axes)))
                     return _verdict(points, coefficients, form)
@@ -91,5 +93,5 @@ def _verdict(points: Array, coefficients: Array, form: arb) -> Verdict:
             f"the points {[row[0] for row in rows]} on a line and c = {coefficients[used].tolist()}"
         )
         where = where if not points[used, 1:].any() else f"the {len(rows)} points of the witness"
-    reason = f"For {where}, Σ c_i c_j Ψ(x_i − x_j) lies in {form.str(5)}, wholly below zero."
+    reason = f"For {where}, Σ c_i c_j Ψ(x_i − x_j) {below_zero(form)}"
     return disproved(reason, witness=witness)

@@ -12,7 +12,7 @@ from itertools import pairwise, product
 import sympy as sp
 from flint import acb
 
-from gensym.symbolic.algebra import derivative
+from gensym.symbolic.algebra import at, derivative
 from gensym.symbolic.balls import precision
 from gensym.symbolic.enclosure import Unsupported, function, sign
 from gensym.symbolic.landmarks import limit
@@ -87,7 +87,9 @@ def _as_secant(expr: sp.Expr) -> sp.Expr:
 
 def _strictly_monotone(f: sp.Expr, derivatives: int) -> Facts | None:
     """Completely monotone, and not a constant in disguise."""
-    drop = (f.subs(r, 1) - f.subs(r, 2)).subs(dict.fromkeys(f.free_symbols, sp.Rational(4, 3)))
+    drop = (at(f, sp.S.One) - at(f, sp.Integer(2))).subs(
+        dict.fromkeys(f.free_symbols, sp.Rational(4, 3))
+    )
     return _by_derivatives(f, derivatives, _NESTING) if sign(drop) == 1 else None
 
 
@@ -164,7 +166,7 @@ def _monotone(f: sp.Expr, nesting: int) -> Facts | None:
 def _special(factor: sp.Expr, nesting: int) -> tuple[sp.Expr, Facts] | None:
     """A special function in a product, completed by the power that makes it monotone."""
     base, power = factor.as_base_exp()
-    if not base.has(r):
+    if not base.has(r) or power.has(r):
         return None
     if isinstance(base, sp.log) and power.is_Integer and power > 0:
         inner = base.args[0] - 1

@@ -5,7 +5,7 @@ import sympy as sp
 from gensym.symbolic.enclosure import sign
 from gensym.symbolic.landmarks import limit, sides
 from gensym.symbolic.positivity.closure import is_cosine_sum
-from gensym.symbolic.positivity.series import expand
+from gensym.symbolic.positivity.series import Series, expand, plus
 from gensym.symbolic.positivity.verdict import Verdict, Witness, disproved, show
 from gensym.symbolic.radial import Radial, r
 
@@ -72,8 +72,8 @@ def origin(radial: Radial) -> Verdict | None:
         if power > 2 * k + 2:
             return disproved(
                 f"At the origin Ψ has no term between r^{2 * k} and r^{2 * k + 2}, that one "
-                f"included. A spectral measure would then have no moment of degree {2 * k + 2}, "
-                "and Ψ would be constant."
+                f"included. The moment of degree {2 * k + 2} of a spectral measure would then be "
+                "0, so Ψ would be constant, and at best semi-definite."
             )
         side = None if coefficient is None else sign(coefficient)
         if side == (-1) ** k:
@@ -98,9 +98,12 @@ def knots(radial: Radial) -> Verdict | None:
     for knot, inner, outer in joints:
         start = expand(radial.pieces[0].expr)
         rough = next((p for p in start.terms if not p.is_even), start.order)
-        if not all(p.is_Integer for p in expand(outer.xreplace({r: knot + r})).terms):
+        beyond = expand(outer.xreplace({r: knot + r}))
+        if not all(p.is_Integer for p in beyond.terms):
             continue
-        drop = expand((inner - outer).xreplace({r: knot - r}))
+        # The series is continued inwards, since the formula may take another branch there.
+        continued = Series({p: -c * (-1) ** p for p, c in beyond.terms.items()}, beyond.order)
+        drop = plus(expand(inner.xreplace({r: knot - r})), continued)
         nu, s = drop.lowest, radial.dim
         if drop.terms and nu > 0 and sign(drop.terms[nu]) and sign(rough + (s - 1) / 2 - nu) == 1:
             return disproved(

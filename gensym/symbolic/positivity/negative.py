@@ -13,12 +13,12 @@ from gensym.checks import Array
 from gensym.symbolic import fourier
 from gensym.symbolic.balls import precision
 from gensym.symbolic.enclosure import Unsupported, function, number, sharpen
-from gensym.symbolic.fourier_compact import power_pieces
+from gensym.symbolic.fourier.compact import power_pieces
 from gensym.symbolic.landmarks import landmarks, slack
 from gensym.symbolic.moments import sphere_area
 from gensym.symbolic.positivity.necessary import peak
 from gensym.symbolic.positivity.quadrature import bounds, integrate
-from gensym.symbolic.positivity.verdict import Verdict, disproved
+from gensym.symbolic.positivity.verdict import Verdict, below_zero, disproved
 from gensym.symbolic.radial import Radial
 
 _MOST_PHASE = 5000  # radians over which a rigorous quadrature is affordable
@@ -35,9 +35,7 @@ def negative_transform(radial: Radial) -> Verdict | None:
             if not has_formula:
                 reason = _by_quadrature(radial, frequency, value)
             elif (ball := _ball(radial, frequency)) is not None and ball < 0:
-                reason = (
-                    f"The transform at t = {frequency!r} lies in {ball.str(5)}, wholly below zero."
-                )
+                reason = f"The transform at t = {frequency!r} {below_zero(ball)}"
             else:
                 reason = None
             if reason:
@@ -109,15 +107,15 @@ def _by_quadrature(radial: Radial, frequency: float, value: float) -> str | None
         widths = [10 * marks.extent * math.sqrt(marks.size / -value)]
     else:
         widths = [n / frequency for n in (8, 32, 128, 512)]
-    for width in widths:
+    for width in (float(f"{width:.3g}") for width in widths):  # as the reason will state it
         with precision(128):
             ball = _integral(radial, frequency, width, -value * 1e-6)
         if ball < 0:
             damped = f"Ψ·exp(−(r/{width:.3g})²), positive definite as well,"
             return (
                 "If Ψ were positive definite, then |Ψ| ≤ Ψ(0). Given that, rigorous quadrature "
-                f"puts the transform of {'Ψ' if width == math.inf else damped} at "
-                f"t = {frequency!r} in {ball.str(5)}, wholly below zero."
+                f"shows that the transform of {'Ψ' if width == math.inf else damped} at "
+                f"t = {frequency!r} {below_zero(ball)}"
             )
     return None
 

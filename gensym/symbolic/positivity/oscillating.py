@@ -3,8 +3,8 @@
 import sympy as sp
 
 from gensym.symbolic.enclosure import sign
-from gensym.symbolic.fourier_rules import bessel_form
-from gensym.symbolic.fourier_terms import slope, terms
+from gensym.symbolic.fourier.rules import bessel_form
+from gensym.symbolic.fourier.terms import slope, terms
 from gensym.symbolic.positivity.verdict import Verdict, disproved, proved, show
 from gensym.symbolic.radial import Radial, r
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import sympy as sp
 
-from gensym.symbolic.algebra import derivative
+from gensym.symbolic.algebra import at, derivative
 from gensym.symbolic.enclosure import sign
 from gensym.symbolic.landmarks import limit
 from gensym.symbolic.positivity.signs import factored, is_smooth, sign_on
@@ -29,7 +29,7 @@ def askey(radial: Radial) -> Verdict | None:
         dim = radial.dim + 2 * steps
         nu = factored((r - radius) * derivative(expr) / expr)
         if not nu.has(r):
-            if sign(nu - (dim + 1) / 2) not in (0, 1) or sign(expr.subs(r, radius / 2)) != 1:
+            if sign(nu - (dim + 1) / 2) not in (0, 1) or sign(at(expr, radius / 2)) != 1:
                 return None
             return proved(_askey_reason(radius, nu, dim, steps))
         if sign(limit(derivative(expr), sp.S.Zero)) != 0:

@@ -33,7 +33,7 @@ def expand(expr: sp.Expr) -> Series:
     if expr.is_Add or expr.is_Mul:
         total, *others = map(expand, expr.args)
         for other in others:
-            total = (_plus if expr.is_Add else _times)(total, other)
+            total = (plus if expr.is_Add else _times)(total, other)
         return total
     if expr.is_Pow and expr.exp.has(r):
         return expand(sp.exp(expr.exp * sp.log(expr.base), evaluate=False))
@@ -52,7 +52,7 @@ def expand(expr: sp.Expr) -> Series:
             slopes.append(slopes[-1].diff(r) / k)
         taylor = [slope.subs(r, centre) for slope in slopes]
         if all(c.is_real for c in taylor):
-            return _compose(taylor, _plus(inner, expand(-centre)))
+            return _compose(taylor, plus(inner, expand(-centre)))
     raise Unsupported(f"{expr} has no expansion in powers")
 
 
@@ -81,7 +81,7 @@ def _series(terms: list[tuple[sp.Expr, sp.Expr]], order: sp.Expr) -> Series:
     return Series(dict(kept), order)
 
 
-def _plus(a: Series, b: Series) -> Series:
+def plus(a: Series, b: Series) -> Series:
     return _series([*a.terms.items(), *b.terms.items()], min(a.order, b.order))
 
 
@@ -107,5 +107,5 @@ def _compose(taylor: list[sp.Expr], small: Series) -> Series:
     """Σ taylor[k]·small^k, by Horner's rule from an unknown but bounded next coefficient."""
     total = Series({}, sp.S.Zero)
     for coefficient in reversed(taylor):
-        total = _plus(_times(total, small), expand(coefficient))
+        total = plus(_times(total, small), expand(coefficient))
     return total

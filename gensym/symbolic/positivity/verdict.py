@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import sympy as sp
+from flint import arb
 
 from gensym.symbolic.radial import Radial
 
@@ -60,6 +61,13 @@ def disproved(
     reason: str, frequency: float | None = None, witness: Witness | None = None
 ) -> Verdict:
     return Verdict("disproved", reason, frequency, witness)
+
+
+def below_zero(ball: arb) -> str:
+    """The end of a sentence about a negative ball. FLINT may print a wide one as [+/- radius]."""
+    if ball.rel_accuracy_bits() < 8:
+        return f"is at most {ball.upper().str(3, radius=False)}, wholly below zero."
+    return f"lies in {ball.str(5)}, wholly below zero."
 
 
 def show(expr: sp.Expr) -> str:

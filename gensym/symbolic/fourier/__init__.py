@@ -12,10 +12,10 @@ from scipy import special
 from gensym.checks import Array
 from gensym.errors import DerivationError, warn
 from gensym.symbolic import enclosure
-from gensym.symbolic.existence import samples
-from gensym.symbolic.fourier_compact import power_pieces
-from gensym.symbolic.fourier_quadrature import integrate
-from gensym.symbolic.fourier_rules import by_rule
+from gensym.symbolic.existence import convergence, samples
+from gensym.symbolic.fourier.compact import power_pieces
+from gensym.symbolic.fourier.quadrature import integrate
+from gensym.symbolic.fourier.rules import by_rule
 from gensym.symbolic.landmarks import landmarks
 from gensym.symbolic.moments import moment
 from gensym.symbolic.names import substituted, with_positive_symbols
@@ -103,7 +103,8 @@ def _at_zero(radial: Radial) -> float:
     try:
         return float(moment(radial, 0))
     except DerivationError:
-        return math.inf * landmarks(radial).tail_sign
+        diverges = convergence(radial, 0) == "divergent"
+        return math.inf * landmarks(radial).tail_sign if diverges else math.nan
 
 
 def _by_formula(radial: Radial, frequencies: Array) -> Array:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from gensym.symbolic.enclosure import Unsupported
-from gensym.symbolic.fourier_terms import Term, powers, slope, terms
+from gensym.symbolic.fourier.terms import Term, powers, slope, terms
 from gensym.symbolic.moments import sphere_area
 from gensym.symbolic.radial import Radial, r, t
 

@@ -6,8 +6,8 @@ from functools import lru_cache
 import sympy as sp
 
 from gensym.symbolic.enclosure import Unsupported
-from gensym.symbolic.fourier_spectrum import spectrum
-from gensym.symbolic.fourier_terms import Term, powers, slope, terms
+from gensym.symbolic.fourier.spectrum import spectrum
+from gensym.symbolic.fourier.terms import Term, powers, slope, terms
 from gensym.symbolic.moments import sphere_area
 from gensym.symbolic.radial import Radial, r, t
 

@@ -21,7 +21,7 @@ from scipy import special
 from gensym.checks import Array
 from gensym.symbolic.balls import precision
 from gensym.symbolic.enclosure import Unsupported, number, sign
-from gensym.symbolic.fourier_terms import powers
+from gensym.symbolic.fourier.terms import powers
 from gensym.symbolic.landmarks import sides
 from gensym.symbolic.radial import Radial
 

@@ -16,7 +16,7 @@ from numpy.polynomial import chebyshev, legendre
 from scipy import special
 
 from gensym.checks import Array
-from gensym.symbolic.landmarks import landmarks, sampler
+from gensym.symbolic.landmarks import centres, landmarks, sampler
 from gensym.symbolic.moments import sphere_area
 from gensym.symbolic.radial import Radial
 
@@ -84,6 +84,7 @@ def _windowed(radial: Radial, t: Array, width: float) -> tuple[Array, Array]:
     """The integral within `width` of a knot, and the size to which its rounding is relative."""
     dim, extent = int(radial.dim), landmarks(radial).extent
     knots = [0.0] + [float(piece.end) for piece in radial.pieces if piece.end.is_finite]
+    knots = sorted([*knots, *(x for x in centres(radial) if x < extent)])
     nodes: list[Array] = []
     weights: list[Array] = []
     for start, end in _neighbourhoods(knots, width, extent):
@@ -125,11 +126,13 @@ def _neighbourhoods(knots: list[float], width: float, extent: float) -> list[lis
 def _panels(radial: Radial, reach: float) -> Iterator[Panel]:
     """Panels that cover [0, reach], made an octave at a time so that they can be kept."""
     marks = landmarks(radial)
+    cuts = [x * (1 + gap) for x in centres(radial) for gap in (-1e-2, -1e-4, 1e-4, 1e-2)]
     for piece in radial.pieces:
         start, end = float(piece.start), min(float(piece.end), marks.extent)
         while start < min(end, reach):
             stop = max(2 * start, marks.length)
             stop = end if end < 1.5 * stop else stop
+            stop = min([stop, *(x for x in cuts if x > start)])
             yield from _fit(piece.expr, start, stop, int(radial.dim), marks.size)
             start = stop
 
