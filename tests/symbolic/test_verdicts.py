@@ -146,3 +146,8 @@ def test_the_laplacian_method_is_proved_by_construction(weight):
     spd = gensym.verify(gensym.derive(weight, 2, 4, method="laplacian")).spd
     assert spd.status == "proved"
     assert spd.reason.startswith("By construction")
+
+
+def test_askey_in_a_symbolic_dimension():
+    assert verdict("(1-r)_+^((s+1)/2)", s).status == "proved"
+    assert verdict("(1-r)_+^(s/2)", s).status != "proved"

@@ -28,6 +28,8 @@ def askey(radial: Radial) -> Verdict | None:
             return None
         dim = radial.dim + 2 * steps
         nu = factored((r - radius) * derivative(expr) / expr)
+        if radial.parameters:
+            nu = sp.cancel(nu)  # a symbolic exponent leaves (r − R)/(R − r) standing
         if not nu.has(r):
             if sign(nu - (dim + 1) / 2) not in (0, 1) or sign(at(expr, radius / 2)) != 1:
                 return None
