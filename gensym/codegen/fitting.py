@@ -87,8 +87,9 @@ def _interval(
     size = abs(values).max()
     xs = np.clip(middle + half * _CHECKS, max(low * (1 + 2.0**-52), NEAREST / 8), high)
     if samples:
+        size = min(size, 4 * max(abs(values).min(), samples.plateau(low)))  # where it grows
         size = max(size, NEGLIGIBLE * samples.peak / _TOLERANCE)
-        size = max(size, samples.plateau(high) if low < samples.length else 0)
+        size = max(size, samples.plateau(low) if low < samples.length else 0)
     fit = _TO_CHEBYSHEV @ values
     if abs(fit[-2:]).max() > 8 * _TOLERANCE * size:
         return None

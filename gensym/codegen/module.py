@@ -30,7 +30,7 @@ _PRICES = (
     (r"_(exp|sin|cos)\w*\(", 0.45),
     (r"_log\(", 0.7),
     (r"_power\(", 1.6),
-    (r"_fit\d", 9.0),
+    (r"_fit\d|math\.(a|erf)", 12.0),
 )
 
 _IMPORTS = '''
@@ -78,7 +78,7 @@ def _add_kernel(unit: Unit, radial: Radial) -> None:
         piece._replace(expr=2 * derivative(square.expr).xreplace({r: r**2}))
         for piece, square in zip(radial.pieces, squared, strict=True)
     ]
-    finite = slope[0].expr.subs(r, 0).is_finite
+    finite = slope[0].expr.xreplace({r: sp.S.Zero}).is_finite
     unit.function("_slope_at_square" if finite else "_slope", slope, "Ψ'(r)/r at y = r².")
     if not finite:
         unit.define("_slope_at_square", "y", ["return _slope(y) if y > 0.0 else 0.0"])

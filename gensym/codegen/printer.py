@@ -4,6 +4,7 @@ Each value is computed on sample points as its text is written, so that the code
 is known without compiling it.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
@@ -19,7 +20,12 @@ from gensym.symbolic.radial import r
 
 STYLES = ("horner", "centred", "roots")
 
-_CALLS = {sp.exp: np.exp, sp.log: np.log, sp.sin: np.sin, sp.cos: np.cos}
+_CALLS: dict[Any, tuple[str, Callable[..., Any]]] = {
+    **{getattr(sp, f): (f"_{f}", getattr(np, f)) for f in ("exp", "log", "sin", "cos")},
+    # These stay scalar calls to the C library, and are no slower than a table.
+    **{getattr(sp, f): (f"math.{f}", getattr(np, f)) for f in ("asin", "acos", "atan", "asinh")},
+    **{getattr(sp, f): (f"math.{f}", np.vectorize(getattr(math, f), "d")) for f in ("erf", "erfc")},
+}
 _SUM, _PRODUCT, _ATOM = range(3)
 _WIDTH = 80
 
@@ -121,8 +127,7 @@ class Printer:
 
     def _atom(self, expr: sp.Expr) -> Value:
         if expr.func in _CALLS:
-            name = f"_{expr.func.__name__}"
-            return self._call(name, _CALLS[expr.func], self.formula(expr.args[0]))
+            return self._call(*_CALLS[expr.func], self.formula(expr.args[0]))
         if expr.is_Pow and expr.exp.has(r):
             return self._atom(sp.exp(expr.exp * sp.log(expr.base), evaluate=False))
         if expr.is_Function or not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr == r):

@@ -9,15 +9,11 @@ from gensym.symbolic.radial import r
 _IDENTITIES = {
     sp.tan: lambda x: sp.sin(x) / sp.cos(x),
     sp.cot: lambda x: sp.cos(x) / sp.sin(x),
-    sp.sec: lambda x: 1 / sp.cos(x),
-    sp.csc: lambda x: 1 / sp.sin(x),
-    sp.sinc: lambda x: sp.sin(x) / x,
-    sp.sinh: lambda x: (sp.exp(x) - sp.exp(-x)) / 2,
-    sp.cosh: lambda x: (sp.exp(x) + sp.exp(-x)) / 2,
-    sp.tanh: lambda x: 1 - 2 / (sp.exp(2 * x) + 1),
-    sp.coth: lambda x: 1 + 2 / (sp.exp(2 * x) - 1),
-    sp.sech: lambda x: 2 / (sp.exp(x) + sp.exp(-x)),
-    sp.csch: lambda x: 2 / (sp.exp(x) - sp.exp(-x)),
+    # With the growth as a factor, it cancels in a quotient before it can overflow.
+    sp.sinh: lambda x: sp.exp(x) * (1 - sp.exp(-2 * x)) / 2,
+    sp.cosh: lambda x: sp.exp(x) * (1 + sp.exp(-2 * x)) / 2,
+    sp.tanh: lambda x: 2 / (1 + sp.exp(-2 * x)) - 1,
+    sp.coth: lambda x: 2 / (1 - sp.exp(-2 * x)) - 1,
 }
 # Fewer terms serve farther out, where more would overflow.
 _HANKEL_STAGES = ((1.0, 18), (1e4, 5), (1e8, 2))
@@ -40,7 +36,7 @@ def far_forms(expr: sp.Expr) -> list[tuple[float, sp.Expr]]:
     growth = {f: (c, p) for f, (c, p) in growth.items() if c.is_number and c > 0 and p > 0}
     return [
         (
-            max(float((far * (32 + f.order**2) / c) ** (1 / p)) for f, (c, p) in growth.items()),
+            max(float(far * (32 + f.order**2) / c) ** float(1 / p) for f, (c, p) in growth.items()),
             expr.xreplace({f: _hankel(f, count) for f in growth}),
         )
         for far, count in _HANKEL_STAGES

@@ -43,12 +43,14 @@ class Samples:
         allowed = 3e-15 * np.array([self.plateau(x) for x in self.xs])
         if relative:
             allowed = np.minimum(allowed, 1e-13 * self.local)
+        allowed = np.maximum(allowed, 3e-15 * abs(self.values))
         allowed += np.where(self.xs > self.length, NEGLIGIBLE * self.peak, 1e-300)
         error = abs(got - self.values)
         failed = ~(error <= allowed)
-        for i in np.flatnonzero(failed & np.isfinite(error) & (self.xs > self.length)):
+        for i in np.flatnonzero(failed & np.isfinite(error)):
             wobble = abs(self.truth.at(self.xs[i], self.xs[i] * 2.0**-51) - self.values[i])
-            lost = self.xs[i] > 2.0**40 * self.length and error[i] < 4 * self.local[i]
+            # So far out, doubles are too sparse to follow an oscillation.
+            lost = self.xs[i] > 2.0**40 * self.length and error[i] < 1e3 * self.local[i]
             failed[i] = not (lost or error[i] <= allowed[i] + 2 * wobble)
         return failed
 
@@ -62,7 +64,7 @@ class Samples:
 
     def _length(self) -> float:
         """Where the integral gathers, if it gathers anywhere."""
-        weight = self.xs * abs(self.values)
+        weight = self.xs * self._sizes
         ends = [] if self.start else list(weight[:1])
         ends += list(weight[-9:]) if self.end == math.inf else []
         if len(weight) and max(ends, default=0) < 1e-3 * weight.max():
@@ -71,7 +73,7 @@ class Samples:
 
     def _largest(self, low: float, high: float) -> float:
         first, last = np.searchsorted(self.xs, [low, high], side="right")
-        return float(abs(self.values[first:last]).max(initial=0))
+        return float(self._sizes[first:last].max(initial=0))
 
     def _add(self, xs: Array) -> None:
         xs = np.setdiff1d(xs[(xs > self.start) & (xs < self.end)], self.xs)
@@ -79,6 +81,10 @@ class Samples:
         order = np.argsort(xs)
         order = order[np.isfinite(values[order])]
         self.xs, self.values = xs[order], values[order]
+        # A singularity at a knot must not set the scale for the rest of the piece.
+        rim = 1e-3 * min(self.end - self.start, self.start or self.end, FARTHEST)
+        inside = (self.xs < self.end - rim) & (self.xs > (self.start and self.start + rim))
+        self._sizes = abs(self.values) * inside
 
 
 def landmarks(expr: sp.Expr) -> list[float]:

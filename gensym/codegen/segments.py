@@ -12,6 +12,7 @@ from gensym.codegen.printer import STYLES, Printer, Untranslatable, number
 from gensym.codegen.reference import Reference
 from gensym.codegen.rewriting import elementary, far_forms
 from gensym.codegen.samples import FARTHEST, NEAREST, Samples
+from gensym.errors import DerivationError
 from gensym.symbolic.radial import r
 
 SMALLEST = math.ulp(0.0)
@@ -52,14 +53,32 @@ def segments(expr: sp.Expr, start: float, end: float, variable: str) -> list[Seg
     """Cover [start, end) of a formula that is analytic inside it."""
     if not expr.has(r):
         return [constant(end, float(expr))]
-    written = elementary(expr)
-    plan = []
     with np.errstate(all="ignore"):
-        for radius, form in far_forms(written) if end == math.inf else []:
-            if radius > start:
-                plan += _cover(expr, written, start, radius, variable)
-            start, written = max(start, radius), form
-        return plan + _cover(expr, written, start, end, variable)
+        try:
+            return _in_stages(expr, start, end, variable)
+        except DerivationError:
+            # A term that has died away may still spoil the closed form of those that oscillate on.
+            parts = sp.Add.make_args(sp.expand_mul(expr, deep=False))
+            sampled = {part: Samples(part, start, end) for part in parts}
+            fades = {part: s.faded() for part, s in sampled.items() if s.faded() < 1e4 * s.length}
+            if len(fades) in (0, len(parts)):
+                raise
+            cut, lasting = max(fades.values()), [part for part in parts if part not in fades]
+            near = _in_stages(expr, start, cut, variable)
+            return near + _in_stages(sp.Add(*lasting), cut, end, variable)
+
+
+def _in_stages(expr: sp.Expr, start: float, end: float, variable: str) -> list[Segment]:
+    written, plan = elementary(expr), []
+    if stages := far_forms(written):
+        end = min(end, Samples(expr, start, end).faded())
+    for radius, form in stages:
+        if radius >= end:
+            break
+        if radius > start:
+            plan += _cover(expr, written, start, radius, variable)
+        start, written = max(start, radius), form
+    return plan + _cover(expr, written, start, end, variable)
 
 
 def _cover(expr: sp.Expr, written: sp.Expr, start: float, end: float, name: str) -> list[Segment]:
@@ -71,7 +90,7 @@ def _cover(expr: sp.Expr, written: sp.Expr, start: float, end: float, name: str)
     bad = np.flatnonzero(failed & (samples.xs < end))
     if form and not len(bad):
         closed = form.until(end)
-        if end == _underflow(form.expr):
+        if end == _underflow(form.expr) < math.inf:
             lines = (line.replace("_exp(", "_exp_in_range(") for line in closed.lines)
             closed = Segment(end, tuple(lines))
         return [*([] if start else _origin(form, samples, name)), closed, *far]
@@ -149,6 +168,8 @@ def _far(
             cut = _underflow(form.expr)
             return (cut if cut < 1.2 * sound else float(sound)), []
         return faded, []
+    if samples.xs[-1] < FARTHEST / 8:  # the values overflow
+        return float(samples.xs[-2]), [form.until(math.inf) if form else constant(math.inf, math.nan)]
     decays = samples.local[-9] < 1e-6 * samples.peak
     if form and not failed[-9:].any():
         got = form.run(np.append(_EXTREMES, math.inf))[1]
@@ -168,7 +189,8 @@ def _underflow(expr: sp.Expr) -> float:
     if len(found) == 1 and not any(p.exp.has(r) for p in expr.atoms(sp.Pow)):
         factor, power = found.pop().args[0].as_coeff_exponent(r)
         if factor.is_number and factor < 0 < power:
-            return float(f"{float((-650 / factor) ** (1 / power)):.4g}")
+            exponent = float(sp.log((-650 / factor).evalf())) / float(power)
+            return float(f"{math.exp(exponent):.4g}") if abs(exponent) < 700 else math.inf
     return math.inf
 
 
