@@ -169,7 +169,9 @@ def _far(
             return (cut if cut < 1.2 * sound else float(sound)), []
         return faded, []
     if samples.xs[-1] < FARTHEST / 8:  # the values overflow
-        return float(samples.xs[-2]), [form.until(math.inf) if form else constant(math.inf, math.nan)]
+        return float(samples.xs[-2]), [
+            form.until(math.inf) if form else constant(math.inf, math.nan)
+        ]
     decays = samples.local[-9] < 1e-6 * samples.peak
     if form and not failed[-9:].any():
         got = form.run(np.append(_EXTREMES, math.inf))[1]

@@ -8,10 +8,10 @@ import numpy as np
 from gensym import facts
 from gensym.checks import Array, as_choice
 from gensym.errors import warn
-from gensym.solvers.extension import affordable_margin, extend
-from gensym.solvers.generating import generating_function, lattice_sum, scale_factor
-from gensym.solvers.interpolant import is_real
-from gensym.solvers.quasi import QuasiInterpolant, cell_side, full_lattice
+from gensym.solvers.approximation.extension import affordable_margin, extend
+from gensym.solvers.approximation.generating import generating_function, lattice_sum, scale_factor
+from gensym.solvers.approximation.quasi import QuasiInterpolant, cell_side, full_lattice
+from gensym.solvers.interpolation.interpolant import is_real
 from gensym.summation.lattice import Lattice
 from gensym.summation.plan import SumPlan
 

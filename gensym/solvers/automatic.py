@@ -5,13 +5,13 @@ from numpy.typing import ArrayLike
 
 from gensym.checks import Array
 from gensym.solvers.base import Solver
-from gensym.solvers.ensemble import Ensemble, choose_ensemble
-from gensym.solvers.interpolant import Interpolant, is_real
+from gensym.solvers.interpolation.ensemble import Ensemble, choose_ensemble
+from gensym.solvers.interpolation.interpolant import Interpolant, is_real
+from gensym.solvers.interpolation.settings import Settings
+from gensym.solvers.interpolation.tuning import spreads
 from gensym.solvers.partition import PartitionOfUnity
 from gensym.solvers.rbf import RBF
-from gensym.solvers.settings import Settings
 from gensym.solvers.sites import Distinct, merge_duplicates, pooled, spacing
-from gensym.solvers.tuning import spreads
 
 
 def fit(X: ArrayLike, y: ArrayLike) -> "Automatic":

@@ -13,7 +13,7 @@ from gensym import limits
 from gensym.checks import Array, as_points, as_values, from_real_columns, real_columns
 from gensym.cluster import is_lazy
 from gensym.errors import InputError
-from gensym.solvers.sites import bounding_box
+from gensym.summation.ordering import bounding_box
 
 
 class Solver:
@@ -56,7 +56,7 @@ class Solver:
         # Fit a fresh copy, so that a failure leaves this model as it was.
         model = type(self)(**self.get_params())
         if self._fits_in_tiles and is_lazy(X, y):
-            from gensym.solvers.tiles import fit_tiles
+            from gensym.solvers.tiled.tiles import fit_tiles
 
             fit_tiles(model, X, y)
         else:
@@ -87,7 +87,7 @@ class Solver:
         For a Dask array the result is one too, and is lazy.
         """
         if self._tiles or is_lazy(X):
-            from gensym.solvers.lazy import evaluate
+            from gensym.solvers.tiled.lazy import evaluate
 
             return evaluate(self, X, gradient=False)
         points = self._points(X)
@@ -97,7 +97,7 @@ class Solver:
     def gradient(self, X: ArrayLike) -> Array:
         """Its gradient: shape (n, dim), or (n, dim, m) for m value columns."""
         if self._tiles or is_lazy(X):
-            from gensym.solvers.lazy import evaluate
+            from gensym.solvers.tiled.lazy import evaluate
 
             return evaluate(self, X, gradient=True)
         points = self._points(X)
@@ -126,7 +126,7 @@ class Solver:
         """The coefficient of determination R², averaged over the value columns."""
         predicted = self.predict(X)
         if is_lazy(predicted):
-            from gensym.solvers.lazy import mean_squares
+            from gensym.solvers.tiled.lazy import mean_squares
 
             error, spread = mean_squares(predicted, y)
         else:

@@ -12,10 +12,10 @@ from scipy.sparse.linalg import LinearOperator
 from gensym import limits
 from gensym.checks import Array, as_integer, as_values, real_columns
 from gensym.errors import ConvergenceError, InputError
-from gensym.solvers.generating import generating_function, lattice_sum, scale_factor
-from gensym.solvers.interpolant import is_real
-from gensym.solvers.iteration import Iteration
-from gensym.solvers.quasi import CANCELLED, QuasiInterpolant, full_lattice
+from gensym.solvers.approximation.generating import generating_function, lattice_sum, scale_factor
+from gensym.solvers.approximation.iteration import Iteration
+from gensym.solvers.approximation.quasi import CANCELLED, QuasiInterpolant, full_lattice
+from gensym.solvers.interpolation.interpolant import is_real
 from gensym.solvers.sites import merge_duplicates
 from gensym.summation.plan import SumPlan
 

@@ -11,11 +11,11 @@ from gensym.checks import Array, as_choice, as_integer, as_points, as_positive, 
 from gensym.errors import InputError, warn
 from gensym.kernel import Kernel, as_kernel
 from gensym.solvers.base import Solver
-from gensym.solvers.interpolant import is_real
-from gensym.solvers.knot_basis import KnotBasis
-from gensym.solvers.knots import insert_knots, remove_knots, spread_knots
-from gensym.solvers.ridge import best_scale, solve_ridge
-from gensym.solvers.settings import is_scale_free, least_degree
+from gensym.solvers.interpolation.interpolant import is_real
+from gensym.solvers.interpolation.settings import is_scale_free, least_degree
+from gensym.solvers.knots.knot_basis import KnotBasis
+from gensym.solvers.knots.ridge import best_scale, solve_ridge
+from gensym.solvers.knots.selection import insert_knots, remove_knots, spread_knots
 from gensym.solvers.sites import merge_duplicates, sample
 from gensym.solvers.tail import Tail, choose_tail
 from gensym.summation.plan import SumPlan

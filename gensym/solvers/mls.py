@@ -14,10 +14,10 @@ from gensym.checks import Array, as_integer, as_positive, real_columns
 from gensym.errors import InputError, warn
 from gensym.kernel import Kernel, as_kernel
 from gensym.solvers.base import Solver
-from gensym.solvers.interpolant import is_real
-from gensym.solvers.kdtree import build_tree
-from gensym.solvers.local_fits import LocalFits
-from gensym.solvers.neighborhoods import effective_share
+from gensym.solvers.interpolation.interpolant import is_real
+from gensym.solvers.local.kdtree import build_tree
+from gensym.solvers.local.local_fits import LocalFits
+from gensym.solvers.local.neighborhoods import effective_share
 from gensym.solvers.tail import tail_size
 from gensym.threads import parallel_map, spans, thread_count
 

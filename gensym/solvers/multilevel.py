@@ -10,11 +10,11 @@ from gensym import progress
 from gensym.checks import Array, as_integer, as_positive, real_columns
 from gensym.errors import InputError
 from gensym.kernel import Kernel
+from gensym.solvers.approximation.extension import nodes_at, on_grid
+from gensym.solvers.approximation.generating import generating_function, lattice_sum, scale_factor
+from gensym.solvers.approximation.quasi import cell_side
 from gensym.solvers.base import Solver
-from gensym.solvers.extension import nodes_at, on_grid
-from gensym.solvers.generating import generating_function, lattice_sum, scale_factor
-from gensym.solvers.interpolant import is_real
-from gensym.solvers.quasi import cell_side
+from gensym.solvers.interpolation.interpolant import is_real
 from gensym.solvers.sites import merge_duplicates
 from gensym.summation.lattice import Lattice, find_lattice
 from gensym.summation.plan import SumPlan

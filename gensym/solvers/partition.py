@@ -8,19 +8,20 @@ import numpy as np
 from gensym import progress
 from gensym.checks import Array, real_columns
 from gensym.errors import warn
-from gensym.solvers.interpolant import (
+from gensym.solvers.interpolation.interpolant import (
     RESIDUAL_WARNING,
     Interpolant,
     relative_size,
     warn_of_residual,
 )
-from gensym.solvers.leave_one_out import cut_windows
-from gensym.solvers.patch_fits import PatchFits, fit_patches
-from gensym.solvers.patches import Cover, subdivide
-from gensym.solvers.settings import Settings, is_scale_free
-from gensym.solvers.sites import Distinct, bounding_box
+from gensym.solvers.interpolation.leave_one_out import cut_windows
+from gensym.solvers.interpolation.patch_fits import PatchFits, fit_patches
+from gensym.solvers.interpolation.patches import Cover, subdivide
+from gensym.solvers.interpolation.settings import Settings, is_scale_free
+from gensym.solvers.interpolation.tuning import Search
+from gensym.solvers.sites import Distinct
 from gensym.solvers.tail import tail_size
-from gensym.solvers.tuning import Search
+from gensym.summation.ordering import bounding_box
 from gensym.threads import parallel_map, spans
 
 

@@ -10,22 +10,22 @@ import numpy as np
 from gensym import limits, progress
 from gensym.checks import Array, as_choice, as_positive, real_columns
 from gensym.errors import ConvergenceError, warn
-from gensym.solvers.dense import Inverse, dense_inverses
-from gensym.solvers.interpolant import (
+from gensym.solvers.interpolation.dense import Inverse, dense_inverses
+from gensym.solvers.interpolation.interpolant import (
     RESIDUAL_WARNING,
     Interpolant,
     is_real,
     relative_size,
     warn_of_residual,
 )
-from gensym.solvers.krylov import Iteration
-from gensym.solvers.leave_one_out import cut_windows
-from gensym.solvers.settings import Settings
+from gensym.solvers.interpolation.krylov import Iteration
+from gensym.solvers.interpolation.leave_one_out import cut_windows
+from gensym.solvers.interpolation.settings import Settings
+from gensym.solvers.interpolation.sparse import neighbour_count, sparse_inverses
+from gensym.solvers.interpolation.system import System
+from gensym.solvers.interpolation.tuning import Search
 from gensym.solvers.sites import Distinct
-from gensym.solvers.sparse import neighbour_count, sparse_inverses
-from gensym.solvers.system import System
 from gensym.solvers.tail import Tail, choose_tail
-from gensym.solvers.tuning import Search
 from gensym.summation.plan import SumPlan
 
 _DENSE_UP_TO = 12_000

@@ -46,12 +46,6 @@ def pooled(data: Distinct, side: float) -> Distinct:
     return Distinct(sites, values, counts[:, 0] * rows)
 
 
-def bounding_box(sites: Array) -> Array:
-    """The least and the greatest coordinates: shape (2, dim)."""
-    # NumPy reduces a long column ten times faster than it reduces many short rows.
-    return np.array([[axis.min() for axis in sites.T], [axis.max() for axis in sites.T]])
-
-
 def principal_axes(sites: Array) -> tuple[Array, Array]:
     """The centroid, and the matrix (dim, rank) that takes offsets from it to unit variance.
 

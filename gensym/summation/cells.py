@@ -28,8 +28,7 @@ class CellSum(SortedSum):
         if problem.cutoff == math.inf:
             raise Unsuitable("the kernel does not decay, so no pair of points can be left out")
         self._problem = problem
-        both = np.vstack([problem.source_box, problem.target_box])
-        self._low, self._extent = both.min(axis=0), np.ptp(both, axis=0)
+        self._low, self._extent = problem.box[0], np.ptp(problem.box, axis=0)
         self._axes = np.argsort(self._extent, kind="stable")[-3:]
         self._cutoff = min(max(problem.cutoff, 1e-150), 2 * self._extent.sum() + problem.scale)
 

@@ -89,7 +89,7 @@ class FourierSum:
 
     def _make_plans(self, threads: int) -> list[Any]:
         problem, shape, (spacing, window, _) = self._problem, *self._grid[:2]
-        middle = np.vstack([problem.source_box, problem.target_box]).mean(axis=0)
+        middle = problem.box.mean(axis=0)
 
         def angles(points: Array) -> list[Array]:
             def along(axis: int) -> Array:
@@ -127,9 +127,7 @@ class FourierSum:
         out = np.empty((len(weights), len(filters), len(self._problem.targets)))
         for first in range(0, len(weights), 2):
             pair = weights[first : first + 2]
-            packed = np.zeros(weights.shape[1], dtype=complex)
-            for row, part in zip(pair, (packed.real, packed.imag), strict=False):
-                part[:] = row
+            packed = pair[0] + 1j * pair[1] if len(pair) == 2 else pair[0].astype(complex)
             grid = plans[0].execute(packed)
             parts = (grid.real, grid.imag)[: len(pair)]
             spectra = [fft.rfftn(part, workers=workers) for part in parts]
@@ -139,7 +137,9 @@ class FourierSum:
                 for spectrum, part in zip(spectra, parts, strict=True):
                     product = spectrum if np.ndim(factor) == 0 else spectrum * factor
                     part[...] = fft.irfftn(product, grid.shape, workers=workers, overwrite_x=True)
-                sums = plans[-1].execute_adjoint(grid)
+                # Fresh memory is slow, so the weights' array takes the sums if it can.
+                room = packed if len(packed) == out.shape[2] else None
+                sums = plans[-1].execute_adjoint(grid, room)
                 for row, part in enumerate((sums.real, sums.imag)[: len(pair)]):
                     out[first + row, index] = part
         return out

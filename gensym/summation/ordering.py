@@ -12,16 +12,12 @@ _CHUNK = 2**17
 
 def bounding_box(points: Array) -> Array:
     """The least and the greatest coordinates, as two rows."""
-    # NumPy reduces a narrow array slowly, so fold 64 points into each row.
-    whole = len(points) // 64 * 64
-    wide, dim = points[:whole].reshape(whole // 64, 64 * points.shape[1]), points.shape[1]
-    low, high = wide.min(axis=0, initial=np.inf), wide.max(axis=0, initial=-np.inf)
-    return np.array(
-        [
-            np.vstack([low.reshape(64, dim), points[whole:]]).min(axis=0),
-            np.vstack([high.reshape(64, dim), points[whole:]]).max(axis=0),
-        ]
-    )
+    if len(points) > _CHUNK:
+        parts = parallel_map(lambda span: bounding_box(points[span]), spans(len(points), _CHUNK))
+        return bounding_box(np.vstack(parts))
+    # NumPy reduces long rows many times faster than short ones.
+    columns = np.ascontiguousarray(points.T)
+    return np.array([columns.min(axis=1), columns.max(axis=1)])
 
 
 def sort_by_cell(

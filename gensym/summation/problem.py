@@ -5,6 +5,8 @@ from functools import cached_property
 from types import ModuleType
 from typing import Protocol
 
+import numpy as np
+
 from gensym.checks import Array
 from gensym.summation.ordering import bounding_box
 from gensym.summation.reach import reach
@@ -40,6 +42,11 @@ class Problem:
     @cached_property
     def target_box(self) -> Array:
         return self.source_box if self.targets is self.sources else bounding_box(self.targets)
+
+    @cached_property
+    def box(self) -> Array:
+        """The least and the greatest coordinates, of sources and targets together."""
+        return bounding_box(np.vstack([self.source_box, self.target_box]))
 
     @cached_property
     def pair_cost(self) -> float:

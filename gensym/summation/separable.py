@@ -18,6 +18,8 @@ from gensym.summation.problem import Problem, Unsuitable
 from gensym.summation.vectors import LANES, load, multiply_add, splat, total
 from gensym.threads import parallel_map, spans
 
+_MOST_LANES = 3 * LANES  # three AVX-512 registers
+
 
 class SeparableSum:
     def __init__(self, problem: Problem, lattice: Lattice) -> None:
@@ -27,9 +29,11 @@ class SeparableSum:
         self._shape = np.array([*[1] * (3 - problem.dim), *lattice.shape])
         self._steps = np.ones(3)
         self._steps[-problem.dim :] = np.where(lattice.spacing > 0, lattice.spacing, problem.cutoff)
-        self._widths = np.minimum(2 * problem.cutoff / self._steps + 2, self._shape).astype(int)
+        self._widths = np.minimum(2 * problem.cutoff / self._steps + 1.005, self._shape).astype(int)
+        self._strips = math.ceil(self._widths[2] / _MOST_LANES)
+        self._parts = math.ceil(self._widths[2] / self._strips / LANES)
         # The true coordinates are used, so they must be exactly the same along each row.
-        self._nodes = np.zeros((3, self._shape.max() + LANES))
+        self._nodes = np.zeros((3, self._shape.max() + _MOST_LANES))
         grid = lattice.arranged(problem.sources.T)
         for axis, x in enumerate(grid):
             row = x[tuple(slice(None) if a == axis else slice(1) for a in range(problem.dim))]
@@ -39,10 +43,10 @@ class SeparableSum:
             self._nodes[3 - problem.dim + axis, : row.size] = row.ravel()
 
     def cost(self) -> float:
-        problem, (planes, rows, length) = self._problem, self._widths
+        problem, (pparts, rows, _) = self._problem, self._widths
         passes = math.ceil(len(problem.code.SPLIT[1]) / 3)
-        vectors = planes * math.ceil(length / LANES) * (rows + 8) * passes
-        per_target = 80 + 3 * self._widths.sum() + 0.9 * vectors
+        vectors = pparts * self._strips * (rows + 8) * passes
+        per_target = 80 + 3 * self._widths.sum() + (1 + self._parts / 3) * vectors
         return 10 * len(problem.sources) + per_target * len(problem.targets)
 
     def values(self, weights: Array) -> Array:
@@ -66,25 +70,26 @@ class SeparableSum:
         series = np.array([c * math.factorial(n) / rate**n for n, c in enumerate(powers)])
         geometry = self._nodes, self._shape, self._steps, problem.cutoff, rate / problem.scale**2
         out = np.empty((len(weights), len(derivatives), len(targets)))
-        room = -(-self._widths.max() // LANES) * LANES + LANES
-        grid = np.zeros(self._shape + np.array([0, 0, LANES]))
+        room, parts = self._widths.max() // LANES * LANES + 2 * _MOST_LANES, (0,) * self._parts
+        grid = np.zeros(self._shape + np.array([0, 0, _MOST_LANES]))
 
         def work(task: tuple[int, slice]) -> None:
             index, span = task
             factors = np.zeros((len(series) + 2, 4, room))
             scratch = np.zeros((2, 3, room)), factors, np.zeros((2, 3), dtype=np.int64)
             part = out[column, index, span]
-            _sum(grid, *geometry, series, derivatives[index], targets[span], *scratch, part)
+            _sum(parts, grid, *geometry, series, derivatives[index], targets[span], *scratch, part)
 
         chunks = spans(len(targets), max(2**25 // int(self._widths.prod() + 2000), 1))
         for column in range(len(weights)):
-            grid[..., :-LANES] = self._lattice.arranged(weights[column]).reshape(self._shape)
+            grid[..., :-_MOST_LANES] = self._lattice.arranged(weights[column]).reshape(self._shape)
             parallel_map(work, [(i, span) for i in range(len(derivatives)) for span in chunks])
         return scattered(out, order)
 
 
 @jit
 def _sum(
+    parts: tuple[int, ...],
     grid: Array,
     nodes: Array,
     shape: Array,
@@ -102,7 +107,7 @@ def _sum(
     """factors[m, axis] holds F_m along the window; axis 3, the series folded into F(u₀)."""
     wide_vectors()
     terms, missing, room = len(series), 3 - targets.shape[1], factors.shape[2]
-    offsets, u = scratch[0], scratch[1]
+    offsets, u, strip, zero = scratch[0], scratch[1], LANES * len(parts), splat(parts, 0.0)
     for target in range(len(targets)):
         for axis in range(3):
             x = targets[target, axis - missing] if axis >= missing else 0.0
@@ -110,7 +115,8 @@ def _sum(
             first = math.ceil(min(max(cell - reach, 0.0), shape[axis]))
             count = max(int(min(max(cell + reach + 1, 0.0), shape[axis])) - first, 0)
             window[0, axis], window[1, axis] = first, count
-            padded = np.uint64((count + LANES - 1) // LANES * LANES)
+            unit = strip if axis == 2 else LANES
+            padded = np.uint64((count + unit - 1) // unit * unit)
             for i in range(padded):
                 offsets[axis, i] = x - nodes[axis, np.uint64(first) + i]
                 u[axis, i] = rate * offsets[axis, i] ** 2
@@ -131,31 +137,28 @@ def _sum(
                     folded += series[n + m] * factors[m, 0, i]
                 factors[n, 3, i] = folded
 
-        result, limit = splat(0.0), rate * cutoff * cutoff
+        result, limit = zero, rate * cutoff * cutoff
         middle = offsets[1, 0] / steps[1]
         density = 1 / (math.sqrt(rate) * steps[1])
         for i in range(window[1, 0]):
-            for k in range(0, window[1, 2], LANES):
-                # Only the rows that meet the ball of the cut-off.
-                beside = offsets[2, k] * offsets[2, k + LANES - 1] > 0
-                left = limit - u[0, i] - (min(u[2, k], u[2, k + LANES - 1]) if beside else 0.0)
-                if left < 0:
-                    continue
-                chord = math.sqrt(left) * density + 0.002
-                low = np.uint64(max(middle - chord + 1, 0.0))
-                high = np.uint64(min(max(middle + chord + 1, 0.0), window[1, 1]))
+            # Only the rows that meet the ball of the cut-off.
+            chord = math.sqrt(max(limit - u[0, i], 0.0)) * density + 0.002
+            low = np.uint64(max(middle - chord + 1, 0.0))
+            high = np.uint64(min(max(middle + chord + 1, 0.0), window[1, 1]))
+            for k in range(0, window[1, 2], strip):
                 corner = ((window[0, 0] + i) * shape[1] + window[0, 1]) * grid.shape[2]
                 corner += window[0, 2] + k
                 for m in range(0, terms, 3):
-                    a = b = c = splat(0.0)
+                    a = b = c = zero
                     for j in range(low, high):
-                        row = load(grid, corner + np.int64(j) * grid.shape[2])
-                        a = multiply_add(splat(factors[m, 1, j]), row, a)
-                        b = multiply_add(splat(factors[m + 1, 1, j]), row, b)
-                        c = multiply_add(splat(factors[m + 2, 1, j]), row, c)
+                        row = load(parts, grid, corner + np.int64(j) * grid.shape[2])
+                        a = multiply_add(splat(parts, factors[m, 1, j]), row, a)
+                        b = multiply_add(splat(parts, factors[m + 1, 1, j]), row, b)
+                        c = multiply_add(splat(parts, factors[m + 2, 1, j]), row, c)
                     for n in range(terms - m):
-                        mixed = multiply_add(splat(factors[m + n, 3, i]), a, splat(0.0))
-                        mixed = multiply_add(splat(factors[m + n + 1, 3, i]), b, mixed)
-                        mixed = multiply_add(splat(factors[m + n + 2, 3, i]), c, mixed)
-                        result = multiply_add(load(factors, (4 * n + 2) * room + k), mixed, result)
+                        mixed = multiply_add(splat(parts, factors[m + n, 3, i]), a, zero)
+                        mixed = multiply_add(splat(parts, factors[m + n + 1, 3, i]), b, mixed)
+                        mixed = multiply_add(splat(parts, factors[m + n + 2, 3, i]), c, mixed)
+                        along = load(parts, factors, (4 * n + 2) * room + k)
+                        result = multiply_add(along, mixed, result)
         out[target] = total(result)

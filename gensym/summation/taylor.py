@@ -8,11 +8,11 @@ import numpy as np
 
 from gensym.blas import one_blas_thread
 from gensym.checks import Array
+from gensym.summation.multipole.basis import basis_size
+from gensym.summation.multipole.operators import ATTEMPT, highest_degree, usual_cost
+from gensym.summation.multipole.passes import Passes
+from gensym.summation.multipole.tree import POINT_PAIR, distinct
 from gensym.summation.problem import Problem, Unsuitable
-from gensym.summation.taylor_basis import basis_size
-from gensym.summation.taylor_operators import ATTEMPT, highest_degree, usual_cost
-from gensym.summation.taylor_passes import Passes
-from gensym.summation.taylor_tree import POINT_PAIR, bounds, distinct
 
 _LEAST_TOL = 1e-13
 
@@ -23,11 +23,9 @@ class TaylorSum:
     def __init__(self, problem: Problem) -> None:
         if problem.dim > 3:
             raise Unsuitable(f"the tree code works in 1 to 3 dimensions, not {problem.dim}")
-        if not hasattr(problem.code, "taylor_terms"):
-            raise Unsuitable("the kernel has no Taylor recurrence")
         if problem.tol < _LEAST_TOL:
             raise Unsuitable(f"rounding in the expansions rules out a tol below {_LEAST_TOL}")
-        low, high = bounds(problem)
+        low, high = problem.box
         with np.errstate(over="ignore"):
             self._sides = (high - low) / problem.scale
         if not self._sides.max() < 1e100:
@@ -76,6 +74,8 @@ class TaylorSum:
     def _merged(self) -> tuple[Problem, Array | None, Array | None]:
         sources, source_of = _merge(self._problem.sources)
         targets, target_of = _merge(self._problem.targets)
+        if source_of is None and target_of is None:
+            return self._problem, None, None
         return replace(self._problem, sources=sources, targets=targets), source_of, target_of
 
 

@@ -1,5 +1,11 @@
-"""Eight doubles at a time, for loops too short for LLVM to vectorise by itself."""
+"""Explicit vectors of doubles, for loops too short for LLVM to vectorise by itself.
 
+A vector is a few parts of eight doubles. A tuple, `parts`, gives their number, since a tuple's
+length is known at compile time.
+"""
+
+from collections.abc import Iterable
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -8,61 +14,66 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LANES = 8
-_IR = ir.VectorType(ir.DoubleType(), LANES)
-_INDEX = ir.IntType(32)
+_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
+_PART = ir.VectorType(_DOUBLE, LANES)
 
 
-class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="gensym.Vector")
+class _Vector(types.Type):
+    def __init__(self, count: int) -> None:
+        super().__init__(name=f"gensym.Vector({count})")
+        self.count = count
 
 
-@register_model(_VectorType)
+@register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _IR)
-
-
-_VECTOR = _VectorType()
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        super().__init__(manager, vector, ir.ArrayType(_PART, vector.count))
 
 
 @intrinsic
-def load(typing_context: Any, array: Any, index: Any) -> Any:
-    """The eight doubles from a flat index into a contiguous array, unchecked."""
+def load(typing_context: Any, parts: Any, array: Any, index: Any) -> Any:
+    """The doubles from a flat index into a contiguous array, unchecked."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), _IR.as_pointer())
-        return builder.load(address, align=8, typ=_IR)
+        data = context.make_array(array)(context, builder, arguments[1]).data
+        first = builder.bitcast(builder.gep(data, [arguments[2]]), _PART.as_pointer())
+        places = (builder.gep(first, [_INDEX(part)]) for part in range(len(parts)))
+        return _joined(builder, (builder.load(place, align=8, typ=_PART) for place in places))
 
-    return _VECTOR(array, types.intp), build
+    return _Vector(len(parts))(parts, array, types.intp), build
 
 
 @intrinsic
-def splat(typing_context: Any, number: Any) -> Any:
+def splat(typing_context: Any, parts: Any, number: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(_IR(ir.Undefined), arguments[0], _INDEX(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)(None))
+        first = builder.insert_element(_PART(ir.Undefined), arguments[1], _INDEX(0))
+        part = builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)(None))
+        return _joined(builder, [part] * len(parts))
 
-    return _VECTOR(types.float64), build
+    return _Vector(len(parts))(parts, types.float64), build
 
 
 @intrinsic
 def multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(_IR, [_IR] * 3)
-        name = f"llvm.fmuladd.v{LANES}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+        kind = ir.FunctionType(_PART, [_PART] * 3)
+        fused = cgutils.get_or_insert_function(builder.module, kind, "llvm.fmuladd.v8f64")
+        triples = zip(*(cgutils.unpack_tuple(builder, vector) for vector in arguments), strict=True)
+        return _joined(builder, (builder.call(fused, triple) for triple in triples))
 
-    return _VECTOR(_VECTOR, _VECTOR, _VECTOR), build
+    return a(a, a, a), build
 
 
 @intrinsic
 def total(typing_context: Any, vector: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        parts = [builder.extract_element(arguments[0], _INDEX(lane)) for lane in range(LANES)]
-        while len(parts) > 1:
-            parts = [builder.fadd(a, b) for a, b in zip(parts[::2], parts[1::2], strict=True)]
-        return parts[0]
+        kind = ir.FunctionType(_DOUBLE, [_DOUBLE, _PART])
+        add = cgutils.get_or_insert_function(builder.module, kind, "llvm.vector.reduce.fadd.v8f64")
+        part = reduce(builder.fadd, cgutils.unpack_tuple(builder, arguments[0]))
+        return builder.call(add, [_DOUBLE(0), part], fastmath=["reassoc"])
 
-    return types.float64(_VECTOR), build
+    return types.float64(vector), build
+
+
+def _joined(builder: Any, parts: Iterable[Any]) -> Any:
+    return cgutils.pack_array(builder, list(parts))

@@ -1,5 +1,6 @@
 """FINUFFT's spreader, and its window as measured, so that no version's constants are assumed."""
 
+import math
 from functools import cache
 from typing import Any
 
@@ -9,6 +10,7 @@ from gensym.checks import Array
 from gensym.threads import openmp_thread_count
 
 _OFFSETS, _ROOM = 16, 18  # positions tried within a cell; cells that hold the widest window
+_CACHED_CELLS = 2**17  # a grid that fits the cache gains nothing from sorted points
 _ANGLES = np.linspace(0, np.pi, 129)
 
 
@@ -22,6 +24,7 @@ def spreader(shape: tuple[int, ...], eps: float, angles: list[Array], threads: i
         "showwarn": 0,
         "allow_tol_too_small": 1,
     }
+    options["spread_sort"] = int(math.prod(shape) > _CACHED_CELLS)
     plan = finufft.Plan(1, shape, eps=eps, nthreads=threads or openmp_thread_count(), **options)
     plan.setpts(*angles)
     return plan

@@ -3,8 +3,8 @@ import pytest
 from scipy.interpolate import RBFInterpolator
 
 from gensym import Kernel
-from gensym.solvers.leave_one_out import Spectra, cut_windows, score
-from gensym.solvers.settings import Settings, is_scale_free
+from gensym.solvers.interpolation.leave_one_out import Spectra, cut_windows, score
+from gensym.solvers.interpolation.settings import Settings, is_scale_free
 from gensym.solvers.sites import merge_duplicates
 from gensym.testing import franke, halton
 

@@ -1,0 +1,1 @@
+"""The parts of `RBF`, `PartitionOfUnity` and `fit`."""

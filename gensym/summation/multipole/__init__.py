@@ -1,0 +1,1 @@
+"""The parts of the tree code behind method="taylor"."""
