@@ -1,10 +1,11 @@
 """Timing and reporting that every benchmark shares."""
 
 import multiprocessing
-import resource
+import re
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 QUICK = "--quick" in sys.argv
 
@@ -27,7 +28,9 @@ def isolated(work, *arguments):
 
 def _with_peak(work, *arguments):
     result = work(*arguments)
-    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    # Linux only. The peak in getrusage would be inherited from the parent process.
+    kilobytes = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    return result, int(kilobytes) * 1024 / 1e9
 
 
 def report(case, ours, peer_name, peer, note=""):

@@ -64,16 +64,18 @@ def ferreus(X, y):
 
 def run(method, kind, count, *arguments):
     """Seconds to fit, seconds to predict, the RMS error, and the largest residual."""
-    for size in (min(count, 6000), count):
+    # A small run loads the code; a short one is repeated, since single timings wander.
+    runs = []
+    for size in (min(count, 6000), *[count] * (3 if count <= 10_000 else 1)):
         X, targets = sample(kind, size)
         y = function(X)
         start = time.perf_counter()
         predict = method(X, y, *arguments)
         fitted = time.perf_counter()
         found = predict(targets)
-        done = time.perf_counter()
+        runs.append((fitted - start, time.perf_counter() - fitted))
     error = np.sqrt(np.mean((found - function(targets)) ** 2))
-    return fitted - start, done - fitted, error, abs(predict(X) - y).max()
+    return *min(runs[1:], key=sum), error, abs(predict(X[:100_000]) - y[:100_000]).max()
 
 
 def fit_and_predict(case, method, peer_name, peer, kind, count):

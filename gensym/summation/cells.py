@@ -40,7 +40,7 @@ class CellSum(SortedSum):
         block = min(max(crowd, 1), _MOST_TARGETS)
         per_block = 30 * (2 * self._split + 1) ** (axes - 1) + 1.5 * share * sources
         per_target = 60 + share * sources * problem.pair_cost + per_block / block
-        return 3e5 + 35 * sources + targets * per_target
+        return 1.6e6 + 35 * sources + targets * per_target
 
     @cached_property
     def _share_near(self) -> float:

@@ -29,7 +29,7 @@ class GridSum:
         self._way = min(ways, key=lambda way: way.cost())
 
     def cost(self) -> float:
-        return self._way.cost()
+        return 1e6 + self._way.cost()
 
     def values(self, weights: Array) -> Array:
         return self._way.values(weights)

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gensym.checks import Array
+from gensym.jit import jit
+from gensym.summation.ordering import bounding_box
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,30 +32,41 @@ class Lattice:
 
 def find_lattice(points: Array) -> Lattice | None:
     """The full grid that (n, dim) points form in any row order, up to single precision."""
-    count, dim = points.shape
-    origin, spacing, shape, error = np.zeros(dim), np.zeros(dim), [], 0.0
-    index = np.zeros(count, dtype=np.int64)
-    for axis in range(dim):
-        x = np.ascontiguousarray(points[:, axis])
-        low, high = x.min(), x.max()
-        origin[axis] = low
-        if low == high:
-            shape.append(1)
-            continue
-        # In a full grid, every node of an axis occurs equally often.
-        nodes, spare = divmod(count, np.count_nonzero(x - low < (high - low) / (2 * count)))
-        shape.append(int(nodes))
-        if spare or nodes < 2 or math.prod(shape) > count:
-            return None
-        spacing[axis] = (high - low) / (nodes - 1)
-        for part in (x[:: 1 + count // 64], x):  # a sample first, to turn most points away quickly
-            steps = np.rint((part - low) / spacing[axis])
-            error = max(error, float(abs(part - low - steps * spacing[axis]).max()))
-            if error > 1e-3 * spacing[spacing > 0].min():
-                return None
-        index = index * nodes + steps.astype(np.int64)
-    seen = np.zeros(math.prod(shape), dtype=bool)
-    seen[index] = True
-    if len(seen) != count or not seen.all():
+    count, (low, high) = len(points), bounding_box(points)
+    # In a full grid, every node of an axis occurs equally often.
+    first = [
+        np.count_nonzero(x <= edge)
+        for x, edge in zip(points.T, low + (high - low) / (2 * count), strict=True)
+    ]
+    shape = tuple(int(count // share) for share in first)
+    if math.prod(shape) != count or any((np.array(shape) == 1) & (low < high)):
         return None
-    return Lattice(origin, spacing, tuple(shape), index, error)
+    spacing = (high - low) / np.maximum(np.array(shape) - 1, 1)
+    allowed = 1e-3 * spacing[spacing > 0].min(initial=np.inf)
+    index, seen = np.empty(count, dtype=np.int64), np.zeros(count, dtype=bool)
+    if not (spacing > 0)[np.array(shape) > 1].all() or not np.isfinite(spacing).all():
+        return None
+    # Most scattered points are turned away here, before anything is compiled.
+    steps = (points[:: 1 + count // 16] - low) / np.where(spacing > 0, spacing, 1)
+    if (abs(steps - np.rint(steps)) > 1e-3).any():
+        return None
+    error = _place(points, low, spacing, np.array(shape), index, seen)
+    return Lattice(low, spacing, shape, index, error) if error <= allowed and seen.all() else None
+
+
+@jit
+def _place(
+    points: Array, origin: Array, spacing: Array, shape: Array, index: Array, seen: Array
+) -> float:
+    """Find each point's nearest node, and return the largest distance to it along an axis."""
+    error = 0.0
+    for i in range(len(points)):
+        node = 0
+        for axis in range(len(shape)):
+            if shape[axis] > 1:
+                offset = points[i, axis] - origin[axis]
+                step = min(int(offset / spacing[axis] + 0.5), shape[axis] - 1)
+                error = max(error, abs(offset - step * spacing[axis]))
+                node = node * shape[axis] + step
+        index[i], seen[node] = node, True
+    return error

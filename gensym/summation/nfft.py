@@ -83,9 +83,9 @@ class FourierSum:
 
     def _cost(self, grid: _Grid) -> float:
         problem, width = self._problem, grid.resolution.window.width
-        per_point = 45 + 12 * problem.dim + 0.42 * width**problem.dim
+        per_point = 25 + 15 * problem.dim + 0.38 * width**problem.dim
         points = len(problem.sources) + len(problem.targets)
-        return 4e6 + points * per_point + 75.0 * math.prod(grid.shape)
+        return 2.4e6 + points * per_point + 75.0 * math.prod(grid.shape)
 
     def _make_plans(self, threads: int) -> list[Any]:
         problem, shape, (spacing, window, _) = self._problem, *self._grid[:2]

@@ -31,10 +31,10 @@ if TYPE_CHECKING:
 # A method that cannot win is neither imported nor asked.
 _METHODS = {
     "direct": ("DirectSum", 0, 0),
-    "cells": ("CellSum", 1e6, 0),
-    "grid": ("GridSum", 2e6, 0),
-    "nfft": ("FourierSum", 6e6, 60),
-    "taylor": ("TaylorSum", 2e7, 100),
+    "grid": ("GridSum", 1e6, 10),
+    "cells": ("CellSum", 1.6e6, 35),
+    "nfft": ("FourierSum", 2.4e6, 35),
+    "taylor": ("TaylorSum", 2e7, 50),
 }
 
 

@@ -15,6 +15,7 @@ def profile(code: ModuleType, distances: Array) -> Array:
     return squares.reshape(np.shape(distances))
 
 
+@lru_cache(maxsize=256)
 def reach(code: ModuleType, dim: int, count: int, tol: float) -> float:
     """A radius beyond which `count` sources add at most tol·S, where S = max Σ|wΨ| at a source.
 

@@ -39,13 +39,14 @@ class TaylorSum:
         size = basis_size(dim, highest_degree(dim, problem.tol) - 3)
         pair, smooth = 100 + 0.6 * usual_cost(dim, problem.tol), math.isinf(code.SMOOTHNESS)
         knots = [knot for knot in code.KNOTS if knot < math.hypot(*self._sides)]
-        total, least = 3e6 + sum(counts) * (20 + 0.2 * size), math.inf
+        total, least = 2.4e7 + sum(counts) * (20 + 0.2 * size), math.inf
+        narrow = 0.9 if dim < 3 else 0.4
         for depth in range(40):
             width = max(self._sides.max(), 1e-100) / 2**depth
             across = np.maximum(self._sides / width, 1)
             # Boxes stay near while they touch, or straddle the sphere of a knot. A smooth kernel
             # needs no near field below its own width, but keeps more boxes near until then.
-            touching = np.minimum(across, 5 if smooth else 3).prod() * (width > 0.9 or not smooth)
+            touching = np.minimum(across, 5 if smooth else 3).prod() * (width > narrow or not smooth)
             shells = sum(4.0**dim * (knot / width) ** (dim - 1) for knot in knots)
             boxes, near = across.prod(), min(touching + shells, across.prod())
             least = min(least, total + POINT_PAIR * math.prod(counts) * near / boxes)

@@ -43,7 +43,8 @@ def _factorise(system: System, definite: bool, jitter: float) -> Inverse | None:
     size = max(float(abs(matrix[:, :: max(len(sites) // 32, 1)]).max()), np.finfo(float).tiny)
     rounding = np.finfo(float).eps * size * len(sites) ** 0.5
     matrix[np.diag_indices(len(sites))] += system.diagonal + sign * jitter * rounding
-    image = matrix @ basis
+    # NumPy has its own BLAS, whose threads would still be spinning during the factorisation.
+    image = blas.dgemm(1, matrix, basis) if basis.size else basis.copy()
     image -= basis @ (basis.T @ image + sign * size * np.eye(basis.shape[1])) / 2
     if definite:
         if basis.size:
