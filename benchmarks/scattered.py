@@ -100,5 +100,5 @@ if __name__ == "__main__":
     for kind in ("2-D", "clustered") if "krylov" in asked else ():
         interpolate(kind, 3000 if QUICK else 100_000)
     for kind in ("2-D", "clustered", "3-D") if "fit" in asked else ():
-        count = 6000 if QUICK else 10**6
+        count = 6000 if QUICK else 200_000 if kind == "3-D" else 10**6
         fit_and_predict("fit and predict", automatic, "ferreus_rbf", ferreus, kind, count)

@@ -100,7 +100,8 @@ def _facts(radial: Radial, report: Report | None) -> Iterator[tuple[str, list[st
     yield "dimension", [str(radial.dim)]
     if report is None:
         return
-    yield "order", [str(report.order) + ("" if report.order else ", since the mass is not 1")]
+    why = "unknown" if report.moments[0].convergence == "unknown" else "not 1"
+    yield "order", [str(report.order) + ("" if report.order else f", since the mass is {why}")]
     moments = []
     for degree, value, convergence in report.moments:
         absent = "diverges" if convergence == "divergent" else "could not be found"

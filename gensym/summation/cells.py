@@ -35,7 +35,7 @@ class CellSum(SortedSum):
     def cost(self) -> float:
         problem, axes = self._problem, len(self._axes)
         sources, targets = len(problem.sources), len(problem.targets)
-        share = min(1, self._share_near * (1 + 0.75 / self._split) ** axes)
+        share = min(1, self._share_near * (1 + 0.5 / self._split) ** axes)
         crowd = self._share_near * targets / (2 * self._split) ** axes
         block = min(max(crowd, 1), _MOST_TARGETS)
         per_block = 30 * (2 * self._split + 1) ** (axes - 1) + 1.5 * share * sources

@@ -85,7 +85,7 @@ class FourierSum:
         problem, width = self._problem, grid.resolution.window.width
         per_point = 25 + 15 * problem.dim + 0.38 * width**problem.dim
         points = len(problem.sources) + len(problem.targets)
-        return 2.4e6 + points * per_point + 75.0 * math.prod(grid.shape)
+        return 3.2e6 + points * per_point + 75.0 * math.prod(grid.shape)
 
     def _make_plans(self, threads: int) -> list[Any]:
         problem, shape, (spacing, window, _) = self._problem, *self._grid[:2]

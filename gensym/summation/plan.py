@@ -27,15 +27,16 @@ from gensym.summation.problem import Method, Problem, Unsuitable
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
-# Each method's class, and a cost that it never beats: core-nanoseconds a call and a point.
-# A method that cannot win is neither imported nor asked.
+# Each method's class, and a cost that it never beats: core-nanoseconds a call, a source and a
+# target. Asking takes time too, so a method that can gain little is neither imported nor asked.
 _METHODS = {
-    "direct": ("DirectSum", 0, 0),
-    "grid": ("GridSum", 1e6, 10),
-    "cells": ("CellSum", 1.6e6, 35),
-    "nfft": ("FourierSum", 2.4e6, 35),
-    "taylor": ("TaylorSum", 2e7, 50),
+    "direct": ("DirectSum", 0, 0, 0),
+    "cells": ("CellSum", 1.6e6, 35, 60),
+    "nfft": ("FourierSum", 3.2e6, 40, 40),
+    "grid": ("GridSum", 1e6, 10, 70),
+    "taylor": ("TaylorSum", 2.4e7, 40, 40),
 }
+_WORTH_ASKING = 0.75
 
 
 class SumPlan:
@@ -193,9 +194,9 @@ def _choose(problem: Problem, asked: str) -> tuple[str, Method]:
                 f"method {asked!r} cannot do this sum: {reason}. Use method='auto'."
             ) from None
     best, least = ("direct", direct), direct.cost()
-    points = len(problem.sources) + len(problem.targets)
-    for name, (_, per_call, per_point) in list(_METHODS.items())[1:]:
-        if per_call + per_point * points < least:
+    sources, targets = len(problem.sources), len(problem.targets)
+    for name, (_, per_call, per_source, per_target) in list(_METHODS.items())[1:]:
+        if per_call + per_source * sources + per_target * targets < _WORTH_ASKING * least:
             with suppress(Unsuitable):
                 method = _build(name, problem)
                 if (cost := method.cost()) < least:

@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import sympy as sp
+from flint import arb
 from sympy.core.relational import Relational
 
 from gensym import limits
 from gensym.errors import InputError
 from gensym.symbolic.asymptotics import BOUNDED, growth, near
+from gensym.symbolic.balls import accurate
 from gensym.symbolic.radial import Piece, r
 from gensym.symbolic.vocabulary import SWITCHES, build
 from gensym.symbolic.zeros import Undecidable, sign_between, zeros
@@ -139,8 +141,11 @@ def _condition(node: sp.Expr) -> tuple[sp.Expr, bool] | None:
 def _require_bounded(expr: sp.Expr, knot: sp.Expr, side: int) -> None:
     if expr.is_polynomial(r) or expr.free_symbols != {r} or knot.free_symbols:
         return
-    close = near(expr, knot, side)
     if knot.is_Float:  # known to 60 digits, so it is approached no closer than 30
-        close = close.subs(r, r ** sp.Rational(1, 8))
-    if growth(close) > BOUNDED:
+        steps = (side * arb(float(knot)) / 10**digits for digits in (18, 30))
+        close, closer = (abs(accurate(expr, 10, step, knot)) for step in steps)
+        unbounded = closer > 1.2 * close
+    else:
+        unbounded = growth(near(expr, knot, side)) > BOUNDED
+    if unbounded:
         raise InputError(f"the formula is infinite at r = {knot}. Give a support that ends there.")

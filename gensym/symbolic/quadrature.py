@@ -13,6 +13,7 @@ from flint import arb, fmpq_poly
 
 from gensym.errors import DerivationError
 from gensym.symbolic import asymptotics, balls
+from gensym.symbolic.algebra import derivative
 from gensym.symbolic.radial import Piece, r
 
 _EVALUATIONS_PER_BIT = 1_500
@@ -179,11 +180,16 @@ def _without_waves_at_infinity(pieces: Sequence[Piece], bits: int) -> list[Piece
         return list(pieces)
     if any(asymptotics.growth(phase) < (1, 0) for phase, _ in waves):
         raise QuadratureError("the formula oscillates too slowly far out. Give it a support.")
-    far = arb((1, 100))
-    slowest = min(abs(float(balls.accurate(phase / r, 30, far))) for phase, _ in waves)
+    # A chirp is slowest where the fade begins, so look there as well as far out.
+    origin = max([start, *_features(expr)])
+    places = arb(float(origin) + 1), arb((1, 100))
+    slopes = (derivative(phase) for phase, _ in waves)
+    slowest = min(abs(float(balls.accurate(s, 30, x))) for s in slopes for x in places)
+    if not slowest:
+        raise QuadratureError("the formula oscillates too slowly. Give it a support.")
     depth = math.ceil(math.sqrt((bits + 40) * math.log(2)))
     width = sp.Rational(2 * depth / min(slowest, 1e20))
-    begin = max([start, *_features(expr)]) + width
+    begin = origin + width + 1
     stop = begin + 2 * depth * width
     across = (r - begin) / width - depth
     faded = [Piece(start, begin, expr), Piece(begin, stop, expr * sp.erfc(across) / 2)]

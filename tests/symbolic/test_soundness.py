@@ -144,3 +144,19 @@ def test_one_sided_limits_where_substitution_misleads():
 )
 def test_narrow_and_distant_crossings_are_found(formula, count):
     assert len(zeros(gensym.Kernel(formula, 1).expr, sp.S.Zero, sp.oo)) == count
+
+
+def test_a_chirp_is_not_dropped_from_the_mass():
+    k = gensym.Kernel("exp(-r^2) + sin(r^2)/(1+r^8)/10^6", 1)
+    chirp = mpmath.quad(lambda x: mpmath.sin(x * x) / (1 + x**8), mpmath.linspace(0, 20, 201))
+    try:
+        mass = float(k.moment(0))
+    except gensym.DerivationError as error:
+        assert "does not settle" in str(error)
+    else:
+        assert mass == pytest.approx(float(mpmath.sqrt(mpmath.pi) + 2e-6 * chirp), rel=1e-14)
+
+
+def test_a_steep_crossing_is_no_pole():
+    k = gensym.Kernel("max(exp(-r^2), 2*exp(-10^6*(r-3)^2))", 1)
+    assert float(k.expr.subs(gensym.r, 3)) == 2
