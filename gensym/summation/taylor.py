@@ -46,9 +46,8 @@ class TaylorSum:
             across = np.maximum(self._sides / width, 1)
             # Boxes stay near while they touch, or straddle the sphere of a knot. A smooth kernel
             # needs no near field below its own width, but keeps more boxes near until then.
-            touching = np.minimum(across, 5 if smooth else 3).prod() * (
-                width > narrow or not smooth
-            )
+            is_near = width > narrow or not smooth
+            touching = np.minimum(across, 5 if smooth else 3).prod() * is_near
             shells = sum(4.0**dim * (knot / width) ** (dim - 1) for knot in knots)
             boxes, near = across.prod(), min(touching + shells, across.prod())
             least = min(least, total + POINT_PAIR * math.prod(counts) * near / boxes)
