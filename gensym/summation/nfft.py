@@ -76,7 +76,7 @@ class FourierSum:
             ramps = max(flat.max(), 1) * np.array([1, 1 / 4, 1 / 16])
             options += [(flat, float(ramp), 2 * (flat + ramp)) for ramp in ramps]
         for flat, ramp, period in options:
-            for found in resolutions(problem.code, problem.dim, problem.tol, flat.max(), ramp):
+            for found in resolutions(problem.code, problem.tol, tuple(flat), ramp):
                 halves = np.clip(period / found.spacing / 2, 18, 2 * _MOST_CELLS)
                 shape = tuple(2 * fft.next_fast_len(math.ceil(n), real=True) for n in halves)
                 yield _Grid(shape, found, flat, ramp)

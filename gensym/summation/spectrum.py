@@ -34,11 +34,13 @@ def taper(x: Array, flat: float, ramp: float, tol: float) -> Array:
 
 @lru_cache(maxsize=256)
 def resolutions(
-    code: ModuleType, dim: int, tol: float, flat: float, ramp: float
+    code: ModuleType, tol: float, flat: tuple[float, ...], ramp: float
 ) -> tuple[Resolution, ...]:
-    """Choices for the kernel cut at `flat`, or tapered from there if `ramp` is not 0."""
-    spectrum = _spectrum(code, tol / (8 * dim), flat, ramp, tol)
-    return tuple(_choices(*spectrum, dim, tol)) if spectrum else ()
+    """Choices for the kernel cut at `flat` along each axis, or tapered from there over `ramp`."""
+    dim = len(flat)
+    found = [_spectrum(code, tol / (8 * dim), each, ramp, tol) for each in set(flat)]
+    spectra = [spectrum for spectrum in found if spectrum]
+    return tuple(_choices(spectra, dim, tol)) if len(spectra) == len(found) else ()
 
 
 def _spectrum(
@@ -66,13 +68,15 @@ def _spectrum(
 
 
 def _choices(
-    frequency: Array, share: Array, height: Array, dim: int, tol: float
+    spectra: list[tuple[Array, Array, Array]], dim: int, tol: float
 ) -> Iterator[Resolution]:
-    spacings = np.pi / frequency[-1] * 2 ** np.arange(-2, 4, 1 / 12)
+    spacings = np.pi / max(spectrum[0][-1] for spectrum in spectra) * 2 ** np.arange(-2, 4, 1 / 12)
+    steepness = max(float(frequency @ share) for frequency, share, _ in spectra)
     for digits in range(round(-math.log10(tol)), min(round(-math.log10(tol)) + 3, 15)):
-        spread = window(dim, 10.0 ** -max(digits, 2))
-        aliasing = spread.aliasing(np.outer(spacings, frequency))
+        spread, error = window(dim, 10.0 ** -max(digits, 2)), np.zeros(len(spacings))
+        for frequency, share, height in spectra:
+            aliasing = spread.aliasing(np.outer(spacings, frequency))
+            error = np.max([error, aliasing @ share, (aliasing * height).max(axis=1)], axis=0)
         # Spreading and interpolation each alias, along every axis.
-        error = 2 * dim * np.maximum(aliasing @ share, (aliasing * height).max(axis=1))
-        if len(good := np.flatnonzero(error < tol / 2)):
-            yield Resolution(float(spacings[good[-1]]), spread, float(frequency @ share))
+        if len(good := np.flatnonzero(2 * dim * error < tol / 2)):
+            yield Resolution(float(spacings[good[-1]]), spread, steepness)

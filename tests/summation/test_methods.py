@@ -14,6 +14,7 @@ FORMULAS = {
     "wendland_c2": lambda r: np.maximum(1 - r, 0) ** 4 * (4 * r + 1),
     "matern32": lambda r: (1 + r) * np.exp(-r),
     "inverse_multiquadric": lambda r: 1 / np.sqrt(1 + r**2),
+    "generalized_imq": lambda r: (1 + r**2) ** -2.0,
     "multiquadric": lambda r: np.sqrt(1 + r**2),
     "cubic": lambda r: r**3,
 }
@@ -142,6 +143,12 @@ def test_gradient_and_complex_weights(method):
 @pytest.mark.parametrize("method", ["direct", "cells", "auto"])
 def test_above_three_dimensions(method):
     check_promise("gaussian", method, *layout("clustered", 5), 0.08)
+
+
+def test_nfft_in_a_thin_box():
+    # Along the short axis the taper begins where the kernel is still large.
+    sources, targets = (points * [1, 0.01] for points in layout("uniform", 2))
+    check_promise("generalized_imq", "nfft", sources, targets, 0.1, TOLERANCES[:3])
 
 
 def test_cells_with_far_outliers():
