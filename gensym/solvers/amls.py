@@ -65,8 +65,8 @@ class AMLS(QuasiInterpolant):
         *,
         D: float | None = None,
         h: float | None = None,
-        normalize: bool | str = "auto",
-        boundary: str = "extend",
+        normalize: bool | str | None = "auto",
+        boundary: str | None = "extend",
     ) -> None:
         self.kernel = kernel
         self.D = D
@@ -82,7 +82,8 @@ class AMLS(QuasiInterpolant):
 
     def _fit(self, sites: Array, values: Array) -> None:
         asked = self._asked_normalize()
-        extending = as_choice(self.boundary, "boundary", ("extend", "none")) == "extend"
+        boundary = "extend" if self.boundary is None else self.boundary
+        extending = as_choice(boundary, "boundary", ("extend", "none")) == "extend"
         lattice = full_lattice(sites)
         self._choose_h(sites, lattice)
         if lattice and extending and affordable_margin(lattice.shape) < _LEAST_MARGIN:

@@ -38,7 +38,7 @@ def fit(X: ArrayLike, y: ArrayLike) -> "Automatic":
 class Automatic(Solver):
     """The model that `gensym.fit` returns: a weighted mean of a few `RBF` or `PartitionOfUnity`."""
 
-    models_: list[Interpolant]
+    models_: list[RBF | PartitionOfUnity]
 
     def _fit(self, sites: Array, values: Array) -> None:
         data = merge_duplicates(sites, values)
@@ -57,7 +57,7 @@ class Automatic(Solver):
         self.error_estimate_ = float(errors[0]) if self._flat_ else errors
         self.summary_ = self._describe()
 
-    def _member(self, data: Distinct, settings: Settings) -> Interpolant:
+    def _member(self, data: Distinct, settings: Settings) -> RBF | PartitionOfUnity:
         model = (PartitionOfUnity if _needs_patches(data) else RBF)(
             settings.kernel,
             scale=settings.scale,
@@ -82,6 +82,16 @@ class Automatic(Solver):
             pools = f", on {model.n_terms_:,} local means" * (model.n_terms_ < self.n_terms_)
             lines.append(f"{weights.max():5.0%}{column}: {model._settings}{pools}")
         return "\n".join(lines)
+
+    @property
+    def scale_(self) -> float:
+        """The scale of the leading model, `models_[0]`."""
+        return self.models_[0].scale_
+
+    @property
+    def coef_(self) -> Array:
+        """The coefficients of the leading model, `models_[0]`."""
+        return self.models_[0].coef_
 
     @property
     def residuals_(self) -> Array:

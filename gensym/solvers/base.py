@@ -208,6 +208,11 @@ class Solver:
         return as_points(X, "X", self.n_features_in_)
 
 
+def is_open(argument: object) -> bool:
+    """Whether an argument is left for the solver to choose."""
+    return argument is None or (isinstance(argument, str) and argument == "auto")
+
+
 def _column_names(table: object) -> list[str]:
     names = list(getattr(table, "columns", []))
     return [str(name) for name in names] if all(isinstance(name, str) for name in names) else []

@@ -65,9 +65,9 @@ class IAMLS(QuasiInterpolant):
         *,
         D: float | None = None,
         h: float | None = None,
-        iterations: int = 10,
-        accelerate: bool = False,
-        normalize: bool | str = "auto",
+        iterations: int | None = 10,
+        accelerate: bool | None = False,
+        normalize: bool | str | None = "auto",
     ) -> None:
         self.kernel = kernel
         self.D = D
@@ -120,8 +120,8 @@ class IAMLS(QuasiInterpolant):
         return LinearOperator(shape, apply, apply, apply, float, apply)
 
     def _fit(self, sites: Array, values: Array) -> None:
-        self._steps_ = as_integer(self.iterations, "iterations")
-        if not isinstance(self.accelerate, bool | np.bool_):
+        self._steps_ = 10 if self.iterations is None else as_integer(self.iterations, "iterations")
+        if not isinstance(self.accelerate, bool | np.bool_ | None):
             raise InputError(f"accelerate must be True or False, not {self.accelerate!r}.")
         self._accelerated_ = bool(self.accelerate)
         self.normalize_ = self._asked_normalize() is not False

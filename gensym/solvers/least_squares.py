@@ -10,7 +10,7 @@ from gensym import facts, limits
 from gensym.checks import Array, as_choice, as_integer, as_points, as_positive, real_columns
 from gensym.errors import InputError, warn
 from gensym.kernel import Kernel, as_kernel
-from gensym.solvers.base import Solver
+from gensym.solvers.base import Solver, is_open
 from gensym.solvers.interpolation.interpolant import is_real
 from gensym.solvers.interpolation.settings import is_scale_free, least_degree
 from gensym.solvers.knots.knot_basis import KnotBasis
@@ -144,7 +144,7 @@ class LeastSquares(Solver):
         self._complain(tol + rounding, 0 if method else solution.lost_rank)
 
     def _asked_smoothing(self) -> float | None:
-        if self.smoothing is None or (isinstance(self.smoothing, str) and self.smoothing == "auto"):
+        if is_open(self.smoothing):
             return None
         return as_positive(self.smoothing, "smoothing", or_zero=True)
 

@@ -18,10 +18,12 @@ from gensym.solvers.interpolation.interpolant import is_real
 from gensym.solvers.local.kdtree import build_tree
 from gensym.solvers.local.local_fits import LocalFits
 from gensym.solvers.local.neighborhoods import effective_share
+from gensym.solvers.sites import merge_duplicates, sample
 from gensym.solvers.tail import tail_size
 from gensym.threads import parallel_map, spans, thread_count
 
 _BLOCK = 2048
+_PROBES = 500  # sites at which the default number of neighbours is tried
 
 
 class MLS(Solver):
@@ -42,14 +44,15 @@ class MLS(Solver):
         A fixed length, by which distances are divided.
     neighbors
         Instead, about this many sites lie within a radius that varies smoothly from point to
-        point. By default, a number that suits the degree and the dimension.
+        point. By default, a number that suits the degree and the dimension; or four times as many,
+        if the values are so noisy that this predicts left-out sites better.
 
     Attributes
     ----------
     centers_, coef_, n_terms_
         The sites, their values and their number.
     kernel_, degree_, scale_, neighbors_
-        The settings in use. `scale_` is None where the radius follows the neighbours.
+        The settings in use. Where the radius follows the neighbours, `scale_` is its median.
 
     Examples
     --------
@@ -118,7 +121,17 @@ class MLS(Solver):
         asked = self.neighbors
         self.neighbors_ = enough if asked is None else as_integer(asked, "neighbors", 1)
         self.centers_, self.coef_ = sites, self._shaped(values)
-        _ = self._fits  # checks the kernel now
+        self._scale_varies_ = self.scale is None
+        fits = self._fits  # checks the kernel now
+        if self._scale_varies_:
+            probes = merge_duplicates(sample(sites, _PROBES), sample(values, _PROBES), quiet=True)
+            narrow, self.scale_ = fits.left_out(probes.sites, self._sorted_values)
+            if asked is None:
+                fits.set_neighbors(4 * enough)
+                wide, scale = fits.left_out(probes.sites, self._sorted_values)
+                if _averaging_helps(abs(narrow - probes.values), abs(wide - probes.values), values):
+                    self.neighbors_, self.scale_ = 4 * enough, scale
+                fits.set_neighbors(self.neighbors_)
 
     def _predict(self, points: Array) -> Array:
         return self._apply(points, gradient=False)[:, 0]
@@ -161,12 +174,17 @@ class MLS(Solver):
                 f"near {widened + dropped:,} of {len(points):,} points, the sites are too few, too "
                 f"flat or too far for degree {self.degree_}: the neighbourhood was widened at "
                 f"{widened:,}, and the degree dropped at {dropped:,}. The fit may jump there. "
-                f"Raise {'scale' if self.scale_ else 'neighbors'}, or lower the degree."
+                f"Raise {'scale' if self._fixed_scale else 'neighbors'}, or lower the degree."
             )
+
+    @property
+    def _fixed_scale(self) -> float:
+        """0 where the radius follows the neighbours."""
+        return 0.0 if getattr(self, "_scale_varies_", False) else float(self.scale_ or 0)
 
     @cached_property
     def _fits(self) -> LocalFits:
-        scale = float(self.scale_ or 0)
+        scale = self._fixed_scale
         return LocalFits(self.kernel_, self.centers_, self.degree_, scale, self.neighbors_)
 
     @cached_property
@@ -184,3 +202,23 @@ class MLS(Solver):
             and as_integer(self.neighbors_, "neighbors", 1) > 0
             and (self.scale_ is None or as_positive(self.scale_, "scale") > 0)
         )
+
+
+def _averaging_helps(narrow: Array, wide: Array, values: Array) -> bool:
+    """Whether the errors of the wider fit are clearly smaller, in the mean over the columns.
+
+    Its median error must be about as good in every column, so that one outlier does not blur
+    smooth data everywhere. Errors at the level of rounding say nothing.
+    """
+    rows = np.isfinite(narrow + wide).all(axis=1)
+    narrow, wide = narrow[rows], wide[rows]
+    if len(narrow) < 10:
+        return False
+    typical = np.median(narrow, axis=0)
+    columns = typical > 1e-9 * abs(values).max(axis=0)
+    narrow, wide = (errors[:, columns] / typical[columns] for errors in (narrow, wide))
+    return bool(
+        columns.any()
+        and np.mean(np.sum(wide**2, axis=0) / np.sum(narrow**2, axis=0)) < 0.95
+        and np.median(wide, axis=0).max() < 1.5
+    )

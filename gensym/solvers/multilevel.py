@@ -77,8 +77,8 @@ class Multilevel(Solver):
         *,
         D: float | None = None,
         levels: int | None = None,
-        threshold: float = 0.0,
-        ratio: float = 2.0,
+        threshold: float | None = 0.0,
+        ratio: float | None = 2.0,
     ) -> None:
         self.kernel = kernel
         self.D = D
@@ -92,8 +92,9 @@ class Multilevel(Solver):
         return len(self.centers_)
 
     def _fit(self, sites: Array, values: Array) -> None:
-        threshold = as_positive(self.threshold, "threshold", or_zero=True)
-        ratio = as_positive(self.ratio, "ratio")
+        asked = 0.0 if self.threshold is None else self.threshold
+        threshold = as_positive(asked, "threshold", or_zero=True)
+        ratio = 2.0 if self.ratio is None else as_positive(self.ratio, "ratio")
         lattice, grid = _gridded(sites, values)
         strides = _strides(lattice.shape, self.levels)
         self._set_scales(lattice, strides)

@@ -55,3 +55,10 @@ def test_heavy_noise_is_averaged_over_more_than_a_patch():
     assert "local means" in model.summary_
     assert rms(model.predict(TARGETS) - franke(TARGETS)) < 0.3 / 10
     assert rms(model.residuals_) == pytest.approx(model.error_estimate_, rel=0.1)
+
+
+def test_the_scale_and_coefficients_are_those_of_the_leading_model():
+    X = halton(40, 2)
+    model = gensym.fit(X, franke(X))
+    assert model.scale_ == model.models_[model.weights_.argmax()].scale_
+    assert model.coef_ is model.models_[0].coef_ and model.coef_.shape == (model.n_terms_,)

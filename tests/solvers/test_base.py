@@ -1,3 +1,4 @@
+import inspect
 import subprocess
 import sys
 
@@ -5,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import gensym
 from gensym import RBF, InputError, PartitionOfUnity
-from gensym.testing import franke, halton
+from gensym.testing import franke, grid, halton
 
 X = halton(90, 2)
 FRAME = pd.DataFrame(X, columns=["east", "north"])
@@ -66,3 +68,19 @@ def test_an_unfitted_model_says_so_and_a_failed_fit_changes_nothing():
     with pytest.raises(InputError, match="scale"):
         model.set_params(scale=-1).fit(X[:, :1], X[:, 0])
     assert np.array_equal(model.predict(X), before)
+
+
+@pytest.mark.parametrize(
+    "name", ["AMLS", "IAMLS", "LeastSquares", "MLS", "Multilevel", "PartitionOfUnity", "RBF"]
+)
+def test_every_argument_may_be_none(name):
+    solver, sites = getattr(gensym, name), grid(17, 2)
+    model = solver(**dict.fromkeys(inspect.signature(solver).parameters)).fit(sites, franke(sites))
+    assert model.score(X, franke(X)) > 0.95
+    assert np.all(model.scale_ > 0)
+
+
+def test_numpy_booleans_switch_anisotropy():
+    y = np.sin(9 * X[:, 0]) + X[:, 1]
+    assert RBF("linear", anisotropy=np.False_).fit(X, y).anisotropy_ is None
+    assert RBF("linear", anisotropy=np.True_).fit(X, y).anisotropy_.shape == (2, 2)

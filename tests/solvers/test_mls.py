@@ -112,6 +112,22 @@ def test_repeated_measurements_act_as_their_mean():
     np.testing.assert_allclose(repeated.predict(X), MLS().fit(X, values.mean(axis=0)).predict(X))
 
 
+def test_noise_gets_more_neighbors_but_an_outlier_does_not():
+    X, T = halton(400, 2), grid(20, 2)
+    noisy = franke(X) + np.random.default_rng(0).normal(0, 0.5, 400)
+    narrow, chosen = MLS(neighbors=21).fit(X, noisy), MLS().fit(X, noisy)
+    assert np.std(chosen.predict(T) - franke(T)) < 0.7 * np.std(narrow.predict(T) - franke(T))
+    assert np.array_equal(chosen.predict(T), MLS(neighbors=84).fit(X, noisy).predict(T))
+    for values in franke(X), franke(X) + 1e3 * np.eye(400)[7], X @ [1, 2], np.zeros(400):
+        assert MLS().fit(X, values).neighbors_ == 21
+
+
+def test_the_scale_is_the_median_radius():
+    X = halton(2000, 2)
+    model = MLS(neighbors=30).fit(X, X[:, 0])
+    assert np.pi * model.scale_**2 * 2000 == pytest.approx(30, rel=0.15)
+
+
 def test_a_small_radius_is_widened_with_one_warning():
     X, T = halton(100, 2), grid(80, 2)
     with pytest.warns(GensymWarning, match="widened") as caught:

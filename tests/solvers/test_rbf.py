@@ -144,3 +144,9 @@ def test_a_kernel_with_a_pole_is_refused():
 def test_a_kernel_of_another_dimension_is_refused():
     with pytest.raises(InputError, match="3-D"):
         RBF(Kernel("gaussian", 3)).fit(X, Y)
+
+
+def test_a_scale_narrowed_for_the_iteration_warns_of_its_cost():
+    sites = np.random.default_rng(0).random((250, 2))
+    with pytest.warns(GensymWarning, match="far more accurate"):
+        RBF("gaussian", solver="krylov").fit(sites, np.sin(2 * sites.sum(axis=1)))

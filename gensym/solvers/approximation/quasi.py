@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from gensym.checks import Array, as_positive, real_columns
 from gensym.errors import InputError, warn
 from gensym.kernel import Kernel
-from gensym.solvers.base import Solver
+from gensym.solvers.base import Solver, is_open
 from gensym.solvers.interpolation.interpolant import is_real
 from gensym.solvers.profile import Profile
 from gensym.solvers.sites import merge_duplicates, sample, spacing
@@ -28,7 +28,7 @@ class QuasiInterpolant(Solver):
 
     D: float | None
     h: float | None
-    normalize: bool | str
+    normalize: bool | str | None
 
     kernel_: Kernel
     centers_: Array
@@ -49,7 +49,7 @@ class QuasiInterpolant(Solver):
     def _asked_normalize(self) -> bool | None:
         if isinstance(self.normalize, bool | np.bool_):
             return bool(self.normalize)
-        if not (isinstance(self.normalize, str) and self.normalize == "auto"):
+        if not is_open(self.normalize):
             raise InputError(f"normalize must be True, False or 'auto', not {self.normalize!r}.")
         return None
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from gensym import facts
 from gensym.checks import Array, as_integer, as_numbers, as_positive
 from gensym.errors import InputError, warn
 from gensym.kernel import Kernel, as_kernel
-from gensym.solvers.base import Solver
+from gensym.solvers.base import Solver, is_open
 from gensym.solvers.interpolation.settings import (
     Settings,
     is_scale_free,
@@ -18,7 +19,7 @@ from gensym.solvers.interpolation.settings import (
     stretched,
     values_at,
 )
-from gensym.solvers.interpolation.tuning import Search, choose_units, standardised
+from gensym.solvers.interpolation.tuning import Search, Trial, choose_units, standardised
 from gensym.solvers.sites import Distinct, merge_duplicates
 from gensym.solvers.tail import tail_size
 from gensym.summation.ordering import bounding_box
@@ -70,7 +71,7 @@ class Interpolant(Solver):
 
     @property
     def _chooses_smoothing(self) -> bool:
-        return _is_open(self.smoothing)
+        return is_open(self.smoothing)
 
     @property
     def _settings(self) -> Settings:
@@ -86,7 +87,7 @@ class Interpolant(Solver):
 
     def _choose(self, data: Distinct) -> Settings:
         options = self._options(data)
-        turns = _is_open(self.anisotropy) or self.anisotropy is True
+        turns = is_open(self.anisotropy) or self.anisotropy is True or self.anisotropy is np.True_
         scales = [self.scale is None and not is_scale_free(o.kernel) for o in options]
         if len(options) == 1 and not (turns or scales[0] or self._chooses_smoothing):
             return options[0]
@@ -100,6 +101,8 @@ class Interpolant(Solver):
             for option, free in zip(options, scales, strict=True)
         ]
         best = min(trials, key=lambda trial: trial.score)
+        if search.for_iteration and self.scale is None:
+            _check_narrowing(search, best)
         if turns:
             best = search.best_anisotropy(best, keep_scale=self.scale is not None)
         return best.settings
@@ -165,12 +168,8 @@ def warn_of_residual(residual: float) -> None:
     )
 
 
-def _is_open(argument: object) -> bool:
-    return argument is None or (isinstance(argument, str) and argument == "auto")
-
-
 def _as_anisotropy(anisotropy: Any, dim: int) -> Array | None:
-    if _is_open(anisotropy) or isinstance(anisotropy, bool):
+    if is_open(anisotropy) or isinstance(anisotropy, bool | np.bool_):
         return None
     if isinstance(anisotropy, str):
         raise InputError(f"anisotropy must be False, 'auto' or a matrix, not {anisotropy!r}.")
@@ -183,6 +182,21 @@ def _as_anisotropy(anisotropy: Any, dim: int) -> Array | None:
             f"or the {dim} entries of a diagonal one."
         )
     return matrix
+
+
+def _check_narrowing(search: Search, narrow: Trial) -> None:
+    """Warn if a scale that suits an iteration leaves a plain error, which a wider one would not."""
+    if is_scale_free(narrow.settings.kernel) or not narrow.errors.size:
+        return
+    error = np.mean(narrow.errors**2) ** 0.5
+    if error > 1e-3:
+        wide = replace(search, for_iteration=False).best_scale(narrow.settings)
+        if error > 30 * np.mean(wide.errors**2) ** 0.5:
+            warn(
+                f"the scale was kept to {narrow.settings.scale:.3g} to suit an iterative or sparse "
+                f"solver, which leaves errors of about {error:.1%} of the values' spread between "
+                "the sites. PartitionOfUnity or solver='dense' would be far more accurate."
+            )
 
 
 def _check_kernel(k: Kernel, degree: int | None) -> None:

@@ -22,6 +22,7 @@ class Stencils(NamedTuple):
 
     rows: Array
     matrices: list[csr_array]
+    scales: Array
     widened: bool
     complete: bool
 
@@ -34,7 +35,7 @@ class LocalFits:
         profile = Profile(k)
         if profile.changes_sign or profile.peak < 0:
             raise InputError(
-                f"MLS needs weights that are never negative, which those of {k!r} are. Use a "
+                f"MLS needs weights that are never negative, but {k!r} takes such values. Use a "
                 "kernel such as 'wendland_c2' and raise the degree for a higher order, or AMLS."
             )
         self.tree = build_tree(sites)
@@ -44,8 +45,11 @@ class LocalFits:
         self._reach = profile.reach(1e-16) if k.support > 4 * profile.width else float(k.support)
         # A kernel without an edge gets its neighbours where Wendland's function would have one.
         self._core = self._reach if self._reach == k.support else 2.7 * profile.width
+        self.set_neighbors(neighbors)
+
+    def set_neighbors(self, neighbors: int) -> None:
         # A count above 1 keeps the radius from closing in on a single site.
-        wanted = max(neighbors * effective_share(sites.shape[1]), 1.25)
+        wanted = max(neighbors * effective_share(len(self.tree.columns)), 1.25)
         most = np.count_nonzero(self._distinct) - 0.5
         self._counts = sorted({min(wanted * factor, most) for factor in (1, 4, 16)})
 
@@ -56,18 +60,34 @@ class LocalFits:
         # Where no widening helps, the first count is the most local fit with fewer monomials.
         for attempt, wanted in enumerate([*attempts, self._counts[0]]):
             last, failed, done = attempt == len(attempts), [pending[:0]], 0
-            for matrices, complete in self._solve(points[pending], wanted, gradient):
+            for matrices, scales, complete in self._solve(points[pending], wanted, gradient):
                 rows = pending[done : done + len(complete)]
                 done += len(rows)
                 if not (last or complete.all()):
                     failed.append(rows[~complete])
                     rows, matrices = rows[complete], [matrix[complete] for matrix in matrices]
-                yield Stencils(rows, matrices, attempt > 0 and not last, not last)
+                    scales = scales[complete]
+                yield Stencils(rows, matrices, scales, attempt > 0 and not last, not last)
             pending = np.concatenate(failed)
+
+    def left_out(self, points: Array, values: Array) -> tuple[Array, float]:
+        """The fit at some of the sites, each without its own values; and the median scale there.
+
+        At a fixed radius, leaving a site out divides the other Ψⱼ by their sum.
+        """
+        fitted, scales = np.empty((len(points), values.shape[1])), np.empty(len(points))
+        for piece in self.stencils(points, gradient=False):
+            matrix = piece.matrices[0]
+            own = points[np.repeat(piece.rows, np.diff(matrix.indptr))]
+            matrix.data *= np.any(own != self.tree.columns[:, matrix.indices].T, axis=1)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                fitted[piece.rows] = matrix @ values / matrix.sum(axis=1)[:, None]
+            scales[piece.rows] = piece.scales
+        return fitted, float(np.median(scales))
 
     def _solve(
         self, points: Array, wanted: float, gradient: bool
-    ) -> Iterator[tuple[list[csr_array], Array]]:
+    ) -> Iterator[tuple[list[csr_array], Array, Array]]:
         room, dim = _ROOM, points.shape[1]
         while len(points):
             ends, scales = np.empty(len(points) + 1, np.int64), np.empty(len(points))
@@ -90,5 +110,6 @@ class LocalFits:
             neighbors = ends, found, scales, weights, slopes, drifts
             solve_stencils(self.tree.columns, points, self._recipe, *neighbors, out, complete)
             shape = count, len(self._distinct)
-            yield [csr_array((row, found[:size], ends), shape) for row in out[gradient:]], complete
+            matrices = [csr_array((row, found[:size], ends), shape) for row in out[gradient:]]
+            yield matrices, scales[:count], complete
             points = points[count:]
