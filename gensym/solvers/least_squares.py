@@ -21,6 +21,8 @@ from gensym.solvers.tail import Tail, choose_tail
 from gensym.summation.plan import SumPlan
 
 _DEFAULT_SHARE = 1e-3
+# Known centres may use all the digits that the solve keeps; a search for knots needs some to spare.
+_FIXED_CONDITION, _ADAPTIVE_CONDITION = 1e13, 1e10
 
 
 class LeastSquares(Solver):
@@ -157,12 +159,14 @@ class LeastSquares(Solver):
             # With smoothing, the scale sets its meaning, which is then the same as in `RBF`.
             return 1.0 if self._asked_smoothing() else math.hypot(*np.ptp(sites, axis=0)) or 1.0
         if centers is not None:
-            return best_scale(self.kernel_, centers, tail, sites, values)[0]
+            return best_scale(self.kernel_, centers, tail, sites, values, _FIXED_CONDITION)[0]
         # The knots are not known yet, so take about as many spread ones as the tolerance needs.
         trial = np.unique(sample(sites, 2000), axis=0)
         spread = trial[spread_knots(trial, _default_count(len(trial)))]
         for count in (12, 25, 50, 100, len(spread)):
-            scale, error = best_scale(self.kernel_, spread[:count], tail, sites, values)
+            scale, error = best_scale(
+                self.kernel_, spread[:count], tail, sites, values, _ADAPTIVE_CONDITION
+            )
             if error <= tol or count >= len(spread):
                 break
         return scale

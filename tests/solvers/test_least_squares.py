@@ -171,3 +171,10 @@ def test_data_that_the_tail_fits_needs_no_knots(centers):
 def test_bad_arguments_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         LeastSquares(**options).fit(SITES, VALUES)
+
+
+def test_more_gaussians_do_not_fit_smooth_data_worse():
+    X = halton(400, 2)
+    y = np.sin(X.sum(axis=1)) + X[:, 0] ** 2
+    few, many = (LeastSquares("gaussian", centers=count).fit(X, y) for count in (20, 80))
+    assert np.std(many.residuals_) < np.std(few.residuals_)

@@ -55,9 +55,9 @@ def solve_ridge(
 
 
 def best_scale(
-    k: Kernel, centers: Array, tail: Tail, sites: Array, values: Array
+    k: Kernel, centers: Array, tail: Tail, sites: Array, values: Array, condition: float
 ) -> tuple[float, float]:
-    """A well-conditioned scale with the least squared leave-one-out errors, and their sum."""
+    """The scale with the least squared leave-one-out errors within `condition`, and their sum."""
     unit = spacing(centers if len(centers) > 1 else sites) / natural_width(k)
     if len(centers) + tail.size >= len(sites):
         return 2 * unit, 0.0  # every scale interpolates
@@ -69,7 +69,7 @@ def best_scale(
         q, r = np.linalg.qr(matrix)
         leverages = np.minimum(np.sum(q**2, axis=1, keepdims=True), 1 - 1e-12)
         error = np.sum(((values - q @ (q.T @ values)) / (1 - leverages)) ** 2) / share
-        if error > 0.98 * least or np.linalg.cond(r) > 1e10:
+        if error > 0.98 * least or np.linalg.cond(r) > condition:
             break
         best, least = float(scale), error
     return best, least
