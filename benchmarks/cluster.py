@@ -3,7 +3,6 @@
 Dask spills the tiles that do not fit to disk, and restarts a worker that passes its limit.
 """
 
-import resource
 import tempfile
 import time
 
@@ -11,7 +10,7 @@ import dask
 import dask.array as da
 import numpy as np
 from distributed import Client, LocalCluster
-from harness import QUICK, isolated
+from harness import QUICK, isolated, peak_memory
 
 import gensym
 
@@ -42,8 +41,7 @@ def in_one_process():
 
 
 def usage(dask_worker):
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-    return peak / 1e9, dask_worker.transfer_outgoing_bytes_total / 1e9
+    return peak_memory(), dask_worker.transfer_outgoing_bytes_total / 1e9
 
 
 if __name__ == "__main__":

@@ -26,11 +26,14 @@ def isolated(work, *arguments):
         return pool.submit(_with_peak, work, *arguments).result()
 
 
-def _with_peak(work, *arguments):
-    result = work(*arguments)
-    # Linux only. The peak in getrusage would be inherited from the parent process.
+def peak_memory():
+    """In GB, on Linux. The peak in getrusage would be inherited from the parent process."""
     kilobytes = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
-    return result, int(kilobytes) * 1024 / 1e9
+    return int(kilobytes) * 1024 / 1e9
+
+
+def _with_peak(work, *arguments):
+    return work(*arguments), peak_memory()
 
 
 def report(case, ours, peer_name, peer, note=""):

@@ -99,6 +99,6 @@ if __name__ == "__main__":
         fit_and_predict("dense RBF", dense, "SciPy", scipy, "2-D", 1000 if QUICK else 10_000)
     for kind in ("2-D", "clustered") if "krylov" in asked else ():
         interpolate(kind, 3000 if QUICK else 100_000)
-    for kind in ("2-D", "clustered", "3-D") if "fit" in asked else ():
+    for kind in ("2-D", "clustered", "3-D") if "fit" in asked else asked & {"3-D"}:
         count = 6000 if QUICK else 200_000 if kind == "3-D" else 10**6
         fit_and_predict("fit and predict", automatic, "ferreus_rbf", ferreus, kind, count)

@@ -45,6 +45,8 @@ class CellSum(SortedSum):
     @cached_property
     def _share_near(self) -> float:
         """The share of all pairs that lie within the cut-off, from a sample."""
+        if self._cutoff >= self._extent.max():
+            return 1.0
         problem, random = self._problem, np.random.default_rng(0)
         count = min(2 * math.isqrt(len(problem.sources)) + 16, 2048)
         sources = problem.sources[random.integers(len(problem.sources), size=count)]

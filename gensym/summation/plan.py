@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from functools import cached_property
 from importlib import import_module
+from operator import mul
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,7 +34,7 @@ _METHODS = {
     "direct": ("DirectSum", 0, 0, 0),
     "cells": ("CellSum", 1.6e6, 35, 60),
     "nfft": ("FourierSum", 3.2e6, 40, 40),
-    "grid": ("GridSum", 1e6, 10, 70),
+    "grid": ("GridSum", 1e6, 15, 80),
     "taylor": ("TaylorSum", 2.4e7, 40, 40),
 }
 _WORTH_ASKING = 0.75
@@ -194,9 +195,10 @@ def _choose(problem: Problem, asked: str) -> tuple[str, Method]:
                 f"method {asked!r} cannot do this sum: {reason}. Use method='auto'."
             ) from None
     best, least = ("direct", direct), direct.cost()
-    sources, targets = len(problem.sources), len(problem.targets)
-    for name, (_, per_call, per_source, per_target) in list(_METHODS.items())[1:]:
-        if per_call + per_source * sources + per_target * targets < _WORTH_ASKING * least:
+    counts = 1, len(problem.sources), len(problem.targets)
+    floors = {name: sum(map(mul, counts, row[1:])) for name, row in list(_METHODS.items())[1:]}
+    for name in sorted(floors, key=floors.__getitem__):
+        if floors[name] < _WORTH_ASKING * least:
             with suppress(Unsuitable):
                 method = _build(name, problem)
                 if (cost := method.cost()) < least:

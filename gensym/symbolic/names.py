@@ -75,6 +75,8 @@ class Names:
 
     def _rebuilt(self, node: sp.Basic, depth: int) -> Any:
         limits.check(depth, 2 * limits.FORMULA_NESTING, "the nesting of the expression")
+        if isinstance(node, sp.Piecewise):
+            limits.check(len(node.args), limits.PIECES, "the number of pieces")
         if node.is_Symbol:
             meaning = self._variable(node.name)
             if meaning.is_Symbol and meaning != r and meaning.name == node.name:
