@@ -4,7 +4,10 @@ The names below, `gensym.testing` and the kernels in `gensym.generated` are publ
 Every other module is private, and may change.
 """
 
+import sys
 from importlib import import_module
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gensym.errors import (
@@ -59,6 +62,12 @@ if TYPE_CHECKING:
     from gensym.summation.plan import SumPlan, kernel_sum
     from gensym.symbolic.orthogonal import orthogonal_polynomials
     from gensym.symbolic.radial import r, t
+
+# In a checkout, generated/ lies beside this package, whatever has been installed.
+if (_beside := Path(__file__).parent.with_name("generated")).joinpath("_index.py").is_file():
+    _spec = spec_from_file_location("gensym.generated", _beside / "__init__.py")
+    assert _spec
+    sys.modules[_spec.name] = module_from_spec(_spec)
 
 
 def __getattr__(name: str) -> Any:

@@ -61,6 +61,7 @@ class Kernel:
         support: Any = None,
         params: Mapping[Any, Any] | None = None,
     ) -> None:
+        formula, support = _unwrapped(formula, support)
         if support is None and not params and (recipe := loader.recipe(formula, dim, None)):
             vars(self).update(_recipe=recipe)
         else:
@@ -223,9 +224,7 @@ def derive(
     >>> derive("exp(-r**2)", dim=2, order=4).expr
     (2 - r**2)*exp(-r**2)/pi
     """
-    if isinstance(weight, Kernel) and weight.exact:  # its formula serves better than its values
-        cut = weight._radial.support
-        weight, support = weight.expr, cut if support is None and cut.is_finite else support
+    weight, support = _unwrapped(weight, support)
     plain = support is None and not params and method == "polynomial" and order is not None
     if plain and (recipe := loader.recipe(weight, dim, order)):
         return _bare(_recipe=recipe)
@@ -297,6 +296,17 @@ def from_json(text: str) -> Kernel:
     from gensym.symbolic import serial
 
     return _from_radial(serial.decode(tree))
+
+
+def _unwrapped(given: Any, support: Any) -> tuple[Any, Any]:
+    """A kernel is callable too, but its formula serves better than its values."""
+    if not (isinstance(given, Kernel) and given.exact):
+        return given, support
+    from sympy import Piecewise
+
+    from gensym.symbolic.radial import r
+
+    return Piecewise((given.expr, r < given._radial.support), (0, True)), support
 
 
 def _from_radial(radial: Radial) -> Kernel:

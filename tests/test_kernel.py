@@ -47,3 +47,9 @@ def test_shapes_follow_the_input():
 def test_bad_input(call, message):
     with pytest.raises(gensym.InputError, match=message):
         call(gensym.Kernel("gaussian", 2))
+
+
+def test_a_kernel_serves_as_a_weight():
+    spline = gensym.Kernel("quintic_spline", 2)
+    assert gensym.derive(spline, 3, 4) == gensym.derive("quintic_spline", 3, 4)
+    assert gensym.Kernel(spline, 2, support=5) == spline

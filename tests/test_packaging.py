@@ -1,5 +1,7 @@
 """What a wheel holds."""
 
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -17,3 +19,10 @@ def test_every_package_is_listed():
 def test_every_public_name_loads():
     assert set(gensym._HOMES) <= set(gensym.__all__)
     assert all(hasattr(gensym, name) for name in dir(gensym))
+
+
+def test_a_checkout_uses_its_own_generated_modules():
+    # Without site, no editable install can point the way.
+    program = "import gensym.generated._index as index; print(index.__file__)"
+    done = subprocess.run([sys.executable, "-S", "-c", program], cwd=ROOT, capture_output=True)
+    assert Path(done.stdout.decode().strip()) == ROOT.resolve() / "generated" / "_index.py"

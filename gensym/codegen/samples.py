@@ -7,8 +7,7 @@ import sympy as sp
 
 from gensym.checks import Array
 from gensym.codegen.reference import Reference
-from gensym.codegen.terms import terms
-from gensym.symbolic.radial import r
+from gensym.symbolic.zeros import hiding_places
 
 NEAREST, FARTHEST = 2.0**-120, 2.0**120
 
@@ -22,7 +21,7 @@ class Samples:
     def __init__(self, expr: sp.Expr, start: float, end: float) -> None:
         self.start, self.end, self.truth = start, end, Reference(expr)
         self.xs = self.values = np.empty(0)
-        self._add(np.outer(landmarks(expr), 1 + np.append(0, _halvings(40, 1) * [[1], [-1]])))
+        self._add(np.outer(hiding_places(expr), 1 + np.append(0, _halvings(40, 1) * [[1], [-1]])))
         if end < math.inf:
             near = _halvings(50 if start else 122, 2)
             self._add(start + (end - start) * np.concatenate([near, 1 - _halvings(52, 2)]))
@@ -85,20 +84,6 @@ class Samples:
         rim = 1e-3 * min(self.end - self.start, self.start or self.end, FARTHEST)
         inside = (self.xs < self.end - rim) & (self.xs > (self.start and self.start + rim))
         self._sizes = abs(self.values) * inside
-
-
-def landmarks(expr: sp.Expr) -> list[float]:
-    """Where a polynomial inside the formula turns: a peak there may be too narrow to meet."""
-    inner = {a for f in expr.atoms(sp.Function) for a in f.args}
-    inner |= {p.base for p in expr.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)}
-    found = set()
-    for part in inner:
-        if part.has(r) and (ratio := terms(part).get(())):
-            turning = ratio.top.derivative() * ratio.bottom - ratio.top * ratio.bottom.derivative()
-            if 0 < turning.degree() <= 12:
-                roots = (complex(root) for root, _ in turning.complex_roots())
-                found |= {float(f"{z.real:.12g}") for z in roots if z.real > 0 and not z.imag}
-    return sorted(found)
 
 
 def _halvings(most: int, step: int) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from gensym.errors import InputError
 from gensym.kernel import Kernel
+from gensym.summation.reach import values_at
 
 _RADII = 2.0 ** np.arange(-40, 50, 1 / 64)
 
@@ -14,9 +15,7 @@ class Profile:
     """A kernel that decays, sampled over thirty decades of distance."""
 
     def __init__(self, k: Kernel) -> None:
-        squares = np.concatenate([[0.0, 1.0], _RADII**2])
-        k._code.values_at_squares(squares, squares)
-        at_zero, at_one, values = squares[0], squares[1], squares[2:]
+        (at_zero, at_one), values = values_at(k._code, [0, 1]), values_at(k._code, _RADII)
         # A singular weight such as r**-2 has no peak, and is measured against its value at 1.
         self.peak = float(values[np.argmax(abs(values))] if np.isfinite(at_zero) else at_one)
         if not abs(values[-1]) < 1e-14 * abs(self.peak):

@@ -15,6 +15,7 @@ from scipy import fft
 
 from gensym.checks import Array
 from gensym.summation.problem import Problem, Unsuitable
+from gensym.summation.reach import values_at
 from gensym.summation.spectrum import Resolution, resolutions, taper
 from gensym.summation.window import spreader
 from gensym.threads import openmp_thread_count, parallel_map, thread_count
@@ -37,6 +38,8 @@ class FourierSum:
     def __init__(self, problem: Problem) -> None:
         if problem.dim > 3:
             raise Unsuitable("it works in 1 to 3 dimensions")
+        if not 0 < abs(values_at(problem.code, [0])[0]) < math.inf:
+            raise Unsuitable("its error is measured against Ψ(0), which must be finite and not 0")
         self._problem = problem
         grids = list(self._grids())
         if not grids:

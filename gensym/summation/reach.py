@@ -5,11 +5,13 @@ from functools import lru_cache
 from types import ModuleType
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gensym.checks import Array
 
 
-def profile(code: ModuleType, distances: Array) -> Array:
+def values_at(code: ModuleType, distances: ArrayLike) -> Array:
+    """Ψ, by the loop that fills matrices: that is compiled anyway, and `value` may not be."""
     squares = np.square(distances, dtype=float).ravel()
     code.values_at_squares(squares, squares)
     return squares.reshape(np.shape(distances))
@@ -32,7 +34,7 @@ def _tails(code: ModuleType, dim: int) -> tuple[Array, Array, Array]:
     close = np.append(0, np.outer([-1, 1], 2.0 ** -np.arange(3, 40)))
     peaks = np.outer(code.LANDMARKS, 1 + close)
     radii = np.unique(np.concatenate([[0], 2 ** np.arange(-50, 50, 1 / 96), peaks.ravel()]))
-    values = profile(code, radii)
+    values = values_at(code, radii)
     with np.errstate(all="ignore"):
         size = abs(values)
         # The quarter allows for what lies between the samples.

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import erfc
 
 from gensym.checks import Array
-from gensym.summation.reach import profile
+from gensym.summation.reach import values_at
 from gensym.summation.window import Window, window
 
 _MOST_SAMPLES = 2**17
@@ -53,8 +53,8 @@ def _spectrum(
     half, count = flat + ramp, 128
     while count <= _MOST_SAMPLES:
         x = np.linspace(0, half, count + 1)
-        values = profile(code, x) * (taper(x, flat, ramp, tol) if ramp else 1)
-        if not (np.isfinite(values).all() and values[0]):
+        values = values_at(code, x) * (taper(x, flat, ramp, tol) if ramp else 1)
+        if not np.isfinite(values).all():
             return None
         size = abs(np.fft.rfft(np.append(values, values[-2:0:-1])))[:-1]
         size[size < _NOISE * abs(values).sum()] = 0

@@ -5,16 +5,17 @@ That is an estimate of the error, and a generous one, since a halving about doub
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import count, pairwise
 
 import sympy as sp
-from flint import arb, fmpq_poly
+from flint import arb
 
 from gensym.errors import DerivationError
 from gensym.symbolic import asymptotics, balls
 from gensym.symbolic.algebra import derivative
 from gensym.symbolic.radial import Piece, r
+from gensym.symbolic.zeros import hiding_places
 
 _EVALUATIONS_PER_BIT = 1_500
 _FARTHEST_NODE = 12
@@ -147,26 +148,12 @@ def _landmarks(piece: Piece, powers: Sequence[int]) -> list[sp.Expr]:
     grid = [k for k in range(-130, 131, 2) if low < 2.0**k < high / 8]
     values = {k: balls.accurate(piece.expr, 4, arb((1, k)), most=512) for k in grid}
     sizes = {k: abs(v) for k, v in values.items() if v.is_finite() and not v.contains(0)}
-    points = set(_features(piece.expr))
+    points = set(map(sp.Rational, hiding_places(piece.expr)))
     for p in {min(powers), max(powers)} if sizes else ():
         _, peak = max(((size * arb((1, k * p))).mid(), k) for k, size in sizes.items())
         if piece.end is sp.oo or peak < grid[-1]:
             points.add(sp.Integer(2) ** peak)
     return sorted(x for x in points if low * (1 + 1e-13) < x < high * (1 - 1e-13))
-
-
-def _features(expr: sp.Expr) -> Iterator[sp.Expr]:
-    """Where a polynomial inside a function or a denominator is nearly zero, or turns."""
-    inner = {arg for call in expr.atoms(sp.Function) for arg in call.args}
-    inner |= {p.base for p in expr.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)}
-    for part in {s for arg in inner for s in arg.atoms(sp.Add) if s.has(r) and s.is_polynomial(r)}:
-        if (written := sp.Poly(part, r)).degree() > 20:
-            continue
-        numbers = [balls.to_rational(balls.accurate(c, 128)) for c in written.all_coeffs()]
-        polynomial = fmpq_poly([balls.to_fmpq(number) for number in reversed(numbers)])
-        for root, _ in (polynomial * polynomial.derivative()).numer().complex_roots():
-            if root.real > 4 * abs(root.imag):
-                yield sp.Rational(float(root.real))
 
 
 def _without_waves_at_infinity(pieces: Sequence[Piece], bits: int) -> list[Piece]:
@@ -181,15 +168,16 @@ def _without_waves_at_infinity(pieces: Sequence[Piece], bits: int) -> list[Piece
     if any(asymptotics.growth(phase) < (1, 0) for phase, _ in waves):
         raise QuadratureError("the formula oscillates too slowly far out. Give it a support.")
     # A chirp is slowest where the fade begins, so look there as well as far out.
-    origin = max([start, *_features(expr)])
-    places = arb(float(origin) + 1), arb((1, 100))
-    slopes = (derivative(phase) for phase, _ in waves)
+    slopes = [derivative(phase) for phase, _ in waves]
+    origin = max([start, *map(sp.Rational, hiding_places(expr))])
+    origin += int(any(slope.has(r) for slope in slopes))
+    places = arb(float(origin)), arb((1, 100))
     slowest = min(abs(float(balls.accurate(s, 30, x))) for s in slopes for x in places)
     if not slowest:
         raise QuadratureError("the formula oscillates too slowly. Give it a support.")
     depth = math.ceil(math.sqrt((bits + 40) * math.log(2)))
     width = sp.Rational(2 * depth / min(slowest, 1e20))
-    begin = origin + width + 1
+    begin = origin + width
     stop = begin + 2 * depth * width
     across = (r - begin) / width - depth
     faded = [Piece(start, begin, expr), Piece(begin, stop, expr * sp.erfc(across) / 2)]

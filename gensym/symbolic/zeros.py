@@ -1,12 +1,11 @@
 """Where an expression in r changes sign."""
 
-from contextlib import suppress
+import math
 from functools import cmp_to_key
 from itertools import pairwise
 
-import numpy as np
 import sympy as sp
-from flint import arb
+from flint import arb, fmpq_poly
 
 from gensym.errors import InputError
 from gensym.symbolic import balls
@@ -77,16 +76,18 @@ def zeros(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
 
 def hiding_places(expr: sp.Expr) -> list[float]:
     """Zeros and extrema of inner polynomials, where a ring like exp(−(r − 100)²) eludes a grid."""
-    inner = {f.args[-1] for f in expr.atoms(sp.Function)}
-    inner |= {p.base for p in expr.atoms(sp.Pow) if p.exp.is_negative}
+    inner = {arg for call in expr.atoms(sp.Function) for arg in call.args}
+    inner |= {p.base for p in expr.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)}
     found: set[float] = set()
-    for part in {part for argument in inner for part in argument.atoms(sp.Add)}:
-        if part.has(r) and part.is_polynomial(r):
-            with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):  # beyond doubles
-                row = np.array(sp.Poly(part, r).all_coeffs(), dtype=float)
-                roots = np.r_[np.roots(row), np.roots(np.polyder(row))]
-                found.update(roots.real[np.abs(roots.imag) < 1e-3 * roots.real].tolist())
-    return sorted(found)
+    for part in {s for arg in inner for s in arg.atoms(sp.Add) if s.has(r) and s.is_polynomial(r)}:
+        if (written := sp.Poly(part, r)).degree() > 20:
+            continue
+        numbers = [balls.to_rational(balls.accurate(c, 128)) for c in written.all_coeffs()]
+        polynomial = fmpq_poly([balls.to_fmpq(number) for number in reversed(numbers)])
+        with balls.precision(96):
+            roots = (polynomial * polynomial.derivative()).numer().complex_roots()
+        found.update(float(root.real) for root, _ in roots if root.real > 4 * abs(root.imag))
+    return sorted(x for x in found if 0 < x < math.inf)
 
 
 def _compare(a: sp.Expr, b: sp.Expr) -> int:

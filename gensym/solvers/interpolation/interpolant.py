@@ -17,12 +17,12 @@ from gensym.solvers.interpolation.settings import (
     is_scale_free,
     least_degree,
     stretched,
-    values_at,
 )
 from gensym.solvers.interpolation.tuning import Search, Trial, choose_units, standardised
 from gensym.solvers.sites import Distinct, merge_duplicates
 from gensym.solvers.tail import tail_size
 from gensym.summation.ordering import bounding_box
+from gensym.summation.reach import values_at
 
 # A relative residual above this is worth a warning.
 RESIDUAL_WARNING = 1e-6
@@ -200,7 +200,7 @@ def _check_narrowing(search: Search, narrow: Trial) -> None:
 
 
 def _check_kernel(k: Kernel, degree: int | None) -> None:
-    if not np.isfinite(values_at(k, np.zeros(1))).all():
+    if not np.isfinite(values_at(k._code, np.zeros(1))).all():
         raise InputError(f"{k!r} is not finite at r = 0, so it cannot interpolate. Try MLS.")
     status, order, _ = facts.definiteness(k)
     if order is None and status == "disproved":

@@ -10,9 +10,10 @@ from gensym.checks import Array
 from gensym.jit import jit, jit_sum
 from gensym.kernel import Kernel
 from gensym.solvers.interpolation.batches import JITTER, batch_size, solve_batch
-from gensym.solvers.interpolation.settings import Settings, values_at
+from gensym.solvers.interpolation.settings import Settings
 from gensym.solvers.sites import Distinct
 from gensym.solvers.tail import Tail, monomial_powers
+from gensym.summation.reach import values_at
 from gensym.threads import parallel_map, spans
 
 _NARROWINGS = 12
@@ -96,7 +97,7 @@ def fit_patches(
     diagonal = settings.sign * settings.smoothing / data.counts
     degrees = powers.sum(axis=1)
     # Coefficients above these would leave a residual of over 1e-8 of the range of the values.
-    peak = abs(values_at(settings.kernel, np.zeros(1))[0]) or 1.0
+    peak = abs(values_at(settings.kernel._code, np.zeros(1))[0]) or 1.0
     largest = (
         1e-8 * np.array([np.ptp(column) or np.inf for column in data.values.T]) / JITTER / peak
     )

@@ -7,6 +7,7 @@ import numpy as np
 from gensym import facts
 from gensym.checks import Array
 from gensym.kernel import Kernel
+from gensym.summation.reach import values_at
 
 
 class Settings(NamedTuple):
@@ -50,7 +51,7 @@ def stretched(points: Array, anisotropy: Array | None) -> Array:
 def is_scale_free(k: Kernel) -> bool:
     """Whether the kernel is a multiple of r^p or r^p log r, whose interpolants ignore the scale."""
     radii = 3.0 ** np.arange(1, 6)
-    values = values_at(k, radii)
+    values = values_at(k._code, radii)
     with np.errstate(all="ignore"):
         curvatures = np.diff(np.log(abs(np.array([values, values / np.log(radii)]))), 2)
     return bool(np.any(np.all(abs(curvatures) < 1e-12, axis=1)))
@@ -59,13 +60,6 @@ def is_scale_free(k: Kernel) -> bool:
 def natural_width(k: Kernel) -> float:
     """Roughly the radius at which the kernel has moved half of its value at 0 away from it."""
     radii = np.append(0, 2.0 ** np.arange(-40, 40))
-    values = values_at(k, radii)
+    values = values_at(k._code, radii)
     moved = abs(values - values[0]) >= abs(values[0]) / 2
     return float(radii[moved.argmax()]) or min(float(k.support), 1.0)
-
-
-def values_at(k: Kernel, radii: Array) -> Array:
-    # The loop that fills matrices is compiled anyway, and the one behind k(r) may not be.
-    squares = radii**2
-    k._code.values_at_squares(squares, squares)
-    return squares
