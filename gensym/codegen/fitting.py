@@ -84,10 +84,10 @@ def _interval(
     values = np.array([truth.at(middle, half * u) for u in _NODES])
     if not np.isfinite(values).all():
         return None
-    size = abs(values).max()
+    size = float(abs(values).max())
     xs = np.clip(middle + half * _CHECKS, max(low * (1 + 2.0**-52), NEAREST / 8), high)
     if samples:
-        size = min(size, 4 * max(abs(values).min(), samples.plateau(low)))  # where it grows
+        size = min(size, 4 * max(float(abs(values).min()), samples.plateau(low)))  # where it grows
         size = max(size, NEGLIGIBLE * samples.peak / _TOLERANCE)
         size = max(size, samples.plateau(low) if low < samples.length else 0)
     fit = _TO_CHEBYSHEV @ values

@@ -62,7 +62,7 @@ class KnotBasis:
         self.require_definite(eigenvalues, abs(eigenvalues).max(initial=0))
         return np.sqrt(np.maximum(eigenvalues, 0))[:, None] * vectors.T
 
-    def require_definite(self, squares: Array, size: float) -> None:
+    def require_definite(self, squares: Array, size: float | np.floating) -> None:
         """Refuse squared norms that are negative beyond the rounding of `size`."""
         if squares.min(initial=0) < -1e-3 * size:
             raise InputError(
