@@ -13,9 +13,10 @@ class DirectSum:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         count = len(problem.targets)
-        starts = np.arange(0, count, 256)
+        size = min(max(count // 8, 16), 256)  # few targets still make several tasks
+        starts = np.arange(0, count, size)
         blocks = np.zeros((len(starts), 4), dtype=np.int64)
-        blocks[:, 0], blocks[:, 1], blocks[:, 3] = starts, np.minimum(starts + 256, count), 1
+        blocks[:, 0], blocks[:, 1], blocks[:, 3] = starts, np.minimum(starts + size, count), 1
         everything = np.array([[0, len(problem.sources)]], dtype=np.int64)
         self._blocks = Blocks(
             problem.code, problem.sources, problem.targets, problem.scale, blocks, everything

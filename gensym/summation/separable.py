@@ -16,7 +16,7 @@ from gensym.summation.lattice import Lattice
 from gensym.summation.ordering import scattered, sort_by_cell
 from gensym.summation.problem import Problem, Unsuitable
 from gensym.summation.vectors import LANES, load, multiply_add, splat, total
-from gensym.threads import parallel_map, spans
+from gensym.threads import parallel_map, spans, thread_count
 
 _MOST_LANES = 3 * LANES  # three AVX-512 registers
 
@@ -80,7 +80,8 @@ class SeparableSum:
             part = out[column, index, span]
             _sum(parts, grid, *geometry, series, derivatives[index], targets[span], *scratch, part)
 
-        chunks = spans(len(targets), max(2**25 // int(self._widths.prod() + 2000), 1))
+        share = max(len(targets) // (4 * thread_count()), 1024)
+        chunks = spans(len(targets), min(2**25 // int(self._widths.prod() + 2000), share))
         for column in range(len(weights)):
             grid[..., :-_MOST_LANES] = self._lattice.arranged(weights[column]).reshape(self._shape)
             parallel_map(work, [(i, span) for i in range(len(derivatives)) for span in chunks])
