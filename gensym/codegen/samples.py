@@ -1,6 +1,7 @@
 """The points at which a piece of a kernel is checked, and the error allowed at each."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
@@ -37,14 +38,15 @@ class Samples:
         """The size against which an absolute error at x is judged."""
         return max(self.peak, self._largest(x / 1.25, max(4 * x, self.length)))
 
-    def failures(self, got: Array, *, relative: bool = True) -> Array:
-        """Where computed values have lost digits that the rounding of x does not explain."""
+    @cached_property
+    def _allowed(self) -> Array:
         allowed = 3e-15 * np.array([self.plateau(x) for x in self.xs])
-        if relative:
-            allowed = np.minimum(allowed, 1e-13 * self.local)
-        allowed = np.maximum(allowed, 3e-15 * abs(self.values))
-        allowed += np.where(self.xs > self.length, NEGLIGIBLE * self.peak, 1e-300)
-        error = abs(got - self.values)
+        allowed = np.maximum(np.minimum(allowed, 1e-13 * self.local), 3e-15 * abs(self.values))
+        return allowed + np.where(self.xs > self.length, NEGLIGIBLE * self.peak, 1e-300)
+
+    def failures(self, got: Array) -> Array:
+        """Where computed values have lost digits that the rounding of x does not explain."""
+        error, allowed = abs(got - self.values), self._allowed
         failed = ~(error <= allowed)
         for i in np.flatnonzero(failed & np.isfinite(error)):
             wobble = abs(self.truth.at(self.xs[i], self.xs[i] * 2.0**-51) - self.values[i])

@@ -163,9 +163,12 @@ def _far(
 ) -> tuple[float, list[Segment]]:
     """Where the main stretch ends, and what follows it out to infinity."""
     if (faded := samples.faded()) < math.inf:
-        if form and faded <= _underflow(form.expr) and not failed[samples.xs <= faded].any():
+        if (
+            form
+            and faded <= (cut := _underflow(form.expr))
+            and not failed[samples.xs <= faded].any()
+        ):
             sound = samples.xs[~np.logical_or.accumulate(failed)][-1]
-            cut = _underflow(form.expr)
             return (cut if cut < 1.2 * sound else float(sound)), []
         return faded, []
     if samples.xs[-1] < FARTHEST / 8:  # the values overflow

@@ -62,7 +62,7 @@ class CellSum(SortedSum):
 
     def _arrange(self) -> tuple[Array, Array, Blocks]:
         problem, axes, split = self._problem, self._axes, self._split
-        sets = [problem.sources, problem.targets][: 1 + (problem.targets is not problem.sources)]
+        sets = problem.point_sets
         places, low, extent = sets, self._low[axes], self._extent[axes]
         if extent.max() > 1e5 * self._cutoff:
             places, extent = _without_gaps(sets, axes, 2 * self._cutoff)

@@ -2,17 +2,16 @@
 
 import math
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
 from gensym.checks import Array
 from gensym.summation.lattice import Lattice, find_lattice
-from gensym.summation.problem import Problem, Unsuitable
+from gensym.summation.problem import MOST_FFT_CELLS, Problem, Unsuitable
+from gensym.summation.reach import tabulated
 from gensym.threads import thread_count
-
-_MOST_CELLS = 2**27
 
 
 class Convolution:
@@ -34,7 +33,7 @@ class Convolution:
             drift += abs(b - a / p * q) * (m - 1)
             self._add_axis(targets.origin[axis] - sources.origin[axis], a / p, p, q, n, m)
         self._shape = [length for _, _, length in self._places]
-        if math.prod(self._shape) > _MOST_CELLS or not self._is_steady(drift):
+        if math.prod(self._shape) > MOST_FFT_CELLS or not self._is_steady(drift):
             raise Unsuitable("the two grids have no common refinement that is accurate enough")
 
     def cost(self) -> float:
@@ -44,8 +43,9 @@ class Convolution:
         return self._convolved(weights, [self._value_spectrum])[:, 0]
 
     def gradients(self, weights: Array) -> Array:
-        slope = self._table(self._problem.code.slopes_at_squares) / self._problem.scale
-        return self._convolved(weights, [self._spectrum(slope * x) for x in np.ix_(*self._offsets)])
+        axes = np.ix_(*self._offsets)
+        slope = tabulated(self._problem.code.slopes_at_squares, axes) / self._problem.scale
+        return self._convolved(weights, [self._spectrum(slope * x) for x in axes])
 
     def _add_axis(self, shift: float, step: float, p: int, q: int, n: int, m: int) -> None:
         """Target i lies shift + step·(q·i − p·j) from source j."""
@@ -53,7 +53,7 @@ class Convolution:
         low = math.floor(min(max((-reach - shift) / step, -back), 0))
         high = math.ceil(max(min((reach - shift) / step, ahead), 0))
         needed = max(ahead - low, high + back, high - low) + 1
-        if needed > _MOST_CELLS:
+        if needed > MOST_FFT_CELLS:
             raise Unsuitable("the common refinement of the two grids is too large")
         self._offsets.append((shift + step * np.arange(low, high + 1)) / self._problem.scale)
         places = slice(0, back + 1, p), slice(-low, ahead - low + 1, q)
@@ -69,17 +69,13 @@ class Convolution:
         change = np.maximum(abs(above - here), abs(below - here)).max()
         return bool(change * 4 * problem.dim <= problem.tol * abs(here).max() < math.inf)
 
-    def _table(self, function: np.ufunc) -> Array:
-        table = reduce(np.add, (x**2 for x in np.ix_(*self._offsets)))
-        function(table.reshape(-1), table.reshape(-1))
-        return table
-
     def _spectrum(self, table: Array) -> Array:
         return fft.rfftn(table, self._shape, workers=thread_count())
 
     @cached_property
     def _value_spectrum(self) -> Array:
-        return self._spectrum(self._table(self._problem.code.values_at_squares))
+        axes = np.ix_(*self._offsets)
+        return self._spectrum(tabulated(self._problem.code.values_at_squares, axes))
 
     def _convolved(self, weights: Array, kernels: list[Array]) -> Array:
         inputs, outputs, _ = zip(*self._places, strict=True)

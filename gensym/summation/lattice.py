@@ -31,7 +31,7 @@ class Lattice:
 
 
 def find_lattice(points: Array) -> Lattice | None:
-    """The full grid that (n, dim) points form in any row order, up to single precision."""
+    """The full grid that (n, dim) points form in any row order, to 1e-3 of a spacing."""
     count, (low, high) = len(points), bounding_box(points)
     # In a full grid, every node of an axis occurs equally often.
     first = [

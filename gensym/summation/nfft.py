@@ -7,20 +7,18 @@ needs little of the usual oversampling.
 
 import math
 from collections.abc import Iterator
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from gensym.checks import Array
-from gensym.summation.problem import Problem, Unsuitable
-from gensym.summation.reach import values_at
+from gensym.summation.problem import MOST_FFT_CELLS, Problem, Unsuitable
+from gensym.summation.reach import tabulated, values_at
 from gensym.summation.spectrum import Resolution, resolutions, taper
 from gensym.summation.window import spreader
 from gensym.threads import openmp_thread_count, parallel_map, thread_count
-
-_MOST_CELLS = 2**27
 
 
 class _Grid(NamedTuple):
@@ -45,10 +43,10 @@ class FourierSum:
         if not grids:
             raise Unsuitable(f"the kernel's transform decays too slowly for tol={problem.tol:g}")
         self._grid = min(grids, key=self._cost)
-        if math.prod(self._grid.shape) > _MOST_CELLS:
+        if math.prod(self._grid.shape) > MOST_FFT_CELLS:
             raise Unsuitable(
                 f"at this scale the kernel's transform decays too slowly: tol={problem.tol:g} "
-                f"needs over {_MOST_CELLS:,} modes"
+                f"needs over {MOST_FFT_CELLS:,} modes"
             )
         spacing, _, steepness = self._grid.resolution
         if 1e-16 * max(self._grid.shape) * spacing * steepness > problem.tol / 2:
@@ -80,7 +78,7 @@ class FourierSum:
             options += [(flat, float(ramp), 2 * (flat + ramp)) for ramp in ramps]
         for flat, ramp, period in options:
             for found in resolutions(problem.code, problem.tol, tuple(flat), ramp):
-                halves = np.clip(period / found.spacing / 2, 18, 2 * _MOST_CELLS)
+                halves = np.clip(period / found.spacing / 2, 18, 2 * MOST_FFT_CELLS)
                 shape = tuple(2 * fft.next_fast_len(math.ceil(n), real=True) for n in halves)
                 yield _Grid(shape, found, flat, ramp)
 
@@ -102,7 +100,7 @@ class FourierSum:
 
             return parallel_map(along, range(problem.dim))
 
-        sets = [problem.sources, problem.targets][: 1 + (problem.targets is not problem.sources)]
+        sets = problem.point_sets
         return [spreader(shape, window.eps, angles(points), threads) for points in sets]
 
     @cached_property
@@ -111,8 +109,7 @@ class FourierSum:
         shape, (spacing, window, _), flat, ramp = self._grid
         counts = np.minimum((flat + ramp) / spacing + 2, np.array(shape) // 2 + 1).astype(int)
         axes = np.ix_(*(spacing * np.arange(count) for count in counts))
-        table = reduce(np.add, (x**2 for x in axes))
-        self._problem.code.values_at_squares(table.reshape(-1), table.reshape(-1))
+        table = tabulated(self._problem.code.values_at_squares, axes)
         for axis, (n, x) in enumerate(zip(shape, axes, strict=True)):
             if ramp:
                 table *= taper(x, flat[axis], ramp, self._problem.tol)

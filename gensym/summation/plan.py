@@ -28,7 +28,7 @@ from gensym.summation.problem import Method, Problem, Unsuitable
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
-# Each method's class, and a cost that it never beats: core-nanoseconds a call, a source and a
+# Each method's class, and roughly its least cost: core-nanoseconds a call, a source and a
 # target. Asking takes time too, so a method that can gain little is neither imported nor asked.
 _METHODS = {
     "direct": ("DirectSum", 0, 0, 0),

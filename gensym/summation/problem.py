@@ -11,6 +11,8 @@ from gensym.checks import Array
 from gensym.summation.ordering import bounding_box
 from gensym.summation.reach import reach
 
+MOST_FFT_CELLS = 2**27
+
 
 class Unsuitable(Exception):
     """A method cannot keep the promise of `tol` for this problem; the message says why."""
@@ -29,6 +31,11 @@ class Problem:
     @property
     def dim(self) -> int:
         return self.sources.shape[1]
+
+    @property
+    def point_sets(self) -> list[Array]:
+        """The sources, then the targets unless they are the same array."""
+        return [self.sources] if self.targets is self.sources else [self.sources, self.targets]
 
     @cached_property
     def cutoff(self) -> float:

@@ -1,8 +1,10 @@
 """How far a kernel must be followed to keep the promise of `tol`."""
 
 import math
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import lru_cache, reduce
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +17,13 @@ def values_at(code: ModuleType, distances: ArrayLike) -> Array:
     squares = np.square(distances, dtype=float).ravel()
     code.values_at_squares(squares, squares)
     return squares.reshape(np.shape(distances))
+
+
+def tabulated(loop: Any, axes: Sequence[Array]) -> Array:
+    """An emitted loop over squared distances, on the grid of offsets that `np.ix_` spans."""
+    table = reduce(np.add, (x**2 for x in axes))
+    loop(table.reshape(-1), table.reshape(-1))
+    return table
 
 
 @lru_cache(maxsize=256)
