@@ -289,5 +289,4 @@ def test_the_whole_corpus(weight):
             None,
             derive(weight.formula, dim, order, support=weight.support).exact,
         )
-    for case in {case_for(weight), weight.cases()[-1]}:
-        check_emitted_code(weight, *case)
+        check_emitted_code(weight, dim, order)
