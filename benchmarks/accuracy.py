@@ -15,7 +15,7 @@ from matplotlib.cbook import get_sample_data
 from scipy.interpolate import RBFInterpolator
 
 import gensym
-from gensym.solvers.sites import merge_duplicates
+from gensym.geometry.sites import merge_duplicates
 
 SPLITS = 2 if QUICK else 10
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from harness import QUICK
 from sympy.core.cache import clear_cache
 
-from gensym.symbolic.derivation import derive
+from gensym.symbolic.moments.derivation import derive
 
 CORPUS = runpy.run_path(str(Path(__file__).parents[1] / "tests/symbolic/corpus.py"))["CORPUS"]
 

@@ -11,8 +11,8 @@ import numpy as np
 from harness import QUICK, best_time, isolated, report
 
 import gensym
+from gensym.support.threads import thread_count
 from gensym.testing import franke
-from gensym.threads import thread_count
 
 COUNT = 20_000 if QUICK else 1_000_000
 

@@ -24,20 +24,20 @@ _HOMES = {
     "derive": "kernel",
     "emit": "kernel",
     "verify": "kernel",
-    "orthogonal_polynomials": "symbolic.orthogonal",
-    "r": "symbolic.radial",
-    "t": "symbolic.radial",
+    "orthogonal_polynomials": "symbolic.moments.orthogonal",
+    "r": "symbolic.expression.radial",
+    "t": "symbolic.expression.radial",
     "SumPlan": "summation.plan",
     "kernel_sum": "summation.plan",
-    "AMLS": "solvers.amls",
-    "IAMLS": "solvers.iamls",
-    "LeastSquares": "solvers.least_squares",
-    "MLS": "solvers.mls",
-    "Multilevel": "solvers.multilevel",
-    "PartitionOfUnity": "solvers.partition",
-    "RBF": "solvers.rbf",
-    "fit": "solvers.automatic",
-    "load": "io.models",
+    "AMLS": "solvers.amls.amls",
+    "IAMLS": "solvers.amls.iamls",
+    "LeastSquares": "solvers.least_squares.least_squares",
+    "MLS": "solvers.mls.mls",
+    "Multilevel": "solvers.amls.multilevel",
+    "PartitionOfUnity": "solvers.partition.partition",
+    "RBF": "solvers.rbf.rbf",
+    "fit": "solvers.automatic.automatic",
+    "load": "io.model_file",
 }
 
 
@@ -49,19 +49,19 @@ __all__ = [
 ]  # fmt: skip
 
 if TYPE_CHECKING:
-    from gensym.io.models import load
+    from gensym.io.model_file import load
     from gensym.kernel import Kernel, derive, emit, verify
-    from gensym.solvers.amls import AMLS
-    from gensym.solvers.automatic import fit
-    from gensym.solvers.iamls import IAMLS
-    from gensym.solvers.least_squares import LeastSquares
-    from gensym.solvers.mls import MLS
-    from gensym.solvers.multilevel import Multilevel
-    from gensym.solvers.partition import PartitionOfUnity
-    from gensym.solvers.rbf import RBF
+    from gensym.solvers.amls.amls import AMLS
+    from gensym.solvers.amls.iamls import IAMLS
+    from gensym.solvers.amls.multilevel import Multilevel
+    from gensym.solvers.automatic.automatic import fit
+    from gensym.solvers.least_squares.least_squares import LeastSquares
+    from gensym.solvers.mls.mls import MLS
+    from gensym.solvers.partition.partition import PartitionOfUnity
+    from gensym.solvers.rbf.rbf import RBF
     from gensym.summation.plan import SumPlan, kernel_sum
-    from gensym.symbolic.orthogonal import orthogonal_polynomials
-    from gensym.symbolic.radial import r, t
+    from gensym.symbolic.expression.radial import r, t
+    from gensym.symbolic.moments.orthogonal import orthogonal_polynomials
 
 # In a checkout, generated/ lies beside this package, whatever has been installed.
 if (_beside := Path(__file__).parent.with_name("generated")).joinpath("_index.py").is_file():

@@ -11,22 +11,22 @@ import os
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
-from types import ModuleType
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from numpy.typing import ArrayLike
 
-from gensym import limits
-from gensym.checks import Array, as_integer, as_numbers, as_points
-from gensym.codegen import loader
 from gensym.errors import InputError
+from gensym.runtime import loader
+from gensym.runtime.compiled import CompiledKernel, interface
+from gensym.support import limits
+from gensym.support.checks import Array, as_integer, as_numbers, as_points
 
 if TYPE_CHECKING:
     import sympy as sp
 
-    from gensym.symbolic.radial import Radial
-    from gensym.symbolic.recurrence import Recurrence
-    from gensym.symbolic.report import Report
+    from gensym.symbolic.expression.radial import Radial
+    from gensym.symbolic.recurrence.relations import Recurrence
+    from gensym.symbolic.verification.report import Report
 
 
 class Kernel:
@@ -65,7 +65,7 @@ class Kernel:
         if support is None and not params and (recipe := loader.recipe(formula, dim, None)):
             vars(self).update(_recipe=recipe)
         else:
-            from gensym.symbolic.reading import read
+            from gensym.symbolic.formula.reading import read
 
             vars(self).update(_radial=read(formula, dim, support=support, params=params))
 
@@ -83,7 +83,7 @@ class Kernel:
     def support(self) -> Any:
         """The radius from which the kernel is 0, or `math.inf`."""
         if self._recipe:
-            radius = self._code.SUPPORT
+            radius = self._compiled.support
             return int(radius) if radius.is_integer() else radius
         return _plain(self._radial.support)
 
@@ -95,33 +95,33 @@ class Kernel:
     @cached_property
     def fourier_expr(self) -> sp.Expr | None:
         """∫ Ψ(x) e^(−i t·x) dx in closed form, in `gensym.t`, or None."""
-        from gensym.symbolic.fourier import closed_form
+        from gensym.symbolic.fourier.transform import closed_form
 
         return closed_form(self._radial)
 
     @cached_property
     def recurrence(self) -> Recurrence:
         """The recurrence that `taylor` runs on, as SymPy equations and as LaTeX."""
-        from gensym.symbolic.recurrence import derive_recurrence
+        from gensym.symbolic.recurrence.relations import derive_recurrence
 
         return derive_recurrence(self._radial)
 
     def moment(self, n: int) -> sp.Expr:
         """∫ ‖x‖ⁿ Ψ dx over R^dim. Raises `DerivationError` where it does not exist."""
-        from gensym.symbolic.moments import moment
+        from gensym.symbolic.moments.radial_moments import moment
 
         return moment(self._radial, as_integer(n, "n"))
 
     def __call__(self, r: ArrayLike) -> Array:
         """Ψ at the distances `r`."""
-        return self._code.value(as_numbers(r, "r"))
+        return self._compiled.value(as_numbers(r, "r"))
 
     def derivative(self, r: ArrayLike, n: int = 1) -> Array:
         """The n-th derivative in r; at 0 and at a knot, from the right."""
         n = as_integer(n, "n")
         limits.check(n, limits.TAYLOR_DEGREE, "the order of the derivative")
         if n < 2:
-            return self._code.derivative(as_numbers(r, "r")) if n else self(r)
+            return self._compiled.derivative(as_numbers(r, "r")) if n else self(r)
         known = vars(self).setdefault("_derivatives", {})
         if n not in known:
             known[n] = _from_radial(self._radial.derivative(n - 1))
@@ -129,34 +129,35 @@ class Kernel:
 
     def fourier(self, t: ArrayLike) -> Array:
         """∫ Ψ(x) e^(−i t·x) dx at the frequencies ‖t‖; at 0 it is the mass."""
-        from gensym.symbolic.fourier import values
+        from gensym.symbolic.fourier.transform import values
 
         self._radial.require_numeric("a value of the transform")
         return values(self._radial, as_numbers(t, "t"))[()]
 
     def taylor(self, x: ArrayLike, degree: int) -> Array:
         """The array a[α] = D^α Ψ(x)/α!, which is 0 where |α| > degree."""
-        code, degree = self._code, as_integer(degree, "degree")
+        code, degree = self._compiled, as_integer(degree, "degree")
         limits.check(degree, limits.TAYLOR_DEGREE, "the Taylor degree")
         limits.check((degree + 1) ** self.dim, limits.TAYLOR_ENTRIES, "the Taylor array's size")
         point = as_points(as_numbers(x, "x").reshape(1, -1), "x", self.dim)[0]
         try:
-            return code.taylor_at(point, degree)
+            return code.taylor(point, degree)
         except ValueError as error:
             raise InputError(str(error)) from None
 
     @cached_property
     def _radial(self) -> Radial:
-        from gensym.symbolic import derivation, reading
+        from gensym.symbolic.formula import reading
+        from gensym.symbolic.moments import derivation
 
         assert self._recipe
         name, dim, order = self._recipe
         return reading.read(name, dim) if order is None else derivation.derive(name, dim, order)
 
     @cached_property
-    def _code(self) -> ModuleType:
-        """The emitted module that runs this kernel."""
-        return loader.shipped(self._recipe) if self._recipe else loader.cached(self._radial)
+    def _compiled(self) -> CompiledKernel:
+        module = loader.shipped(self._recipe) if self._recipe else loader.cached(self._radial)
+        return interface(module)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Kernel):
@@ -185,13 +186,13 @@ class Kernel:
             return "derive({!r}, dim={}, order={})".format(*self._recipe)
         if self._recipe:
             return f"Kernel({self._recipe.name!r}, dim={self.dim})"
-        from gensym.symbolic.display import plain
+        from gensym.symbolic.expression.display import plain
 
         cut = "" if self.support == math.inf else f", support={self._radial.support}"
         return f"Kernel({plain(self._radial)!r}, dim={self.dim}{cut})"
 
     def _repr_latex_(self) -> str:
-        from gensym.symbolic.display import latex
+        from gensym.symbolic.expression.display import latex
 
         return f"$\\displaystyle {latex(self._radial)}$"
 
@@ -228,7 +229,7 @@ def derive(
     plain = support is None and not params and method == "polynomial" and order is not None
     if plain and (recipe := loader.recipe(weight, dim, order)):
         return _bare(_recipe=recipe)
-    from gensym.symbolic import derivation
+    from gensym.symbolic.moments import derivation
 
     radial = derivation.derive(weight, dim, order, support=support, method=method, params=params)
     return _from_radial(radial)
@@ -245,9 +246,9 @@ def verify(k: Kernel, *, timeout: float = 30.0) -> Report:
     >>> report.order, report.spd.status
     (4, 'proved')
     """
-    from gensym.symbolic import verification
+    from gensym.symbolic.verification import verifier
 
-    return verification.verify(require_kernel(k)._radial, timeout)
+    return verifier.verify(require_kernel(k)._radial, timeout)
 
 
 def emit(k: Kernel, directory: str | os.PathLike[str], *, name: str | None = None) -> Path:
@@ -266,6 +267,11 @@ def require_kernel(k: object) -> Kernel:
     return k
 
 
+def compiled(k: Kernel) -> CompiledKernel:
+    """The machine code that runs a kernel."""
+    return require_kernel(k)._compiled
+
+
 def as_kernel(kernel: Kernel | str | sp.Expr, dim: int) -> Kernel:
     """A solver's `kernel` argument, for points in `dim` dimensions."""
     if not isinstance(kernel, Kernel):
@@ -279,7 +285,7 @@ def to_json(k: Kernel) -> str:
     """Text from which `from_json` rebuilds the kernel on any machine."""
     if k._recipe:
         return json.dumps({"catalogue": k._recipe._asdict()})
-    from gensym.symbolic import serial
+    from gensym.symbolic.formula import serial
 
     return json.dumps({"radial": serial.encode(k._radial)})
 
@@ -293,7 +299,7 @@ def from_json(text: str) -> Kernel:
         tree = stored["radial"]
     except (ValueError, TypeError, KeyError, RecursionError) as error:
         raise InputError(f"the stored kernel is damaged: {error}") from None
-    from gensym.symbolic import serial
+    from gensym.symbolic.formula import serial
 
     return _from_radial(serial.decode(tree))
 
@@ -304,7 +310,7 @@ def _unwrapped(given: Any, support: Any) -> tuple[Any, Any]:
         return given, support
     from sympy import Piecewise
 
-    from gensym.symbolic.radial import r
+    from gensym.symbolic.expression.radial import r
 
     return Piecewise((given.expr, r < given._radial.support), (0, True)), support
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gensym import limits
-from gensym.checks import Array, as_choice, as_integer, as_points
 from gensym.errors import InputError
+from gensym.support import limits
+from gensym.support.checks import Array, as_choice, as_integer, as_points
 
 __all__ = ["Convergence", "convergence_study", "franke", "grid", "halton", "mollified_franke"]
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from gensym import limits
+from gensym.support import limits
 
 # The limits on model files are tested with the loader, and those on time where they stop SymPy.
 ELSEWHERE = {"MODEL_BYTES", "MODEL_TEXT_BYTES", "READING_SECONDS", "DERIVATION_SECONDS"}

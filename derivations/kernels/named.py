@@ -1,7 +1,7 @@
 """The catalogue's named kernels, taken as they are."""
 
 import gensym
-from gensym.symbolic.catalogue import ENTRIES
+from gensym.symbolic.formula.catalogue import ENTRIES
 
 KERNELS = {name: (name, entry.dim, None) for name, entry in ENTRIES.items()}
 

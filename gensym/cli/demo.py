@@ -8,7 +8,6 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LightSource, ListedColormap, Normalize
 
 import gensym
-from gensym.checks import Array
 from gensym.cli import findings
 from gensym.cli.figures import picture
 from gensym.cli.kernel_plot import draw_profile
@@ -16,6 +15,7 @@ from gensym.cli.predictions import evaluate
 from gensym.cli.terminal import note, show
 from gensym.io.grid import Grid
 from gensym.kernel import Kernel
+from gensym.support.checks import Array
 
 _WEIGHT, _ORDER = "(1 + r) exp(-r)", 4
 _SAMPLES = 10_000

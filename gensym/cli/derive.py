@@ -3,12 +3,12 @@
 from pathlib import Path
 
 import gensym
-from gensym.checks import as_positive
 from gensym.cli import findings
 from gensym.cli.destinations import check_destinations
 from gensym.cli.terminal import note, show
 from gensym.errors import InputError, warn
-from gensym.symbolic import display
+from gensym.support.checks import as_positive
+from gensym.symbolic.expression import display
 
 
 def run(

@@ -10,7 +10,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from gensym.cli.terminal import note
-from gensym.files import replacing
+from gensym.support.files import replacing
 
 _DPI = 130
 _STYLE: Any = {

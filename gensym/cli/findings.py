@@ -16,11 +16,11 @@ import sympy as sp
 from gensym.cli.terminal import show
 from gensym.errors import DerivationError, InputError
 from gensym.kernel import Kernel
-from gensym.symbolic import display
-from gensym.symbolic.radial import Radial
+from gensym.symbolic.expression import display
+from gensym.symbolic.expression.radial import Radial
 
 if TYPE_CHECKING:
-    from gensym.symbolic.report import Report
+    from gensym.symbolic.verification.report import Report
 
 _SCALE_FACTORS = (1, 2, 3, 4)
 _COLOURS = {"proved": "bold green", "disproved": "bold red", "undecided": "bold yellow"}

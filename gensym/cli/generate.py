@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from gensym import facts, progress
 from gensym.codegen import export
 from gensym.codegen.module import SIGNATURE, source
 from gensym.errors import DerivationError, InputError
 from gensym.kernel import Kernel, derive
+from gensym.models import facts
+from gensym.support import progress
 
 _REBUILD = "Rebuild with: gensym generate"
 

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
-from gensym.checks import Array
 from gensym.cli.figures import picture
 from gensym.cli.findings import verdict
 from gensym.errors import DerivationError
 from gensym.kernel import Kernel
+from gensym.support.checks import Array
 
 if TYPE_CHECKING:
-    from gensym.symbolic.report import Report
+    from gensym.symbolic.verification.report import Report
 
 _FREQUENCIES = 400
 

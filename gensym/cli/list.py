@@ -1,7 +1,7 @@
 """`gensym list`: the kernels that have names."""
 
 from gensym.cli.terminal import show
-from gensym.symbolic.catalogue import ENTRIES, GENERALIZED_IMQ
+from gensym.symbolic.formula.catalogue import ENTRIES, GENERALIZED_IMQ
 
 
 def run() -> int:

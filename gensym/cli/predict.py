@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from gensym.cli.predictions import Request
-from gensym.io.models import load
+from gensym.io.model_file import load
 
 
 def run(saved: Path, **flags: Any) -> int:

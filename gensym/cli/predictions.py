@@ -7,8 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from gensym import progress
-from gensym.checks import Array, real_columns
 from gensym.cli.destinations import check_destinations
 from gensym.cli.terminal import note
 from gensym.errors import InputError, warn
@@ -17,6 +15,8 @@ from gensym.io import writers
 from gensym.io.grid import Grid, counts_for, parse_counts
 from gensym.io.table import Table, read_table
 from gensym.solvers.base import Solver
+from gensym.support import progress
+from gensym.support.checks import Array, real_columns
 
 # Large enough for a fast sum to repay its set-up, and small enough to bound the memory.
 _BLOCK_POINTS = 2**21

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
-from gensym.checks import Array
 from gensym.cli.figures import picture
 from gensym.cli.predictions import axis_names, evaluate, value_names
 from gensym.io.grid import Grid
 from gensym.solvers.base import Solver
+from gensym.support.checks import Array
 
 _MOST_SITES = 5000
 _PIXELS = 250

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from gensym import progress
 from gensym.errors import GensymWarning
+from gensym.support import progress
 
 _QUIET_SECONDS = 0.5
 

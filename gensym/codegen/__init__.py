@@ -1,1 +1,1 @@
-"""SymPy to source text; the cache and the loader."""
+"""A formula to a checked intermediate form, and that to source text."""

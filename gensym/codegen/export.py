@@ -4,13 +4,13 @@ import keyword
 import sys
 from pathlib import Path
 
-from gensym.codegen import cache, loader
 from gensym.codegen.module import SIGNATURE, source
 from gensym.errors import InputError
-from gensym.files import replacing
-from gensym.symbolic.display import plain
-from gensym.symbolic.radial import Radial
-from gensym.symbolic.verification import verify
+from gensym.runtime import cache, loader
+from gensym.support.files import replacing
+from gensym.symbolic.expression.display import plain
+from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.verification.verifier import verify
 
 _PROOF_SECONDS = 10.0
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from gensym.checks import Array
 from gensym.codegen.reference import Reference
 from gensym.codegen.samples import NEAREST, NEGLIGIBLE, Samples
 from gensym.errors import DerivationError
+from gensym.support.checks import Array
 
 DEGREE = 15
 _MOST_INTERVALS = 2000

@@ -13,10 +13,10 @@ import numpy as np
 import sympy as sp
 from flint import fmpq, fmpq_poly
 
-from gensym.checks import Array
 from gensym.codegen.terms import Powers, Ratio, terms
-from gensym.symbolic import balls
-from gensym.symbolic.radial import r
+from gensym.support.checks import Array
+from gensym.symbolic.analysis import balls
+from gensym.symbolic.expression.radial import r
 
 STYLES = ("horner", "centred", "roots")
 

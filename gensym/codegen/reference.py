@@ -7,8 +7,8 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
-from gensym.checks import Array
-from gensym.symbolic import balls
+from gensym.support.checks import Array
+from gensym.symbolic.analysis import balls
 
 
 class Reference:

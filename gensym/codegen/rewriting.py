@@ -4,7 +4,7 @@ import math
 
 import sympy as sp
 
-from gensym.symbolic.radial import r
+from gensym.symbolic.expression.radial import r
 
 _IDENTITIES = {
     sp.tan: lambda x: sp.sin(x) / sp.cos(x),

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from gensym.checks import Array
 from gensym.codegen.reference import Reference
-from gensym.symbolic.zeros import hiding_places
+from gensym.support.checks import Array
+from gensym.symbolic.analysis.zeros import hiding_places
 
 NEAREST, FARTHEST = 2.0**-120, 2.0**120
 

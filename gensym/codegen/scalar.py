@@ -11,7 +11,7 @@ from gensym.codegen import fitting
 from gensym.codegen.elementary import helpers_for
 from gensym.codegen.reference import Reference
 from gensym.codegen.segments import SMALLEST, Segment, constant, segments
-from gensym.symbolic.radial import Piece, r
+from gensym.symbolic.expression.radial import Piece, r
 
 # With more pieces than this, one look-up beats a chain of comparisons.
 _MOST_BRANCHES = 8

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from gensym.checks import Array
 from gensym.codegen import fitting
 from gensym.codegen.printer import STYLES, Printer, Untranslatable, number
 from gensym.codegen.reference import Reference
 from gensym.codegen.rewriting import elementary, far_forms
 from gensym.codegen.samples import FARTHEST, NEAREST, Samples
 from gensym.errors import DerivationError
-from gensym.symbolic.radial import r
+from gensym.support.checks import Array
+from gensym.symbolic.expression.radial import r
 
 SMALLEST = math.ulp(0.0)
 _EXTREMES = 2.0 ** np.array([150.3, 300.3, 600.3, 1000.3])

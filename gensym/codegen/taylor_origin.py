@@ -10,9 +10,9 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb, ctx
 
-from gensym import limits
-from gensym.symbolic import enclosure
-from gensym.symbolic.recurrence_systems import y
+from gensym.support import limits
+from gensym.symbolic.analysis import enclosure
+from gensym.symbolic.recurrence.differential_equations import y
 
 _TERMS, _BITS = 64, 80
 

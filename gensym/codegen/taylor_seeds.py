@@ -4,9 +4,9 @@ import sympy as sp
 from sympy.printing.numpy import NumPyPrinter
 
 from gensym.codegen.scalar import Unit
-from gensym.symbolic.radial import Piece, r
-from gensym.symbolic.recurrence import PieceRecurrence
-from gensym.symbolic.recurrence_systems import y
+from gensym.symbolic.expression.radial import Piece, r
+from gensym.symbolic.recurrence.differential_equations import y
+from gensym.symbolic.recurrence.relations import PieceRecurrence
 
 _IN_NUMPY = sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.atan, sp.asinh
 _LONGEST = 80

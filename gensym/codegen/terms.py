@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import sympy as sp
 from flint import fmpq, fmpq_poly
 
-from gensym.symbolic.radial import r
+from gensym.symbolic.expression.radial import r
 
 Powers: TypeAlias = tuple[tuple[sp.Expr, sp.Expr], ...]
 

@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from gensym.checks import Array
+from gensym.support.checks import Array
 
 _MISSING = re.compile(
     r"|n[./]?[ad]\.?|<na>|-?nan|null|none|nil|miss(ing)?|no ?data|\\n|[-–—?.*]+"

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gensym.checks import Array
 from gensym.errors import InputError, warn
 from gensym.io.table import Table, listed
+from gensym.support.checks import Array
 
 _PAIRS = (
     tuple(rf"((utm|coord|pos|point) ?)?{axis} ?(coord\w*|loc\w*|utm|pos|k?m)?" for axis in "xy"),

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gensym import limits
-from gensym.checks import Array
 from gensym.errors import InputError
+from gensym.support import limits
+from gensym.support.checks import Array
 
 
 def parse_counts(text: str) -> tuple[int, ...]:

@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-from gensym.checks import Array
 from gensym.errors import InputError, warn
 from gensym.io import cells
 from gensym.io.decoding import find_encoding, lines_of
 from gensym.io.layout import COMMENT, Layout, find_layout, split
+from gensym.support.checks import Array
 
 _OPENING_LINES = 1000
 _BLOCK_CELLS = 2**16

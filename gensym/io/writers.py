@@ -8,11 +8,11 @@ from typing import NamedTuple, TextIO
 
 import numpy as np
 
-from gensym import progress
-from gensym.checks import Array
 from gensym.errors import InputError
-from gensym.files import replacing
 from gensym.io.grid import Grid
+from gensym.support import progress
+from gensym.support.checks import Array
+from gensym.support.files import replacing
 
 _BLOCK_ROWS = 2**15
 

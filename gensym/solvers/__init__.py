@@ -1,1 +1,1 @@
-"""One file per solver, on one base class."""
+"""A folder for each family of solvers, on one base class."""

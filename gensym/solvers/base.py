@@ -9,11 +9,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gensym import limits
-from gensym.checks import Array, as_points, as_values, from_real_columns, real_columns
-from gensym.cluster import is_lazy
+from gensym.distributed.graph import is_lazy
 from gensym.errors import InputError
-from gensym.summation.ordering import bounding_box
+from gensym.geometry.ordering import bounding_box
+from gensym.operators import GRADIENT, VALUE, Operator
+from gensym.support import limits
+from gensym.support.checks import Array, as_points, as_values, from_real_columns, real_columns
 
 
 class Solver:
@@ -36,6 +37,10 @@ class Solver:
         """Learn from the model's own copies of sites (n, dim) and real values (n, m)."""
         raise NotImplementedError
 
+    def _evaluate(self, points: Array, operator: Operator) -> Array:
+        """The operator at one or more points: real, of shape (n, *operator.shape(dim), m)."""
+        return self._gradient(points) if operator.order else self._predict(points)
+
     def _predict(self, points: Array) -> Array:
         """Real values (n, m) at one or more points."""
         raise NotImplementedError
@@ -56,7 +61,7 @@ class Solver:
         # Fit a fresh copy, so that a failure leaves this model as it was.
         model = type(self)(**self.get_params())
         if self._fits_in_tiles and is_lazy(X, y):
-            from gensym.solvers.tiled.tiles import fit_tiles
+            from gensym.distributed.tiles import fit_tiles
 
             fit_tiles(model, X, y)
         else:
@@ -87,22 +92,22 @@ class Solver:
         For a Dask array the result is one too, and is lazy.
         """
         if self._tiles or is_lazy(X):
-            from gensym.solvers.tiled.lazy import evaluate
+            from gensym.distributed.lazy_predictions import evaluate
 
             return evaluate(self, X, gradient=False)
         points = self._points(X)
         empty = np.empty((0, self._columns_))
-        return self._shaped(self._predict(points) if len(points) else empty)
+        return self._shaped(self._evaluate(points, VALUE) if len(points) else empty)
 
     def gradient(self, X: ArrayLike) -> Array:
         """Its gradient: shape (n, dim), or (n, dim, m) for m value columns."""
         if self._tiles or is_lazy(X):
-            from gensym.solvers.tiled.lazy import evaluate
+            from gensym.distributed.lazy_predictions import evaluate
 
             return evaluate(self, X, gradient=True)
         points = self._points(X)
         empty = np.empty((0, self.n_features_in_, self._columns_))
-        return self._shaped(self._gradient(points) if len(points) else empty)
+        return self._shaped(self._evaluate(points, GRADIENT) if len(points) else empty)
 
     def predict_grid(self, *axes: ArrayLike, as_xarray: bool = False) -> Any:
         """The fitted function on the grid with the given coordinates along each axis.
@@ -126,7 +131,7 @@ class Solver:
         """The coefficient of determination R², averaged over the value columns."""
         predicted = self.predict(X)
         if is_lazy(predicted):
-            from gensym.solvers.tiled.lazy import mean_squares
+            from gensym.distributed.lazy_predictions import mean_squares
 
             error, spread = mean_squares(predicted, y)
         else:
@@ -140,7 +145,7 @@ class Solver:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model to one file, which `gensym.load` reads on any machine."""
-        from gensym.solvers.persistence import save_model
+        from gensym.models.persistence import save_model
 
         self._require_fit()
         self._require_whole("save")

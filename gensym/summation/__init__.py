@@ -1,1 +1,1 @@
-"""Kernel sums: one file per method, and the planner."""
+"""Kernel sums: the planner, and a file or folder for each method."""

@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from gensym import progress
-from gensym.checks import Array
-from gensym.summation.ordering import gathered, scattered
-from gensym.threads import parallel_map, thread_count
+from gensym.geometry.ordering import gathered, scattered
+from gensym.operators import GRADIENT, VALUE
+from gensym.runtime.compiled import CompiledKernel
+from gensym.support import progress
+from gensym.support.checks import Array
+from gensym.support.threads import parallel_map, thread_count
 
 # Pairs in one task: enough to hide a call from Python, and few enough to notice Ctrl-C.
 _FEWEST_PAIRS, _MOST_PAIRS = 2**18, 2**26
@@ -24,7 +25,7 @@ class Blocks:
     Points are C-ordered (n, dim) arrays, and indices are int64. No two blocks share a target.
     """
 
-    code: ModuleType
+    code: CompiledKernel
     sources: Array
     targets: Array
     scale: float
@@ -34,12 +35,12 @@ class Blocks:
     def values(self, weights: Array) -> Array:
         """Weights (m, sources) to sums (m, targets)."""
         out = np.zeros((len(weights), len(self.targets)))
-        return self._run(self.code.sum_blocks, weights, out)
+        return self._run(self.code.block_sum(VALUE), weights, out)
 
     def gradients(self, weights: Array) -> Array:
         """Weights (m, sources) to gradients (m, dim, targets)."""
         out = np.zeros((len(weights), self.targets.shape[1], len(self.targets)))
-        return self._run(self.code.gradient_blocks, weights, out)
+        return self._run(self.code.block_sum(GRADIENT), weights, out)
 
     @cached_property
     def _pairs(self) -> Array:
@@ -58,7 +59,7 @@ class Blocks:
         cuts = np.searchsorted(self._pairs, np.arange(share, total, share))
 
         def work(span: tuple[int, int]) -> None:
-            tile = _aligned(len(axes) + len(weights) + 1, self.code.TILE + 8)
+            tile = _aligned(len(axes) + len(weights) + 1, self.code.tile + 8)
             blocks = self.blocks[span[0] : span[1]]
             points = self.sources, weights, self.targets, float(self.scale)
             loop(axes, *points, blocks, self.ranges, tile, out)

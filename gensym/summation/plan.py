@@ -11,7 +11,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gensym.checks import (
+from gensym.distributed.graph import is_lazy
+from gensym.errors import InputError
+from gensym.kernel import Kernel, compiled
+from gensym.summation.problem import Method, Problem, Unsuitable
+from gensym.support.checks import (
     Array,
     as_choice,
     as_points,
@@ -20,10 +24,6 @@ from gensym.checks import (
     from_real_columns,
     real_columns,
 )
-from gensym.cluster import is_lazy
-from gensym.errors import InputError
-from gensym.kernel import Kernel, require_kernel
-from gensym.summation.problem import Method, Problem, Unsuitable
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -31,11 +31,11 @@ if TYPE_CHECKING:
 # Each method's class, and roughly its least cost: core-nanoseconds a call, a source and a
 # target. Asking takes time too, so a method that can gain little is neither imported nor asked.
 _METHODS = {
-    "direct": ("DirectSum", 0, 0, 0),
-    "cells": ("CellSum", 1.6e6, 35, 60),
-    "nfft": ("FourierSum", 3.2e6, 40, 40),
-    "grid": ("GridSum", 1e6, 15, 80),
-    "taylor": ("TaylorSum", 2.4e7, 40, 40),
+    "direct": ("direct_sum.DirectSum", 0, 0, 0),
+    "cells": ("cell_sum.CellSum", 1.6e6, 35, 60),
+    "nfft": ("nfft.fourier_sum.FourierSum", 3.2e6, 40, 40),
+    "grid": ("grid.grid_sum.GridSum", 1e6, 15, 80),
+    "taylor": ("multipole.taylor_sum.TaylorSum", 2.4e7, 40, 40),
 }
 _WORTH_ASKING = 0.75
 
@@ -92,7 +92,7 @@ class SumPlan:
             raise InputError(f"scale must lie between 1e-150 and 1e150, not {scale!r}.")
         if tol >= 1:
             raise InputError(f"tol is a relative error, so it must be below 1, not {tol!r}.")
-        code = require_kernel(k)._code
+        code = compiled(k)
         same = targets is sources
         sources = np.array(as_points(sources, "sources", k.dim), copy=copy or None)
         if not same:
@@ -171,7 +171,7 @@ def kernel_sum(
     array([7.])
     """
     if is_lazy(sources, weights, targets):
-        from gensym.summation.lazy import lazy_sum
+        from gensym.distributed.lazy_sums import lazy_sum
 
         return lazy_sum(k, sources, weights, targets, scale, tol, method)
     plan = object.__new__(SumPlan)
@@ -180,7 +180,8 @@ def kernel_sum(
 
 
 def _build(name: str, problem: Problem) -> Method:
-    return getattr(import_module(f"gensym.summation.{name}"), _METHODS[name][0])(problem)
+    module, _, method = _METHODS[name][0].rpartition(".")
+    return getattr(import_module(f"gensym.summation.{module}"), method)(problem)
 
 
 def _choose(problem: Problem, asked: str) -> tuple[str, Method]:

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from types import ModuleType
 from typing import Protocol
 
 import numpy as np
 
-from gensym.checks import Array
-from gensym.summation.ordering import bounding_box
+from gensym.geometry.ordering import bounding_box
+from gensym.runtime.compiled import CompiledKernel
 from gensym.summation.reach import reach
+from gensym.support.checks import Array
 
 MOST_FFT_CELLS = 2**27
 
@@ -22,7 +22,7 @@ class Unsuitable(Exception):
 class Problem:
     """Σⱼ wⱼ Ψ(‖tᵢ − sⱼ‖ / scale), for checked, non-empty points of shape (n, dim)."""
 
-    code: ModuleType
+    code: CompiledKernel
     sources: Array
     targets: Array
     scale: float
@@ -58,7 +58,7 @@ class Problem:
     @cached_property
     def pair_cost(self) -> float:
         """Core-nanoseconds for one source against one target."""
-        return 0.1 * self.dim + self.code.COST
+        return 0.1 * self.dim + self.code.cost
 
 
 class Method(Protocol):

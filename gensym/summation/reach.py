@@ -3,31 +3,31 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache, reduce
-from types import ModuleType
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gensym.checks import Array
+from gensym.operators import VALUE, Operator
+from gensym.runtime.compiled import CompiledKernel
+from gensym.support.checks import Array
 
 
-def values_at(code: ModuleType, distances: ArrayLike) -> Array:
+def values_at(code: CompiledKernel, distances: ArrayLike) -> Array:
     """Ψ, by the loop that fills matrices: that is compiled anyway, and `value` may not be."""
     squares = np.square(distances, dtype=float).ravel()
-    code.values_at_squares(squares, squares)
+    code.at_squares(VALUE, squares, squares)
     return squares.reshape(np.shape(distances))
 
 
-def tabulated(loop: Any, axes: Sequence[Array]) -> Array:
-    """An emitted loop over squared distances, on the grid of offsets that `np.ix_` spans."""
+def tabulated(code: CompiledKernel, operator: Operator, axes: Sequence[Array]) -> Array:
+    """`at_squares` on the grid of offsets that `np.ix_` spans."""
     table = reduce(np.add, (x**2 for x in axes))
-    loop(table.reshape(-1), table.reshape(-1))
+    code.at_squares(operator, table.reshape(-1), table.reshape(-1))
     return table
 
 
 @lru_cache(maxsize=256)
-def reach(code: ModuleType, dim: int, count: int, tol: float) -> float:
+def reach(code: CompiledKernel, dim: int, count: int, tol: float) -> float:
     """A radius beyond which `count` sources add at most tol·S, where S = max Σ|wΨ| at a source.
 
     No single weight exceeds S/|Ψ(0)|, and no cube of diameter ρ holds more than S/min|Ψ| on
@@ -35,13 +35,13 @@ def reach(code: ModuleType, dim: int, count: int, tol: float) -> float:
     """
     radii, by_source, by_cube = _tails(code, dim)
     within = np.flatnonzero(np.minimum(count * by_source, by_cube) <= tol)
-    return min(code.SUPPORT, radii[within[0]] if len(within) else math.inf)
+    return min(code.support, radii[within[0]] if len(within) else math.inf)
 
 
 @lru_cache(maxsize=64)
-def _tails(code: ModuleType, dim: int) -> tuple[Array, Array, Array]:
+def _tails(code: CompiledKernel, dim: int) -> tuple[Array, Array, Array]:
     close = np.append(0, np.outer([-1, 1], 2.0 ** -np.arange(3, 40)))
-    peaks = np.outer(code.LANDMARKS, 1 + close)
+    peaks = np.outer(code.landmarks, 1 + close)
     radii = np.unique(np.concatenate([[0], 2 ** np.arange(-50, 50, 1 / 96), peaks.ravel()]))
     values = values_at(code, radii)
     with np.errstate(all="ignore"):

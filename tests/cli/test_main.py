@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from gensym import progress
 from gensym.cli import list as list_command
 from gensym.cli.arguments import parse
 from gensym.errors import warn
-from gensym.symbolic.catalogue import ENTRIES
+from gensym.support import progress
+from gensym.symbolic.formula.catalogue import ENTRIES
 
 GENSYM = [sys.executable, "-m", "gensym"]
 

@@ -8,7 +8,8 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import gensym
-from gensym.threads import thread_count
+from gensym.distributed import lazy_sums
+from gensym.support.threads import thread_count
 
 da = pytest.importorskip("dask.array")
 
@@ -44,7 +45,6 @@ def test_complex_columns_empty_blocks_and_unknown_sizes():
 
 
 def test_far_blocks_are_skipped_and_each_task_has_one_thread(monkeypatch):
-    from gensym.summation import lazy
 
     calls = []
 
@@ -55,7 +55,7 @@ def test_far_blocks_are_skipped_and_each_task_has_one_thread(monkeypatch):
     monkeypatch.setenv("GENSYM_NUM_THREADS", "4")
     x = da.linspace(0, 1, 1200, chunks=100)
     result = gensym.kernel_sum(gensym.Kernel("gaussian", 1), x, da.ones(1200), x, scale=1e-3)
-    monkeypatch.setattr(lazy, "kernel_sum", counted)
+    monkeypatch.setattr(lazy_sums, "kernel_sum", counted)
     result.compute()
     pairs, threads = zip(*calls, strict=True)
     assert sum(pairs) < 1200**2 / 10

@@ -80,7 +80,7 @@ def test_no_tile_holds_much_of_the_data(solver):
 
 
 def test_a_halo_that_would_hold_too_much_is_cut_with_a_warning(monkeypatch):
-    monkeypatch.setattr("gensym.solvers.tiled.tiles._ROOM", 0)
+    monkeypatch.setattr("gensym.distributed.tiles._ROOM", 0)
     X = da.from_array(sites("uniform"), chunks=1000)
     with pytest.warns(gensym.GensymWarning, match="more sites than a halo"):
         model = gensym.MLS(scale=2.0).fit(X, X[:, 0])

@@ -7,11 +7,11 @@ import pytest
 from scipy.special import factorial, kv
 
 import gensym
+from gensym.codegen.recurrences import add_taylor
 from gensym.codegen.scalar import Unit
-from gensym.codegen.taylor import add_taylor
-from gensym.symbolic.catalogue import ENTRIES
-from gensym.symbolic.radial import to_mpmath
-from gensym.symbolic.reading import read
+from gensym.symbolic.expression.radial import to_mpmath
+from gensym.symbolic.formula.catalogue import ENTRIES
+from gensym.symbolic.formula.reading import read
 
 
 def reference(k, x, degree):

@@ -12,8 +12,9 @@ import pandas as pd
 import pytest
 
 import gensym
-from gensym import InputError, limits
-from gensym.solvers.persistence import SOLVERS
+from gensym import InputError
+from gensym.models.persistence import SOLVERS
+from gensym.support import limits
 
 FIXTURES = Path(__file__).parent / "fixtures"
 SAVED = sorted(FIXTURES.glob("*.gensym"))

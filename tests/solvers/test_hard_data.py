@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 
 import gensym
 from gensym import RBF, GensymWarning, InputError, PartitionOfUnity
-from gensym.solvers.automatic import Automatic
+from gensym.solvers.automatic.automatic import Automatic
 from gensym.testing import franke, grid, halton
 
 INTERPOLANTS = [RBF, PartitionOfUnity, Automatic]

@@ -3,9 +3,9 @@ import pytest
 from scipy.interpolate import RBFInterpolator
 
 from gensym import Kernel
-from gensym.solvers.interpolation.leave_one_out import Spectra, cut_windows, score
-from gensym.solvers.interpolation.settings import Settings, is_scale_free
-from gensym.solvers.sites import merge_duplicates
+from gensym.geometry.sites import merge_duplicates
+from gensym.models.settings import Settings, is_scale_free
+from gensym.solvers.tuning.leave_one_out import Spectra, cut_windows, score
 from gensym.testing import franke, halton
 
 X = halton(30, 2)

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from gensym import MLS, GensymWarning, InputError, derive
-from gensym.solvers.tail import monomial_powers
+from gensym.models.polynomials import monomial_powers
 from gensym.testing import convergence_study, franke, grid, halton
 
 ALL_CASES = [(dim, degree) for dim in (1, 2, 3) for degree in range(5)]

@@ -3,7 +3,7 @@ import pytest
 from scipy.interpolate import RBFInterpolator
 
 from gensym import PartitionOfUnity
-from gensym.solvers.interpolation.patches import MARGIN, subdivide
+from gensym.solvers.partition.patches import MARGIN, subdivide
 from gensym.testing import franke, halton
 
 generator = np.random.default_rng(0)

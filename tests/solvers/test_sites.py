@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from gensym import GensymWarning
-from gensym.solvers.sites import merge_duplicates, spacing
-from gensym.solvers.tail import choose_tail
+from gensym.geometry.sites import merge_duplicates, spacing
+from gensym.models.polynomials import choose_tail
 from gensym.testing import grid, halton
 
 

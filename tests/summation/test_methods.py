@@ -5,6 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import gensym
+from gensym.kernel import compiled
 
 TOLERANCES = (1e-3, 1e-6, 1e-9, 1e-12)
 
@@ -108,15 +109,15 @@ def test_gridded_sources(name, shape, offset):
 @pytest.mark.parametrize("way", ["WindowSum", "SeparableSum", "Convolution"])
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_each_way_of_summing_a_grid(way, dim):
-    from gensym.summation import grid as module
-    from gensym.summation.lattice import find_lattice
+    from gensym.geometry.lattice import find_lattice
+    from gensym.summation.grid import grid_sum as module
     from gensym.summation.problem import Problem
 
     k = gensym.derive("gaussian", dim, 6)
     sources, targets = grid(*(21, 13, 9)[:dim]), grid(*(11, 25, 7)[:dim]) - 0.2
     weights = weight_columns(sources, 0.1)
     method = getattr(module, way)(
-        Problem(k._code, sources, targets, 0.1, 1e-12), find_lattice(sources)
+        Problem(compiled(k), sources, targets, 0.1, 1e-12), find_lattice(sources)
     )
     direct = gensym.SumPlan(k, sources, targets, scale=0.1, method="direct")
     for got, expected in [

@@ -7,10 +7,10 @@ import pytest
 import sympy as sp
 
 from gensym import DerivationError, GensymWarning, InputError
-from gensym.symbolic.derivation import derive
-from gensym.symbolic.moments import convergence
-from gensym.symbolic.radial import to_mpmath
-from gensym.symbolic.reading import read
+from gensym.symbolic.expression.radial import to_mpmath
+from gensym.symbolic.formula.reading import read
+from gensym.symbolic.moments.derivation import derive
+from gensym.symbolic.moments.radial_moments import convergence
 
 
 def only_for_arrays(r):

@@ -12,8 +12,8 @@ from sympy import Rational, pi
 
 import gensym
 from gensym import DerivationError, InputError, r
-from gensym.symbolic.derivation import derive
-from gensym.symbolic.moments import moment
+from gensym.symbolic.moments.derivation import derive
+from gensym.symbolic.moments.radial_moments import moment
 
 CORPUS = runpy.run_path(str(Path(__file__).with_name("corpus.py")))["CORPUS"]
 WENDLAND = (1 - r) ** 4 * (4 * r + 1)

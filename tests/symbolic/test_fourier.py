@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 
 import gensym
 from gensym import Kernel, t
-from gensym.symbolic import fourier
+from gensym.symbolic.fourier import transform
 from gensym.symbolic.fourier.compact import power_pieces
-from gensym.symbolic.fourier.quadrature import integrate
+from gensym.symbolic.fourier.panel_quadrature import integrate
 
 HANN = "Piecewise((cos(pi*r/2)^2, r < 1), (0, True))"
 WITH_A_RULE = [
@@ -110,7 +110,7 @@ def test_band_limited_kernels():
 
 
 def test_a_wrong_rule_is_caught(monkeypatch):
-    monkeypatch.setattr(fourier, "by_rule", lambda radial: sp.exp(-(t**2) / 4))
+    monkeypatch.setattr(transform, "by_rule", lambda radial: sp.exp(-(t**2) / 4))
     assert Kernel("exp(-r^2)", 1).fourier_expr is None
 
 

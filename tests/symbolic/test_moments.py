@@ -5,11 +5,12 @@ from flint import arb
 from sympy import Rational, pi
 
 from gensym import DerivationError, r
-from gensym.symbolic import balls, integrals, mellin, quadrature
-from gensym.symbolic.algebra import tidy
-from gensym.symbolic.derivation import derive
-from gensym.symbolic.moments import convergence, moment
-from gensym.symbolic.reading import read
+from gensym.symbolic.analysis import balls
+from gensym.symbolic.expression.algebra import tidy
+from gensym.symbolic.formula.reading import read
+from gensym.symbolic.moments import double_exponential, integrals, mellin
+from gensym.symbolic.moments.derivation import derive
+from gensym.symbolic.moments.radial_moments import convergence, moment
 
 
 def test_the_integral_that_sympy_got_wrong():
@@ -70,7 +71,7 @@ def test_exact_moments(formula, support, n, half):
     ],
 )
 def test_quadrature_encloses_known_integrals(formula, half):
-    (ball,) = quadrature.integrate(read(formula, 1).pieces, [1], 120)
+    (ball,) = double_exponential.integrate(read(formula, 1).pieces, [1], 120)
     assert ball.rel_accuracy_bits() > 105
     with balls.precision(200):
         assert ball.overlaps(arb(str(half.evalf(60))))
@@ -78,7 +79,7 @@ def test_quadrature_encloses_known_integrals(formula, half):
 
 def test_quadrature_admits_defeat():
     with pytest.raises(DerivationError, match="does not settle"):
-        quadrature.integrate(read("sin(1/r)", 1, support=1).pieces, [1], 30)
+        double_exponential.integrate(read("sin(1/r)", 1, support=1).pieces, [1], 30)
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gensym import GensymError, r
-from gensym.symbolic import balls, display, serial
-from gensym.symbolic.reading import read
-from gensym.symbolic.vocabulary import FUNCTIONS, SHORTHANDS, SWITCHES
+from gensym.symbolic.analysis import balls
+from gensym.symbolic.expression import display
+from gensym.symbolic.expression.vocabulary import FUNCTIONS, SHORTHANDS, SWITCHES
+from gensym.symbolic.formula import serial
+from gensym.symbolic.formula.reading import read
 
 CALLS = sorted({*FUNCTIONS, *SHORTHANDS, *SWITCHES, "Piecewise", "And", "Not"})
 ATOMS = [*"rrrrrrya0123", "0.5", "1e9", "1e-300", "999", "pi", "e", "(1-r)", "(1-r)", "True"]

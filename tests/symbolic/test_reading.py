@@ -8,8 +8,9 @@ import sympy as sp
 from sympy import Rational
 
 from gensym import InputError, r
-from gensym.symbolic import catalogue, display
-from gensym.symbolic.reading import read
+from gensym.symbolic.expression import display
+from gensym.symbolic.formula import catalogue
+from gensym.symbolic.formula.reading import read
 
 x = sp.Symbol("r")
 
@@ -165,7 +166,7 @@ def test_hostile_formulas_are_refused_under_a_cap_on_memory_and_time(tmp_path):
     script = f"""
 import resource
 from gensym import InputError
-from gensym.symbolic.reading import read
+from gensym.symbolic.formula.reading import read
 resource.setrlimit(resource.RLIMIT_DATA, (2**31, 2**31))
 resource.setrlimit(resource.RLIMIT_CPU, (9, 9))
 for formula in {HOSTILE!r}:

@@ -1,10 +1,15 @@
 import pytest
 import sympy as sp
 
-from gensym.symbolic.derivation import derive
-from gensym.symbolic.reading import read
-from gensym.symbolic.recurrence import derive_recurrence
-from gensym.symbolic.recurrence_systems import holds, linear_system, polynomial_system, y
+from gensym.symbolic.formula.reading import read
+from gensym.symbolic.moments.derivation import derive
+from gensym.symbolic.recurrence.differential_equations import (
+    holds,
+    linear_system,
+    polynomial_system,
+    y,
+)
+from gensym.symbolic.recurrence.relations import derive_recurrence
 
 a, b, x, e = map(sp.IndexedBase, "abxe")
 alpha, ell, alpha_ell, s = *sp.symbols("alpha ell alpha_ell"), sp.Symbol("s", positive=True)

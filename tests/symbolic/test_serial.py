@@ -6,9 +6,9 @@ import pytest
 import sympy as sp
 
 from gensym import InputError
-from gensym.symbolic import serial
-from gensym.symbolic.derivation import derive
-from gensym.symbolic.reading import read
+from gensym.symbolic.formula import serial
+from gensym.symbolic.formula.reading import read
+from gensym.symbolic.moments.derivation import derive
 
 STORED = (
     '{"version": 1, "pieces": [["b/2", ["Mul", "pi", ["exp", ["Mul", "-1", '

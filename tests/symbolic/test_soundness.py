@@ -11,12 +11,12 @@ import sympy as sp
 from scipy.spatial.distance import cdist
 
 import gensym
-from gensym.symbolic.enclosure import Unsupported
-from gensym.symbolic.landmarks import limit
+from gensym.symbolic.analysis.enclosure import Unsupported
+from gensym.symbolic.analysis.landmarks import limit
+from gensym.symbolic.analysis.zeros import zeros
+from gensym.symbolic.expression.radial import Piece, Radial
 from gensym.symbolic.positivity import necessary
 from gensym.symbolic.positivity.decision import decide
-from gensym.symbolic.radial import Piece, Radial
-from gensym.symbolic.zeros import zeros
 
 FAMILIES = [
     "(1 + {c}r^2 + {d}r^4/4)*exp(-{a}r^2)",

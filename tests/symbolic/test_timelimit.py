@@ -6,8 +6,8 @@ import pytest
 import sympy as sp
 
 from gensym import r
-from gensym.symbolic.derivation import derive
-from gensym.symbolic.timelimit import TimeUp, time_limit
+from gensym.support.timelimit import TimeUp, time_limit
+from gensym.symbolic.moments.derivation import derive
 
 
 def spin(seconds=20):

@@ -15,8 +15,8 @@ from flint import ctx
 
 import gensym
 from gensym import Kernel, derive, verify
-from gensym.symbolic import summary, verification
 from gensym.symbolic.positivity import decision
+from gensym.symbolic.verification import summary, verifier
 
 
 def spin(radial):
@@ -166,10 +166,10 @@ def test_ctrl_c_stops_a_proof_and_leaves_the_verifier_usable():
 
 
 def test_the_timeout_covers_the_moments(monkeypatch):
-    k, moment = derive("gaussian", 1, 4), verification.moment
-    monkeypatch.setattr(verification, "_LEAST_SECONDS", 0)
+    k, moment = derive("gaussian", 1, 4), verifier.moment
+    monkeypatch.setattr(verifier, "_LEAST_SECONDS", 0)
     assert verify(k).order == 4
-    monkeypatch.setattr(verification, "moment", lambda f, n: spin(f) if n > 2 else moment(f, n))
+    monkeypatch.setattr(verifier, "moment", lambda f, n: spin(f) if n > 2 else moment(f, n))
     report = verify(k, timeout=1)
     assert (report.mass, report.spd.status) == (1, "proved")
     assert report.moments[-1] == (3, None, "unknown")

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from gensym.checks import Array
+from gensym.operators import GRADIENT, VALUE
 from gensym.summation.problem import Problem
-from gensym.threads import parallel_map
+from gensym.support.checks import Array
+from gensym.support.threads import parallel_map
 
 # A pair errs three times: in the Taylor series, and in shortening it on either side.
 _MARGIN = 3.0
@@ -55,7 +56,7 @@ class Allowance:
 
     def _size(self, radii: Array, slope: bool) -> Array:
         code, out = self._problem.code, np.empty(len(radii))
-        (code.slopes_at_squares if slope else code.values_at_squares)(radii**2, out)
+        code.at_squares(GRADIENT if slope else VALUE, radii**2, out)
         with np.errstate(invalid="ignore"):
             out = np.abs(out * radii if slope else out)
         return np.where(np.isnan(out), np.inf, out)

@@ -11,7 +11,7 @@ from operator import mul
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from gensym.checks import Array
+from gensym.support.checks import Array
 
 HIGHEST_TAYLOR_DEGREE = 64
 

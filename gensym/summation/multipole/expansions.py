@@ -6,16 +6,17 @@ recurrence gives the series in (t − s)/2, which is then checked against the ke
 
 from functools import cache, reduce
 from itertools import product
-from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from gensym.checks import Array
+from gensym.operators import GRADIENT, VALUE
+from gensym.runtime.compiled import CompiledKernel
 from gensym.summation.multipole.accuracy import distance_range
 from gensym.summation.multipole.basis import basis_size, difference_powers
-from gensym.threads import parallel_map, spans
+from gensym.support.checks import Array
+from gensym.support.threads import parallel_map, spans
 
 # Taylor degrees to try in turn, by dimension.
 _ATTEMPTS = {1: (24, 64), 2: (24, 64), 3: (14, 28, 48)}
@@ -31,13 +32,13 @@ class Expansion(NamedTuple):
 
 
 def expand(
-    code: ModuleType, offsets: Array, width: float, errors: Array, gradient: bool, highest: int
+    code: CompiledKernel, offsets: Array, width: float, errors: Array, gradient: bool, highest: int
 ) -> list[Expansion | None]:
     """An expansion within the allowed error at each sorted offset, or None where there is none."""
     dim = offsets.shape[1]
     found: list[Expansion | None] = [None] * len(offsets)
     nearest, farthest = distance_range(offsets, width)
-    knots = np.array(code.KNOTS)[:, None]
+    knots = np.array(code.knots)[:, None]
     waiting = np.flatnonzero(~((nearest < knots) & (knots < farthest)).any(axis=0))
 
     def attempt(task: tuple[Array, int]) -> Array:
@@ -68,7 +69,7 @@ def expand(
 
 
 def _remainders(
-    code: ModuleType, centres: Array, width: float, powers: Array, terms: Array, gradient: bool
+    code: CompiledKernel, centres: Array, width: float, powers: Array, terms: Array, gradient: bool
 ) -> tuple[Array, Array]:
     """The error of the series cut at each degree, and the size of what it approximates.
 
@@ -85,11 +86,11 @@ def _remainders(
     squares = (points**2).sum(axis=-1)
     exact, growth = np.empty_like(squares), steps ** degrees[:, None]
     if gradient:
-        code.slopes_at_squares(squares.ravel(), exact.ravel())
+        code.at_squares(GRADIENT, squares.ravel(), exact.ravel())
         exact *= width * (points * rays[:, None]).sum(axis=-1)
         growth *= degrees[:, None] / steps
     else:
-        code.values_at_squares(squares.ravel(), exact.ravel())
+        code.at_squares(VALUE, squares.ravel(), exact.ravel())
     sums = np.cumsum(growth[:, :, None, None] * along[:, None], axis=0)
     sizes = np.abs(exact).max(axis=(0, 1))
     return np.abs(sums - exact).max(axis=(1, 2)), np.where(np.isfinite(sizes), sizes, np.nan)

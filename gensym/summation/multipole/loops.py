@@ -3,8 +3,8 @@
 import numpy as np
 from numba import uint64
 
-from gensym.checks import Array
-from gensym.jit import inline, jit, jit_sum, wide_vectors
+from gensym.support.checks import Array
+from gensym.support.jit import inline, jit, jit_sum, wide_vectors
 
 TILE = 128
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gensym.checks import Array
+from gensym.geometry.ordering import gathered, scattered
 from gensym.summation.blocks import Blocks
 from gensym.summation.multipole import basis, loops
 from gensym.summation.multipole.tree import Boxes, Level, Tree, grow
-from gensym.summation.ordering import gathered, scattered
 from gensym.summation.problem import Problem
-from gensym.threads import parallel_map, spans
+from gensym.support.checks import Array
+from gensym.support.threads import parallel_map, spans
 
 _BLOCK_TARGETS, _BATCH_BOXES = 256, 256
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gensym.checks import Array
 from gensym.summation.multipole.loops import partition
-from gensym.summation.multipole.operators import Translator
+from gensym.summation.multipole.translations import Translator
 from gensym.summation.problem import Problem
-from gensym.threads import parallel_map
+from gensym.support.checks import Array
+from gensym.support.threads import parallel_map
 
 # Core-nanoseconds for a pair of points, and for taking up a range of sources.
 POINT_PAIR, _RANGE = 0.8, 30.0

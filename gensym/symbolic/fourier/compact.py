@@ -18,12 +18,12 @@ import sympy as sp
 from flint import arb, arb_poly
 from scipy import special
 
-from gensym.checks import Array
-from gensym.symbolic.balls import precision
-from gensym.symbolic.enclosure import Unsupported, number, sign
+from gensym.support.checks import Array
+from gensym.symbolic.analysis.balls import precision
+from gensym.symbolic.analysis.enclosure import Unsupported, number, sign
+from gensym.symbolic.analysis.landmarks import sides
+from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.fourier.terms import powers
-from gensym.symbolic.landmarks import sides
-from gensym.symbolic.radial import Radial
 
 _EXTRA_STEPS = 16
 

@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import sympy as sp
 
-from gensym.symbolic.enclosure import Unsupported
+from gensym.symbolic.analysis.enclosure import Unsupported
+from gensym.symbolic.expression.radial import Radial, r, t
 from gensym.symbolic.fourier.spectrum import spectrum
 from gensym.symbolic.fourier.terms import Term, powers, slope, terms
-from gensym.symbolic.moments import sphere_area
-from gensym.symbolic.radial import Radial, r, t
+from gensym.symbolic.moments.radial_moments import sphere_area
 
 
 @lru_cache(maxsize=64)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from gensym.symbolic.enclosure import Unsupported
+from gensym.symbolic.analysis.enclosure import Unsupported
+from gensym.symbolic.expression.radial import Radial, r, t
 from gensym.symbolic.fourier.terms import Term, powers, slope, terms
-from gensym.symbolic.moments import sphere_area
-from gensym.symbolic.radial import Radial, r, t
+from gensym.symbolic.moments.radial_moments import sphere_area
 
 _HALF = sp.S.Half
 

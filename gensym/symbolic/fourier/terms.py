@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from gensym.symbolic.enclosure import Unsupported
-from gensym.symbolic.radial import r
+from gensym.symbolic.analysis.enclosure import Unsupported
+from gensym.symbolic.expression.radial import r
 
 _MOST_TERMS = 20_000
 

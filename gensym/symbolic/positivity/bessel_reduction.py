@@ -2,11 +2,11 @@
 
 import sympy as sp
 
+from gensym.symbolic.analysis.signs import sign_on
+from gensym.symbolic.expression.radial import Radial, r, t
 from gensym.symbolic.fourier.spectrum import spectrum
 from gensym.symbolic.positivity.exact_sign import BOCHNER
-from gensym.symbolic.positivity.signs import sign_on
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
-from gensym.symbolic.radial import Radial, r, t
 
 
 def bessel_reduction(radial: Radial) -> Verdict | None:

@@ -7,14 +7,14 @@ from itertools import combinations
 
 import sympy as sp
 
-from gensym.symbolic.enclosure import Unsupported, sign
+from gensym.symbolic.analysis.enclosure import Unsupported, sign
+from gensym.symbolic.analysis.landmarks import limit, sides
+from gensym.symbolic.analysis.series import expand, leading_power
+from gensym.symbolic.analysis.signs import sign_on
+from gensym.symbolic.expression.radial import Piece, Radial, r, t
 from gensym.symbolic.fourier.spectrum import spectrum
 from gensym.symbolic.fourier.terms import terms
-from gensym.symbolic.landmarks import limit, sides
-from gensym.symbolic.positivity.series import expand, leading_power
-from gensym.symbolic.positivity.signs import sign_on
 from gensym.symbolic.positivity.verdict import Rule, Verdict, proved, show
-from gensym.symbolic.radial import Piece, Radial, r, t
 
 _MOST_FACTORS = 5
 

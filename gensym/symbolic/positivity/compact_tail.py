@@ -5,11 +5,11 @@ import math
 import sympy as sp
 from flint import arb, arb_poly
 
-from gensym.symbolic.balls import precision
-from gensym.symbolic.enclosure import number
+from gensym.symbolic.analysis.balls import precision
+from gensym.symbolic.analysis.enclosure import number
+from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.fourier.compact import PowerPieces, power_pieces
 from gensym.symbolic.positivity.verdict import Verdict, below_zero, disproved, proved
-from gensym.symbolic.radial import Radial
 
 _MOST_PHASE = 3000  # t·support; the Taylor series needs 1.5 bits and 1.4 terms for each unit
 _MOST_DEPTH = 60

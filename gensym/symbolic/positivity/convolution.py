@@ -2,14 +2,14 @@
 
 import sympy as sp
 
-from gensym.symbolic.enclosure import sign
+from gensym.symbolic.analysis.enclosure import sign
+from gensym.symbolic.analysis.landmarks import limit
+from gensym.symbolic.analysis.signs import is_smooth
+from gensym.symbolic.expression.radial import Radial, r, t
 from gensym.symbolic.fourier.rules import from_line
 from gensym.symbolic.fourier.terms import slope
-from gensym.symbolic.landmarks import limit
 from gensym.symbolic.positivity.exact_sign import BOCHNER
-from gensym.symbolic.positivity.signs import is_smooth
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
-from gensym.symbolic.radial import Radial, r, t
 
 _MOST_HARMONICS = 40
 

@@ -10,10 +10,12 @@ import numpy as np
 import sympy as sp
 from sympy.polys.polyerrors import BasePolynomialError
 
-from gensym.symbolic.enclosure import Unsupported, sign
-from gensym.symbolic.fourier import has_transform
-from gensym.symbolic.landmarks import landmarks, limit, sample
-from gensym.symbolic.names import with_positive_symbols
+from gensym.support.timelimit import TimeUp, time_limit
+from gensym.symbolic.analysis.enclosure import Unsupported, sign
+from gensym.symbolic.analysis.landmarks import landmarks, limit, sample
+from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.formula.names import with_positive_symbols
+from gensym.symbolic.fourier.transform import has_transform
 from gensym.symbolic.positivity import closure, necessary
 from gensym.symbolic.positivity.bessel_reduction import bessel_reduction
 from gensym.symbolic.positivity.compact_tail import compact_tail
@@ -27,8 +29,6 @@ from gensym.symbolic.positivity.oscillating import bessel_kernel, bessel_kernel_
 from gensym.symbolic.positivity.polya import askey, polya
 from gensym.symbolic.positivity.scaling import without_scales
 from gensym.symbolic.positivity.verdict import Rule, Verdict, show
-from gensym.symbolic.radial import Radial
-from gensym.symbolic.timelimit import TimeUp, time_limit
 
 T = TypeVar("T")
 

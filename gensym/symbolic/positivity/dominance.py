@@ -7,11 +7,11 @@ from typing import NamedTuple
 import sympy as sp
 from flint import acb, arb
 
-from gensym.symbolic.balls import precision
-from gensym.symbolic.enclosure import function, number, sign
+from gensym.symbolic.analysis.balls import precision
+from gensym.symbolic.analysis.enclosure import function, number, sign
+from gensym.symbolic.expression.radial import Radial, t
 from gensym.symbolic.fourier.spectrum import Factor, spectrum
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
-from gensym.symbolic.radial import Radial, t
 
 _MOST_INTERVALS = 20_000
 

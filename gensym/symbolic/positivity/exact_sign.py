@@ -4,11 +4,11 @@ from itertools import pairwise
 
 import sympy as sp
 
-from gensym.symbolic.enclosure import Unsupported, sign
+from gensym.symbolic.analysis.enclosure import Unsupported, sign
+from gensym.symbolic.analysis.signs import real_roots
+from gensym.symbolic.expression.radial import Radial, t
 from gensym.symbolic.fourier.spectrum import Spectrum, spectrum
-from gensym.symbolic.positivity.signs import real_roots
 from gensym.symbolic.positivity.verdict import Verdict, disproved, proved, show
-from gensym.symbolic.radial import Radial, t
 
 BOCHNER = "A transform that is ≥ 0, and 0 only at isolated t, gives strict definiteness (Bochner)."
 

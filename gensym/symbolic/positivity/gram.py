@@ -7,13 +7,13 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb
 
-from gensym.checks import Array
-from gensym.symbolic.balls import precision
-from gensym.symbolic.enclosure import function, number
-from gensym.symbolic.landmarks import landmarks, sample, slack
+from gensym.support.checks import Array
+from gensym.symbolic.analysis.balls import precision
+from gensym.symbolic.analysis.enclosure import function, number
+from gensym.symbolic.analysis.landmarks import landmarks, sample, slack
+from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.positivity.necessary import peak
 from gensym.symbolic.positivity.verdict import Verdict, Witness, below_zero, disproved
-from gensym.symbolic.radial import Radial
 
 # (points a side, axes), smallest first, so that the witness is easy to check.
 _LATTICES = (

@@ -12,13 +12,13 @@ from itertools import pairwise, product
 import sympy as sp
 from flint import acb
 
-from gensym.symbolic.algebra import at, derivative
-from gensym.symbolic.balls import precision
-from gensym.symbolic.enclosure import Unsupported, function, sign
-from gensym.symbolic.landmarks import limit
-from gensym.symbolic.positivity.signs import factored, is_smooth, sign_on
+from gensym.symbolic.analysis.balls import precision
+from gensym.symbolic.analysis.enclosure import Unsupported, function, sign
+from gensym.symbolic.analysis.landmarks import limit
+from gensym.symbolic.analysis.signs import factored, is_smooth, sign_on
+from gensym.symbolic.expression.algebra import at, derivative
+from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
-from gensym.symbolic.radial import Radial, r
 
 Facts = tuple[str, ...]
 

@@ -2,12 +2,12 @@
 
 import sympy as sp
 
-from gensym.symbolic.enclosure import sign
-from gensym.symbolic.landmarks import limit, sides
+from gensym.symbolic.analysis.enclosure import sign
+from gensym.symbolic.analysis.landmarks import limit, sides
+from gensym.symbolic.analysis.series import Series, expand, plus
+from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.positivity.closure import is_cosine_sum
-from gensym.symbolic.positivity.series import Series, expand, plus
 from gensym.symbolic.positivity.verdict import Verdict, Witness, disproved, show
-from gensym.symbolic.radial import Radial, r
 
 
 def peak(radial: Radial) -> sp.Expr:

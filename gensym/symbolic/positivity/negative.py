@@ -9,23 +9,23 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb
 
-from gensym.checks import Array
-from gensym.symbolic import fourier
-from gensym.symbolic.balls import precision
-from gensym.symbolic.enclosure import Unsupported, function, number, sharpen
+from gensym.support.checks import Array
+from gensym.symbolic.analysis.ball_quadrature import bounds, integrate
+from gensym.symbolic.analysis.balls import precision
+from gensym.symbolic.analysis.enclosure import Unsupported, function, number, sharpen
+from gensym.symbolic.analysis.landmarks import landmarks, slack
+from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.fourier import transform
 from gensym.symbolic.fourier.compact import power_pieces
-from gensym.symbolic.landmarks import landmarks, slack
-from gensym.symbolic.moments import sphere_area
+from gensym.symbolic.moments.radial_moments import sphere_area
 from gensym.symbolic.positivity.necessary import peak
-from gensym.symbolic.positivity.quadrature import bounds, integrate
 from gensym.symbolic.positivity.verdict import Verdict, below_zero, disproved
-from gensym.symbolic.radial import Radial
 
 _MOST_PHASE = 5000  # radians over which a rigorous quadrature is affordable
 
 
 def negative_transform(radial: Radial) -> Verdict | None:
-    if radial.parameters or radial.fitted or not fourier.has_transform(radial):
+    if radial.parameters or radial.fitted or not transform.has_transform(radial):
         return None
     has_formula = _ball(radial, 1 / landmarks(radial).length) is not None
     noise = 0 if has_formula else 1e-14 * landmarks(radial).size
@@ -83,7 +83,7 @@ def _lowest(radial: Radial, grid: Array, zoom: bool) -> tuple[float, float]:
 
 @lru_cache(maxsize=8)
 def _sampled(radial: Radial, grid: bytes) -> Array:
-    return np.nan_to_num(fourier.estimates(radial, np.frombuffer(grid))[0], nan=np.inf)
+    return np.nan_to_num(transform.estimates(radial, np.frombuffer(grid))[0], nan=np.inf)
 
 
 def _ball(radial: Radial, frequency: float) -> arb | None:
@@ -91,7 +91,7 @@ def _ball(radial: Radial, frequency: float) -> arb | None:
         with suppress(Unsupported):
             return power_pieces(radial).ball(frequency)
         with suppress(Unsupported):
-            return sharpen(partial(fourier.enclose, fourier.usable_form(radial), frequency))
+            return sharpen(partial(transform.enclose, transform.usable_form(radial), frequency))
     return None
 
 

@@ -2,11 +2,11 @@
 
 import sympy as sp
 
-from gensym.symbolic.enclosure import sign
+from gensym.symbolic.analysis.enclosure import sign
+from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.fourier.rules import bessel_form
 from gensym.symbolic.fourier.terms import slope, terms
 from gensym.symbolic.positivity.verdict import Verdict, disproved, proved, show
-from gensym.symbolic.radial import Radial, r
 
 
 def bessel_kernel(radial: Radial) -> Verdict | None:

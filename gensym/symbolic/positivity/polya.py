@@ -4,12 +4,12 @@ from itertools import pairwise
 
 import sympy as sp
 
-from gensym.symbolic.algebra import at, derivative
-from gensym.symbolic.enclosure import sign
-from gensym.symbolic.landmarks import limit
-from gensym.symbolic.positivity.signs import factored, is_smooth, sign_on
+from gensym.symbolic.analysis.enclosure import sign
+from gensym.symbolic.analysis.landmarks import limit
+from gensym.symbolic.analysis.signs import factored, is_smooth, sign_on
+from gensym.symbolic.expression.algebra import at, derivative
+from gensym.symbolic.expression.radial import Piece, Radial, r
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
-from gensym.symbolic.radial import Piece, Radial, r
 
 _MOST_STEPS = 12
 _MOST_POLYA_STEPS = 3

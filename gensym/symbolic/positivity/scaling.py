@@ -2,8 +2,8 @@
 
 import sympy as sp
 
-from gensym.symbolic.names import substituted
-from gensym.symbolic.radial import Radial, r
+from gensym.symbolic.expression.radial import Radial, r
+from gensym.symbolic.formula.names import substituted
 
 _POWERS = (0, 1, -1, sp.S.Half, -sp.S.Half, 2, -2)
 

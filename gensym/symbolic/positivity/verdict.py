@@ -7,7 +7,7 @@ from typing import TypeAlias
 import sympy as sp
 from flint import arb
 
-from gensym.symbolic.radial import Radial
+from gensym.symbolic.expression.radial import Radial
 
 
 @dataclass(frozen=True)

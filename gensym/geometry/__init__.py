@@ -1,0 +1,1 @@
+"""Points in space: the site tree, lattices and orderings."""

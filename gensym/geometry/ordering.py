@@ -1,0 +1,82 @@
+"""Putting points in an order in which neighbours are close in memory."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gensym.support.checks import Array
+from gensym.support.jit import jit
+from gensym.support.threads import parallel_map, spans
+
+_CHUNK = 2**17
+
+
+def bounding_box(points: Array) -> Array:
+    """The least and the greatest coordinates, as two rows."""
+    if len(points) > _CHUNK:
+        parts = parallel_map(lambda span: bounding_box(points[span]), spans(len(points), _CHUNK))
+        return bounding_box(np.vstack(parts))
+    # NumPy reduces long rows many times faster than short ones.
+    columns = np.ascontiguousarray(points.T)
+    return np.array([columns.min(axis=1), columns.max(axis=1)])
+
+
+def sort_by_cell(
+    points: Array, axes: ArrayLike, origin: Array, width: Array, shape: Array
+) -> tuple[Array, Array]:
+    """The order of the points by flat cell index along `axes`, and those indices in that order.
+
+    A point outside the grid of cells counts as in the nearest one.
+    """
+    bits = len(points).bit_length()
+    packed = int(np.prod(shape, dtype=object)).bit_length() + bits < 64
+    keys = np.empty(len(points), dtype=np.int64)
+    _cell_keys(points, np.array(axes), origin, 1 / width, np.array(shape), packed * bits, keys)
+    if not packed:
+        order = np.argsort(keys, kind="stable")
+        return order, keys[order]
+    keys.sort()  # with the row number in the low bits: many times faster than argsort
+    order = keys & ((1 << bits) - 1)
+    keys >>= bits
+    return order, keys
+
+
+def gathered(rows: Array, order: Array) -> Array:
+    """rows[:, order], on all threads."""
+    out = np.empty((len(rows), len(order)))
+    parallel_map(lambda s: _gather(rows, order, s.start, s.stop, out), spans(len(order), _CHUNK))
+    return out
+
+
+def scattered(rows: Array, order: Array) -> Array:
+    """The inverse of `gathered`, along the last axis."""
+    flat = rows.reshape(-1, len(order))
+    out = np.empty_like(flat)
+    parallel_map(lambda s: _scatter(flat, order, s.start, s.stop, out), spans(len(order), _CHUNK))
+    return out.reshape(rows.shape)
+
+
+@jit
+def _cell_keys(
+    points: Array, axes: Array, origin: Array, density: Array, shape: Array, bits: int, keys: Array
+) -> None:
+    for i in range(len(points)):
+        key = 0
+        for a in range(len(axes)):
+            cell = (points[i, axes[a]] - origin[a]) * density[a]
+            last = shape[a] - 1
+            key = key * shape[a] + (last if cell > last else int(cell) if cell > 0 else 0)
+        keys[i] = key << bits | i if bits else key
+
+
+@jit
+def _gather(rows: Array, order: Array, start: int, stop: int, out: Array) -> None:
+    for row in range(len(rows)):
+        for i in range(start, stop):
+            out[row, i] = rows[row, order[i]]
+
+
+@jit
+def _scatter(rows: Array, order: Array, start: int, stop: int, out: Array) -> None:
+    for row in range(len(rows)):
+        for i in range(start, stop):
+            out[row, order[i]] = rows[row, i]

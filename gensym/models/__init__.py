@@ -1,0 +1,1 @@
+"""What fitted models are made of, and how they are saved."""

@@ -1,0 +1,101 @@
+"""The polynomial tail of an interpolant, in coordinates that keep it well conditioned."""
+
+import math
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from gensym.errors import warn
+from gensym.geometry.sites import principal_axes
+from gensym.support import limits
+from gensym.support.checks import Array
+
+
+class Tail(NamedTuple):
+    """The monomials z^powers of z = (x − origin) @ axes. A model stores `tail._asdict()`."""
+
+    origin: Array
+    axes: Array
+    powers: Array
+
+    @property
+    def size(self) -> int:
+        return len(self.powers)
+
+    def values(self, points: Array) -> Array:
+        """The monomials at the points: shape (n, size)."""
+        return _monomials((points - self.origin) @ self.axes, self.powers)
+
+    def gradients(self, points: Array) -> Array:
+        """Their gradients: shape (n, dim, size)."""
+        local = (points - self.origin) @ self.axes
+        result = np.zeros((*points.shape, self.size))
+        for axis, step in enumerate(np.eye(local.shape[1], dtype=int)):
+            slopes = self.powers[:, axis] * _monomials(local, np.maximum(self.powers - step, 0))
+            result += self.axes[:, axis, None] * slopes[:, None]
+        return result
+
+    def is_consistent(self, dim: int) -> bool:
+        return (
+            self.origin.shape == (dim,)
+            and self.origin.dtype == self.axes.dtype == float
+            and self.powers.ndim == 2
+            and self.axes.shape == (dim, self.powers.shape[1])
+            and self.powers.dtype.kind == "i"
+            and bool(np.all((self.powers >= 0) & (self.powers < limits.TAIL_TERMS)))
+        )
+
+
+def choose_tail(sites: Array, degree: int, *, quiet: bool = False) -> Tail:
+    """The polynomials up to `degree` that the sites can tell apart, with a warning if not all."""
+    origin, axes = principal_axes(sites)
+    wanted = tail_size(sites.shape[1], degree)
+    tail = Tail(origin, axes, monomial_powers(axes.shape[1], degree))
+    if degree > 1:
+        tail = tail._replace(powers=tail.powers[_independent(tail.values(sites))])
+    if tail.size < wanted and not quiet:
+        warn(
+            f"the sites are too few or too flat to determine a polynomial of degree {degree}: "
+            f"the degree drops in some directions, leaving {tail.size} of {wanted} terms."
+        )
+    return tail
+
+
+def tail_size(dim: int, degree: int) -> int:
+    """The number of monomials up to `degree`, which must be within the limit."""
+    size = math.comb(degree + dim, dim) if degree >= 0 else 0
+    limits.check(size, limits.TAIL_TERMS, "the number of polynomial terms", "Lower the degree.")
+    return size
+
+
+def monomial_powers(dim: int, degree: int) -> Array:
+    """The exponents (size, dim) of the monomials up to `degree`, lowest degree first."""
+    powers = [
+        [factors.count(axis) for axis in range(dim)]
+        for total in range(degree + 1)
+        for factors in combinations_with_replacement(range(dim), total)
+    ]
+    return np.array(powers, dtype=np.int64).reshape(len(powers), dim)
+
+
+def _monomials(local: Array, powers: Array) -> Array:
+    result = np.ones((len(powers), len(local)))
+    for term, axis in zip(*np.nonzero(powers), strict=True):
+        result[term] *= local[:, axis] ** int(powers[term, axis])
+    return result.T
+
+
+def _independent(columns: Array) -> list[int]:
+    """The columns that are not combinations of earlier ones, by Gram–Schmidt."""
+    triangle = np.asarray(np.linalg.qr(columns, mode="r"))
+    basis = triangle[:, :0]
+    kept = []
+    for index, column in enumerate(triangle.T):
+        rest = column - basis @ (basis.T @ column)
+        rest -= basis @ (basis.T @ rest)
+        length = np.linalg.norm(rest)
+        if length > 1e-9 * max(float(np.linalg.norm(column)), abs(triangle[0, 0])):
+            basis = np.column_stack([basis, rest / length])
+            kept.append(index)
+    return kept

@@ -1,0 +1,1 @@
+"""What compiled kernels run on: the hot loops, the loader and the cache."""

@@ -1,0 +1,62 @@
+"""The typed interface to a compiled kernel. Nothing else reads an emitted module's names."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from types import ModuleType
+
+from gensym.operators import Operator
+from gensym.support.checks import Array
+
+
+class CompiledKernel:
+    """Ψ as machine code. Each loop is compiled on its first call."""
+
+    def __init__(self, module: ModuleType) -> None:
+        self._module = module
+        self.support: float = module.SUPPORT
+        self.landmarks: Sequence[float] = module.LANDMARKS  # knots and narrow peaks
+        self.cost: float = module.COST  # nanoseconds for one value, roughly
+        # (a, c) if Ψ = exp(−a y) Σ c[n] yⁿ, which splits by axis
+        self.split: tuple[float, Sequence[float]] | None = module.SPLIT
+        self.tile: int = module.TILE  # sources that a block sum holds at once
+
+    @property
+    def knots(self) -> Sequence[float]:
+        return self._module.KNOTS
+
+    @property
+    def smoothness(self) -> float:
+        """The highest derivative that exists at the origin."""
+        return self._module.SMOOTHNESS
+
+    def value(self, r: Array) -> Array:
+        return self._module.value(r)
+
+    def derivative(self, r: Array) -> Array:
+        return self._module.derivative(r)
+
+    def at_squares(self, operator: Operator, squares: Array, out: Array) -> None:
+        """(1/r · d/dr)^order Ψ at squared distances, both arrays flat; `out` may be `squares`.
+
+        That is Ψ itself for the value, and for the gradient the factor that multiplies x.
+        """
+        loops = self._module.values_at_squares, self._module.slopes_at_squares
+        loops[operator.order](squares, out)
+
+    def block_sum(self, operator: Operator) -> Callable[..., None]:
+        """The loop that adds ranges of sources to blocks of targets."""
+        return (self._module.sum_blocks, self._module.gradient_blocks)[operator.order]
+
+    def taylor(self, x: Array, degree: int) -> Array:
+        """a[α] = D^α Ψ(x)/α! for |α| ≤ degree, in len(x) dimensions."""
+        return self._module.taylor_at(x, degree)
+
+    def taylor_terms(self, points: Array, degree: int, step: float) -> tuple[Array, Array]:
+        """The multi-indices α as columns, and step^|α|·D^α Ψ/α! at each point, or else NaN."""
+        return self._module.taylor_terms(points, degree, step)
+
+
+@cache
+def interface(module: ModuleType) -> CompiledKernel:
+    """One object for each module, so that it can be the key of a cache."""
+    return CompiledKernel(module)

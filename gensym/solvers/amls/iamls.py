@@ -1,0 +1,211 @@
+"""Iterated AMLS: residual updates that lead from the quasi-interpolant to the interpolant."""
+
+from collections import deque
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import norm
+from scipy.sparse.linalg import LinearOperator
+
+from gensym.errors import ConvergenceError, InputError
+from gensym.geometry.sites import merge_duplicates
+from gensym.solvers.amls.generating import generating_function, lattice_sum, scale_factor
+from gensym.solvers.amls.iteration import Iteration
+from gensym.solvers.amls.quasi import CANCELLED, QuasiInterpolant, full_lattice
+from gensym.solvers.interpolant import is_real
+from gensym.summation.plan import SumPlan
+from gensym.support import limits
+from gensym.support.checks import Array, as_integer, as_values, real_columns
+
+
+class IAMLS(QuasiInterpolant):
+    """AMLS with the coefficients Σₖ (I − A)ᵏ f, k = 0..iterations, where Aᵢⱼ = Ψⱼ(xᵢ).
+
+    It tends to the interpolant if the kernel is positive definite and the top eigenvalue of A is
+    below 2 (Fasshauer and Zhang, *Iterated Approximate Moving Least Squares Approximation*, §3).
+    Otherwise `fit` raises `ConvergenceError`. Stopping early smooths the data.
+
+    Parameters
+    ----------
+    kernel, D, h
+        As for `AMLS`. The default is a Gaussian about twice as wide as the spacing.
+    iterations
+        The number of updates after the first sum. Each is one fast sum; no matrix is stored.
+    accelerate
+        Whether n steps do the work of 2ⁿ − 1, by squaring an N×N matrix where that is cheaper.
+    normalize
+        False is the paper's plain iteration. True and "auto" use Shepard's functions Ψⱼ / Σ Ψ,
+        which for a positive kernel converge on any sites, and lose no mass at their edge.
+
+    Attributes
+    ----------
+    residuals_
+        The RMS residual at the sites, after the first sum and after each step.
+    kernel_, D_, h_, normalize_, centers_, coef_, scale_, n_terms_
+        As for `AMLS`.
+
+    Examples
+    --------
+    >>> x = np.linspace(0, 1, 30) ** 2
+    >>> model = IAMLS(iterations=50).fit(x, np.sin(3 * x))
+    >>> bool(model.residuals_[-1] < model.residuals_[0] / 10), round(model.row_sum_, 6)
+    (True, 1.0)
+    """
+
+    residuals_: Array
+    _gains_: Array
+    _steps_: int
+    _accelerated_: bool
+
+    def __init__(
+        self,
+        kernel: Any = None,
+        *,
+        D: float | None = None,
+        h: float | None = None,
+        iterations: int | None = 10,
+        accelerate: bool | None = False,
+        normalize: bool | str | None = "auto",
+    ) -> None:
+        self.kernel = kernel
+        self.D = D
+        self.h = h
+        self.iterations = iterations
+        self.accelerate = accelerate
+        self.normalize = normalize
+
+    @property
+    def row_sum_(self) -> float:
+        """maxᵢ Σⱼ |Aᵢⱼ|, computed on request. Below 2, it is enough for convergence."""
+        return self._iteration.row_sum(self._profile.changes_sign)
+
+    @property
+    def eigenvalue_(self) -> float:
+        """The top eigenvalue of A, computed on request. The iteration diverges above 2."""
+        return self._iteration.top_eigenvalue(1e-6)
+
+    def cardinal_functions(self, X: ArrayLike, sites: ArrayLike | None = None) -> Array:
+        """The approximate cardinal functions uⱼ at the points `X`, one in each column.
+
+        The fit is Σⱼ f(xⱼ) uⱼ(x), and uⱼ(xᵢ) tends to δᵢⱼ as the iteration goes on. `sites` picks
+        the j, as rows of `centers_`; by default all of them.
+        """
+        points = self._points(X)
+        try:
+            chosen = np.arange(self.n_terms_)[slice(None) if sites is None else np.ravel(sites)]
+        except IndexError as error:
+            raise InputError(f"sites must be rows of centers_: {error}.") from None
+        size = max(len(points), self.n_terms_) * len(chosen)
+        limits.check(size, limits.DENSE_SITES**2, "the number of values", "Ask for fewer sites.")
+        units = np.equal.outer(np.arange(self.n_terms_), chosen).astype(float)
+        coef = self._series(units if self.normalize_ else units * self._gains_[:, None])
+        return self._evaluate(points, coef, units)
+
+    def preconditioner(self) -> LinearOperator:
+        """The iteration as a symmetric approximate inverse of the kernel's matrix on the sites.
+
+        That matrix is `SumPlan(kernel_, centers_, centers_, scale=scale_)`. Give the result to
+        SciPy's `cg` or `gmres` as `M`.
+        """
+        self._require_fit()
+
+        def apply(vectors: Array) -> Array:
+            vectors = as_values(vectors, "the vector", self.n_terms_)
+            result = self._series(real_columns(vectors) * self._gains_[:, None])
+            return np.ascontiguousarray(result).view(vectors.dtype).reshape(vectors.shape)
+
+        shape = self.n_terms_, self.n_terms_
+        return LinearOperator(shape, apply, apply, apply, float, apply)
+
+    def _fit(self, sites: Array, values: Array) -> None:
+        self._steps_ = 10 if self.iterations is None else as_integer(self.iterations, "iterations")
+        if not isinstance(self.accelerate, bool | np.bool_ | None):
+            raise InputError(f"accelerate must be True or False, not {self.accelerate!r}.")
+        self._accelerated_ = bool(self.accelerate)
+        self.normalize_ = self._asked_normalize() is not False
+        self.kernel_ = generating_function(self.kernel, sites.shape[1], 2)
+        self.centers_, values, _ = merge_duplicates(sites, values)
+        lattice = full_lattice(self.centers_)
+        self._choose_h(self.centers_, lattice)
+        if self.D is not None:
+            self._set_scale(self.D)
+        elif self.normalize_:
+            self._set_scale(self._shepard_factor(2.0 if lattice else 4.0))
+        else:
+            self._set_scale(scale_factor(self.kernel_, 1e-12, quiet=True))
+        self._tol_ = 1e-12
+        self._values_ = values
+        self._gains_ = self._choose_gains()
+        self._check_eigenvalue()
+        coef = self._iterate(values)
+        self.coef_ = self._shaped(coef if self.normalize_ else coef * self._gains_[:, None])
+        del self._iteration, self._sums  # the plan may be large
+
+    def _choose_gains(self) -> Array:
+        ones = np.ones(self.n_terms_)
+        if not self.normalize_:
+            return ones / lattice_sum(self.kernel_, self.D_)
+        sums, peak = self._sums(ones), self._profile.peak
+        # Where the kernels cancel, `predict` warns and does not divide; nor must the iteration.
+        return 1 / np.where(sums / peak < CANCELLED, peak, sums)
+
+    def _check_eigenvalue(self) -> None:
+        if not self._steps_ or (not self._profile.changes_sign and self.row_sum_ < 2):
+            return
+        if self._iteration.top_eigenvalue(0.02) < 1.8 or (top := self.eigenvalue_) < 2:
+            return
+        advice = (
+            "With normalize on, that comes from the kernel's negative values. Use a positive "
+            "kernel such as 'gaussian', or raise D."
+            if self.normalize_
+            else "The sites are clustered, or D or h is too small. Use normalize=True."
+        )
+        raise ConvergenceError(
+            f"the iteration diverges: the top eigenvalue of its matrix is {top:.4g}, "
+            f"and must be below 2. {advice}"
+        )
+
+    def _iterate(self, values: Array) -> Array:
+        """The last coefficients; the history goes to `residuals_`."""
+        # In this norm the residual cannot grow while the eigenvalues lie in [0, 2].
+        weights = abs(self._gains_[:, None]) ** -0.5
+        noise, least = 1e-9 * norm((weights * values).ravel()), np.inf
+        history: list[float] = []
+        for step in self._iteration.run(values, self._steps_, self._accelerated_):
+            coef, residual = step
+            size = norm((weights * residual).ravel(), check_finite=False)
+            if not size <= 2 * least + noise:
+                raise ConvergenceError(
+                    f"the residual grows by step {len(history)}, so the matrix has a negative "
+                    "eigenvalue: the kernel is not positive definite, or the steps have reached "
+                    "rounding error. Check it with verify(), or take fewer iterations."
+                )
+            least = min(least, size)
+            history.append(norm(residual.ravel()) / np.sqrt(self._shaped(residual).size))
+        self.residuals_ = np.array(history)
+        return coef
+
+    def _series(self, values: Array) -> Array:
+        steps = self._iteration.run(values, self._steps_, self._accelerated_)
+        return deque(steps, maxlen=1)[0][0]
+
+    @cached_property
+    def _sums(self) -> SumPlan:
+        return self._plan(self.centers_)
+
+    @cached_property
+    def _iteration(self) -> Iteration:
+        self._require_fit()
+        sites = self._squared_up(self.centers_)
+        return Iteration(self.kernel_, sites, self.scale_, self._sums, self._gains_)
+
+    def _is_consistent(self) -> bool:
+        return (
+            super()._is_consistent()
+            and is_real(self._gains_, self.n_terms_)
+            and isinstance(self._steps_, int)
+            and isinstance(self._accelerated_, bool)
+            and self._steps_ >= 0
+        )

@@ -1,1 +1,0 @@
-"""The parts of `AMLS`, `IAMLS` and `Multilevel`."""

@@ -1,0 +1,149 @@
+"""`gensym.fit`: the solver and all of its settings, chosen from the data."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gensym.geometry.sites import Distinct, merge_duplicates, pooled, spacing
+from gensym.models.settings import Settings
+from gensym.solvers.automatic.ensemble import Ensemble, choose_ensemble
+from gensym.solvers.base import Solver
+from gensym.solvers.interpolant import Interpolant, is_real
+from gensym.solvers.partition.partition import PartitionOfUnity
+from gensym.solvers.rbf.rbf import RBF
+from gensym.solvers.tuning.search import spreads
+from gensym.support.checks import Array
+
+
+def fit(X: ArrayLike, y: ArrayLike) -> "Automatic":
+    """Fit values `y` at the sites `X`, with the solver and settings that predict them best.
+
+    Each of a few kernels has its scale, smoothing and anisotropy tuned. They are then compared by
+    leave-one-out error (Rippa 1999), and the model is a weighted mean of the best.
+
+    Returns
+    -------
+    A fitted model, which also has `summary_` (what was chosen, as text), `error_estimate_` (the
+    leave-one-out RMS error of each value column), and `models_` with their `weights_`.
+
+    Examples
+    --------
+    >>> x = np.linspace(0, 3, 30)
+    >>> model = fit(x, np.sin(x))
+    >>> model.predict([np.pi / 2]).round(5), bool(model.error_estimate_ < 1e-4)
+    (array([1.]), True)
+    """
+    return Automatic().fit(X, y)
+
+
+class Automatic(Solver):
+    """The model that `gensym.fit` returns: a weighted mean of a few `RBF` or `PartitionOfUnity`."""
+
+    models_: list[RBF | PartitionOfUnity]
+
+    def _fit(self, sites: Array, values: Array) -> None:
+        data = merge_duplicates(sites, values)
+        # A few columns each have their own settings; many share theirs, and so the matrices.
+        columns = np.arange(self._columns_)
+        self.models_, weights, errors = [], [], spreads(data.values)
+        for group in columns[:, None] if len(columns) <= 3 else columns[None]:
+            used, ensemble = _choose(data, group)
+            self.models_ += [self._member(used, settings) for settings in ensemble.members]
+            weights.append(np.outer(ensemble.weights, np.isin(columns, group)))
+            errors[group] *= ensemble.error
+        self.weights_ = np.concatenate(weights)
+        self.centers_, self._values_, self.n_terms_ = data.sites, data.values, len(data.sites)
+        if self._complex_:
+            errors = np.hypot(errors[::2], errors[1::2])
+        self.error_estimate_ = float(errors[0]) if self._flat_ else errors
+        self.summary_ = self._describe()
+
+    def _member(self, data: Distinct, settings: Settings) -> RBF | PartitionOfUnity:
+        model = (PartitionOfUnity if _needs_patches(data) else RBF)(
+            settings.kernel,
+            scale=settings.scale,
+            degree=settings.degree,
+            smoothing=settings.smoothing,
+            anisotropy=False if settings.anisotropy is None else settings.anisotropy,
+        )
+        shapes = "n_features_in_", "_names_", "_bounds_", "_columns_", "_flat_", "_complex_"
+        vars(model).update({name: getattr(self, name) for name in shapes})
+        model._adopt(data, settings, quiet=True)
+        return model
+
+    def _describe(self) -> str:
+        low, high = np.min(self.error_estimate_), np.max(self.error_estimate_)
+        estimate = f"{low:.3g}" + (f" to {high:.3g}, by column" if high > low else "")
+        lines = [
+            f"{type(self.models_[0]).__name__} on {self.n_terms_:,} sites; estimated RMS error "
+            + ("unknown, from so few" if np.isnan(low) else f"{estimate} (leave-one-out)")
+        ]
+        for weights, model in zip(self.weights_, self.models_, strict=True):
+            column = "" if weights.all() else f" of column {weights.argmax()}"
+            pools = f", on {model.n_terms_:,} local means" * (model.n_terms_ < self.n_terms_)
+            lines.append(f"{weights.max():5.0%}{column}: {model._settings}{pools}")
+        return "\n".join(lines)
+
+    @property
+    def scale_(self) -> float:
+        """The scale of the leading model, `models_[0]`."""
+        return self.models_[0].scale_
+
+    @property
+    def coef_(self) -> Array:
+        """The coefficients of the leading model, `models_[0]`."""
+        return self.models_[0].coef_
+
+    @property
+    def residuals_(self) -> Array:
+        """The values less the fit, at the distinct sites."""
+        return self._shaped(self._values_ - self._predict(self.centers_))
+
+    def __str__(self) -> str:
+        return getattr(self, "summary_", repr(self))
+
+    def _mean(self, results: list[Array]) -> Array:
+        return np.sum(
+            [w * result for w, result in zip(self.weights_, results, strict=True)], axis=0
+        )
+
+    def _predict(self, points: Array) -> Array:
+        return self._mean([model._predict(points) for model in self.models_])
+
+    def _gradient(self, points: Array) -> Array:
+        return self._mean([model._gradient(points) for model in self.models_])
+
+    def _is_consistent(self) -> bool:
+        return (
+            isinstance(self.models_, list)
+            and len(self.models_) > 0
+            and is_real(self.centers_, self.n_terms_, self.n_features_in_)
+            and is_real(self._values_, self.n_terms_, self._columns_)
+            and is_real(self.weights_, len(self.models_), self._columns_)
+            and all(
+                isinstance(model, Interpolant)
+                and (model.n_features_in_, model._columns_) == (self.n_features_in_, self._columns_)
+                and model._is_consistent()
+                for model in self.models_
+            )
+        )
+
+
+def _needs_patches(data: Distinct) -> bool:
+    # Patches overlap more, and so pay off later, in more dimensions.
+    count, dim = data.sites.shape
+    return count > (5000 if dim <= 3 else 12_000)
+
+
+def _choose(data: Distinct, columns: Array) -> tuple[Distinct, Ensemble]:
+    """The data to fit, and the ensemble for some of its columns."""
+    count, dim = data.sites.shape
+    most = 6 if count <= 2500 else 3 if count <= 50_000 else 1
+    part = data._replace(values=data.values[:, columns])
+    ensemble = choose_ensemble(part, in_patches=_needs_patches(data), most=most)
+    if _needs_patches(data) and ensemble.is_swamped:
+        # A patch has too few sites to average this much noise away, but one of local means has not.
+        coarse = pooled(data, spacing(data.sites) * 8 ** (1 / dim))
+        if count / 20 < len(coarse.sites) < count / 2:
+            coarse, wider = _choose(coarse, columns)
+            return coarse, wider._replace(error=ensemble.error)
+    return data, ensemble

@@ -1,0 +1,207 @@
+"""What `RBF` and `PartitionOfUnity` share: their arguments, and choosing those left open."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gensym.errors import InputError, warn
+from gensym.geometry.ordering import bounding_box
+from gensym.geometry.sites import Distinct, merge_duplicates
+from gensym.kernel import Kernel, as_kernel, compiled
+from gensym.models import facts
+from gensym.models.polynomials import tail_size
+from gensym.models.settings import Settings, is_scale_free, least_degree, stretched
+from gensym.solvers.base import Solver, is_open
+from gensym.solvers.tuning.search import Search, Trial, choose_units, standardised
+from gensym.summation.reach import values_at
+from gensym.support.checks import Array, as_integer, as_numbers, as_positive
+
+# A relative residual above this is worth a warning.
+RESIDUAL_WARNING = 1e-6
+
+
+class Interpolant(Solver):
+    """A subclass supplies `_kernel_names`, `_search` and `_solve`."""
+
+    kernel: Any
+    scale: float | None
+    degree: int | None
+    smoothing: Any
+    anisotropy: Any
+
+    def _kernel_names(self, count: int) -> Sequence[str]:
+        """The kernels to choose from, for `count` sites."""
+        raise NotImplementedError
+
+    def _search(self, data: Distinct, options: list[Settings]) -> Search:
+        """A search on windows that suit the solver."""
+        raise NotImplementedError
+
+    def _solve(self, data: Distinct, quiet: bool) -> None:
+        """Fit stretched data with the stored settings."""
+        raise NotImplementedError
+
+    def _fit(self, sites: Array, values: Array) -> None:
+        smooths = self._chooses_smoothing or as_positive(self.smoothing, "smoothing", or_zero=True)
+        # Merged rows weigh as much as they did apart, so smoothing loses nothing by it.
+        data = merge_duplicates(sites, values, quiet=bool(smooths))
+        self._adopt(data, self._choose(data), quiet=False)
+
+    def _adopt(self, data: Distinct, settings: Settings, quiet: bool) -> None:
+        """Fit distinct sites with settings that are all known."""
+        self.kernel_, self.scale_, self.degree_, self.smoothing_, self.anisotropy_ = settings
+        self.centers_, self._values_, self.n_terms_ = data.sites, data.values, len(data.sites)
+        self._solve(data._replace(sites=self._stretched(data.sites)), quiet)
+        self.summary_ = f"{type(self).__name__} on {self.n_terms_:,} sites: {self._settings}"
+
+    @property
+    def residuals_(self) -> Array:
+        """The values less the fit, at the distinct sites."""
+        if self._tiles:
+            return self._tiles.values - self.predict(self.centers_)
+        return self._shaped(self._values_ - self._predict(self.centers_))
+
+    @property
+    def _chooses_smoothing(self) -> bool:
+        return is_open(self.smoothing)
+
+    @property
+    def _settings(self) -> Settings:
+        return Settings(self.kernel_, self.scale_, self.degree_, self.smoothing_, self.anisotropy_)
+
+    def _stretched(self, points: Array) -> Array:
+        if self.anisotropy_ is None:
+            return points
+        return stretched(points - self._bounds_[0], self.anisotropy_)
+
+    def _unstretched(self, gradients: Array) -> Array:
+        return gradients if self.anisotropy_ is None else self.anisotropy_.T @ gradients
+
+    def _choose(self, data: Distinct) -> Settings:
+        options = self._options(data)
+        turns = is_open(self.anisotropy) or self.anisotropy is True or self.anisotropy is np.True_
+        scales = [self.scale is None and not is_scale_free(o.kernel) for o in options]
+        if len(options) == 1 and not (turns or scales[0] or self._chooses_smoothing):
+            return options[0]
+        data = standardised(data)
+        if turns and self.scale is None:
+            units = choose_units(data, options[0])
+            options = [option._replace(anisotropy=units) for option in options]
+        search = self._search(data, options)
+        trials = [
+            search.best_scale(option) if free else search.trial(option)
+            for option, free in zip(options, scales, strict=True)
+        ]
+        best = min(trials, key=lambda trial: trial.score)
+        if search.for_iteration and self.scale is None:
+            _check_narrowing(search, best)
+        if turns:
+            best = search.best_anisotropy(best, keep_scale=self.scale is not None)
+        return best.settings
+
+    def _options(self, data: Distinct) -> list[Settings]:
+        """The checked arguments, once for each kernel that may be chosen."""
+        count, dim = data.sites.shape
+        anisotropy = _as_anisotropy(self.anisotropy, dim)
+        smoothing = 0.0 if self._chooses_smoothing else float(self.smoothing)
+        if self.scale is not None:
+            scale = as_positive(self.scale, "scale")
+        elif smoothing:
+            scale = 1.0  # as in SciPy; it sets the meaning of `smoothing` for scale-free kernels
+        else:
+            low, high = bounding_box(stretched(data.sites, anisotropy))
+            scale = math.dist(low, high) or 1.0
+        degree = None if self.degree is None else as_integer(self.degree, "degree", -1)
+        if self.kernel is None:
+            kernels = [Kernel(name, dim) for name in self._kernel_names(count)]
+            if degree is not None:
+                kernels = [k for k in kernels if least_degree(k) <= max(degree, 0)]
+        else:
+            kernels = [as_kernel(self.kernel, dim)]
+            _check_kernel(kernels[0], degree)
+        degrees = [least_degree(k) if degree is None else degree for k in kernels]
+        tail_size(dim, min(degrees))
+        return [
+            Settings(k, scale, d, smoothing, anisotropy)
+            for k, d in zip(kernels, degrees, strict=True)
+            if d == min(degrees) or 2 * math.comb(d + dim, d) <= min(count, 200)
+        ]
+
+    def _is_consistent(self) -> bool:
+        dim, matrix = self.n_features_in_, self.anisotropy_
+        return (
+            isinstance(self.kernel_, Kernel)
+            and self.kernel_.dim == dim
+            and isinstance(self.scale_, float)
+            and 0 < self.scale_ < math.inf
+            and is_real(self._bounds_, 2, dim)
+            and is_real(self.centers_, self.n_terms_, dim)
+            and is_real(self._values_, self.n_terms_, self._columns_)
+            and (matrix is None or is_real(matrix, dim, dim))
+        )
+
+
+def is_real(array: Array, *shape: int) -> bool:
+    """Whether a loaded array has this shape, and holds finite doubles."""
+    return array.shape == shape and array.dtype == float and bool(np.isfinite(array).all())
+
+
+def relative_size(residuals: Array, values: Array) -> float:
+    """The largest residual as a share of the largest value in its column."""
+    pairs = zip(residuals.T, values.T, strict=True)
+    size = np.max([abs(residual).max() / (abs(value).max() or 1.0) for residual, value in pairs])
+    return math.inf if np.isnan(size) else float(size)
+
+
+def warn_of_residual(residual: float) -> None:
+    warn(
+        f"the matrix is nearly singular: the fit leaves a relative residual of {residual:.2g}. "
+        "Use a smaller scale, a less smooth kernel, or smoothing='auto'."
+    )
+
+
+def _as_anisotropy(anisotropy: Any, dim: int) -> Array | None:
+    if is_open(anisotropy) or isinstance(anisotropy, bool | np.bool_):
+        return None
+    if isinstance(anisotropy, str):
+        raise InputError(f"anisotropy must be False, 'auto' or a matrix, not {anisotropy!r}.")
+    matrix = np.array(as_numbers(anisotropy, "anisotropy"))
+    if matrix.shape == (dim,):
+        matrix = np.diag(matrix)
+    if not is_real(matrix, dim, dim) or np.linalg.slogdet(matrix)[0] == 0:
+        raise InputError(
+            f"anisotropy must be a finite, invertible matrix of shape ({dim}, {dim}), "
+            f"or the {dim} entries of a diagonal one."
+        )
+    return matrix
+
+
+def _check_narrowing(search: Search, narrow: Trial) -> None:
+    """Warn if a scale that suits an iteration leaves a plain error, which a wider one would not."""
+    if is_scale_free(narrow.settings.kernel) or not narrow.errors.size:
+        return
+    error = np.mean(narrow.errors**2) ** 0.5
+    if error > 1e-3:
+        wide = replace(search, for_iteration=False).best_scale(narrow.settings)
+        if error > 30 * np.mean(wide.errors**2) ** 0.5:
+            warn(
+                f"the scale was kept to {narrow.settings.scale:.3g} to suit an iterative or sparse "
+                f"solver, which leaves errors of about {error:.1%} of the values' spread between "
+                "the sites. PartitionOfUnity or solver='dense' would be far more accurate."
+            )
+
+
+def _check_kernel(k: Kernel, degree: int | None) -> None:
+    if not np.isfinite(values_at(compiled(k), np.zeros(1))).all():
+        raise InputError(f"{k!r} is not finite at r = 0, so it cannot interpolate. Try MLS.")
+    status, order, _ = facts.definiteness(k)
+    if order is None and status == "disproved":
+        warn(
+            f"{k!r} is not positive definite in {k.dim}-D, so its matrix may be singular. "
+            "gensym.verify gives the disproof."
+        )
+    elif order and degree is not None and 0 <= degree < order - 1:
+        warn(f"{k!r} needs a degree of at least {order - 1}, or its matrix may be singular.")

@@ -1,1 +1,0 @@
-"""The parts of `RBF`, `PartitionOfUnity` and `fit`."""

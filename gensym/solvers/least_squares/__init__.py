@@ -1,0 +1,1 @@
+"""`LeastSquares` and its choice of knots."""

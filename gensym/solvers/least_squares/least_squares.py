@@ -1,0 +1,234 @@
+"""Least squares with fewer kernels than sites, at centres that are given or chosen."""
+
+import math
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from gensym.errors import InputError, warn
+from gensym.geometry.sites import merge_duplicates, sample
+from gensym.kernel import Kernel, as_kernel
+from gensym.models import facts
+from gensym.models.polynomials import Tail, choose_tail
+from gensym.models.settings import is_scale_free, least_degree
+from gensym.solvers.base import Solver, is_open
+from gensym.solvers.interpolant import is_real
+from gensym.solvers.least_squares.knot_basis import KnotBasis
+from gensym.solvers.least_squares.ridge import best_scale, solve_ridge
+from gensym.solvers.least_squares.selection import insert_knots, remove_knots, spread_knots
+from gensym.summation.plan import SumPlan
+from gensym.support import limits
+from gensym.support.checks import Array, as_choice, as_integer, as_points, as_positive, real_columns
+
+_DEFAULT_SHARE = 1e-3
+# Known centres may use all the digits that the solve keeps; a search for knots needs some to spare.
+_FIXED_CONDITION, _ADAPTIVE_CONDITION = 1e13, 1e10
+
+
+class LeastSquares(Solver):
+    """The Σⱼ cⱼ Ψ(‖x − ξⱼ‖ / scale) + p(x) with the least Σᵢ residualᵢ² + smoothing·‖Σⱼ cⱼ Ψⱼ‖².
+
+    The norm is that of the kernel's native space, so centres at all the sites give `RBF`'s fit. The
+    adaptive methods are those of *Least Squares Approximation*, §6.2 and §6.3.
+
+    Parameters
+    ----------
+    kernel
+        A `Kernel`, name or formula; by default "thin_plate".
+    centers
+        An array of points; a number of sites to take, spread out; "insert", which adds the site
+        with the largest residual until `tol` is met; "greedy", which adds the one with the largest
+        power function; or "remove", which starts from all sites and takes away the cheapest while
+        `tol` holds. By default "insert" if `tol` is given, and else a number that suits the data.
+    scale
+        The length that distances are divided by; by default the one that cross-validates best.
+    degree
+        The degree of p, or -1 for none. By default the least that the kernel needs, or 0.
+    smoothing
+        The weight of the penalty, or "auto" for generalised cross-validation.
+    tol
+        A bound on the sum of squared residuals; a warning says if it cannot be met. The adaptive
+        methods default to 0.1% of the values' sum of squares about their mean.
+
+    Attributes
+    ----------
+    centers_, coef_, n_terms_, residuals_
+        The ξⱼ, the cⱼ, their number, and the values less the fit at the sites.
+    kernel_, scale_, degree_, smoothing_
+        The settings in use.
+
+    Examples
+    --------
+    >>> x = np.linspace(0, 1, 200)
+    >>> model = LeastSquares("gaussian", centers="insert", tol=1e-4).fit(x, np.sin(6 * x))
+    >>> model.n_terms_ < 15, bool(np.sum(model.residuals_**2) <= 1e-4)
+    (True, True)
+    """
+
+    kernel_: Kernel
+    scale_: float
+    degree_: int
+    smoothing_: float
+    centers_: Array
+    coef_: Array
+    residuals_: Array
+    _tail_: dict[str, Array]
+    _tail_coef_: Array
+
+    def __init__(
+        self,
+        kernel: Any = None,
+        *,
+        centers: Any = None,
+        scale: float | None = None,
+        degree: int | None = None,
+        smoothing: float | str | None = 0.0,
+        tol: float | None = None,
+    ) -> None:
+        self.kernel = kernel
+        self.centers = centers
+        self.scale = scale
+        self.degree = degree
+        self.smoothing = smoothing
+        self.tol = tol
+
+    @property
+    def n_terms_(self) -> int:
+        """The number of centres."""
+        return len(self.centers_)
+
+    def _fit(self, sites: Array, values: Array) -> None:
+        dim = sites.shape[1]
+        k = self.kernel_ = as_kernel("thin_plate" if self.kernel is None else self.kernel, dim)
+        degree = least_degree(k) if self.degree is None else self.degree
+        self.degree_ = as_integer(degree, "degree", -1)
+        smoothing = self._asked_smoothing()
+        tol = math.inf if self.tol is None else as_positive(self.tol, "tol", or_zero=True)
+        method = "insert" if self.centers is None and self.tol is not None else self.centers
+        method = method if isinstance(method, str) else ""
+        distinct = merge_duplicates(sites, sites[:, :0], quiet=True).sites
+        if method or isinstance(self.centers, str):
+            as_choice(method, "centers", ("insert", "remove", "greedy"))
+            pool = distinct if method == "remove" else sites
+            if self.tol is None:
+                tol = _DEFAULT_SHARE * np.sum((values - values.mean(axis=0)) ** 2)
+        else:
+            pool = _fixed_centers(self.centers, distinct)
+        if method in ("", "remove"):
+            advice = "Use fewer centres or centers='insert'; PartitionOfUnity suits many sites."
+            limits.check(len(pool), limits.KNOTS, "the number of centres", advice)
+        tail = choose_tail(sites, self.degree_)
+        self.scale_ = self._choose_scale(sites, values, None if method else pool, tail, tol)
+
+        # Side conditions settle what the data leave open, make the native-space norm exist, and
+        # keep a polyharmonic spline from growing faster than its tail.
+        crowded = method != "insert" and len(pool) + tail.size > len(distinct)
+        needs_norm = smoothing != 0 and facts.definiteness(k).order != 0
+        basis = KnotBasis(k, self.scale_, pool, tail, crowded or needs_norm or is_scale_free(k))
+        # A constant that the tail can fit is taken out, so that it costs no digits.
+        level = values.mean(axis=0) * (tail.size > 0)
+        rounding = values.size * (1e-14 * abs(values).max()) ** 2
+        goal = values - level, max(tol, rounding), smoothing or 0.0
+        if method == "remove":
+            limits.check(len(sites) * len(pool), limits.KNOT_ENTRIES, "sites times centres", advice)
+            knots = remove_knots(basis, sites, *goal)
+        else:
+            knots = insert_knots(basis, *goal, method == "greedy") if method else basis.free
+        solution = solve_ridge(basis, knots, sites, values - level, smoothing)
+
+        rows, coef = basis.expand(knots, solution.coefficients)
+        order = np.arange(len(rows)) if method in ("insert", "greedy") else np.argsort(rows)
+        self.centers_, self.coef_ = pool[rows[order]], self._shaped(coef[order])
+        self.smoothing_ = solution.smoothing
+        self._tail_, self._tail_coef_ = tail._asdict(), solution.tail_coefficients
+        self._tail_coef_[:1] += level
+        self.residuals_ = self._shaped(values - self._predict(sites))
+        self._complain(tol + rounding, 0 if method else solution.lost_rank)
+
+    def _asked_smoothing(self) -> float | None:
+        if is_open(self.smoothing):
+            return None
+        return as_positive(self.smoothing, "smoothing", or_zero=True)
+
+    def _choose_scale(
+        self, sites: Array, values: Array, centers: Array | None, tail: Tail, tol: float
+    ) -> float:
+        if self.scale is not None:
+            return as_positive(self.scale, "scale")
+        if is_scale_free(self.kernel_):
+            # With smoothing, the scale sets its meaning, which is then the same as in `RBF`.
+            return 1.0 if self._asked_smoothing() else math.hypot(*np.ptp(sites, axis=0)) or 1.0
+        if centers is not None:
+            return best_scale(self.kernel_, centers, tail, sites, values, _FIXED_CONDITION)[0]
+        # The knots are not known yet, so take about as many spread ones as the tolerance needs.
+        trial = np.unique(sample(sites, 2000), axis=0)
+        spread = trial[spread_knots(trial, _default_count(len(trial)))]
+        for count in (12, 25, 50, 100, len(spread)):
+            scale, error = best_scale(
+                self.kernel_, spread[:count], tail, sites, values, _ADAPTIVE_CONDITION
+            )
+            if error <= tol or count >= len(spread):
+                break
+        return scale
+
+    def _complain(self, tol: float, lost_rank: int) -> None:
+        error = np.sum(abs(self.residuals_) ** 2)
+        if error > tol:
+            warn(
+                f"tol = {tol:.3g} cannot be reached: with {self.n_terms_:,} centres the sum of "
+                f"squared residuals is {error:.3g}. The data may be noisy or conflict at one site; "
+                "else use more centres, a smaller scale or less smoothing."
+            )
+        elif lost_rank:
+            warn(
+                f"the matrix is nearly singular, so {lost_rank:,} combinations of the centres were "
+                f"left out; the sum of squared residuals is {error:.3g}. Use a smaller scale, "
+                "centres nearer to the sites, or some smoothing."
+            )
+
+    def _plan(self, points: Array) -> SumPlan:
+        # Coefficients of smooth kernels cancel, so the sums need every digit.
+        return SumPlan(self.kernel_, self.centers_, points, scale=self.scale_, tol=1e-15)
+
+    def _predict(self, points: Array) -> Array:
+        sums = self._plan(points)(real_columns(self.coef_))
+        return sums + Tail(**self._tail_).values(points) @ self._tail_coef_
+
+    def _gradient(self, points: Array) -> Array:
+        sums = self._plan(points).gradient(real_columns(self.coef_))
+        return sums + Tail(**self._tail_).gradients(points) @ self._tail_coef_
+
+    def _is_consistent(self) -> bool:
+        tail, dim = Tail(**self._tail_), self.n_features_in_
+        return (
+            isinstance(self.kernel_, Kernel)
+            and self.kernel_.dim == dim
+            and as_positive(self.scale_, "scale") > 0
+            and is_real(self.centers_, self.n_terms_, dim)
+            and is_real(real_columns(self.coef_), self.n_terms_, self._columns_)
+            and tail.is_consistent(dim)
+            and is_real(self._tail_coef_, tail.size, self._columns_)
+        )
+
+
+def _fixed_centers(centers: Any, distinct: Array) -> Array:
+    if centers is not None and not isinstance(centers, Integral):
+        if np.isscalar(centers) or not len(
+            points := as_points(centers, "centers", distinct.shape[1])
+        ):
+            raise InputError(
+                "centers must be an array of points, a whole number, 'insert', 'remove' or "
+                f"'greedy', not {centers!r}."
+            )
+        return merge_duplicates(points, points[:, :0]).sites
+    count = _default_count(len(distinct)) if centers is None else as_integer(centers, "centers", 1)
+    if count > len(distinct):
+        raise InputError(f"{count:,} centres were asked of {len(distinct):,} distinct sites.")
+    limits.check(count, limits.KNOTS, "the number of centres", "PartitionOfUnity suits many sites.")
+    candidates = sample(distinct, max(50_000, 10 * count))
+    return candidates[spread_knots(candidates, count)]
+
+
+def _default_count(sites: int) -> int:
+    return max(min(sites // 3, round(5 * math.sqrt(sites)), 1000), 1)

@@ -1,0 +1,1 @@
+"""`MLS` and its local fits."""

@@ -1,0 +1,224 @@
+"""Moving least squares: a weighted polynomial fit around each point."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array, vstack
+
+from gensym.errors import InputError, warn
+from gensym.geometry.kdtree import build_tree
+from gensym.geometry.sites import merge_duplicates, sample
+from gensym.kernel import Kernel, as_kernel
+from gensym.models.polynomials import tail_size
+from gensym.solvers.base import Solver
+from gensym.solvers.interpolant import is_real
+from gensym.solvers.mls.local_fits import LocalFits
+from gensym.solvers.mls.neighborhoods import effective_share
+from gensym.support import progress
+from gensym.support.checks import Array, as_integer, as_positive, real_columns
+from gensym.support.threads import parallel_map, spans, thread_count
+
+_BLOCK = 2048
+_PROBES = 500  # sites at which the default number of neighbours is tried
+
+
+class MLS(Solver):
+    """Σⱼ f(xⱼ) Ψⱼ(x), where the Ψⱼ minimise Σ Ψⱼ²/w(‖x − xⱼ‖/scale) and reproduce polynomials.
+
+    This is the Backus–Gilbert form (Fasshauer, Dolomites 2008, Lecture II). Its order is
+    degree + 1. A neighbourhood that cannot determine the polynomial is widened, or else drops the
+    terms it must, with one warning for all such points.
+
+    Parameters
+    ----------
+    kernel
+        The weight w, which must not be negative; by default "wendland_c2". The cost of a point is
+        the number of sites that the weight reaches.
+    degree
+        The degree of the polynomials; 0 is Shepard's method.
+    scale
+        A fixed length, by which distances are divided.
+    neighbors
+        Instead, about this many sites lie within a radius that varies smoothly from point to
+        point. By default, a number that suits the degree and the dimension; or four times as many,
+        if the values are so noisy that this predicts left-out sites better.
+
+    Attributes
+    ----------
+    centers_, coef_, n_terms_
+        The sites, their values and their number.
+    kernel_, degree_, scale_, neighbors_
+        The settings in use. Where the radius follows the neighbours, `scale_` is its median.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).random((200, 2))
+    >>> model = MLS(degree=2).fit(X, X[:, 0] * X[:, 1])
+    >>> model.predict([[0.5, 0.25]]), model.gradient([[0.5, 0.25]])
+    (array([0.125]), array([[0.25, 0.5 ]]))
+    """
+
+    kernel_: Kernel
+    degree_: int
+    scale_: float | None
+    neighbors_: int
+    centers_: Array
+    coef_: Array
+    _fits_in_tiles = True
+
+    def __init__(
+        self,
+        kernel: Any = None,
+        *,
+        degree: int | None = 1,
+        scale: float | None = None,
+        neighbors: int | None = None,
+    ) -> None:
+        self.kernel = kernel
+        self.degree = degree
+        self.scale = scale
+        self.neighbors = neighbors
+
+    @property
+    def n_terms_(self) -> int:
+        """The number of sites."""
+        return len(self.centers_)
+
+    @property
+    def residuals_(self) -> Array:
+        """The values less the fit at the sites, computed on request."""
+        return self.coef_ - self.predict(self.centers_)
+
+    def generating_functions(self, X: ArrayLike) -> csr_array:
+        """The sparse matrix Ψⱼ(Xᵢ), which takes values at the sites to predictions at `X`."""
+        self._require_whole("generating_functions")
+        points = self._points(X)
+        if not len(points):
+            return csr_array((0, self.n_terms_))
+        pieces: list[tuple[Array, csr_array]] = []
+        self._sweep(points, False, lambda rows, matrices: pieces.append((rows, matrices[0])))
+        rows, matrices = zip(*pieces, strict=True)
+        stacked = vstack(matrices, format="csr")[np.argsort(np.concatenate(rows))]
+        sites = self._fits.tree.order[stacked.indices]
+        return csr_array((stacked.data, sites, stacked.indptr), stacked.shape).sorted_indices()
+
+    def _fit(self, sites: Array, values: Array) -> None:
+        if self.scale is not None and self.neighbors is not None:
+            raise InputError(
+                "give scale for a fixed radius or neighbors for a varying one, not both."
+            )
+        dim = sites.shape[1]
+        self.kernel_ = as_kernel("wendland_c2" if self.kernel is None else self.kernel, dim)
+        self.degree_ = 1 if self.degree is None else as_integer(self.degree, "degree")
+        self.scale_ = None if self.scale is None else as_positive(self.scale, "scale")
+        terms = tail_size(dim, self.degree_)
+        effective = max(1.5 * terms, self.degree_ / 2 * terms, 9) if self.degree_ else 4
+        enough = math.ceil(effective / effective_share(dim))
+        asked = self.neighbors
+        self.neighbors_ = enough if asked is None else as_integer(asked, "neighbors", 1)
+        self.centers_, self.coef_ = sites, self._shaped(values)
+        self._scale_varies_ = self.scale is None
+        fits = self._fits  # checks the kernel now
+        if self._scale_varies_:
+            probes = merge_duplicates(sample(sites, _PROBES), sample(values, _PROBES), quiet=True)
+            narrow, self.scale_ = fits.left_out(probes.sites, self._sorted_values)
+            if asked is None:
+                fits.set_neighbors(4 * enough)
+                wide, scale = fits.left_out(probes.sites, self._sorted_values)
+                if _averaging_helps(abs(narrow - probes.values), abs(wide - probes.values), values):
+                    self.neighbors_, self.scale_ = 4 * enough, scale
+                fits.set_neighbors(self.neighbors_)
+
+    def _predict(self, points: Array) -> Array:
+        return self._apply(points, gradient=False)[:, 0]
+
+    def _gradient(self, points: Array) -> Array:
+        return self._apply(points, gradient=True)
+
+    def _apply(self, points: Array, gradient: bool) -> Array:
+        result = np.empty((len(points), points.shape[1] if gradient else 1, self._columns_))
+        values = self._sorted_values
+
+        def store(rows: Array, matrices: list[csr_array]) -> None:
+            for output, matrix in enumerate(matrices):
+                result[rows, output] = matrix @ values
+
+        self._sweep(points, gradient, store)
+        return result
+
+    def _sweep(
+        self, points: Array, gradient: bool, use: Callable[[Array, list[csr_array]], None]
+    ) -> None:
+        """Hand the stencils of all points to `use`, from several threads."""
+        fits, shares = self._fits, spans(len(points), max(-(-len(points) // thread_count()), 2**16))
+        # Points in the order of a tree find their sites in the cache.
+        order = np.concatenate(
+            parallel_map(lambda span: span.start + build_tree(points[span]).order, shares)
+        )
+
+        def work(span: slice) -> Array:
+            rows, troubles = order[span], np.zeros(2, int)
+            for piece in fits.stencils(points[rows], gradient):
+                use(rows[piece.rows], piece.matrices)
+                troubles += len(piece.rows) * np.array([piece.widened, not piece.complete])
+            progress.report("local fits", span.stop / len(points))
+            return troubles
+
+        widened, dropped = np.sum(parallel_map(work, spans(len(points), _BLOCK)), axis=0)
+        if widened or dropped:
+            warn(
+                f"near {widened + dropped:,} of {len(points):,} points, the sites are too few, too "
+                f"flat or too far for degree {self.degree_}: the neighbourhood was widened at "
+                f"{widened:,}, and the degree dropped at {dropped:,}. The fit may jump there. "
+                f"Raise {'scale' if self._fixed_scale else 'neighbors'}, or lower the degree."
+            )
+
+    @property
+    def _fixed_scale(self) -> float:
+        """0 where the radius follows the neighbours."""
+        return 0.0 if getattr(self, "_scale_varies_", False) else float(self.scale_ or 0)
+
+    @cached_property
+    def _fits(self) -> LocalFits:
+        scale = self._fixed_scale
+        return LocalFits(self.kernel_, self.centers_, self.degree_, scale, self.neighbors_)
+
+    @cached_property
+    def _sorted_values(self) -> Array:
+        return real_columns(self.coef_)[self._fits.tree.order]
+
+    def _is_consistent(self) -> bool:
+        return (
+            is_real(self.centers_, self.n_terms_, self.n_features_in_)
+            and is_real(real_columns(self.coef_), self.n_terms_, self._columns_)
+            and self.n_terms_ > 0
+            and isinstance(self.kernel_, Kernel)
+            and self.kernel_.dim == self.n_features_in_
+            and tail_size(self.n_features_in_, as_integer(self.degree_, "degree")) > 0
+            and as_integer(self.neighbors_, "neighbors", 1) > 0
+            and (self.scale_ is None or as_positive(self.scale_, "scale") > 0)
+        )
+
+
+def _averaging_helps(narrow: Array, wide: Array, values: Array) -> bool:
+    """Whether the errors of the wider fit are clearly smaller, in the mean over the columns.
+
+    Its median error must be about as good in every column, so that one outlier does not blur
+    smooth data everywhere. Errors at the level of rounding say nothing.
+    """
+    rows = np.isfinite(narrow + wide).all(axis=1)
+    narrow, wide = narrow[rows], wide[rows]
+    if len(narrow) < 10:
+        return False
+    typical = np.median(narrow, axis=0)
+    columns = typical > 1e-9 * abs(values).max(axis=0)
+    narrow, wide = (errors[:, columns] / typical[columns] for errors in (narrow, wide))
+    return bool(
+        columns.any()
+        and np.mean(np.sum(wide**2, axis=0) / np.sum(narrow**2, axis=0)) < 0.95
+        and np.median(wide, axis=0).max() < 1.5
+    )

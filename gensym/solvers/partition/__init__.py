@@ -1,0 +1,1 @@
+"""`PartitionOfUnity` and its patches."""

@@ -1,0 +1,199 @@
+"""The interpolants of the patches: fitting them all, and evaluating them at given points."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gensym.geometry.sites import Distinct
+from gensym.kernel import Kernel, compiled
+from gensym.models.polynomials import Tail, monomial_powers
+from gensym.models.settings import Settings
+from gensym.operators import GRADIENT, VALUE
+from gensym.solvers.batches import JITTER, batch_size, solve_batch
+from gensym.summation.reach import values_at
+from gensym.support import progress
+from gensym.support.blas import one_blas_thread
+from gensym.support.checks import Array
+from gensym.support.jit import jit, jit_sum
+from gensym.support.threads import parallel_map, spans
+
+_NARROWINGS = 12
+
+
+class PatchFits(NamedTuple):
+    """One row for each patch, whose tail is a polynomial in (x − middle) / reach."""
+
+    members: Array  # (patches, size): rows of the sites
+    middles: Array
+    reaches: Array  # the half-side of a cube about the middle that holds the sites and the cell
+    scales: Array
+    coefficients: Array  # (patches, columns, size + terms)
+    powers: Array
+
+    def evaluate(
+        self, k: Kernel, sites: Array, patches: Array, points: Array, gradient: bool
+    ) -> tuple[Array, Array | None]:
+        """Each patch's values (pairs, columns) at its point, and gradients (pairs, dim, columns).
+
+        Beyond its reach a patch levels off, since so few sites say nothing of points far away.
+        """
+        middles, reaches = self.middles.take(patches, axis=0), self.reaches[patches, None]
+        local = (points - middles) / reaches
+        bend = 0.0
+        if abs(local).max() > 1:
+            bend = np.tanh(np.maximum(abs(local) - 1, 0))
+            local = np.where(bend, np.sign(local) * (1 + bend), local)
+            points = np.where(bend, middles + local * reaches, points)
+        tail = _plain_tail(self.powers)
+        squares = np.empty((len(patches), self.members.shape[1]))
+        _squares(sites, self.members, self.scales, patches, points, squares)
+        kernels = np.empty_like(squares) if gradient else squares
+        compiled(k).at_squares(VALUE, squares.ravel(), kernels.ravel())
+        values = self._combine(patches, kernels, tail.values(local))
+        if not gradient:
+            return values, None
+        compiled(k).at_squares(GRADIENT, squares.ravel(), squares.ravel())
+        squares /= self.scales[patches, None] ** 2
+        members, monomials = self.members[patches], tail.gradients(local) / reaches[..., None]
+        slopes = [
+            self._combine(patches, squares * (x[:, None] - column[members]), monomials[:, axis])
+            for axis, (x, column) in enumerate(zip(points.T, sites.T, strict=True))
+        ]
+        return values, np.stack(slopes, axis=1) * np.asarray(1 - bend**2)[..., None]
+
+    def _combine(self, patches: Array, kernels: Array, monomials: Array) -> Array:
+        sums = np.empty((len(patches), self.coefficients.shape[1]))
+        _dots(self.coefficients, patches, kernels, np.ascontiguousarray(monomials), sums)
+        return sums
+
+    def is_consistent(self, count: int, sites: Array, columns: int) -> bool:
+        dim, reals = sites.shape[1], (self.middles, self.reaches, self.scales, self.coefficients)
+        unknowns = self.members.shape[1] + len(self.powers)
+        return (
+            self.members.dtype == np.int32
+            and self.members.shape[:-1] == (count,)
+            and 0 <= self.members.min() <= self.members.max() < len(sites)
+            and all(array.dtype == float for array in reals)
+            and self.middles.shape == (count, dim)
+            and self.reaches.shape == self.scales.shape == (count,)
+            and self.coefficients.shape == (count, columns, unknowns)
+            and _plain_tail(self.powers).is_consistent(dim)
+        )
+
+
+def fit_patches(
+    data: Distinct, cells: Array, members: Array, settings: Settings, relative: bool
+) -> tuple[PatchFits, int]:
+    """The fits, and the number of patches whose sites could not determine the whole tail.
+
+    If `relative`, the scale is in units of the median distance of a patch's sites from their mean,
+    and is narrowed in any patch whose matrix would be too nearly singular.
+    """
+    count, size = members.shape
+    powers = monomial_powers(data.sites.shape[1], settings.degree)
+    unknowns = size + len(powers)
+    coefficients = np.empty((count, data.values.shape[1], unknowns))
+    scales = np.full(count, settings.scale)
+    fits = PatchFits(members, cells.mean(axis=1), np.empty(count), scales, coefficients, powers)
+    diagonal = settings.sign * settings.smoothing / data.counts
+    degrees = powers.sum(axis=1)
+    # Coefficients above these would leave a residual of over 1e-8 of the range of the values.
+    peak = abs(values_at(compiled(settings.kernel), np.zeros(1))[0]) or 1.0
+    largest = (
+        1e-8 * np.array([np.ptp(column) or np.inf for column in data.values.T]) / JITTER / peak
+    )
+
+    def solve(span: slice) -> int:
+        rows = members[span]
+        offsets = data.sites.take(rows, axis=0) - fits.middles[span, None]
+        sides = (cells[span, 1] - cells[span, 0]).max(axis=1)
+        reaches = np.maximum(abs(offsets).max(axis=(1, 2)), sides)
+        fits.reaches[span] = reaches = np.where(reaches > 0, reaches, settings.scale)
+        if relative:
+            radii = np.median(
+                np.linalg.norm(offsets - offsets.mean(axis=1)[:, None], axis=2), axis=1
+            )
+            scales[span] *= np.where(radii > 0, radii, 1.0)
+        local = (offsets / reaches[:, None, None]).reshape(-1, offsets.shape[2])
+        polynomials = _plain_tail(powers).values(local).reshape(len(rows), size, len(powers))
+        strengths = _strengths(polynomials.transpose(0, 2, 1) @ polynomials / size, degrees)
+        # A term that the sites barely determine would magnify their noise.
+        damped = strengths < 0.01**degrees / 2
+        values = data.values.take(rows, axis=0)
+        level = values[:, :1] * (len(powers) > 0)
+        problems = diagonal[rows], polynomials, damped, values - level
+        solution = solve_batch(settings, offsets / scales[span, None, None], *problems)
+        for _ in range(_NARROWINGS if relative else 0):
+            wide = np.any(abs(solution[:, :size]).max(axis=1) > largest, axis=1)
+            if not wide.any():
+                break
+            scales[span][wide] *= 0.7
+            points = offsets[wide] / scales[span][wide, None, None]
+            solution[wide] = solve_batch(settings, points, *(part[wide] for part in problems))
+        solution[:, size : size + 1] += level
+        coefficients[span] = solution.transpose(0, 2, 1)
+        progress.report("fitting patches", span.stop / count)
+        return int(np.sum(np.any(damped & (strengths < 1e-6), axis=1)))
+
+    with one_blas_thread():
+        return fits, sum(parallel_map(solve, spans(count, batch_size(unknowns))))
+
+
+def _plain_tail(powers: Array) -> Tail:
+    return Tail(np.zeros(powers.shape[1]), np.eye(powers.shape[1]), powers)
+
+
+@jit
+def _strengths(grams: Array, degrees: Array) -> Array:
+    """The size of each term once stronger ones of no higher degree are projected out.
+
+    This is Cholesky's method on the Gram matrices, which it overwrites, pivoted within a degree.
+    """
+    count, terms, _ = grams.shape
+    strengths = np.empty((count, terms))
+    for patch in range(count):
+        for term in range(terms):
+            strengths[patch, term] = -1.0
+        for step in range(terms):
+            best, pivot = 0, -np.inf
+            for term in range(terms):
+                is_open = strengths[patch, term] < 0 and degrees[term] == degrees[step]
+                if is_open and grams[patch, term, term] > pivot:
+                    best, pivot = term, grams[patch, term, term]
+            strengths[patch, best] = max(pivot, 0.0) ** 0.5
+            for i in range(terms):
+                if pivot > 1e-14 and strengths[patch, i] < 0:
+                    factor = grams[patch, i, best] / pivot
+                    for j in range(terms):
+                        grams[patch, i, j] -= factor * grams[patch, best, j]
+    return strengths
+
+
+@jit
+def _squares(
+    sites: Array, members: Array, scales: Array, patches: Array, points: Array, out: Array
+) -> None:
+    for pair in range(len(patches)):
+        patch = patches[pair]
+        factor = 1 / scales[patch] ** 2
+        for j in range(members.shape[1]):
+            site, total = np.uint32(members[patch, j]), 0.0
+            for axis in range(sites.shape[1]):
+                total += (points[pair, axis] - sites[site, axis]) ** 2
+            out[pair, j] = total * factor
+
+
+@jit_sum
+def _dots(
+    coefficients: Array, patches: Array, kernels: Array, monomials: Array, out: Array
+) -> None:
+    size = kernels.shape[1]
+    for pair in range(len(patches)):
+        patch = patches[pair]
+        for column in range(coefficients.shape[1]):
+            total = 0.0
+            for j in range(size):
+                total += coefficients[patch, column, j] * kernels[pair, j]
+            for term in range(monomials.shape[1]):
+                total += coefficients[patch, column, size + term] * monomials[pair, term]
+            out[pair, column] = total

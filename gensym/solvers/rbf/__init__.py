@@ -1,0 +1,1 @@
+"""`RBF`, and the three ways to solve its equations."""

@@ -1,1 +1,0 @@
-"""Fits and predictions on Dask arrays."""

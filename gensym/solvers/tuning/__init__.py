@@ -1,0 +1,1 @@
+"""Choosing the scale, smoothing and anisotropy from the data."""

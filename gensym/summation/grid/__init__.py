@@ -1,0 +1,1 @@
+"""Sums whose sources lie on a regular grid."""

@@ -1,0 +1,79 @@
+"""Sources on a regular grid, where arithmetic takes the place of a neighbour search."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from gensym.geometry.lattice import Lattice, find_lattice
+from gensym.geometry.ordering import sort_by_cell
+from gensym.summation.blocks import Blocks, SortedSum
+from gensym.summation.grid.fft_convolution import Convolution
+from gensym.summation.grid.separable import SeparableSum
+from gensym.summation.problem import Method, Problem, Unsuitable
+from gensym.support.checks import Array
+
+
+class GridSum:
+    """The cheapest of a convolution, a separable sum, and a plain sum over each window."""
+
+    def __init__(self, problem: Problem) -> None:
+        if problem.dim > 3:
+            raise Unsuitable("it works in 1 to 3 dimensions")
+        if (lattice := find_lattice(problem.sources)) is None:
+            raise Unsuitable("the sources do not fill a regular grid")
+        ways: list[Method] = [WindowSum(problem, lattice)]
+        for way in (SeparableSum, Convolution):
+            with suppress(Unsuitable):
+                ways.append(way(problem, lattice))
+        self._way = min(ways, key=lambda way: way.cost())
+
+    def cost(self) -> float:
+        return 1e6 + self._way.cost()
+
+    def values(self, weights: Array) -> Array:
+        return self._way.values(weights)
+
+    def gradients(self, weights: Array) -> Array:
+        return self._way.gradients(weights)
+
+
+class WindowSum(SortedSum):
+    """Any kernel: each tile of targets meets the rows of the grid that lie within the cut-off."""
+
+    def __init__(self, problem: Problem, lattice: Lattice) -> None:
+        self._problem, self._lattice = problem, lattice
+        self._steps = np.where(lattice.spacing > 0, lattice.spacing, problem.scale)
+        reach = np.minimum(problem.cutoff / self._steps + 0.002, lattice.shape)
+        self._reach = np.ceil(reach).astype(np.int64)
+        cells_per_block = 12 * len(problem.sources) / len(problem.targets)
+        side = np.clip(cells_per_block ** (1 / problem.dim), 1, self._reach)
+        self._tile = np.maximum(side, self._reach / 8).round().astype(np.int64)
+
+    def cost(self) -> float:
+        problem = self._problem
+        window = np.minimum(self._tile + 2 * self._reach, self._lattice.shape).prod(dtype=float)
+        tiles = min(len(problem.targets), len(problem.sources) / self._tile.prod())
+        pairs = len(problem.targets) * (70 + window * problem.pair_cost)
+        return 3e5 + 20 * len(problem.sources) + tiles * (100 + 3 * window) + pairs
+
+    def _arrange(self) -> tuple[Array, Array, Blocks]:
+        problem, lattice, tile = self._problem, self._lattice, self._tile
+        shape, tiles = np.array(lattice.shape), -(-np.array(lattice.shape) // tile)
+        axes = range(problem.dim)
+        order, keys = sort_by_cell(problem.targets, axes, lattice.origin, self._steps * tile, tiles)
+        starts = np.union1d(np.flatnonzero(np.diff(keys)) + 1, np.arange(0, len(keys), 256))
+        corners = np.column_stack(np.unravel_index(keys[starts], tiles)) * tile
+        sizes = np.minimum(tile + 2 * self._reach, shape)
+        low = np.clip(corners - self._reach + 1, 0, shape - sizes)
+        rows = np.ravel_multi_index(tuple(np.indices([*sizes[:-1], 1])), shape).ravel()
+        length = sizes[-1]
+        if (sizes[1:] == shape[1:]).all():  # whole rows adjoin
+            rows, length = rows[:1], math.prod(sizes)
+        first = (np.ravel_multi_index(tuple(low.T), shape)[:, None] + rows).ravel()
+        used = len(rows) * np.arange(len(starts) + 1)
+        blocks = np.column_stack([starts, np.append(starts[1:], len(keys)), used[:-1], used[1:]])
+        source_order = lattice.arranged(np.arange(len(problem.sources))).ravel()
+        points = problem.sources.take(source_order, axis=0), problem.targets.take(order, axis=0)
+        ranges = np.column_stack([first, first + length])
+        return source_order, order, Blocks(problem.code, *points, problem.scale, blocks, ranges)

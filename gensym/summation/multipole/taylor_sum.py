@@ -1,0 +1,89 @@
+"""The tree code: a fast multipole method on the emitted Taylor recurrences."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from gensym.summation.multipole.basis import basis_size
+from gensym.summation.multipole.passes import Passes
+from gensym.summation.multipole.translations import ATTEMPT, highest_degree, usual_cost
+from gensym.summation.multipole.tree import POINT_PAIR, distinct
+from gensym.summation.problem import Problem, Unsuitable
+from gensym.support.blas import one_blas_thread
+from gensym.support.checks import Array
+
+_LEAST_TOL = 1e-13
+
+
+class TaylorSum:
+    """For any kernel with a recurrence, whether it decays or grows, in 1 to 3 dimensions."""
+
+    def __init__(self, problem: Problem) -> None:
+        if problem.dim > 3:
+            raise Unsuitable(f"the tree code works in 1 to 3 dimensions, not {problem.dim}")
+        if problem.tol < _LEAST_TOL:
+            raise Unsuitable(f"rounding in the expansions rules out a tol below {_LEAST_TOL}")
+        low, high = problem.box
+        with np.errstate(over="ignore"):
+            self._sides = (high - low) / problem.scale
+        if not self._sides.max() < 1e100:
+            raise Unsuitable("the points span more than 1e100 times the scale")
+        self._problem, self._passes = problem, dict[bool, Passes]()
+
+    def cost(self) -> float:
+        """The cheapest depth, as if the points filled their bounding box evenly."""
+        problem, code = self._problem, self._problem.code
+        dim, counts = problem.dim, (len(problem.sources), len(problem.targets))
+        size = basis_size(dim, highest_degree(dim, problem.tol) - 3)
+        pair, smooth = 100 + 0.6 * usual_cost(dim, problem.tol), math.isinf(code.smoothness)
+        knots = [knot for knot in code.knots if knot < math.hypot(*self._sides)]
+        total, least = 2.4e7 + sum(counts) * (20 + 0.2 * size), math.inf
+        narrow = 0.9 if dim < 3 else 0.4
+        for depth in range(40):
+            width = max(self._sides.max(), 1e-100) / 2**depth
+            across = np.maximum(self._sides / width, 1)
+            # Boxes stay near while they touch, or straddle the sphere of a knot. A smooth kernel
+            # needs no near field below its own width, but keeps more boxes near until then.
+            is_near = width > narrow or not smooth
+            touching = np.minimum(across, 5 if smooth else 3).prod() * is_near
+            shells = sum(4.0**dim * (knot / width) ** (dim - 1) for knot in knots)
+            boxes, near = across.prod(), min(touching + shells, across.prod())
+            least = min(least, total + POINT_PAIR * math.prod(counts) * near / boxes)
+            kinds = min(near + 2, 2**dim * boxes)
+            total += 1e6 + 8 * sum(counts) + kinds * (ATTEMPT[dim] + 2 * size**2)
+            total += min(boxes, *counts) * near * 4**dim * pair
+        return least
+
+    def values(self, weights: Array) -> Array:
+        return self._sum(weights, gradient=False)
+
+    def gradients(self, weights: Array) -> Array:
+        return self._sum(weights, gradient=True)
+
+    def _sum(self, weights: Array, gradient: bool) -> Array:
+        problem, source_of, target_of = self._merged
+        if source_of is not None:
+            weights = np.array([np.bincount(source_of, column) for column in weights])
+        with one_blas_thread():
+            if gradient not in self._passes:
+                self._passes[gradient] = Passes(problem, gradient)
+            sums = self._passes[gradient](weights)
+        return sums if target_of is None else sums[..., target_of]
+
+    @cached_property
+    def _merged(self) -> tuple[Problem, Array | None, Array | None]:
+        sources, source_of = _merge(self._problem.sources)
+        targets, target_of = _merge(self._problem.targets)
+        if source_of is None and target_of is None:
+            return self._problem, None, None
+        return replace(self._problem, sources=sources, targets=targets), source_of, target_of
+
+
+def _merge(points: Array) -> tuple[Array, Array | None]:
+    """No box can part coincident points, so join them if a sample finds many."""
+    rows = np.random.default_rng(0).choice(len(points), min(len(points), 2048), replace=False)
+    copies = np.bincount(distinct(points[rows])[1])
+    others = (copies * (copies - 1)).sum() / len(rows) ** 2 * len(points)
+    return distinct(points) if others > 8 else (points, None)

@@ -1,0 +1,1 @@
+"""Sums through the Fourier domain."""

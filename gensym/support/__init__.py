@@ -1,0 +1,1 @@
+"""Checks, limits, threads, compilation and safe writes: what every layer may use."""

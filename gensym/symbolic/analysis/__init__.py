@@ -1,0 +1,1 @@
+"""Values, signs, roots, series and limits of an expression in r."""

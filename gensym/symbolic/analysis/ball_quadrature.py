@@ -1,0 +1,78 @@
+"""Rigorous quadrature. FLINT's own runs in one C call, which neither Ctrl-C nor a timeout stops."""
+
+from collections.abc import Callable
+from functools import cache, reduce
+from itertools import pairwise
+
+import sympy as sp
+from flint import acb, arb
+
+from gensym.symbolic.analysis.balls import precision
+from gensym.symbolic.analysis.enclosure import function
+from gensym.symbolic.expression.radial import r
+
+Bounds = tuple[arb, arb]
+
+_POINTS = 24
+_MOST_INTERVALS = 20_000
+_MONOTONE = (sp.exp, sp.erf, sp.erfc, sp.tanh, sp.atan, sp.sinh)
+_MONOTONE_IF_POSITIVE = (sp.log, sp.cosh, sp.besselk)
+
+
+def integrate(
+    integrand: Callable[[acb, bool], acb],
+    ceiling: Callable[[arb, arb], arb],
+    edges: list[arb],
+    tolerance: float,
+) -> arb:
+    """The integral over adjoining intervals; `ceiling` bounds |integrand| on any interval."""
+    pending, total = list(pairwise(edges)), arb(0)
+    for _ in range(_MOST_INTERVALS):
+        if not pending:
+            return total
+        a, b = pending.pop()
+        centre, half = (a + b) / 2, (b - a) / 2
+        error = 2 * half * ceiling(a, b)
+        if not error < tolerance:
+            # Gauss's error on the Bernstein ellipse ρ = 3 (Trefethen, ATAP, Theorem 19.3).
+            box = acb(centre + half * arb(0, 1.67), half * arb(0, 1.34))
+            error = half * abs(integrand(box, True)) * 8 / 15 / arb(9) ** (_POINTS - 1)
+            if not error < tolerance:
+                pending += [(a, centre.mid()), (centre.mid(), b)]
+                continue
+            total += half * sum(
+                w * integrand(acb(centre + half * x), False).real for x, w in _rule()
+            )
+        total += error * arb(0, 1)
+    return arb.nan()
+
+
+def bounds(expr: sp.Expr, a: arb, b: arb, slack: float) -> Bounds:
+    """Bounds on an expression for a ≤ r ≤ b. Unlike a ball, they stay useful over decades."""
+    if expr == r:
+        return a.lower(), b.upper()
+    if expr.has(r) and (expr.is_Add or expr.is_Mul):
+        parts = [bounds(part, a, b, slack) for part in expr.args]
+        if expr.is_Add:
+            return _hull([sum(ends) for ends in zip(*parts, strict=True)])
+        return reduce(lambda p, q: _hull([x * y for x in p for y in q]), parts)
+    is_power = expr.is_Pow and not expr.exp.has(r)
+    if expr.has(r) and (is_power or isinstance(expr, _MONOTONE + _MONOTONE_IF_POSITIVE)):
+        inner = expr.base if is_power else expr.args[-1]
+        low, high = bounds(inner, a, b, slack)
+        if low > 0 or isinstance(expr, _MONOTONE):
+            outer = r**expr.exp if is_power else expr.func(*expr.args[:-1], r)
+            return _hull([function(outer, slack=slack)(acb(x), False).real for x in (low, high)])
+    return _hull([function(expr, slack=slack)(acb(a.union(b)), False).real])
+
+
+def _hull(values: list[arb]) -> Bounds:
+    return reduce(arb.min, (x.lower() for x in values)), reduce(
+        arb.max, (x.upper() for x in values)
+    )
+
+
+@cache
+def _rule() -> list[tuple[arb, arb]]:
+    with precision(128):
+        return [arb.legendre_p_root(_POINTS, k, weight=True) for k in range(_POINTS)]

@@ -1,0 +1,109 @@
+"""The exact sign of an expression on an interval."""
+
+import math
+from functools import lru_cache
+
+import sympy as sp
+from flint import fmpq, fmpq_poly
+
+from gensym.symbolic.analysis.balls import precision
+from gensym.symbolic.analysis.enclosure import Unsupported, number, sign
+from gensym.symbolic.expression.radial import r
+
+_SMOOTH = (sp.exp, sp.erf, sp.erfc, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.atan, sp.asinh)
+_POSITIVE = (sp.exp, sp.erfc, sp.cosh, sp.besselk)
+
+
+def real_roots(poly: sp.Poly, start: sp.Expr, end: sp.Expr) -> list[tuple[float, int]]:
+    """The roots strictly between `start` and `end`, in order, with their multiplicities."""
+    ratios = [sp.cancel(c / poly.LC()) for c in reversed(poly.all_coeffs())]
+    if not all(c.is_Rational for c in ratios) or start.free_symbols or end.free_symbols:
+        raise Unsupported("the coefficients are not commensurable")
+    exact = fmpq_poly([fmpq(c.p, c.q) for c in ratios])
+    for edge in (start, end):
+        while edge.is_Rational and exact(fmpq(edge.p, edge.q)) == 0:
+            exact //= fmpq_poly([-fmpq(edge.p, edge.q), 1])
+    found = []
+    with precision(128):
+        low, high = number(start), math.inf if end == sp.oo else number(end)
+        for root, count in exact.numer().complex_roots():
+            if root.imag.is_zero() and not (root.real < low or root.real > high):
+                if not low < root.real < high:
+                    raise Unsupported("a root cannot be told from an end")
+                found.append((float(root.real), count))
+    return sorted(found)
+
+
+@lru_cache(maxsize=1024)
+def sign_on(expr: sp.Expr, start: sp.Expr, end: sp.Expr, strict: bool = False) -> int | None:
+    """1 if a smooth `expr` is ≥ 0 for start < r < end (> 0 if `strict`), −1 if ≤ 0, else None."""
+    if not expr.has(r):
+        return sign(expr) or (1 if expr == 0 and not strict else None)
+    if expr == r or isinstance(expr, _POSITIVE):
+        return 1
+    if expr.is_Pow:
+        if expr.exp.is_even and not strict:
+            return 1
+        inner = sign_on(expr.base, start, end, strict)
+        return inner ** abs(int(expr.exp)) if inner and expr.exp.is_Integer else _one(inner)
+    if isinstance(expr, sp.log):
+        return sign_on(expr.args[0] - 1, start, end, strict)
+    if expr.is_Mul or expr.is_Add:
+        parts = [sign_on(part, start, end, strict) for part in expr.args]
+        if all(parts) and (expr.is_Mul or len(set(parts)) == 1):
+            return (-1) ** parts.count(-1) if expr.is_Mul else parts[0]
+    if expr.is_Add and expr.has(sp.exp) and (start, end) == (0, sp.oo):
+        # A polynomial in e^r, which runs over 1 < u as 1 + r does.
+        u = sp.Dummy("u", positive=True)
+        if not (inner := expr.subs(sp.exp(r), u)).has(r) and inner.is_polynomial(u):
+            return sign_on(sp.expand(inner.xreplace({u: 1 + r})), start, end, strict)
+    if expr.is_Add and expr.is_polynomial(r):
+        return _polynomial_sign(sp.Poly(expr, r), start, end, strict)
+    return None
+
+
+def is_smooth(expr: sp.Expr, start: sp.Expr, end: sp.Expr) -> bool:
+    """Whether the expression is certainly real and analytic for start < r < end."""
+    if not expr.has(r) or expr == r:
+        return bool(expr.is_real)
+    if not all(isinstance(a, sp.Expr) and is_smooth(a, start, end) for a in expr.args):
+        return False
+    if expr.is_Pow and expr.exp.is_Integer:
+        return bool(expr.exp > 0 or sign_on(expr.base, start, end, True))
+    if expr.is_Pow or isinstance(expr, sp.log):
+        return sign_on(expr.args[0], start, end, True) == 1
+    if isinstance(expr, sp.besselk):
+        return not expr.order.has(r) and sign_on(expr.argument, start, end, True) == 1
+    return expr.is_Add or expr.is_Mul or isinstance(expr, _SMOOTH)
+
+
+def factored(expr: sp.Expr) -> sp.Expr:
+    """`sympy.factor`, which would take r^1.999 for a polynomial of degree 1999 in r^0.001."""
+    names: dict[sp.Expr, sp.Dummy] = {}
+    hidden = {}
+    for power in expr.atoms(sp.Pow):
+        if power.exp.is_Rational and power.exp.q > 2:
+            root = power.base ** (power.exp % 1)
+            hidden[power] = power.base ** (power.exp // 1) * names.setdefault(root, sp.Dummy())
+    result = sp.factor(sp.together(expr.xreplace(hidden)))
+    return result.xreplace({name: root for root, name in names.items()})
+
+
+def _one(inner: int | None) -> int | None:
+    return 1 if inner == 1 else None
+
+
+def _polynomial_sign(poly: sp.Poly, start: sp.Expr, end: sp.Expr, strict: bool) -> int | None:
+    if poly.is_zero:
+        return None if strict else 1
+    try:
+        roots = real_roots(poly, start, end)
+    except Unsupported:
+        return None
+    if any(strict or count % 2 for _, count in roots):
+        return None
+    width = 1 if end == sp.oo else end - start
+    tries = (
+        sign(poly.as_expr().subs(r, start + width / sp.S(n))) for n in range(2, len(roots) + 3)
+    )
+    return next(filter(None, tries), None)

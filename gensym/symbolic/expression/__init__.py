@@ -1,0 +1,1 @@
+"""What a formula is made of, and the record `Radial` that holds its pieces."""

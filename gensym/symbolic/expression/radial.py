@@ -1,0 +1,85 @@
+"""The immutable record that passes between the symbolic stages."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from gensym.errors import InputError
+
+r = sp.Symbol("r", positive=True)
+t = sp.Symbol("t", positive=True)
+
+
+class Piece(NamedTuple):
+    """`expr` holds for start <= r < end, and is analytic strictly between them."""
+
+    start: sp.Expr
+    end: sp.Expr
+    expr: sp.Expr
+
+
+@dataclass(frozen=True)
+class Construction:
+    """How a kernel was derived: Σ c_k r^(2k) w, or Σ c_k (−Δ)^k w for method "laplacian".
+
+    `radii` is the error of each coefficient c_k, and 0 where it is exact.
+    """
+
+    weight: "Radial"
+    method: str
+    coefficients: tuple[sp.Expr, ...]
+    radii: tuple[sp.Expr, ...]
+
+
+@dataclass(frozen=True)
+class Radial:
+    """A radial function on R^dim. Its pieces adjoin, start at 0, and it is 0 after the last.
+
+    Every number in an exact one is exact. `fitted` marks pieces that only approximate a Python
+    callable, about which nothing can be proved.
+    """
+
+    pieces: tuple[Piece, ...]
+    dim: sp.Expr
+    exact: bool = True
+    fitted: bool = False
+    construction: Construction | None = None
+
+    @property
+    def support(self) -> sp.Expr:
+        return self.pieces[-1].end
+
+    @property
+    def expr(self) -> sp.Expr:
+        """One expression, valid inside the support."""
+        *inner, last = self.pieces
+        return sp.Piecewise(*((p.expr, r < p.end) for p in inner), (last.expr, True))
+
+    @property
+    def parameters(self) -> frozenset[sp.Symbol]:
+        """The symbols left free, a symbolic dimension among them."""
+        parts = (self.dim, *(part for piece in self.pieces for part in piece))
+        return frozenset().union(*(part.free_symbols for part in parts)) - {r}
+
+    def derivative(self, n: int = 1) -> "Radial":
+        """The n-th derivative in r, piece by piece."""
+        from gensym.symbolic.expression.algebra import derivative
+
+        pieces = self.pieces
+        for _ in range(n):
+            pieces = tuple(piece._replace(expr=derivative(piece.expr)) for piece in pieces)
+        return Radial(pieces, self.dim, self.exact, self.fitted)
+
+    def require_numeric(self, purpose: str) -> None:
+        if names := sorted(map(str, self.parameters)):
+            raise InputError(
+                f"{purpose} needs numbers, but {', '.join(names)} is still symbolic. "
+                f"Fix it with params={{{names[0]!r}: ...}}, or give an integer dim."
+            )
+
+
+def to_mpmath(expr: sp.Expr) -> Callable[[Any], Any]:
+    """An expression in r as a function of an mpmath number, at the caller's precision."""
+    return sp.lambdify(r, expr, "mpmath", cse=True, docstring_limit=0)

@@ -1,0 +1,1 @@
+"""Moments, orthogonal polynomials, and the derivation of generating functions."""

@@ -1,0 +1,142 @@
+"""The integrals ∫ r^(p−1) f dr of a piecewise formula: by rule, by SymPy, or by quadrature."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import sympy as sp
+from flint import arb, fmpq_poly
+
+from gensym.support.timelimit import TimeUp, time_limit
+from gensym.symbolic.analysis import balls
+from gensym.symbolic.expression.radial import Piece, Radial, r
+from gensym.symbolic.expression.vocabulary import FUNCTIONS
+from gensym.symbolic.formula.names import substituted
+from gensym.symbolic.moments import double_exponential, mellin
+from gensym.symbolic.moments.existence import convergent_instance
+
+_CHECK_BITS = 48
+_SYMPY_SECONDS = 10
+
+
+@lru_cache(maxsize=256)
+def closed_forms(radial: Radial, degrees: tuple[int, ...]) -> tuple[sp.Expr, ...] | None:
+    """∫ r^(n+dim−1) f dr for each degree n, or None unless all are found and pass their check."""
+    pieces = [Piece(*map(balls.without_floats, piece)) for piece in radial.pieces]
+    powers = [radial.dim + n for n in degrees]
+    table = [[_by_rule(piece, p) for p in powers] for piece in pieces]
+    gaps = [(i, j) for i, row in enumerate(table) for j, value in enumerate(row) if value is None]
+    if gaps:
+        if not (radial.parameters or all(_suits_sympy(pieces[i].expr) for i, _ in gaps)):
+            return None
+        try:
+            with time_limit(_SYMPY_SECONDS):
+                for i, j in gaps:
+                    if (value := _by_sympy(pieces[i], powers[j])) is None:
+                        return None
+                    table[i][j] = value
+        except TimeUp:
+            return None
+    totals = tuple(_with_prime_logs(sp.Add(*column)) for column in zip(*table, strict=True))
+    try:
+        return totals if radial.fitted or _confirmed(radial, degrees, totals) else None
+    except double_exponential.QuadratureError:
+        # A rule holds where quadrature cannot go, but SymPy is never taken on trust.
+        return None if gaps else totals
+
+
+@lru_cache(maxsize=256)
+def enclosures(radial: Radial, degrees: tuple[int, ...], bits: int) -> tuple[arb, ...]:
+    """The same integrals as balls, for a function without parameters."""
+    if values := closed_forms(radial, degrees):
+        return tuple(balls.accurate(value, bits) for value in values)
+    return tuple(
+        double_exponential.integrate(radial.pieces, [int(radial.dim) + n for n in degrees], bits)
+    )
+
+
+def _by_rule(piece: Piece, p: sp.Expr) -> sp.Expr | None:
+    if p.is_Integer and (polynomial := _as_polynomial(piece)) is not None:
+        primitive = polynomial.left_shift(int(p) - 1).integral()
+        value = primitive(balls.to_fmpq(piece.end)) - primitive(balls.to_fmpq(piece.start))
+        return sp.Rational(int(value.p), int(value.q))
+    return _usable(mellin.integral(piece, p))
+
+
+@lru_cache(maxsize=1024)
+def _as_polynomial(piece: Piece) -> fmpq_poly | None:
+    """The formula of a finite piece, if it is a polynomial and all its numbers are rational."""
+
+    def converted(node: sp.Expr) -> fmpq_poly:
+        if node.is_Add or node.is_Mul:
+            result, *others = map(converted, node.args)
+            for other in others:
+                result = result + other if node.is_Add else result * other
+            return result
+        if node.is_Pow:
+            return converted(node.base) ** int(node.exp)
+        return fmpq_poly([0, 1] if node == r else [balls.to_fmpq(node)])
+
+    if not (piece.start.is_Rational and piece.end.is_Rational):
+        return None
+    for node in sp.preorder_traversal(piece.expr):
+        whole_power = node.is_Pow and node.exp.is_Integer and node.exp > 0
+        if not (whole_power or node.is_Add or node.is_Mul or node.is_Rational or node == r):
+            return None
+    return converted(piece.expr)
+
+
+def _suits_sympy(expr: sp.Expr) -> bool:
+    """Whether SymPy is sure to be quick: a rational function whose poles are square roots."""
+    if not expr.is_rational_function(r) or any(abs(p.exp) > 16 for p in expr.atoms(sp.Pow)):
+        return False
+    bottom = sp.Poly(sp.denom(sp.together(expr)), r)
+    if bottom.degree() > 16 or bottom.domain not in (sp.ZZ, sp.QQ):
+        return False
+    return all(factor.degree() <= 2 for factor, _ in bottom.factor_list()[1])
+
+
+def _by_sympy(piece: Piece, p: sp.Expr) -> sp.Expr | None:
+    start, end, expr = piece
+    try:
+        if expr.is_rational_function(r):
+            value = _by_rule(piece._replace(expr=sp.apart(expr, r)), p)
+            if value is not None:
+                return value
+        return _usable(sp.integrate(r ** (p - 1) * expr, (r, start, end), conds="none"))
+    except Exception:  # SymPy gives up in many ways, and quadrature is still to come.
+        return None
+
+
+def _usable(value: sp.Expr | None) -> sp.Expr | None:
+    """The value, if it is finite, real, of moderate size, and fit to stand in a kernel."""
+    if value is None or value.has(sp.I, sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Dummy, r):
+        return None
+    for node in sp.preorder_traversal(value):
+        if not (node.is_Atom or type(node).__name__ in ("Add", "Mul", "Pow", *FUNCTIONS)):
+            return None
+        if isinstance(node, sp.exp) and node.is_number and abs(node.exp) > 700:
+            return None
+    return value
+
+
+def _with_prime_logs(value: sp.Expr) -> sp.Expr:
+    """log 4 as 2 log 2, so that the two can cancel."""
+    numbers = [log.args[0] for log in value.atoms(sp.log) if log.args[0].is_Rational]
+    return value.xreplace(
+        {
+            sp.log(x): sum(k * sp.log(prime) for prime, k in sp.factorrat(x, limit=1000).items())
+            for x in numbers
+        }
+    )
+
+
+def _confirmed(radial: Radial, degrees: tuple[int, ...], values: Sequence[sp.Expr]) -> bool:
+    """Compare with quadrature, at sample values of any parameters."""
+    sample = convergent_instance(radial, max(degrees))
+    if sample is None:
+        return False
+    instance = substituted(radial, sample)
+    claimed = [balls.accurate(value.xreplace(sample), _CHECK_BITS) for value in values]
+    powers = [int(instance.dim) + n for n in degrees]
+    found = double_exponential.integrate(instance.pieces, powers, _CHECK_BITS)
+    return all(a.is_finite() and a.overlaps(b) for a, b in zip(claimed, found, strict=True))

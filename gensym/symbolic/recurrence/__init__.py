@@ -1,0 +1,1 @@
+"""Taylor recurrences, from the differential equations that a kernel obeys."""

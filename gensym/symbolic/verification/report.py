@@ -1,0 +1,92 @@
+"""What `verify` returns."""
+
+import html
+import textwrap
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import sympy as sp
+
+from gensym.support.checks import as_positive
+from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.positivity.verdict import Verdict
+from gensym.symbolic.verification.saturation import saturation
+
+
+class Moment(NamedTuple):
+    """∫ ‖x‖^degree Ψ dx. Its convergence is "absolute", "conditional", "divergent" or "unknown"."""
+
+    degree: int
+    value: sp.Expr | None
+    convergence: str
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """The mass, order and definiteness of a kernel.
+
+    Attributes
+    ----------
+    mass
+        The integral of the kernel, or None where it diverges or could not be found.
+    order
+        The least degree whose moment is non-zero or diverges; 0 unless the mass is 1. It is only
+        a lower bound if the last of the moments was not found.
+    spd
+        The verdict on strict positive definiteness: `status`, `reason`, `frequency`, `witness`,
+        `conditional_order` and `negated_order`.
+    moments
+        The even moments up to the first that does not vanish, and any odd one that does not
+        converge absolutely. The other odd monomials vanish by symmetry.
+    exact
+        False if the kernel's coefficients came from quadrature.
+    """
+
+    mass: sp.Expr | None
+    order: int
+    spd: Verdict
+    moments: tuple[Moment, ...]
+    exact: bool
+    _radial: Radial = field(compare=False)
+
+    def saturation(self, D: float) -> float:
+        """Σ |Ψ̂(2π√D‖ν‖)| over ν ≠ 0 in Z^dim, or infinity where that sum diverges.
+
+        It is the error, relative to the function, at which approximate MLS with the scale factor
+        D levels off (Maz'ya and Schmidt 1996).
+
+        Examples
+        --------
+        >>> from gensym import derive, verify
+        >>> f"{verify(derive('gaussian', dim=1)).saturation(2):.5e}"
+        '5.35058e-09'
+        """
+        self._radial.require_numeric("the saturation error")
+        return saturation(self._radial, as_positive(D, "D"))
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            textwrap.fill(text, 100, initial_indent=f"{name:<19}", subsequent_indent=" " * 19)
+            for name, text in self._rows()
+        )
+
+    def _repr_html_(self) -> str:
+        cell = '<{0} style="text-align: left; vertical-align: top">{1}</{0}>'.format
+        rows = (cell("th", name) + cell("td", html.escape(text)) for name, text in self._rows())
+        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        mass, *others = self.moments
+        last = self.moments[-1]
+        bound = "at least " if last.value is None and last.convergence != "divergent" else ""
+        rows = [("mass", _describe(mass)), ("order", f"{bound}{self.order}")]
+        rows += [(f"moment {moment.degree}", _describe(moment)) for moment in others]
+        return [*rows, ("positive definite", self.spd.status), ("reason", self.spd.reason)]
+
+
+def _describe(moment: Moment) -> str:
+    value = moment.value
+    if value is None:
+        return "diverges" if moment.convergence == "divergent" else "not found"
+    text = f"≈ {value.evalf(15)}" if value.has(sp.Float) else str(value)
+    return f"{text} (converges only conditionally)" if moment.convergence == "conditional" else text
