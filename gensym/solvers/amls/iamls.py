@@ -101,7 +101,7 @@ class IAMLS(QuasiInterpolant):
         limits.check(size, limits.DENSE_SITES**2, "the number of values", "Ask for fewer sites.")
         units = np.equal.outer(np.arange(self.n_terms_), chosen).astype(float)
         coef = self._series(units if self.normalize_ else units * self._gains_[:, None])
-        return self._evaluate(points, coef, units)
+        return self._quotient(points, coef, units)
 
     def preconditioner(self) -> LinearOperator:
         """The iteration as a symmetric approximate inverse of the kernel's matrix on the sites.

@@ -75,9 +75,9 @@ class QuasiInterpolant(Solver):
         return float(f"{factor:.2g}")
 
     def _predict(self, points: Array) -> Array:
-        return self._evaluate(points, real_columns(self.coef_), self._values_)
+        return self._quotient(points, real_columns(self.coef_), self._values_)
 
-    def _evaluate(self, points: Array, coef: Array, values: Array) -> Array:
+    def _quotient(self, points: Array, coef: Array, values: Array) -> Array:
         if not self.normalize_:
             return self._plan(points)(coef)
         sums = self._plan(points)(np.column_stack([coef, np.ones(len(coef))]))
