@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from gensym.distributed.graph import is_lazy
 from gensym.errors import InputError
 from gensym.kernel import Kernel, compiled
+from gensym.operators import GRADIENT, VALUE, Operator
 from gensym.summation.problem import Method, Problem, Unsuitable
 from gensym.support.checks import (
     Array,
@@ -108,11 +109,11 @@ class SumPlan:
 
     def __call__(self, weights: ArrayLike) -> Array:
         """The sums at the targets, for real or complex weights of shape (n,) or (n, m)."""
-        return self._apply(weights, gradient=False)
+        return self._apply(weights, VALUE)
 
     def gradient(self, weights: ArrayLike) -> Array:
         """The gradients of the sums in the target: shape (targets, dim) or (targets, dim, m)."""
-        return self._apply(weights, gradient=True)
+        return self._apply(weights, GRADIENT)
 
     def as_operator(self) -> LinearOperator:
         """The matrix Ψ(‖tᵢ − sⱼ‖ / scale) as a SciPy operator, with its transpose."""
@@ -133,14 +134,15 @@ class SumPlan:
             return self
         return SumPlan(self._kernel, p.targets, p.sources, scale=p.scale, tol=p.tol)
 
-    def _apply(self, weights: ArrayLike, gradient: bool) -> Array:
+    def _apply(self, weights: ArrayLike, operator: Operator) -> Array:
+        """The operator of the sums, in the target: (targets, *operator.shape(dim)[, m])."""
         problem = self._problem
         values = as_values(weights, "weights", len(problem.sources))
         rows = np.ascontiguousarray(real_columns(values).T)
         if not rows.size or not len(problem.targets):
-            sums = np.zeros((len(rows), *[problem.dim] * gradient, len(problem.targets)))
+            sums = np.zeros((len(rows), *operator.shape(problem.dim), len(problem.targets)))
         else:
-            sums = self._method.gradients(rows) if gradient else self._method.values(rows)
+            sums = self._method.gradients(rows) if operator.order else self._method.values(rows)
         return from_real_columns(sums.T, flat=values.ndim == 1, is_complex=values.dtype.kind == "c")
 
     def __getstate__(self) -> tuple[object, ...]:
@@ -174,9 +176,24 @@ def kernel_sum(
         from gensym.distributed.lazy_sums import lazy_sum
 
         return lazy_sum(k, sources, weights, targets, scale, tol, method)
+    return sum_in_memory(k, sources, weights, targets, scale=scale, tol=tol, method=method)
+
+
+def sum_in_memory(
+    k: Kernel,
+    sources: ArrayLike,
+    weights: ArrayLike,
+    targets: ArrayLike,
+    *,
+    scale: float = 1.0,
+    tol: float = 1e-12,
+    method: str = "auto",
+    operator: Operator = VALUE,
+) -> Array:
+    """One sum, by a plan that is not kept and so need not copy the points."""
     plan = object.__new__(SumPlan)
     plan._prepare(k, sources, targets, scale, tol, method, copy=False)
-    return plan(weights)
+    return plan._apply(weights, operator)
 
 
 def _build(name: str, problem: Problem) -> Method:
