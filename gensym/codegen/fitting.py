@@ -1,6 +1,7 @@
 """Checked Chebyshev fits, for where a formula cancels or has no inline form."""
 
 import math
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -11,12 +12,11 @@ from gensym.codegen.reference import Reference
 from gensym.codegen.samples import NEAREST, NEGLIGIBLE, Samples
 from gensym.errors import DerivationError
 from gensym.support.checks import Array
+from gensym.symbolic.analysis.chebyshev import Fitter
 
 DEGREE = 15
 _MOST_INTERVALS = 2000
 _TOLERANCE = 1e-15
-_NODES = chebyshev.chebpts1(DEGREE + 1)
-_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, DEGREE))
 _CHECKS = np.array([-1, -0.97, -0.71, -0.38, 0.0, 0.19, 0.55, 0.88, 0.999])
 
 
@@ -57,53 +57,35 @@ def intervals(
     truth: Reference, start: float, end: float, samples: Samples | None
 ) -> list[Interval]:
     """Polynomials that cover [start, end), or all but a sliver at an unbounded origin."""
-    done: list[Interval] = []
-    waiting = [(start, end)]
-    for _ in range(2 * _MOST_INTERVALS):
-        if not waiting:
-            return done
-        low, high = waiting.pop()
-        if (fit := _interval(truth, low, high, samples)) is not None:
-            done.append(Interval(low, high, fit))
-        elif high > NEAREST:
-            cut = high / 4 if not low else (low + high) / 2
-            cut = math.sqrt(low * high) if 0 < 8 * low < high else cut
-            waiting += [(cut, high), (low, cut)]
-    raise DerivationError(
-        f"this kernel has no compiled form: {_MOST_INTERVALS} polynomials do not fit it between "
-        f"r = {start:.3g} and {end:.3g}. If it oscillates without end, give it a support."
+    fitter = Fitter(
+        lambda x, steps: np.array([truth.at(x, step) for step in steps], dtype=float),
+        partial(_allowed, samples),
+        DEGREE,
+        checks=_CHECKS,
+        known=(samples.xs, samples.values) if samples else (np.empty(0), np.empty(0)),
+        evaluate=lambda u, series: polynomial.polyval(u, chebyshev.cheb2poly(series)),
     )
+    panels = fitter.cover(start, end, most=_MOST_INTERVALS, nearest=NEAREST, graded=True)
+    if any(not panel.passed and panel.end > NEAREST for panel in panels):
+        raise DerivationError(
+            f"this kernel has no compiled form: {_MOST_INTERVALS} polynomials do not fit it "
+            f"between r = {start:.3g} and {end:.3g}. If it oscillates without end, give it a "
+            "support."
+        )
+    return [
+        Interval(low, high, _floats(chebyshev.cheb2poly(series)))
+        for low, high, series, passed in panels
+        if passed
+    ]
 
 
-def _interval(
-    truth: Reference, low: float, high: float, samples: Samples | None
-) -> tuple[float, ...] | None:
-    middle, half = (low + high) / 2, (high - low) / 2
-    if half < 4 * math.ulp(middle):
-        return (float(np.nan_to_num(truth.at(low, half / 4))),)
-    values = np.array([truth.at(middle, half * u) for u in _NODES])
-    if not np.isfinite(values).all():
-        return None
+def _allowed(samples: Samples | None, low: float, high: float, values: Array) -> float:
     size = float(abs(values).max())
-    xs = np.clip(middle + half * _CHECKS, max(low * (1 + 2.0**-52), NEAREST / 8), high)
     if samples:
         size = min(size, 4 * max(float(abs(values).min()), samples.plateau(low)))  # where it grows
         size = max(size, NEGLIGIBLE * samples.peak / _TOLERANCE)
         size = max(size, samples.plateau(low) if low < samples.length else 0)
-    fit = _TO_CHEBYSHEV @ values
-    if abs(fit[-2:]).max() > 8 * _TOLERANCE * size:
-        return None
-    fit += _TO_CHEBYSHEV @ (values - chebyshev.chebval(_NODES, fit))  # removes rounding errors
-    powers = chebyshev.cheb2poly(chebyshev.chebtrim(fit, 0.1 * _TOLERANCE * size))
-    expected = truth(xs)
-    if samples:
-        inside = (samples.xs >= low) & (samples.xs < high)
-        xs, expected = (
-            np.append(xs, samples.xs[inside]),
-            np.append(expected, samples.values[inside]),
-        )
-    error = abs(polynomial.polyval((xs - middle) / half, powers) - expected)
-    return None if (error > 2 * _TOLERANCE * size).any() else _floats(powers)
+    return 2 * _TOLERANCE * size
 
 
 def _floats(array: Array) -> tuple[float, ...]:

@@ -8,6 +8,7 @@ import sympy as sp
 
 from gensym.codegen.reference import Reference
 from gensym.support.checks import Array
+from gensym.symbolic.analysis.width import bulk
 from gensym.symbolic.analysis.zeros import hiding_places
 
 NEAREST, FARTHEST = 2.0**-120, 2.0**120
@@ -65,12 +66,9 @@ class Samples:
 
     def _length(self) -> float:
         """Where the integral gathers, if it gathers anywhere."""
-        weight = self.xs * self._sizes
-        ends = [] if self.start else list(weight[:1])
-        ends += list(weight[-9:]) if self.end == math.inf else []
-        if len(weight) and max(ends, default=0) < 1e-3 * weight.max():
-            return float(self.xs[weight.argmax()])
-        return self.end if self.end < math.inf else max(self.start, 1.0)
+        open_ends = 0 if self.start else 1, 9 if self.end == math.inf else 0
+        otherwise = self.end if self.end < math.inf else max(self.start, 1.0)
+        return bulk(self.xs, self.xs * self._sizes, open_ends) or otherwise
 
     def _largest(self, low: float, high: float) -> float:
         first, last = np.searchsorted(self.xs, [low, high], side="right")

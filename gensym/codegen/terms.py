@@ -4,15 +4,15 @@ Like terms are joined, so a derivative's common factors, such as (1 − r)³ or 
 """
 
 import math
+from collections.abc import Sequence
 from functools import reduce
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import fmpq, fmpq_poly
 
+from gensym.symbolic.expression.expander import Expander, Powers, Sum
 from gensym.symbolic.expression.radial import r
-
-Powers: TypeAlias = tuple[tuple[sp.Expr, sp.Expr], ...]
 
 _ONE = fmpq_poly([1])
 _MOST_TERMS = 32
@@ -20,68 +20,58 @@ _MOST_DEGREE = 2000
 
 
 class Ratio(NamedTuple):
+    """A rational function in its lowest terms."""
+
     top: fmpq_poly
     bottom: fmpq_poly
 
+    def __add__(self, other: Any) -> "Ratio":
+        return _reduced(
+            self.top * other.bottom + other.top * self.bottom, self.bottom * other.bottom
+        )
 
-Terms: TypeAlias = dict[Powers, Ratio]
+    def __mul__(self, other: Any) -> "Ratio":
+        return _reduced(self.top * other.top, self.bottom * other.bottom)
+
+    def __bool__(self) -> bool:
+        return not self.top.is_zero()
 
 
-def terms(expr: sp.Expr) -> Terms:
+def terms(expr: sp.Expr) -> dict[Powers, Ratio]:
     """Map each product of (base, exponent) pairs to the rational function that multiplies it."""
-    if expr == r:
-        return {(): Ratio(fmpq_poly([0, 1]), _ONE)}
-    if expr.is_Add:
-        return _gathered([item for part in expr.args for item in terms(part).items()])
-    if expr.is_Mul:
-        parts = [terms(part) for part in expr.args]
-        if math.prod(map(len, parts)) > _MOST_TERMS:
-            parts = [
-                _opaque(factor, sp.S.One) if len(part) > 1 else part
-                for factor, part in zip(expr.args, parts, strict=True)
-            ]
-        return reduce(_product, parts)
-    if expr.is_Pow and expr.exp.is_number and (expr.exp.is_Integer or expr.base.has(r)):
-        return _power(expr.base, expr.exp)
-    if not expr.has(r):
+    return _RationalExpander()(expr)
+
+
+class _RationalExpander(Expander):
+    """Whatever would grow long is kept whole, since it is then also cheaper to compute."""
+
+    def coefficient(self, node: sp.Expr) -> Ratio | None:
+        if node == r:
+            return Ratio(fmpq_poly([0, 1]), _ONE)
+        if node.has(r) or node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer):
+            return None
         # Each irrational constant is rounded once, so exact common factors survive.
-        value = sp.Rational(expr if expr.is_Number else expr.evalf(40))
-        return {(): Ratio(fmpq_poly([fmpq(value.p, value.q)]), _ONE)} if value else {}
-    return _opaque(expr, sp.S.One)
+        value = sp.Rational(node if node.is_Number else node.evalf(40))
+        return Ratio(fmpq_poly([fmpq(value.p, value.q)]), _ONE)
+
+    def product(self, factors: Sequence[sp.Expr]) -> Sum:
+        parts = [self(factor) for factor in factors]
+        if math.prod(map(len, parts)) > _MOST_TERMS:
+            pairs = zip(factors, parts, strict=True)
+            parts = [self.whole(factor) if len(part) > 1 else part for factor, part in pairs]
+        return reduce(self.times, parts)
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> Sum:
+        if not exponent.is_number:
+            return self.whole(sp.Pow(base, exponent, evaluate=False))
+        inner, count = self(base), int(sp.floor(exponent))
+        if list(inner) != [()] or abs(count) * max(p.degree() for p in inner[()]) > _MOST_DEGREE:
+            return self.whole(base, exponent)
+        top, bottom = inner[()] if count > 0 else reversed(inner[()])
+        rest = ((base, exponent - count),) if exponent != count else ()
+        return {rest: Ratio(top ** abs(count), bottom ** abs(count))}
 
 
-def _opaque(base: sp.Expr, exponent: sp.Expr) -> Terms:
-    return {((base, exponent),): Ratio(_ONE, _ONE)}
-
-
-def _power(base: sp.Expr, exponent: sp.Expr) -> Terms:
-    inner, whole = terms(base), int(sp.floor(exponent))
-    if list(inner) != [()] or abs(whole) * max(p.degree() for p in inner[()]) > _MOST_DEGREE:
-        return _opaque(base, exponent)
-    top, bottom = inner[()] if whole > 0 else reversed(inner[()])
-    rest = ((base, exponent - whole),) if exponent != whole else ()
-    return {rest: Ratio(top ** abs(whole), bottom ** abs(whole))}
-
-
-def _product(left: Terms, right: Terms) -> Terms:
-    found = []
-    for first, a in left.items():
-        for second, b in right.items():
-            exponents = dict(first)
-            for base, exponent in second:
-                exponents[base] = exponents.get(base, 0) + exponent
-            kept = ((base, exponent) for base, exponent in exponents.items() if exponent)
-            powers = tuple(sorted(kept, key=sp.default_sort_key))
-            found.append((powers, Ratio(a.top * b.top, a.bottom * b.bottom)))
-    return _gathered(found)
-
-
-def _gathered(items: list[tuple[Powers, Ratio]]) -> Terms:
-    total: Terms = {}
-    for powers, (top, bottom) in items:
-        if (other := total.pop(powers, None)) is not None:
-            top, bottom = top * other.bottom + other.top * bottom, bottom * other.bottom
-        if not top.is_zero():
-            common = top.gcd(bottom)
-            total[powers] = Ratio(top // common, bottom // common)
-    return total
+def _reduced(top: fmpq_poly, bottom: fmpq_poly) -> Ratio:
+    common = top.gcd(bottom)
+    return Ratio(top // common, bottom // common)

@@ -7,6 +7,7 @@ import numpy as np
 from gensym.errors import InputError
 from gensym.kernel import Kernel, compiled
 from gensym.summation.reach import values_at
+from gensym.symbolic.analysis.width import width
 
 _RADII = 2.0 ** np.arange(-40, 50, 1 / 64)
 
@@ -33,10 +34,17 @@ class Profile:
     @property
     def width(self) -> float:
         """The radius at which the kernel first falls to 1/e of its peak; 1 for the Gaussian."""
-        high = self._relative >= math.exp(-1) - 1e-12
-        return float(_RADII[np.argmax(high[:-1] & ~high[1:])])
+        return width(_RADII, self._relative, 1.0, 1 - math.exp(-1)) or float(_RADII[0])
 
     def reach(self, level: float) -> float:
         """The radius beyond which the kernel stays below `level` times its peak."""
         last = np.flatnonzero(abs(self._relative) >= level)[-1]
         return min(float(_RADII[last + 1]), self._support)
+
+
+def natural_width(k: Kernel) -> float:
+    """The power of 2 by which a kernel, decaying or not, has moved half way from its value at 0."""
+    values = values_at(compiled(k), np.append(0, _RADII))
+    if (found := width(_RADII, values[1:], values[0], 1 / 2)) is None:
+        return min(float(k.support), 1.0)
+    return 2.0 ** math.ceil(math.log2(found))

@@ -6,6 +6,7 @@ import numpy as np
 
 from gensym.kernel import Kernel, compiled
 from gensym.models import facts
+from gensym.models.profile import natural_width as natural_width
 from gensym.summation.reach import values_at
 from gensym.support.checks import Array
 
@@ -55,11 +56,3 @@ def is_scale_free(k: Kernel) -> bool:
     with np.errstate(all="ignore"):
         curvatures = np.diff(np.log(abs(np.array([values, values / np.log(radii)]))), 2)
     return bool(np.any(np.all(abs(curvatures) < 1e-12, axis=1)))
-
-
-def natural_width(k: Kernel) -> float:
-    """Roughly the radius at which the kernel has moved half of its value at 0 away from it."""
-    radii = np.append(0, 2.0 ** np.arange(-40, 40))
-    values = values_at(compiled(k), radii)
-    moved = abs(values - values[0]) >= abs(values[0]) / 2
-    return float(radii[moved.argmax()]) or min(float(k.support), 1.0)

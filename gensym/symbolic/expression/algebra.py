@@ -17,7 +17,6 @@ Quotient = tuple[fmpz_mpoly, fmpz_mpoly]
 
 _MOST_TERMS = 100_000
 _MOST_TERMS_TO_FACTOR = 2_000
-_MOST_TERMS_TO_EXPAND = 5_000
 
 
 class TooLarge(ArithmeticError):
@@ -25,39 +24,9 @@ class TooLarge(ArithmeticError):
 
 
 def terms(expr: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-    """`expr` multiplied out as Σ coefficient · product, keyed by the products, which hold r.
+    from importlib import import_module
 
-    Denominators and the arguments of functions are left as they are.
-    """
-
-    def leaves(node: sp.Expr) -> Iterator[sp.Expr]:
-        if node.is_Add or node.is_Mul:
-            for arg in node.args:
-                yield from leaves(arg)
-        elif node.is_Pow and node.exp.is_Integer and node.exp > 0:
-            yield from leaves(node.base)
-        elif not node.is_Rational:
-            yield node
-
-    if _most_terms(expr) > _MOST_TERMS_TO_EXPAND:
-        raise TooLarge
-    variables = list(dict.fromkeys([r, *leaves(expr)]))
-    ring = sp.ring(variables, sp.QQ)[0]
-    found: dict[sp.Expr, sp.Expr] = {}
-    for powers, number in ring.from_expr(expr).terms():
-        term = sp.Mul(sp.QQ.to_sympy(number), *map(sp.Pow, variables, powers))
-        coefficient, product = term.as_independent(r, as_Add=False)
-        found[product] = found.get(product, 0) + coefficient
-    return found
-
-
-def _most_terms(node: sp.Expr) -> int:
-    """A bound on the length of `node` once it is multiplied out."""
-    if node.is_Add or node.is_Mul:
-        return (sum if node.is_Add else math.prod)(map(_most_terms, node.args))
-    if node.is_Pow and node.exp.is_Integer and node.exp > 0:
-        return math.comb(_most_terms(node.base) + int(node.exp) - 1, int(node.exp))
-    return 1
+    return import_module("gensym.symbolic.expression.expander").terms(expr)
 
 
 def raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,22 +13,14 @@ from numpy.polynomial import chebyshev
 
 from gensym.errors import InputError, warn
 from gensym.support.checks import Array
+from gensym.symbolic.analysis.chebyshev import Fitter, Panel, interpolate, nodes
 from gensym.symbolic.expression.radial import Piece, r
 
 _DEGREE = 16
-_NODES = chebyshev.chebpts1(2 * _DEGREE)
-_PROJECTION = chebyshev.chebvander(_NODES, _DEGREE).T / _DEGREE
-_PROJECTION[0] /= 2
 # The fit is checked between its nodes, and at the very ends, where a kink could hide.
-_CHECKS = chebyshev.chebpts2(2 * _DEGREE + 1) * (1 - 2.0**-46)
+_CHECKS = chebyshev.chebpts2(2 * _DEGREE + 1)
 _MOST_PANELS = 900
 _UNDERFLOW = 1e-280
-
-
-class _Panel(NamedTuple):
-    start: float
-    end: float
-    series: Array
 
 
 def fit(function: Callable[..., Any], support: sp.Expr, degree: int) -> tuple[Piece, ...]:
@@ -115,7 +107,9 @@ class _Fit:
 
     def __init__(self, survey: _Survey, tolerance: float, reach: int) -> None:
         self.survey, self.tolerance, self.reach = survey, tolerance, reach
-        self.panels: list[_Panel] = []
+        self.panels: list[Panel] = []
+        known = survey.grid, survey.values
+        self.fitter = Fitter(self.sample, self.allowed_on, _DEGREE, _DEGREE - 1, _CHECKS, known)
 
     def pieces(self) -> list[Piece] | None:
         survey = self.survey
@@ -137,48 +131,33 @@ class _Fit:
         ratios = np.minimum(1, self.survey.grid / np.maximum(x, self.survey.grid[0])[..., None])
         return self.tolerance * (np.abs(self.survey.values) * ratios**self.reach).max(axis=-1)
 
-    def sample(self, points: Array) -> Array:
-        last = self.survey.grid[-1] if self.survey.support == math.inf else math.inf
-        return np.array([self.survey.value(x) if x <= last else 0.0 for x in points])
-
-    def panel(self, start: float, end: float) -> _Panel | None:
-        """The Chebyshev series on an interval, if it passes its check."""
-        middle, half = (start + end) / 2, (end - start) / 2
-        at_nodes = self.sample(middle + half * _NODES)
-        allowed = self.allowed(np.array(end))
-        series = chebyshev.chebtrim(_PROJECTION @ at_nodes, allowed / 4)
-        checks = np.clip(
-            middle + half * _CHECKS, np.nextafter(start, end), np.nextafter(end, start)
-        )
-        seen = (start < self.survey.grid) & (self.survey.grid < end)
-        points = np.concatenate([checks, self.survey.grid[seen]])
-        values = np.concatenate([self.sample(checks), self.survey.values[seen]])
-        error = np.abs(chebyshev.chebval((points - middle) / half, series) - values).max()
+    def allowed_on(self, start: float, end: float, values: Array) -> float:
         # Rounding r itself moves a steep function by this much.
-        rounding = np.ptp([*values, *at_nodes]) * end / half * 2.0**-52
-        return _Panel(start, end, series) if error <= allowed + 4 * rounding else None
+        rounding = np.ptp(values) * end / (end - start) * 2.0**-51
+        return self.allowed(np.array(end)) + 4 * rounding
+
+    def sample(self, start: float, steps: Array) -> Array:
+        last = self.survey.grid[-1] if self.survey.support == math.inf else math.inf
+        return np.array([self.survey.value(x) if x <= last else 0.0 for x in start + steps])
 
     def cover(self, start: float, end: float) -> bool:
-        """Bisect until every panel passes, or give up."""
-        if len(self.panels) > _MOST_PANELS:
-            return False
-        middle = (start + end) / 2
-        if panel := self.panel(start, end):
-            if np.abs(panel.series).max() > 1e6 * self.survey.peak:
-                raise InputError(f"the callable is unbounded near r = {middle:.6g}.")
-            self.panels.append(panel)
-            return True
-        divisible = start < middle < end and end > self.survey.grid[0]
-        return divisible and self.cover(start, middle) and self.cover(middle, end)
+        """Add the panels of an interval, and tell whether they all pass."""
+        most = _MOST_PANELS - len(self.panels)
+        panels = self.fitter.cover(start, end, most=most, nearest=self.survey.grid[0])
+        for panel in panels:
+            if panel.passed and np.abs(panel.coefficients).max() > 1e6 * self.survey.peak:
+                raise InputError(f"the callable is unbounded near r = {panel.start:.6g}.")
+        self.panels += panels
+        return all(panel.passed for panel in panels)
 
     def merged(self) -> list[Piece]:
         """The panels as pieces, after joining those that bisection parted needlessly."""
         kept = self.panels[:1]
         for panel in self.panels[1:]:
-            joined = self.panel(kept[-1].start, panel.end)
-            kept[-1:] = [joined] if joined else [kept[-1], panel]
+            joined = self.fitter.panel(kept[-1].start, panel.end)
+            kept[-1:] = [joined] if joined.passed else [kept[-1], panel]
         pieces = []
-        for low, high, series in kept:
+        for low, high, series, _ in kept:
             start, end = sp.Rational(low), sp.Rational(high)
             if high == self.survey.support:
                 end = sp.Rational(repr(high))
@@ -202,8 +181,8 @@ class _Fit:
         power = power if abs(power - slope) < 1e-8 else Fraction(slope)
         if not 0 < power < 100:
             return None
-        nodes = (1 + _NODES) / 2
-        series: Array = _PROJECTION @ (self.sample(start / nodes) / nodes ** float(power))
+        u = (1 + nodes(2 * _DEGREE)) / 2
+        series = interpolate(self.sample(0.0, start / u) / u ** float(power))[: _DEGREE + 1]
         series = chebyshev.chebtrim(series, allowed[0] / 4)
         u = start / points[normal]
         fitted = u ** float(power) * chebyshev.chebval(2 * u - 1, series)

@@ -8,7 +8,6 @@ a slowly decaying tail needs no extrapolation.
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -16,12 +15,12 @@ from numpy.polynomial import chebyshev, legendre
 from scipy import special
 
 from gensym.support.checks import Array
+from gensym.symbolic.analysis.chebyshev import Fitter, Panel
 from gensym.symbolic.analysis.landmarks import centres, landmarks, sampler
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.moments.radial_moments import sphere_area
 
-_POINTS = chebyshev.chebpts1(24)
-_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_POINTS, len(_POINTS) - 1))
+_DEGREE = 23
 _NODES, _WEIGHTS = legendre.leggauss(28)
 _PANEL_PHASE = 20.0  # radians that one Gauss panel integrates to rounding error
 _WINDOW_PHASE = 170.0  # the narrowest window that leaks less than rounding error
@@ -29,12 +28,6 @@ _USUAL_PHASE = 2000.0
 _MOST_PHASE = 40_000.0
 _MOST_RIPPLES = 4000
 _MOST_PANELS = 4000
-
-
-class Panel(NamedTuple):
-    start: float
-    end: float
-    coefficients: Array
 
 
 def integrate(radial: Radial, t: Array) -> tuple[Array, bool]:
@@ -141,21 +134,13 @@ def _panels(radial: Radial, reach: float) -> Iterator[Panel]:
 def _fit(expr: sp.Expr, start: float, end: float, dim: int, size: float) -> tuple[Panel, ...]:
     """Bisect until each panel is exact to rounding, or too small to matter."""
     value = sampler(expr)
-    done: list[Panel] = []
-    pending = [(start, end)]
-    while pending:
-        a, b = pending.pop(0)
-        samples = np.array([value(a, (b - a) * (x + 1) / 2) for x in _POINTS.tolist()])
-        samples = np.nan_to_num(samples, posinf=0, neginf=0)
-        coefficients = _TO_CHEBYSHEV @ samples
-        error = np.abs(coefficients[-3:]).max()
-        if (
-            error <= 2e-15 * np.abs(samples).max()
-            or math.log(error) + math.log(b - a) + (dim - 1) * math.log(b) < math.log(size) - 60
-            or b - a <= max(1e-15 * b, 1e-100 * end)
-            or len(done) + len(pending) > _MOST_PANELS
-        ):
-            done.append(Panel(a, b, coefficients))
-        else:
-            pending += [(a, (a + b) / 2), ((a + b) / 2, b)]
-    return tuple(done)
+
+    def values(x: float, steps: Array) -> Array:
+        return np.nan_to_num([value(x, step) for step in steps.tolist()], posinf=0, neginf=0)
+
+    def allowed(a: float, b: float, samples: Array) -> float:
+        negligible = math.log(size or 1e-300) - 62 - math.log(b - a) - (dim - 1) * math.log(b)
+        return max(5e-16 * float(abs(samples).max()), math.exp(min(negligible, 700)))
+
+    fitter = Fitter(values, allowed, _DEGREE)
+    return tuple(fitter.cover(start, end, most=_MOST_PANELS, nearest=1e-100 * end))

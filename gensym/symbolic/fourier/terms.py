@@ -2,15 +2,14 @@
 
 from collections import defaultdict
 from functools import lru_cache
-from itertools import product
 from typing import NamedTuple
 
 import sympy as sp
 
 from gensym.symbolic.analysis.enclosure import Unsupported
+from gensym.symbolic.expression import expander
+from gensym.symbolic.expression.algebra import TooLarge
 from gensym.symbolic.expression.radial import r
-
-_MOST_TERMS = 20_000
 
 
 class Term(NamedTuple):
@@ -25,28 +24,25 @@ class Term(NamedTuple):
 @lru_cache(maxsize=256)
 def terms(expr: sp.Expr) -> tuple[Term, ...]:
     """Multiply out sums, with sines and cosines as exponentials. Denominators stay whole."""
-    one, zero = sp.S.One, sp.S.Zero
-    if not expr.has(r):
-        return _collect([Term(expr, zero, zero, one)])
-    if expr.is_Add:
-        return _collect([term for part in expr.args for term in terms(part)])
-    if expr.is_Mul:
-        return _multiply([terms(part) for part in expr.args])
-    if isinstance(expr, sp.sinc):
-        return terms(sp.sin(expr.args[0]) / expr.args[0])
-    if isinstance(expr, sp.sin | sp.cos | sp.sinh | sp.cosh):
-        return terms(expr.rewrite(sp.exp, deep=False))
-    base, power = expr.as_base_exp()
-    if not base.has(r) and base.is_positive:
-        constant, exponent = sp.expand(power * sp.log(base)).as_independent(r, as_Add=True)
-        return (Term(sp.exp(constant), zero, exponent, one),)
-    if base == r and not power.has(r):
-        return (Term(one, power, zero, one),)
-    if power.is_Integer and power > 1:
-        if base.is_polynomial(r):
-            return terms(sp.expand(expr))
-        return _multiply([terms(base)] * int(power))
-    return (Term(one, zero, zero, expr),)
+    try:
+        products = expander.terms(_without_waves(expr))
+    except TooLarge:
+        raise Unsupported("the expression has too many terms") from None
+    alike = defaultdict(list)
+    for product, coefficient in products.items():
+        power, exponent, rest = sp.S.Zero, sp.S.Zero, sp.S.One
+        for factor in sp.Mul.make_args(product):
+            base, times = factor.as_base_exp()
+            if base == r and not times.has(r):
+                power += times
+            elif not base.has(r) and base.is_positive:
+                exponent += sp.expand(times * sp.log(base))
+            else:
+                rest *= factor
+        constant, exponent = exponent.as_independent(r, as_Add=True)
+        alike[power, exponent, rest].append(coefficient * sp.exp(constant))
+    totals = {key: sp.Add(*parts) for key, parts in alike.items()}
+    return tuple(Term(total, *key) for key, total in totals.items() if total != 0)
 
 
 def powers(expr: sp.Expr) -> dict[sp.Expr, sp.Expr]:
@@ -64,23 +60,14 @@ def slope(expr: sp.Expr, degree: int = 1) -> sp.Expr:
     return a
 
 
-def _multiply(factors: list[tuple[Term, ...]]) -> tuple[Term, ...]:
-    total, *others = factors
-    for factor in others:
-        if len(total) * len(factor) > _MOST_TERMS:
-            raise Unsupported("the expression has too many terms")
-        total = _collect(
-            [
-                Term(c * d, p + q, e + f, g * h)
-                for (c, p, e, g), (d, q, f, h) in product(total, factor)
-            ]
-        )
-    return total
-
-
-def _collect(found: list[Term]) -> tuple[Term, ...]:
-    alike = defaultdict(list)
-    for term in found:
-        alike[term[1:]].append(term.coefficient)
-    totals = {key: sp.Add(*parts) for key, parts in alike.items()}
-    return tuple(Term(total, *key) for key, total in totals.items() if total != 0)
+def _without_waves(node: sp.Expr) -> sp.Expr:
+    """Sines and cosines as exponentials, except in denominators and arguments."""
+    if not node.has(r):
+        return node
+    if isinstance(node, sp.sinc):
+        return _without_waves(sp.sin(node.args[0]) / node.args[0])
+    if isinstance(node, sp.sin | sp.cos | sp.sinh | sp.cosh):
+        return node.rewrite(sp.exp, deep=False)
+    if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer and node.exp > 0):
+        return node.func(*map(_without_waves, node.args))
+    return node
