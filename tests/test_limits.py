@@ -22,6 +22,7 @@ REQUESTS = {
     "GRID_POINTS": "RBF('cubic').fit(X[:9], y[:9]).predict_grid(y, y)",
     "DENSE_SITES": "RBF('cubic', solver='dense').fit(X, y)",
     "SPARSE_ENTRIES": "RBF('wendland_c2', scale=1, solver='sparse').fit(X, y)",
+    "FACTOR_ENTRIES": ("RBF('wendland_c2', scale=0.08, solver='sparse').fit(np.c_[X, y[::-1]], y)"),
     "TAIL_TERMS": "MLS(degree=10**4).fit(X, y)",
     "KNOTS": "LeastSquares('cubic', centers=10**5).fit(X, y)",
     "KNOT_ENTRIES": "LeastSquares('cubic', centers='remove', tol=1).fit(X, y)",

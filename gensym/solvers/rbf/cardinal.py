@@ -14,8 +14,8 @@ from scipy.spatial import KDTree
 
 from gensym.geometry.ordering import bounding_box
 from gensym.solvers.batches import batch_size, solve_batch
-from gensym.solvers.rbf.dense import Inverse, dense_inverses
-from gensym.solvers.rbf.system import System
+from gensym.solvers.rbf.dense import dense_inverses
+from gensym.solvers.rbf.system import Inverse, System
 from gensym.support import progress
 from gensym.support.blas import one_blas_thread
 from gensym.support.checks import Array

@@ -1,17 +1,16 @@
 """The interpolation equations solved by factorising their full matrix."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from gensym.solvers.rbf.system import System
+from gensym.solvers.rbf.factorizations import cholesky, lu
+from gensym.solvers.rbf.system import Inverse, System
 from gensym.summation.matrix import kernel_matrix
 from gensym.support import limits
 from gensym.support.blas import allowed_blas_threads
 from gensym.support.checks import Array
-
-Inverse = Callable[[Array], Array]
 
 
 def dense_inverses(system: System) -> Iterator[Inverse]:
@@ -51,17 +50,19 @@ def _factorise(system: System, definite: bool, jitter: float) -> Inverse | None:
             matrix = blas.dsyr2k(-sign, basis, image, sign, matrix, lower=True, overwrite_c=True)
         else:
             matrix *= sign
-        factor, failed = lapack.dpotrf(matrix, lower=True, clean=False, overwrite_a=True)
+        if not cholesky(matrix):
+            return None
 
         def solve(values: Array) -> Array:
-            return sign * lapack.dpotrs(factor, values, lower=True)[0]
+            return sign * lapack.dpotrs(matrix, values, lower=True)[0]
     else:
         if basis.size:
             left, right = np.hstack([basis, image]), np.hstack([image, basis])
             matrix = blas.dgemm(-1, left, right, 1, matrix, trans_b=True, overwrite_c=True)
-        factor, pivots, failed = lapack.dgetrf(matrix, overwrite_a=True)
+        if (pivots := lu(matrix)) is None:
+            return None
 
         def solve(values: Array) -> Array:
-            return lapack.dgetrs(factor, pivots, values)[0]
+            return lapack.dgetrs(matrix, pivots, values)[0]
 
-    return None if failed else lambda values: system.project(solve(system.project(values)))
+    return lambda values: system.project(solve(system.project(values)))

@@ -13,7 +13,7 @@ _MOST_STEPS = 500
 _PATIENCE = 40  # steps without a new least residual, after which rounding has won
 
 
-class Iteration:
+class ConjugateGradients:
     """A map from values to coefficients, good to an absolute residual in each column."""
 
     def __init__(self, system: System, goals: Array) -> None:
@@ -44,6 +44,9 @@ class Iteration:
             solution += step * direction
             residual -= step * image
             self.steps += 1
+
+
+Iteration = ConjugateGradients
 
 
 def _ratio(above: Array, below: Array) -> Array:

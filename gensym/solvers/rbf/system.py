@@ -1,13 +1,20 @@
 """The interpolation equations, which each way of solving them is given."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
+from gensym.geometry.sites import sample
 from gensym.models.settings import Settings
+from gensym.solvers.rbf.dissection import Front, dissect
 from gensym.summation.plan import SumPlan
 from gensym.support.checks import Array
+from gensym.support.threads import cached_property
+
+# A map from columns of values to columns of coefficients.
+Inverse = Callable[[Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +36,23 @@ class System:
     def plan(self) -> SumPlan:
         k, scale = self.settings.kernel, self.settings.scale
         return SumPlan(k, self.sites, self.sites, scale=scale, tol=self.sum_tolerance)
+
+    @property
+    def reach(self) -> float:
+        """The distance beyond which the kernel is 0; it may be infinite."""
+        return float(self.settings.kernel.support * self.settings.scale)
+
+    @cached_property
+    def entries(self) -> float:
+        """The number of pairs of sites within `reach`, estimated from a sample."""
+        tree = KDTree(self.sites, balanced_tree=False)
+        neighbours = tree.query_ball_point(sample(self.sites, 500), self.reach, return_length=True)
+        return neighbours.mean() * len(self.sites)
+
+    @cached_property
+    def fronts(self) -> list[Front]:
+        """The order in which a compact kernel's matrix is eliminated."""
+        return dissect(self.sites, self.reach)
 
     def project(self, columns: Array) -> Array:
         """The columns, less their best fit by the polynomials."""
