@@ -1,7 +1,6 @@
 """The near field of every method: blocks of targets, each with its ranges of sources."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -12,7 +11,7 @@ from gensym.operators import GRADIENT, VALUE
 from gensym.runtime.compiled import CompiledKernel
 from gensym.support import progress
 from gensym.support.checks import Array
-from gensym.support.threads import parallel_map, thread_count
+from gensym.support.threads import cached_property, parallel_map, thread_count
 
 # Pairs in one task: enough to hide a call from Python, and few enough to notice Ctrl-C.
 _FEWEST_PAIRS, _MOST_PAIRS = 2**18, 2**26

@@ -6,7 +6,6 @@ memory is linear in the points however they cluster.
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from gensym.summation.blocks import Blocks, SortedSum
 from gensym.summation.problem import Problem, Unsuitable
 from gensym.support.checks import Array
 from gensym.support.jit import jit
-from gensym.support.threads import parallel_map, spans
+from gensym.support.threads import cached_property, parallel_map, spans
 
 _FINE = 8  # cells along a pencil, per pencil width
 _MOST_TARGETS = 128

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import cached_property
 from importlib import import_module
 from operator import mul
 from typing import TYPE_CHECKING
@@ -25,6 +24,7 @@ from gensym.support.checks import (
     from_real_columns,
     real_columns,
 )
+from gensym.support.threads import cached_property
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator

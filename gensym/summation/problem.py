@@ -1,7 +1,6 @@
 """What a summation method is given, and what it offers."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +9,7 @@ from gensym.geometry.ordering import bounding_box
 from gensym.runtime.compiled import CompiledKernel
 from gensym.summation.reach import reach
 from gensym.support.checks import Array
+from gensym.support.threads import cached_property
 
 MOST_FFT_CELLS = 2**27
 

@@ -3,13 +3,14 @@
 numba's own threading layers compile slowly, kill a forked child, or abort when two threads enter.
 """
 
+import functools
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from functools import cache
-from typing import Any, TypeVar
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from gensym.errors import InputError
 
@@ -17,7 +18,6 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _local = threading.local()
-_FIRST_PROCESS = os.getpid()
 
 
 def thread_count() -> int:
@@ -31,11 +31,6 @@ def thread_count() -> int:
     if not setting.isdecimal() or int(setting) < 1:
         raise InputError(f"GENSYM_NUM_THREADS must be a positive integer, not {setting!r}.")
     return int(setting)
-
-
-def openmp_thread_count() -> int:
-    """Threads for a library on OpenMP, which hangs if a forked child asks for more than one."""
-    return thread_count() if os.getpid() == _FIRST_PROCESS else 1
 
 
 @contextmanager
@@ -74,8 +69,9 @@ def parallel_map(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[
         finally:
             waiting.clear()
 
-    pool = _pool(os.getpid(), threads - 1)
-    helpers = [pool.submit(drain) for _ in range(min(threads, len(tasks)) - 1)]
+    pool, helpers = _pool("gensym", threads - 1), list[Future[None]]()
+    with suppress(RuntimeError):  # Python is exiting, and starts no more threads
+        helpers.extend(pool.submit(drain) for _ in range(min(threads, len(tasks)) - 1))
     try:
         drain()
     finally:
@@ -86,7 +82,43 @@ def parallel_map(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[
     return results
 
 
-@cache
-def _pool(process: int, size: int) -> ThreadPoolExecutor:
-    # Keyed by process, since a forked child inherits a pool without its threads.
-    return ThreadPoolExecutor(size, thread_name_prefix="gensym")
+def run_openmp(work: Callable[[], Result]) -> Result:
+    """Run a call into a library that uses OpenMP, on a thread where that is safe.
+
+    GNU OpenMP keeps a team for each thread that calls it. A forked child's main thread inherits
+    a team without its threads, and would wait for them for ever. A fork that came before gensym was
+    imported leaves no sign, so the main thread always hands the call to one that was started here.
+    """
+    if thread_count() == 1 or threading.current_thread() is not threading.main_thread():
+        return work()
+    try:
+        call = _pool("gensym-openmp", 1).submit(work)
+    except RuntimeError:  # Python is exiting, and starts no more threads
+        return work()
+    try:
+        return call.result()
+    finally:
+        wait([call])
+
+
+if TYPE_CHECKING or sys.version_info >= (3, 12):
+    cached_property = functools.cached_property
+else:
+
+    class cached_property(functools.cached_property):
+        """Without the one lock of Python 3.11, which a fork can leave held for good."""
+
+        def __get__(self, instance: Any, owner: type | None = None) -> Any:
+            if instance is None:
+                return self
+            return vars(instance).setdefault(self.attrname, self.func(instance))
+
+
+@functools.cache
+def _pool(name: str, size: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(size, thread_name_prefix=name)
+
+
+if hasattr(os, "register_at_fork"):
+    # A child would inherit the pools without their threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)

@@ -2,7 +2,6 @@
 
 import math
 from fractions import Fraction
-from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -12,7 +11,7 @@ from gensym.operators import GRADIENT, VALUE
 from gensym.summation.problem import MOST_FFT_CELLS, Problem, Unsuitable
 from gensym.summation.reach import tabulated
 from gensym.support.checks import Array
-from gensym.support.threads import thread_count
+from gensym.support.threads import cached_property, thread_count
 
 
 class Convolution:

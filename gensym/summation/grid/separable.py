@@ -5,7 +5,6 @@ uⁿ e^(−u) = n! Σ F_i(u₀) F_j(u₁) F_k(u₂) over i + j + k = n.
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from gensym.summation.grid.vectors import LANES, load, multiply_add, splat, tota
 from gensym.summation.problem import Problem, Unsuitable
 from gensym.support.checks import Array
 from gensym.support.jit import jit, wide_vectors
-from gensym.support.threads import parallel_map, spans, thread_count
+from gensym.support.threads import cached_property, parallel_map, spans, thread_count
 
 _MOST_LANES = 3 * LANES  # three AVX-512 registers
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from gensym.summation.multipole.tree import POINT_PAIR, distinct
 from gensym.summation.problem import Problem, Unsuitable
 from gensym.support.blas import one_blas_thread
 from gensym.support.checks import Array
+from gensym.support.threads import cached_property
 
 _LEAST_TOL = 1e-13
 

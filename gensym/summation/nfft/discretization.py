@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import erfc
 
 from gensym.runtime.compiled import CompiledKernel
-from gensym.summation.nfft.window import Window, window
+from gensym.summation.nfft.window import SpreadingWindow, window
 from gensym.summation.reach import values_at
 from gensym.support.checks import Array
 
@@ -22,7 +22,7 @@ class Resolution(NamedTuple):
     """A grid spacing and a window that reach `tol`, and the error per unit of misplacement."""
 
     spacing: float
-    window: Window
+    window: SpreadingWindow
     steepness: float
 
 

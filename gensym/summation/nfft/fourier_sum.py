@@ -7,7 +7,7 @@ needs little of the usual oversampling.
 
 import math
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +15,11 @@ from scipy import fft
 
 from gensym.operators import VALUE
 from gensym.summation.nfft.discretization import Resolution, resolutions, taper
-from gensym.summation.nfft.window import spreader
+from gensym.summation.nfft.window import Spreader
 from gensym.summation.problem import MOST_FFT_CELLS, Problem, Unsuitable
 from gensym.summation.reach import tabulated, values_at
 from gensym.support.checks import Array
-from gensym.support.threads import openmp_thread_count, parallel_map, thread_count
+from gensym.support.threads import cached_property, parallel_map, thread_count
 
 
 class _Grid(NamedTuple):
@@ -52,7 +52,8 @@ class FourierSum:
         spacing, _, steepness = self._grid.resolution
         if 1e-16 * max(self._grid.shape) * spacing * steepness > problem.tol / 2:
             raise Unsuitable(f"rounding on so fine a grid would exceed tol={problem.tol:g}")
-        self._plans = lru_cache(maxsize=1)(self._make_plans)
+        # FINUFFT fixes the threads when it plans, so their number is the key.
+        self._spreaders = lru_cache(maxsize=1)(self._make_spreaders)
 
     def cost(self) -> float:
         return self._cost(self._grid)
@@ -89,7 +90,8 @@ class FourierSum:
         points = len(problem.sources) + len(problem.targets)
         return 3.2e6 + points * per_point + 75.0 * math.prod(grid.shape)
 
-    def _make_plans(self, threads: int) -> list[Any]:
+    def _make_spreaders(self, threads: int) -> list[Spreader]:
+        """One for each of the problem's point sets."""
         problem, shape, (spacing, window, _) = self._problem, *self._grid[:2]
         middle = problem.box.mean(axis=0)
 
@@ -101,8 +103,7 @@ class FourierSum:
 
             return parallel_map(along, range(problem.dim))
 
-        sets = problem.point_sets
-        return [spreader(shape, window.eps, angles(points), threads) for points in sets]
+        return [Spreader(shape, window.eps, angles(points)) for points in problem.point_sets]
 
     @cached_property
     def _multiplier(self) -> Array:
@@ -123,13 +124,13 @@ class FourierSum:
 
     def _filtered(self, weights: Array, filters: list[Any]) -> Array:
         """Shape (columns, filters, targets). Two real columns travel as one complex one."""
-        # Keyed by the thread count, so that a forked child makes plans that use no OpenMP.
-        plans, workers = self._plans(openmp_thread_count()), thread_count()
+        workers = thread_count()
+        spreaders = self._spreaders(workers)
         out = np.empty((len(weights), len(filters), len(self._problem.targets)))
         for first in range(0, len(weights), 2):
             pair = weights[first : first + 2]
             packed = pair[0] + 1j * pair[1] if len(pair) == 2 else pair[0].astype(complex)
-            grid = plans[0].execute(packed)
+            grid = spreaders[0].spread(packed)
             parts = (grid.real, grid.imag)[: len(pair)]
             spectra = [fft.rfftn(part, workers=workers) for part in parts]
             for spectrum in spectra:
@@ -140,7 +141,7 @@ class FourierSum:
                     part[...] = fft.irfftn(product, grid.shape, workers=workers, overwrite_x=True)
                 # Fresh memory is slow, so the weights' array takes the sums if it can.
                 room = packed if len(packed) == out.shape[2] else None
-                sums = plans[-1].execute_adjoint(grid, room)
+                sums = spreaders[-1].interpolate(grid, room)
                 for row, part in enumerate((sums.real, sums.imag)[: len(pair)]):
                     out[first + row, index] = part
         return out

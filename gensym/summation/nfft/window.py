@@ -7,30 +7,38 @@ from typing import Any
 import numpy as np
 
 from gensym.support.checks import Array
-from gensym.support.threads import openmp_thread_count
+from gensym.support.threads import run_openmp, serial, thread_count
 
 _OFFSETS, _ROOM = 16, 18  # positions tried within a cell; cells that hold the widest window
 _CACHED_CELLS = 2**17  # a grid that fits the cache gains nothing from sorted points
 _ANGLES = np.linspace(0, np.pi, 129)
 
 
-def spreader(shape: tuple[int, ...], eps: float, angles: list[Array], threads: int = 0) -> Any:
-    """A plan whose `execute` spreads onto a periodic grid, and `execute_adjoint` interpolates."""
-    import finufft
+class Spreader:
+    """Moves complex values between points and a periodic grid. Points are angles, by axis."""
 
-    options: Any = {
-        "spreadinterponly": 1,
-        "upsampfac": 2.0,
-        "showwarn": 0,
-        "allow_tol_too_small": 1,
-    }
-    options["spread_sort"] = int(math.prod(shape) > _CACHED_CELLS)
-    plan = finufft.Plan(1, shape, eps=eps, nthreads=threads or openmp_thread_count(), **options)
-    plan.setpts(*angles)
-    return plan
+    def __init__(self, shape: tuple[int, ...], eps: float, angles: list[Array]) -> None:
+        import finufft
+
+        options: Any = {
+            "spreadinterponly": 1,
+            "upsampfac": 2.0,
+            "showwarn": 0,
+            "allow_tol_too_small": 1,
+            "spread_sort": int(math.prod(shape) > _CACHED_CELLS),
+            "nthreads": thread_count(),
+        }
+        self._plan = run_openmp(lambda: finufft.Plan(1, shape, eps=eps, **options))
+        run_openmp(lambda: self._plan.setpts(*angles))
+
+    def spread(self, values: Array) -> Array:
+        return run_openmp(lambda: self._plan.execute(values))
+
+    def interpolate(self, grid: Array, out: Array | None) -> Array:
+        return run_openmp(lambda: self._plan.execute_adjoint(grid, out))
 
 
-class Window:
+class SpreadingWindow:
     """The window for one of FINUFFT's tolerances. Angles are radians per cell, from 0 to π."""
 
     def __init__(self, dim: int, eps: float) -> None:
@@ -38,7 +46,8 @@ class Window:
         offsets = (np.arange(_OFFSETS) + 0.5) / _OFFSETS
         cells = _ROOM * np.arange(_OFFSETS) + _ROOM // 2 - 1 + offsets
         angles = [2 * np.pi * cells / shape[0] - np.pi, *[np.full(_OFFSETS, 0.01)] * (dim - 1)]
-        grid = spreader(shape, eps, angles, threads=1).execute(np.ones(_OFFSETS, dtype=complex))
+        with serial():
+            grid = Spreader(shape, eps, angles).spread(np.ones(_OFFSETS, dtype=complex))
         values = grid.real.reshape(_OFFSETS, _ROOM, -1).sum(axis=2)
         self.eps, self.width = eps, int(np.count_nonzero(values[0]))
         self._values = values / (values.sum() / _OFFSETS) ** (1 - 1 / dim)
@@ -61,4 +70,4 @@ class Window:
         return np.exp(np.interp(angles, _ANGLES, self._log_aliasing, right=0.0))
 
 
-window = cache(Window)
+window = cache(SpreadingWindow)
