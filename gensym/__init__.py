@@ -28,7 +28,7 @@ _HOMES = {
     "r": "symbolic.expression.radial",
     "t": "symbolic.expression.radial",
     "SumPlan": "summation.plan",
-    "kernel_sum": "summation.plan",
+    "kernel_sum": "sums",
     "AMLS": "solvers.amls.amls",
     "IAMLS": "solvers.amls.iamls",
     "LeastSquares": "solvers.least_squares.least_squares",
@@ -59,7 +59,8 @@ if TYPE_CHECKING:
     from gensym.solvers.mls.mls import MLS
     from gensym.solvers.partition.partition import PartitionOfUnity
     from gensym.solvers.rbf.rbf import RBF
-    from gensym.summation.plan import SumPlan, kernel_sum
+    from gensym.summation.plan import SumPlan
+    from gensym.sums import kernel_sum
     from gensym.symbolic.expression.radial import r, t
     from gensym.symbolic.moments.orthogonal import orthogonal_polynomials
 

@@ -1,1 +1,1 @@
-"""All that knows of Dask."""
+"""All that knows of Dask. Only `protocols` may be imported before a Dask array has been seen."""

@@ -1,14 +1,19 @@
-"""Graphs of tasks for Dask's scheduler. Dask is imported only once a Dask array has been seen."""
+"""Graphs of tasks, which run on the scheduler that the user chose, or else on threads."""
 
-import sys
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 from uuid import uuid4
 
+import dask.array as da
+import dask.threaded
 import numpy as np
+from dask.bag import Bag
+from dask.delayed import Delayed
 
+from gensym.distributed.protocols import Buckets, Predictor, is_lazy
 from gensym.errors import InputError
+from gensym.support.blas import one_blas_thread
 from gensym.support.checks import Array, as_numbers
 from gensym.support.threads import serial
 
@@ -18,16 +23,31 @@ LazyArray: TypeAlias = Any
 MOST_ROWS = 2**20  # in a block or a tile whose size is gensym's to choose
 
 
-def is_lazy(*arrays: object) -> bool:
-    """Whether any of these is a Dask array."""
-    lazy_type = getattr(sys.modules.get("dask.array"), "Array", ())
-    return any(isinstance(array, lazy_type) for array in arrays)
+class Held:
+    """A result whose size Dask can see, so that it knows when to spill and what not to move."""
+
+    def __init__(self, content: Predictor | Buckets | None, note: Any = None) -> None:
+        self.content: Any = content
+        self.note = note  # small enough to fetch
+
+    def __sizeof__(self) -> int:
+        return 0 if self.content is None else self.content.nbytes
+
+
+class Persisted(Bag):
+    """Results that stay on the workers, and are made again if one of those dies."""
+
+    # A plain bag defaults to new processes, each of which runs the user's script again.
+    __dask_scheduler__ = staticmethod(dask.threaded.get)
+
+    def notes(self) -> list[Any]:
+        """The note of each result, which must be `Held`."""
+        graph = Graph(self)
+        return graph.compute([graph.add(_note, key) for key in self.__dask_keys__()])
 
 
 def in_rows(data: Any, name: str, like: LazyArray = None) -> LazyArray:
     """A Dask array whose blocks are whole rows, and are cut as those of `like` if it is given."""
-    import dask.array as da
-
     if not is_lazy(data):
         data = as_numbers(data, name, real=False)
         data = da.from_array(data, chunks=(MOST_ROWS, *data.shape[1:])[: data.ndim], name=False)
@@ -71,20 +91,13 @@ class Graph:
         return self.add(_constant, value=value)
 
     def compute(self, keys: Sequence[Key]) -> list[Any]:
-        from dask.delayed import Delayed
-
         return Delayed(self.add(_listed, *keys), self._tasks).compute()
 
-    def persist(self, keys: Sequence[Key]) -> Any:
-        """Results that stay on the workers, and are made again if one of those dies."""
-        from dask.bag import Bag
-
-        return Bag(*self._named(keys), len(keys)).persist()
+    def persist(self, keys: Sequence[Key]) -> Persisted:
+        return Persisted(*self._named(keys), len(keys)).persist()
 
     def array(self, keys: Sequence[Key], rows: Sequence[int], empty: Any) -> LazyArray:
         """The array with these blocks of rows, each of the shape and type of `empty`."""
-        import dask.array as da
-
         chunks = (tuple(rows), *((size,) for size in empty.shape[1:]))
         return da.Array(*self._named(keys, *[0] * (empty.ndim - 1)), chunks, meta=empty)
 
@@ -94,8 +107,6 @@ class Graph:
 
 
 def _on_one_thread(work: Callable[..., Any], options: dict[str, Any], *inputs: Any) -> Any:
-    from gensym.support.blas import one_blas_thread
-
     # Dask already runs a task on each core.
     with serial(), one_blas_thread():
         return work(*inputs, **options)
@@ -103,6 +114,10 @@ def _on_one_thread(work: Callable[..., Any], options: dict[str, Any], *inputs: A
 
 def _constant(value: Any) -> Any:
     return value
+
+
+def _note(result: Held) -> Any:
+    return result.note
 
 
 def _listed(*results: Any) -> list[Any]:

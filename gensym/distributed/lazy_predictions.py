@@ -1,62 +1,36 @@
 """Predictions at Dask arrays of points, and from models whose tiles stay on the workers."""
 
-from __future__ import annotations
+from typing import Any, NamedTuple
 
-import sys
-from copy import copy
-from typing import TYPE_CHECKING, Any, NamedTuple
-
+import dask
 import numpy as np
 
-from gensym.distributed.graph import Graph, Key, LazyArray, in_rows, is_lazy, no_points
-from gensym.distributed.tiling import Tiling, shuffle
+from gensym.distributed.graph import Graph, Held, Key, LazyArray, Persisted, in_rows, no_points
+from gensym.distributed.protocols import Predictor, TileFitter, is_lazy
+from gensym.distributed.shuffle import shuffle
+from gensym.distributed.tiling import Tiling
 from gensym.errors import InputError
-from gensym.models.persistence import is_learned
+from gensym.operators import Operator
 from gensym.support.checks import Array, as_points
 
-if TYPE_CHECKING:
-    from gensym.solvers.base import Solver
 
-
-class Tiles(NamedTuple):
+class TiledModel(NamedTuple):
     """A model in pieces."""
 
-    template: Any  # the settings, without data
+    fitter: TileFitter
     tiling: Tiling
-    keys: dict[int, Key]  # of each tile's `Held` model
-    kept: list[Any]  # the collections that keep those on the workers
-    values: LazyArray
+    keys: dict[int, Key]  # of each tile's `Held` predictor
+    kept: list[Persisted]  # the collections that keep those on the workers
+    values: LazyArray  # that it was fitted to
 
 
-class Held:
-    """A result whose size Dask can see, so that it knows when to spill and what not to move."""
+def evaluate(model: Predictor, tiles: TiledModel | None, X: Any, operator: Operator) -> Any:
+    """The operator at the points: lazy if X is, and otherwise computed, from a checked array.
 
-    def __init__(self, content: Any, note: Any = None) -> None:
-        self.content, self.note = content, note
-
-    def __sizeof__(self) -> int:
-        return _size(self.content)
-
-
-def detached(model: Any) -> Any:
-    """A copy that shares the model's arrays, but has none of its caches."""
-    twin, arguments = copy(model), model.get_params()
-    twin.__dict__ = {n: v for n, v in vars(model).items() if n in arguments or is_learned(n)}
-    return twin
-
-
-def coordinates(model: Any, points: Array) -> Array:
-    """Points in the coordinates in which the model measures distance."""
-    return model._stretched(points) if hasattr(model, "_stretched") else points
-
-
-def evaluate(model: Solver, X: Any, gradient: bool) -> Any:
-    """`predict` or `gradient`: lazy if X is, and otherwise computed."""
-    model._require_fit()
-    points, dim = in_rows(X if is_lazy(X) else model._points(X), "X"), model.n_features_in_
-    model._points(no_points(points, "X", dim))
-    empty = model._shaped(np.empty((0, *[dim] * gradient, model._columns_)))
-    tiles = model._tiles
+    Where there are `tiles`, `model` only tells the shape and the type of the result.
+    """
+    points, dim = in_rows(X, "X"), model.dim
+    empty = model.evaluate(as_points(no_points(points, "X", dim), "X", dim), operator)
     graph = Graph(*tiles.kept) if tiles else Graph()
     blocks = [
         graph.add(as_points, key, name=f"block {block} of X", dim=dim)
@@ -64,19 +38,17 @@ def evaluate(model: Solver, X: Any, gradient: bool) -> Any:
     ]
     if tiles:
         # Points that are at hand need only wake the tiles that they fall in.
-        homes = [] if is_lazy(X) else tiles.tiling.home(coordinates(model, model._points(X)))
-        results = _by_tile(graph, tiles, np.unique(homes).tolist(), blocks, gradient, empty)
+        homes = np.arange(0) if is_lazy(X) else tiles.tiling.home(tiles.fitter.coordinates(X))
+        results = _by_tile(graph, tiles, np.unique(homes).tolist(), blocks, operator, empty)
     else:
-        shared = graph.share(Held(detached(model)))
-        results = [graph.add(_predict, shared, block, gradient=gradient) for block in blocks]
+        shared = graph.share(Held(model))
+        results = [graph.add(_predict, shared, block, operator=operator) for block in blocks]
     result = graph.array(results, points.chunks[0], empty)
     return result if is_lazy(X) else result.compute()
 
 
 def mean_squares(predicted: Any, y: Any) -> tuple[Array, Array]:
     """The mean squared error and the variance of each column, found on the workers."""
-    import dask
-
     predicted = in_rows(predicted, "X")
     values = in_rows(y, "y", like=predicted)
     if values.size != predicted.size or not values.size:
@@ -89,32 +61,39 @@ def mean_squares(predicted: Any, y: Any) -> tuple[Array, Array]:
 
 
 def _by_tile(
-    graph: Graph, tiles: Tiles, homes: list[int], blocks: list[Key], gradient: bool, empty: Array
+    graph: Graph,
+    tiles: TiledModel,
+    homes: list[int],
+    blocks: list[Key],
+    operator: Operator,
+    empty: Array,
 ) -> list[Key]:
     """Send each point to its tile, and the answer back to the point's block."""
-    homes, shared = homes or sorted(tiles.keys), graph.share((tiles.template, tiles.tiling))
+    homes, shared = homes or sorted(tiles.keys), graph.share((tiles.fitter, tiles.tiling))
     tables = [graph.add(_addressed, shared, key, block=block) for block, key in enumerate(blocks)]
     answers = [
-        graph.add(_answer, tiles.keys[home], table, gradient=gradient)
+        graph.add(_answer, tiles.keys[home], table, operator=operator)
         for home, table in zip(homes, shuffle(graph, tables, homes), strict=True)
     ]
     returned = shuffle(graph, answers, range(len(blocks)))
     return [graph.add(_in_order, table, empty=empty) for table in returned]
 
 
-def _predict(model: Held, points: Array, gradient: bool) -> Array:
-    return model.content.gradient(points) if gradient else model.content.predict(points)
+def _predict(model: Held, points: Array, operator: Operator) -> Array:
+    return model.content.evaluate(points, operator)
 
 
-def _addressed(shared: tuple[Any, Tiling], points: Array, block: int) -> Array:
-    model, tiling = shared
-    homes = tiling.home(coordinates(model, points))
+def _addressed(shared: tuple[TileFitter, Tiling], points: Array, block: int) -> Array:
+    """A table of each point's tile, block, row in the block, and coordinates."""
+    fitter, tiling = shared
+    homes = tiling.home(fitter.coordinates(points))
     return np.column_stack([homes, np.full(len(points), block), np.arange(len(points)), points])
 
 
-def _answer(tile: Held, table: Array, gradient: bool) -> Array:
+def _answer(tile: Held, table: Array, operator: Operator) -> Array:
+    """A table of each point's block, row in the block, and results."""
     # A copy keeps the caches that a prediction builds from staying on the worker unseen.
-    values = _predict(Held(detached(tile.content)), table[:, 3:], gradient)
+    values = tile.content.without_caches().evaluate(table[:, 3:].copy(), operator)
     columns = np.ascontiguousarray(values).reshape(len(table), np.prod(values.shape[1:], dtype=int))
     return np.column_stack([table[:, 1:3], columns.view(float)])
 
@@ -123,11 +102,3 @@ def _in_order(table: Array, empty: Array) -> Array:
     columns = np.empty((len(table), table.shape[1] - 2))
     columns[table[:, 1].astype(int)] = table[:, 2:]
     return columns.view(empty.dtype).reshape(len(table), *empty.shape[1:])
-
-
-def _size(value: Any) -> int:
-    if hasattr(value, "get_params"):
-        value = vars(value)
-    if isinstance(value, dict | list | tuple):
-        return sum(map(_size, value.values() if isinstance(value, dict) else value))
-    return value.nbytes if isinstance(value, np.ndarray) else sys.getsizeof(value)

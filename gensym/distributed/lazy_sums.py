@@ -7,7 +7,7 @@ import numpy as np
 from gensym.distributed.graph import Graph, LazyArray, in_rows, no_points
 from gensym.geometry.ordering import bounding_box
 from gensym.kernel import Kernel, compiled, require_kernel
-from gensym.summation.plan import kernel_sum
+from gensym.summation.plan import sum_in_memory
 from gensym.summation.reach import reach
 from gensym.support.checks import Array, as_points, as_values
 from gensym.support.threads import spans
@@ -26,7 +26,8 @@ def lazy_sum(
         np.empty((0, *weights.shape[1:]), weights.dtype),
         no_points(targets, "targets", dim),
     )
-    empty = kernel_sum(k, *nothing, scale=scale, tol=tol, method=method)  # checks the arguments
+    # This checks the arguments.
+    empty = sum_in_memory(k, *nothing, scale=scale, tol=tol, method=method)
     # Half of tol goes to the sources that are left out, and the partial sums share the rest.
     cutoff = scale * reach(compiled(k), k.dim, len(sources), tol / 2)
     groups = spans(sources.numblocks[0], _GROUP)
@@ -82,5 +83,5 @@ def _add(
     sources, weights = (np.concatenate([block[part] for block in blocks]) for part in (0, 1))
     if len(sources):
         rows, total = _near(targets, bounding_box(sources), cutoff), total.copy()
-        total[rows] += kernel_sum(k, sources, weights, targets[rows], **options)
+        total[rows] += sum_in_memory(k, sources, weights, targets[rows], **options)
     return total

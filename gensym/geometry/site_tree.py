@@ -1,5 +1,6 @@
-"""A tree of the sites, and the search in it for those that a patch is fitted to."""
+"""A k-d tree of sites that compiled loops can search, which SciPy's cannot be."""
 
+from collections.abc import Sized
 from typing import NamedTuple
 
 import numpy as np
@@ -8,206 +9,219 @@ from gensym.support.checks import Array
 from gensym.support.jit import inline, jit
 from gensym.support.threads import parallel_map, spans, thread_count
 
-BITS = 52
+START, STOP, CHILD = range(3)  # the columns of `SiteTree.nodes`
+GRID_BITS = 52  # a dyadic tree rounds coordinates to whole numbers of this many bits
 
 
 class SiteTree(NamedTuple):
-    """A binary tree in preorder, with one site at each leaf. Node i has the left child i + 1.
+    """Sites sorted so that each node holds a run of them, and near sites lie together."""
 
-    Every cut is a dyadic plane of a given cube, so a subtree depends only on its own sites.
+    columns: Array  # (dim, n): the sorted coordinates
+    order: Array  # the row that each sorted site came from
+    nodes: Array  # (count, 3): the run's start and stop, and the first of two children or else 0
+    boxes: Array  # (count, 2, dim): the least and the greatest coordinates in each node
+    axes: Sized  # has the length dim; as a tuple, it lets the compiler unroll loops over axes
+
+
+def build_tree(sites: Array, leaf_size: int = 24, dyadic_in: Array | None = None) -> SiteTree:
+    """Halve each node across its longest side, down to `leaf_size` sites or copies of one site.
+
+    Given a box `dyadic_in`, every cut is instead a dyadic plane of the cube around that box, and
+    no leaf passes `leaf_size`. The same nodes then arise from any subset that holds their sites.
     """
-
-    boxes: Array  # (nodes, 2, dim): the tight box of each node
-    links: Array  # the right child, or −1 − site at a leaf
-
-
-def build_tree(sites: Array, box: Array) -> SiteTree:
     count, dim = sites.shape
-    cells = ((sites - box[0]) * ((2**BITS - 1) / (np.ptp(box, axis=0).max() or 1.0))).astype(
-        np.int64
-    )
-    table = np.column_stack([cells, np.arange(count)])
-    tree = SiteTree(np.empty((2 * count - 1, 2, dim)), np.empty(2 * count - 1, np.int64))
+    # Only the part that is written takes up memory.
+    nodes, boxes = np.empty((2 * count - 1, 3), np.int64), np.empty((2 * count - 1, 2, dim))
+    axes = (0,) * dim if dim <= 3 else np.zeros(dim)
+    tree = SiteTree(np.array(sites.T, order="C"), np.arange(count), nodes, boxes, axes)
+    origin = np.zeros(dim) if dyadic_in is None else np.array(dyadic_in[0])
+    grid = origin, 0.0 if dyadic_in is None else grid_density(dyadic_in)
+
     # Cut the top of the tree here, and leave its branches to the threads.
-    branches = _grow(table, tree.links, 0, 0, count, max(count // (8 * thread_count()), 2**14))
-    parallel_map(lambda branch: _grow(table, tree.links, *branch, 0), branches.tolist())
-    enclose(sites, *tree)
-    return tree
-
-
-def gather(
-    tree: SiteTree, cells: Array, supports: Array, size: int, most: int, known: int
-) -> Array:
-    """For each cell, `size` sites: all in its support, then the nearest outside. -1 where the
-    support holds more than `most`.
-
-    Outside, a group that is small for its distance gives only one site. A cell in a gap thus
-    sees all the clusters around it, and not just a corner of the nearest. A search that meets a
-    leaf numbered `known` or more, which stands for absent sites, has it among its members.
-    """
-    members = np.empty((len(cells), size), np.int32)
-    parallel_map(
-        lambda span: _gather(*tree, cells[span], supports[span], most, known, members[span]),
-        spans(len(cells), 1024),
+    nodes[0, START], nodes[0, STOP] = 0, count
+    branch_size = max(count // (8 * thread_count()), 2**14)
+    top = _grow(tree, *grid, 0, 1, branch_size if count > branch_size else leaf_size)
+    if count <= branch_size:
+        return tree._replace(nodes=nodes[:top].copy(), boxes=boxes[:top].copy())
+    branches = np.flatnonzero(nodes[:top, CHILD] == 0)
+    rooms = 2 * (nodes[branches, STOP] - nodes[branches, START] - 1)
+    firsts = top + np.cumsum(rooms) - rooms
+    ends = parallel_map(
+        lambda i: _grow(tree, *grid, branches[i], firsts[i], leaf_size), range(len(branches))
     )
-    return members
+    if np.array_equal(ends, firsts + rooms):
+        return tree
+    used = np.concatenate([np.arange(top), *map(np.arange, firsts, ends)])
+    nodes = nodes.take(used, axis=0)
+    nodes[:, CHILD] = np.searchsorted(used, nodes[:, CHILD])
+    return tree._replace(nodes=nodes, boxes=boxes.take(used, axis=0))
+
+
+def grid_density(box: Array) -> float:
+    """The steps of a dyadic tree's grid in one unit of length."""
+    return float((2**GRID_BITS - 1) / (np.ptp(box, axis=0).max() or 1.0))
+
+
+def tree_order(points: Array) -> Array:
+    """An order in which near points mostly follow each other, and so share their cached data."""
+    shares = spans(len(points), max(-(-len(points) // thread_count()), 2**16))
+    return np.concatenate(parallel_map(lambda s: s.start + build_tree(points[s]).order, shares))
 
 
 @jit
-def _grow(table: Array, links: Array, node: int, start: int, stop: int, least: int) -> Array:
-    """Cut rows of (cell, site) down to leaves; return uncut branches of at most `least`."""
-    dim = table.shape[1] - 1
-    stack = np.empty((BITS * dim + 64, 3), np.int64)
-    left = np.empty((stop - start if least else 0, 3), np.int64)
-    stack[0, 0], stack[0, 1], stack[0, 2] = node, start, stop
-    depth, found = 1, 0
-    while depth:
-        depth -= 1
-        node, start, stop = stack[depth, 0], stack[depth, 1], stack[depth, 2]
-        if stop - start <= least:
-            left[found, 0], left[found, 1], left[found, 2] = node, start, stop
-            found += 1
-        elif stop - start == 1:
-            links[node] = -1 - table[start, dim]
-        else:
-            middle = _cut(table, start, stop)
-            links[node] = node + 2 * (middle - start)
-            stack[depth, 0], stack[depth, 1] = links[node], middle
-            stack[depth + 1, 0], stack[depth + 1, 1], stack[depth + 1, 2] = node + 1, start, middle
-            depth += 2
-    return left[:found]
+def _grow(
+    tree: SiteTree, origin: Array, density: float, root: int, used: int, leaf_size: int
+) -> int:
+    """Split `root`, number its descendants from `used`, and return the next free number.
 
-
-@inline
-def _cut(table: Array, start: int, stop: int) -> int:
-    """Partition rows by the coarsest plane that separates them, and return the boundary."""
-    widest, bit = 0, 0
-    for axis in range(table.shape[1] - 1):
-        differing = 0
-        for row in range(start, stop):
-            differing |= table[row, axis] ^ table[start, axis]
-        for shift in (1, 2, 4, 8, 16, 32):
-            differing |= differing >> shift
-        if differing - (differing >> 1) > bit:
-            widest, bit = axis, differing - (differing >> 1)
-    if bit == 0:
-        return (start + stop) // 2
-    middle = start
-    for row in range(start, stop):  # always swapping is quicker than a branch that is a coin toss
-        below = table[row, widest] & bit == 0
-        for column in range(table.shape[1]):
-            table[row, column], table[middle, column] = table[middle, column], table[row, column]
-        middle += below
-    return middle
-
-
-@jit
-def enclose(sites: Array, boxes: Array, links: Array) -> None:
-    for node in range(len(links) - 1, -1, -1):
-        link = links[node]
-        for axis in range(sites.shape[1]):
-            if link < 0:
-                boxes[node, 0, axis] = boxes[node, 1, axis] = sites[-1 - link, axis]
-            else:
-                boxes[node, 0, axis] = min(boxes[node + 1, 0, axis], boxes[link, 0, axis])
-                boxes[node, 1, axis] = max(boxes[node + 1, 1, axis], boxes[link, 1, axis])
-
-
-@jit
-def _gather(
-    boxes: Array, links: Array, cells: Array, supports: Array, most: int, known: int, members: Array
-) -> None:
-    dim, size = boxes.shape[2], members.shape[1]
-    # A search holds one path of the tree, and what hangs off the paths to the sites it finds.
-    stack, waiting = np.empty(len(links), np.int64), np.empty(len(links), np.int64)
-    keys = np.empty(len(links))
-    for cell in range(len(cells)):
-        side = 0.0
+    The cuts are dyadic unless `density` is 0.
+    """
+    columns, order, nodes, boxes, axes = tree
+    dim = np.uint64(len(axes))
+    stack = np.empty(nodes[root, STOP] - nodes[root, START] + 1, np.int64)
+    stack[0], height = root, 1
+    while height:
+        height -= 1
+        node = stack[height]
+        start, stop = np.uint64(nodes[node, START]), np.uint64(nodes[node, STOP])
         for axis in range(dim):
-            side = max(side, cells[cell, 1, axis] - cells[cell, 0, axis])
-        # Thinning is a preference: where it leaves too few sites, search again without it.
-        for thinning in (0.3, 0.1, -1.0):
-            stack[0], depth, queued, found = 0, 1, 0, 0
-            while depth and found <= most:
-                depth -= 1
-                node = stack[depth]
-                if _gap(boxes, node, supports, cell) > 0:
-                    queued = _push(keys, waiting, queued, _gap(boxes, node, cells, cell), node)
-                elif links[node] >= 0:
-                    stack[depth], stack[depth + 1] = links[node], node + 1
-                    depth += 2
-                else:
-                    members[cell, min(found, size - 1)] = -1 - links[node]
-                    found += 1
-            if found > most:
-                members[cell, 0] = -1
-                break
-            while queued and found < size:
-                key, node = keys[0], waiting[0]
-                queued = _pop(keys, waiting, queued)
-                resolution = thinning * (key**0.5 + 0.3 * side)
-                while links[node] >= 0:
-                    near, far = node + 1, links[node]
-                    key, other = _gap(boxes, near, cells, cell), _gap(boxes, far, cells, cell)
-                    if other < key:
-                        near, far, key, other = far, near, other, key
-                    if _extent(boxes, node) > resolution:
-                        queued = _push(keys, waiting, queued, other, far)
-                        if key > keys[0]:
-                            queued = _push(keys, waiting, queued, key, near)
-                            break
-                    node = near
-                else:
-                    members[cell, found] = -1 - links[node]
-                    found += 1
-            absent = False
-            for j in range(found, size):
-                members[cell, j] = members[cell, 0]
-            for j in range(found):
-                absent |= members[cell, j] >= known
-            if found == size or absent:
-                break
+            low = high = columns[axis, start]
+            for i in range(start, stop):
+                x = columns[axis, i]
+                low, high = x if x < low else low, x if x > high else high
+            boxes[node, 0, axis], boxes[node, 1, axis] = low, high
+        nodes[node, CHILD] = 0
+        if stop - start <= leaf_size:
+            continue
+        if density:
+            across, cut = _dyadic_cut(boxes, node, origin, density)
+        else:
+            across, cut = _middle_cut(boxes, node)
+        middle = start
+        if across >= 0:
+            cut_axis, factor = np.uint64(across), density if density else 1.0
+            shift = origin[cut_axis]
+            for i in range(start, stop):  # always swapping avoids a branch that cannot be foreseen
+                below = np.uint64((columns[cut_axis, i] - shift) * factor < cut)
+                for row in range(dim):
+                    columns[row, i], columns[row, middle] = columns[row, middle], columns[row, i]
+                order[i], order[middle] = order[middle], order[i]
+                middle += below
+        elif density:
+            middle = (start + stop) // np.uint64(2)
+        else:
+            continue
+        nodes[node, CHILD] = used
+        nodes[used, START], nodes[used, STOP] = start, middle
+        nodes[used + 1, START], nodes[used + 1, STOP] = middle, stop
+        stack[height], stack[height + 1] = used + 1, used
+        height, used = height + 2, used + 2
+    return used
 
 
 @inline
-def _gap(boxes: Array, node: int, cells: Array, cell: int) -> float:
-    """The squared distance between two boxes."""
-    total = 0.0
+def _middle_cut(boxes: Array, node: int) -> tuple[int, float]:
+    """The axis of a node's longest side, or −1 if it has none, and the middle of that side."""
+    longest, length, cut = -1, 0.0, 0.0
     for axis in range(boxes.shape[2]):
-        above = boxes[node, 0, axis] - cells[cell, 1, axis]
-        below = cells[cell, 0, axis] - boxes[node, 1, axis]
-        total += max(above, below, 0.0) ** 2
-    return total
+        low, high = boxes[node, 0, axis], boxes[node, 1, axis]
+        if high - low > length:
+            middle = low / 2 + high / 2
+            longest, length, cut = axis, high - low, middle if middle > low else high
+    return longest, cut
 
 
 @inline
-def _extent(boxes: Array, node: int) -> float:
-    longest = 0.0
+def _dyadic_cut(boxes: Array, node: int, origin: Array, density: float) -> tuple[int, float]:
+    """The axis, or −1, and the place on the grid of the coarsest plane that parts a node."""
+    coarsest, finer_bits, cut = -1, np.int64(-1), np.int64(0)
     for axis in range(boxes.shape[2]):
-        longest = max(longest, boxes[node, 1, axis] - boxes[node, 0, axis])
-    return longest
+        low = np.int64((boxes[node, 0, axis] - origin[axis]) * density)
+        high = np.int64((boxes[node, 1, axis] - origin[axis]) * density)
+        bits = low ^ high
+        for shift in (1, 2, 4, 8, 16, 32):  # set every bit below the highest that differs
+            bits |= bits >> shift
+        if bits and bits >> 1 > finer_bits:
+            coarsest, finer_bits, cut = axis, bits >> 1, high & ~(bits >> 1)
+    return coarsest, float(cut)
 
 
-# heapq works in numba, but on lists of tuples, at several times the cost.
+@jit
+def extend_boxes(tree: SiteTree, upper_corners: Array) -> None:
+    """Let each site stand for the box that runs from it to its row of `upper_corners`."""
+    _, order, nodes, boxes, axes = tree
+    for node in range(len(nodes) - 1, -1, -1):  # children come after their parent
+        child = nodes[node, CHILD]
+        for axis in range(len(axes)):
+            if child:
+                boxes[node, 1, axis] = max(boxes[child, 1, axis], boxes[child + 1, 1, axis])
+            else:
+                for i in range(nodes[node, START], nodes[node, STOP]):
+                    boxes[node, 1, axis] = max(boxes[node, 1, axis], upper_corners[order[i], axis])
+
+
+def first_copies(tree: SiteTree) -> Array:
+    """For each sorted site, whether no earlier one is the same."""
+    first = np.ones(len(tree.order), dtype=bool)
+    _mark_copies(tree.columns, tree.nodes, first)
+    return first
+
+
+@jit
+def _mark_copies(columns: Array, nodes: Array, first: Array) -> None:
+    for node in range(len(nodes)):
+        if nodes[node, CHILD]:
+            continue
+        start, stop = np.uint64(nodes[node, START]), np.uint64(nodes[node, STOP])
+        for i in range(start, stop):  # no cut parts equal sites
+            for j in range(start, i):
+                axis = 0
+                while axis < len(columns) and columns[axis, i] == columns[axis, j]:
+                    axis += 1
+                if axis == len(columns):
+                    first[i] = False
+                    break
+
+
 @inline
-def _push(keys: Array, items: Array, count: int, key: float, item: int) -> int:
-    place = count
-    while place and keys[(place - 1) >> 1] > key:
-        parent = (place - 1) >> 1
-        keys[place], items[place], place = keys[parent], items[parent], parent
-    keys[place], items[place] = key, item
-    return count + 1
+def search_ball(
+    tree: SiteTree,
+    point: Array,
+    square: float,
+    stack: Array,
+    found: Array,
+    squares: Array,
+    start: int,
+    stop: int,
+) -> int:
+    """Write the sites whose squared distance is below `square`, and those squares, from `start`.
 
-
-@inline
-def _pop(keys: Array, items: Array, count: int) -> int:
-    count -= 1
-    place, child = 0, 1
-    while child < count:
-        child += keys[child + 1] < keys[child]
-        if keys[child] >= keys[count]:
-            break
-        keys[place], items[place] = keys[child], items[child]
-        place, child = child, 2 * child + 1
-    keys[place], items[place] = keys[count], items[count]
-    return count
+    Returns where they end, or −1 if they might pass `stop`. `stack` has a place for each node.
+    """
+    columns, _, nodes, boxes, axes = tree
+    dim, end = np.uint64(len(axes)), np.uint64(start)
+    stack[0], height = 0, 1
+    while height:
+        height -= 1
+        node = np.uint64(stack[np.uint64(height)])
+        gap = 0.0
+        for axis in range(dim):
+            side = max(boxes[node, 0, axis] - point[axis], point[axis] - boxes[node, 1, axis], 0.0)
+            gap += side * side
+        if gap >= square:
+            continue
+        child = nodes[node, CHILD]
+        if child:
+            stack[np.uint64(height)], stack[np.uint64(height + 1)] = child + 1, child
+            height += 2
+            continue
+        if np.int64(end) + nodes[node, STOP] - nodes[node, START] > stop:
+            return -1
+        for i in range(np.uint64(nodes[node, START]), np.uint64(nodes[node, STOP])):
+            distance = 0.0
+            for axis in range(dim):
+                side = columns[axis, i] - point[axis]
+                distance += side * side
+            found[end], squares[end] = i, distance
+            end += np.uint64(distance < square)
+    return int(np.int64(end))

@@ -1,24 +1,25 @@
-"""What every solver shares: validation, shapes, scoring and scikit-learn's conventions."""
+"""What every solver shares: validation, shapes, scoring, and the way to lazy arrays."""
 
-import inspect
 import math
 import os
-import reprlib
+from copy import copy
+from dataclasses import is_dataclass
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gensym.distributed.graph import is_lazy
+from gensym.distributed.protocols import is_lazy
 from gensym.errors import InputError
 from gensym.geometry.ordering import bounding_box
 from gensym.operators import GRADIENT, VALUE, Operator
+from gensym.solvers.estimator import Estimator
 from gensym.support import limits
 from gensym.support.checks import Array, as_points, as_values, from_real_columns, real_columns
 
 
-class Solver:
-    """A subclass stores its arguments untouched, and supplies `_fit`, `_predict`, `_gradient`.
+class Solver(Estimator):
+    """A subclass stores its arguments untouched, and supplies `_fit` and `_evaluate`.
 
     A fitted model is its arguments and its attributes that end in "_". Those hold only numbers,
     text, arrays, kernels, and lists or dicts of these. Any other attribute is a cache.
@@ -30,7 +31,6 @@ class Solver:
     _columns_: int
     _flat_: bool
     _complex_: bool
-    _fits_in_tiles = False  # a solver that does not, computes the Dask arrays given to `fit`
     _tiles: Any = None  # after a fit in tiles, what stays on the workers
 
     def _fit(self, sites: Array, values: Array) -> None:
@@ -43,11 +43,11 @@ class Solver:
 
     def _predict(self, points: Array) -> Array:
         """Real values (n, m) at one or more points."""
-        raise NotImplementedError
+        return self._evaluate(points, VALUE)
 
     def _gradient(self, points: Array) -> Array:
         """Real gradients (n, dim, m) at one or more points."""
-        raise NotImplementedError
+        return self._evaluate(points, GRADIENT)
 
     def _is_consistent(self) -> bool:
         """Whether shapes and indices agree, so that a loaded model may enter compiled loops."""
@@ -60,54 +60,43 @@ class Solver:
         """
         # Fit a fresh copy, so that a failure leaves this model as it was.
         model = type(self)(**self.get_params())
-        if self._fits_in_tiles and is_lazy(X, y):
-            from gensym.distributed.tiles import fit_tiles
-
-            fit_tiles(model, X, y)
+        if is_lazy(X, y):
+            model._fit_lazy(X, y)
         else:
             model._fit_whole(X, y)
-        # A scikit-learn pipeline pins objects of its own to each step, and wants them back.
-        pinned = {n: v for n, v in vars(self).items() if type(v).__module__.startswith("sklearn.")}
-        self.__dict__ = pinned | vars(model)
+        self._take_state(model)
         return self
+
+    def _fit_lazy(self, X: Any, y: Any) -> None:
+        """Fit data of which some is lazy; by default it is gathered."""
+        self._fit_whole(X, y)
 
     def _fit_whole(self, X: ArrayLike, y: ArrayLike) -> None:
         sites = as_points(X, "X")
         values = as_values(y, "y", len(sites))
-        if not values.size:
+        self._record_shapes(sites, values)
+        self._names_, self._bounds_ = _column_names(X), bounding_box(sites)
+        self._fit(sites.copy(), real_columns(values).copy())
+
+    def _record_shapes(self, sites: Array, values: Array) -> None:
+        """This reads no entry of the arrays, so they may be lazy."""
+        if not (sites.size and values.size):
             raise InputError("there is nothing to fit: X or y is empty.")
-        limits.check(sites.shape[1], limits.DIMENSION, "the dimension of X")
-        columns = real_columns(values)
-        self.n_features_in_ = sites.shape[1]
-        self._names_ = _column_names(X)
-        self._bounds_ = bounding_box(sites)
-        self._columns_ = columns.shape[1]
-        self._flat_ = values.ndim == 1
-        self._complex_ = values.dtype.kind == "c"
-        self._fit(sites.copy(), columns.copy())
+        self.n_features_in_ = sites.size // len(sites)
+        limits.check(self.n_features_in_, limits.DIMENSION, "the dimension of X")
+        self._flat_, self._complex_ = values.ndim == 1, values.dtype.kind == "c"
+        self._columns_ = values.size // len(values) * (2 if self._complex_ else 1)
 
     def predict(self, X: ArrayLike) -> Array:
         """The fitted function at the points `X`: shape (n,), or (n, m) for m value columns.
 
         For a Dask array the result is one too, and is lazy.
         """
-        if self._tiles or is_lazy(X):
-            from gensym.distributed.lazy_predictions import evaluate
-
-            return evaluate(self, X, gradient=False)
-        points = self._points(X)
-        empty = np.empty((0, self._columns_))
-        return self._shaped(self._evaluate(points, VALUE) if len(points) else empty)
+        return self._apply(X, VALUE)
 
     def gradient(self, X: ArrayLike) -> Array:
         """Its gradient: shape (n, dim), or (n, dim, m) for m value columns."""
-        if self._tiles or is_lazy(X):
-            from gensym.distributed.lazy_predictions import evaluate
-
-            return evaluate(self, X, gradient=True)
-        points = self._points(X)
-        empty = np.empty((0, self.n_features_in_, self._columns_))
-        return self._shaped(self._evaluate(points, GRADIENT) if len(points) else empty)
+        return self._apply(X, GRADIENT)
 
     def predict_grid(self, *axes: ArrayLike, as_xarray: bool = False) -> Any:
         """The fitted function on the grid with the given coordinates along each axis.
@@ -158,34 +147,26 @@ class Solver:
             raise AttributeError("feature_names_in_ needs a fit to a DataFrame")
         return np.array(self._names_, dtype=object)
 
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+    def _apply(self, X: Any, operator: Operator) -> Array:
+        """The operator at the user's points, which may be lazy, as may the model."""
+        self._require_fit()
+        points = X if is_lazy(X) else self._points(X)
+        if not (self._tiles or is_lazy(points)):
+            return self._apply_here(points, operator)
+        from gensym.distributed.lazy_predictions import evaluate
 
-    def set_params(self, **params: Any) -> Self:
-        if unknown := params.keys() - self.get_params().keys():
-            raise InputError(f"{type(self).__name__} has no argument {min(unknown)!r}.")
-        vars(self).update(params)
-        return self
+        return evaluate(Snapshot(self), self._tiles, points, operator)
 
-    def __repr__(self) -> str:
-        brief = reprlib.Repr()
-        brief.maxstring = brief.maxother = 80
-        changed = [
-            f"{name}={brief.repr(getattr(self, name))}"
-            for name, parameter in inspect.signature(type(self)).parameters.items()
-            if repr(getattr(self, name)) != repr(parameter.default)
-        ]
-        return f"{type(self).__name__}({', '.join(changed)})"
+    def _apply_here(self, points: Array, operator: Operator) -> Array:
+        if len(points):
+            return self._shaped(self._evaluate(points, operator))
+        return self._shaped(np.empty((0, *operator.shape(self.n_features_in_), self._columns_)))
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "n_features_in_")
-
-    def __sklearn_tags__(self) -> Any:
-        # Only scikit-learn asks for these, so it is already imported.
-        from sklearn.utils import RegressorTags, Tags, TargetTags
-
-        targets = TargetTags(required=True, multi_output=True)
-        return Tags("regressor", targets, regressor_tags=RegressorTags())
+    def _without_caches(self) -> Self:
+        """A copy that shares this model's arrays."""
+        twin, arguments = copy(self), self.get_params()
+        twin.__dict__ = {n: v for n, v in vars(self).items() if n in arguments or n.endswith("_")}
+        return twin
 
     def _shaped(self, columns: Array) -> Array:
         """Real columns in the shape and type of the user's values; `real_columns` undoes it."""
@@ -213,9 +194,34 @@ class Solver:
         return as_points(X, "X", self.n_features_in_)
 
 
+class Snapshot:
+    """A model as it is now, in the form of `distributed.protocols.Predictor`."""
+
+    def __init__(self, model: Solver) -> None:
+        self.model, self.dim = model._without_caches(), model.n_features_in_
+
+    @property
+    def nbytes(self) -> int:
+        return _array_bytes(self.model)
+
+    def evaluate(self, points: Array, operator: Operator) -> Array:
+        return self.model._apply_here(points, operator)
+
+    def without_caches(self) -> "Snapshot":
+        return Snapshot(self.model)
+
+
 def is_open(argument: object) -> bool:
     """Whether an argument is left for the solver to choose."""
     return argument is None or (isinstance(argument, str) and argument == "auto")
+
+
+def _array_bytes(value: object) -> int:
+    if isinstance(value, Solver) or is_dataclass(value):
+        value = getattr(value, "__dict__", {})
+    if isinstance(value, dict | list | tuple):
+        return sum(map(_array_bytes, value.values() if isinstance(value, dict) else value))
+    return value.nbytes if isinstance(value, np.ndarray) else 0
 
 
 def _column_names(table: object) -> list[str]:

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gensym.distributed.graph import is_lazy
 from gensym.errors import InputError
 from gensym.kernel import Kernel, compiled
 from gensym.operators import GRADIENT, VALUE, Operator
@@ -151,32 +150,6 @@ class SumPlan:
 
     def __setstate__(self, state: tuple[Kernel, Array, Array, float, float, str]) -> None:
         self._prepare(*state, copy=False)
-
-
-def kernel_sum(
-    k: Kernel,
-    sources: ArrayLike,
-    weights: ArrayLike,
-    targets: ArrayLike,
-    *,
-    scale: float = 1.0,
-    tol: float = 1e-12,
-    method: str = "auto",
-) -> Array:
-    """Σⱼ wⱼ Ψ(‖tᵢ − sⱼ‖ / scale) at each target. The arguments are those of `SumPlan`.
-
-    If any of the three arrays is a Dask array, the result is one too, and is lazy.
-
-    Examples
-    --------
-    >>> kernel_sum(Kernel("linear", 1), [0.0, 1.0], [1.0, 2.0], [3.0])
-    array([7.])
-    """
-    if is_lazy(sources, weights, targets):
-        from gensym.distributed.lazy_sums import lazy_sum
-
-        return lazy_sum(k, sources, weights, targets, scale, tol, method)
-    return sum_in_memory(k, sources, weights, targets, scale=scale, tol=tol, method=method)
 
 
 def sum_in_memory(

@@ -9,24 +9,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, vstack
 
+from gensym.distributed.protocols import Tile, Wanted
 from gensym.errors import InputError, warn
-from gensym.geometry.kdtree import build_tree
+from gensym.geometry.site_tree import tree_order
 from gensym.geometry.sites import merge_duplicates, sample
 from gensym.kernel import Kernel, as_kernel
 from gensym.models.polynomials import tail_size
-from gensym.solvers.base import Solver
+from gensym.operators import VALUE, Operator
 from gensym.solvers.interpolant import is_real
+from gensym.solvers.mls.halos import missing_buckets
 from gensym.solvers.mls.local_fits import LocalFits
-from gensym.solvers.mls.neighborhoods import effective_share
+from gensym.solvers.mls.neighborhoods import Radii, choose_radii, effective_share
+from gensym.solvers.mls.stencils import SAFEGUARDS, Safeguards
+from gensym.solvers.tiled import TiledSolver
 from gensym.support import progress
 from gensym.support.checks import Array, as_integer, as_positive, real_columns
-from gensym.support.threads import parallel_map, spans, thread_count
+from gensym.support.threads import parallel_map, spans
 
 _BLOCK = 2048
 _PROBES = 500  # sites at which the default number of neighbours is tried
 
 
-class MLS(Solver):
+class MLS(TiledSolver):
     """Σⱼ f(xⱼ) Ψⱼ(x), where the Ψⱼ minimise Σ Ψⱼ²/w(‖x − xⱼ‖/scale) and reproduce polynomials.
 
     This is the Backus–Gilbert form (Fasshauer, Dolomites 2008, Lecture II). Its order is
@@ -68,7 +72,6 @@ class MLS(Solver):
     neighbors_: int
     centers_: Array
     coef_: Array
-    _fits_in_tiles = True
 
     def __init__(
         self,
@@ -100,7 +103,7 @@ class MLS(Solver):
         if not len(points):
             return csr_array((0, self.n_terms_))
         pieces: list[tuple[Array, csr_array]] = []
-        self._sweep(points, False, lambda rows, matrices: pieces.append((rows, matrices[0])))
+        self._sweep(points, VALUE, lambda rows, matrices: pieces.append((rows, matrices[0])))
         rows, matrices = zip(*pieces, strict=True)
         stacked = vstack(matrices, format="csr")[np.argsort(np.concatenate(rows))]
         sites = self._fits.tree.order[stacked.indices]
@@ -120,49 +123,39 @@ class MLS(Solver):
         enough = math.ceil(effective / effective_share(dim))
         asked = self.neighbors
         self.neighbors_ = enough if asked is None else as_integer(asked, "neighbors", 1)
+        radii = choose_radii(self.kernel_, self.scale_, self.neighbors_)
         self.centers_, self.coef_ = sites, self._shaped(values)
-        self._scale_varies_ = self.scale is None
-        fits = self._fits  # checks the kernel now
-        if self._scale_varies_:
+        self._safeguards_ = SAFEGUARDS._asdict()
+        if self.scale is None:
             probes = merge_duplicates(sample(sites, _PROBES), sample(values, _PROBES), quiet=True)
-            narrow, self.scale_ = fits.left_out(probes.sites, self._sorted_values)
+            narrow, self.scale_ = self._fits.left_out(probes.sites, radii)
             if asked is None:
-                fits.set_neighbors(4 * enough)
-                wide, scale = fits.left_out(probes.sites, self._sorted_values)
+                wider = choose_radii(self.kernel_, None, 4 * enough)
+                wide, scale = self._fits.left_out(probes.sites, wider)
                 if _averaging_helps(abs(narrow - probes.values), abs(wide - probes.values), values):
-                    self.neighbors_, self.scale_ = 4 * enough, scale
-                fits.set_neighbors(self.neighbors_)
+                    self.neighbors_, self.scale_, radii = 4 * enough, scale, wider
+        self._radii_ = radii._asdict()
 
-    def _predict(self, points: Array) -> Array:
-        return self._apply(points, gradient=False)[:, 0]
-
-    def _gradient(self, points: Array) -> Array:
-        return self._apply(points, gradient=True)
-
-    def _apply(self, points: Array, gradient: bool) -> Array:
-        result = np.empty((len(points), points.shape[1] if gradient else 1, self._columns_))
-        values = self._sorted_values
+    def _evaluate(self, points: Array, operator: Operator) -> Array:
+        shape, values = operator.shape(self.n_features_in_), self._fits.values
+        result = np.empty((len(points), math.prod(shape), self._columns_))
 
         def store(rows: Array, matrices: list[csr_array]) -> None:
-            for output, matrix in enumerate(matrices):
-                result[rows, output] = matrix @ values
+            for component, matrix in enumerate(matrices):
+                result[rows, component] = matrix @ values
 
-        self._sweep(points, gradient, store)
-        return result
+        self._sweep(points, operator, store)
+        return result.reshape(len(points), *shape, self._columns_)
 
     def _sweep(
-        self, points: Array, gradient: bool, use: Callable[[Array, list[csr_array]], None]
+        self, points: Array, operator: Operator, use: Callable[[Array, list[csr_array]], None]
     ) -> None:
         """Hand the stencils of all points to `use`, from several threads."""
-        fits, shares = self._fits, spans(len(points), max(-(-len(points) // thread_count()), 2**16))
-        # Points in the order of a tree find their sites in the cache.
-        order = np.concatenate(
-            parallel_map(lambda span: span.start + build_tree(points[span]).order, shares)
-        )
+        fits, radii, order = self._fits, Radii(**self._radii_), tree_order(points)
 
         def work(span: slice) -> Array:
             rows, troubles = order[span], np.zeros(2, int)
-            for piece in fits.stencils(points[rows], gradient):
+            for piece in fits.stencils(points[rows], radii, operator):
                 use(rows[piece.rows], piece.matrices)
                 troubles += len(piece.rows) * np.array([piece.widened, not piece.complete])
             progress.report("local fits", span.stop / len(points))
@@ -174,24 +167,47 @@ class MLS(Solver):
                 f"near {widened + dropped:,} of {len(points):,} points, the sites are too few, too "
                 f"flat or too far for degree {self.degree_}: the neighbourhood was widened at "
                 f"{widened:,}, and the degree dropped at {dropped:,}. The fit may jump there. "
-                f"Raise {'scale' if self._fixed_scale else 'neighbors'}, or lower the degree."
+                f"Raise {'scale' if radii.fixed_scale else 'neighbors'}, or lower the degree."
             )
-
-    @property
-    def _fixed_scale(self) -> float:
-        """0 where the radius follows the neighbours."""
-        return 0.0 if getattr(self, "_scale_varies_", False) else float(self.scale_ or 0)
 
     @cached_property
     def _fits(self) -> LocalFits:
-        scale = self._fixed_scale
-        return LocalFits(self.kernel_, self.centers_, self.degree_, scale, self.neighbors_)
+        values, safeguards = real_columns(self.coef_), Safeguards(**self._safeguards_)
+        return LocalFits(self.kernel_, self.centers_, values, self.degree_, safeguards)
 
-    @cached_property
-    def _sorted_values(self) -> Array:
-        return real_columns(self.coef_)[self._fits.tree.order]
+    def _choose_for_tiles(self, sites: Array, values: Array) -> None:
+        self._fit(sites, values)
+        del self.centers_, self.coef_
+        vars(self).pop("_fits", None)
+
+    def _fit_tile(self, tile: Tile) -> bool | Wanted:
+        """The finding is whether the halo was cut short."""
+        missing, cut_short = missing_buckets(tile, Radii(**self._radii_))
+        if len(missing):
+            return Wanted(missing)
+        # The fit is linear in the values, so copies of a site may all hold their mean.
+        sites, values, counts = tile.buckets.data
+        rows = np.repeat(np.arange(len(sites)), counts.astype(int))
+        self.centers_, self.coef_ = sites[rows], self._shaped(values[rows])
+        return cut_short
+
+    def _conclude_tiles(self, findings: list[bool], distinct: int) -> None:
+        self.coef_ = self._tiles.values
+        if any(findings):
+            warn(
+                f"neighbourhoods in {sum(findings):,} of {len(findings):,} tiles may reach more "
+                "sites than a halo holds. The fit may then jump between tiles, and differ from a "
+                "fit in one process. Use larger blocks, or a kernel of shorter reach."
+            )
+
+    def _fill_version_1(self) -> None:
+        if "_radii_" not in vars(self):
+            scale = None if vars(self).pop("_scale_varies_", False) else self.scale_
+            self._radii_ = choose_radii(self.kernel_, scale, self.neighbors_)._asdict()
+            self._safeguards_ = Safeguards(1e-12, 1e-16, 1e-3, 10.0, 1e3, 1e-28)._asdict()
 
     def _is_consistent(self) -> bool:
+        self._fill_version_1()
         return (
             is_real(self.centers_, self.n_terms_, self.n_features_in_)
             and is_real(real_columns(self.coef_), self.n_terms_, self._columns_)
@@ -201,6 +217,8 @@ class MLS(Solver):
             and tail_size(self.n_features_in_, as_integer(self.degree_, "degree")) > 0
             and as_integer(self.neighbors_, "neighbors", 1) > 0
             and (self.scale_ is None or as_positive(self.scale_, "scale") > 0)
+            and Radii(**self._radii_).is_consistent()
+            and Safeguards(**self._safeguards_).is_consistent()
         )
 
 

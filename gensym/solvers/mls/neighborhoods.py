@@ -7,16 +7,55 @@ radius clear of sites that are all equally far away.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from gensym.geometry.kdtree import Tree, search_ball
+from gensym.errors import InputError
+from gensym.geometry.site_tree import SiteTree, search_ball
+from gensym.kernel import Kernel
+from gensym.models.profile import Profile
 from gensym.support.checks import Array
 from gensym.support.jit import inline, jit_sum
 
-_EPSILON = 0.03
 # Short loops are padded to a multiple of this, since a scalar remainder would outlast them.
 LANES = 16
+
+
+class Radii(NamedTuple):
+    """How far the neighbourhoods of a fitted model go."""
+
+    fixed_scale: float  # 0 where the radius follows the neighbours
+    core: float  # ρ, in scales
+    reach: float  # the distance beyond which a weight counts as 0, in scales
+    counts: tuple[float, ...]  # the effective number of sites: at first, and at each widening
+    softening: float  # ε
+
+    def is_consistent(self) -> bool:
+        positive = self.core, self.reach, self.softening, *self.counts
+        return (
+            all(isinstance(number, float) and 0 < number < math.inf for number in positive)
+            and isinstance(self.fixed_scale, float)
+            and 0 <= self.fixed_scale < math.inf
+            and 0 < len(self.counts) <= 8
+            and self.softening <= 0.5
+        )
+
+
+def choose_radii(k: Kernel, scale: float | None, neighbors: int) -> Radii:
+    """The radii for the weight `k`, which is checked. `scale` is None unless it is fixed."""
+    profile = Profile(k)
+    if profile.changes_sign or profile.peak < 0:
+        raise InputError(
+            f"MLS needs weights that are never negative, but {k!r} takes such values. Use a "
+            "kernel such as 'wendland_c2' and raise the degree for a higher order, or AMLS."
+        )
+    reach = profile.reach(1e-16) if k.support > 4 * profile.width else float(k.support)
+    # A kernel without an edge gets its neighbours where Wendland's function would have one.
+    core = reach if reach == k.support else 2.7 * profile.width
+    # A count above 1 keeps the radius from closing in on a single site.
+    count = max(neighbors * effective_share(k.dim), 1.25)
+    return Radii(scale or 0.0, core, reach, (count, 4 * count, 16 * count), softening=0.03)
 
 
 def effective_share(dim: int) -> float:
@@ -29,14 +68,15 @@ def effective_share(dim: int) -> float:
 
 
 @jit_sum
-def gather(
-    tree: Tree,
+def find_neighbors(
+    tree: SiteTree,
     distinct: Array,
     points: Array,
     least: float,
     wanted: float,
     core: float,
     reach: float,
+    softening: float,
     ends: Array,
     found: Array,
     squares: Array,
@@ -84,7 +124,7 @@ def gather(
             for j in range(np.uint64(LANES)):
                 counted[np.uint64(end) + j] = trial
             padded = end + (start - end) % LANES
-            root = _squared_radius(counted, start, padded, closest, trial, wanted)
+            root = _squared_radius(counted, start, padded, closest, trial, wanted, softening)
             if root < 0:  # too few
                 low, trial, step, root = trial, trial + step / 2, step * 2, trial
                 continue
@@ -107,7 +147,7 @@ def gather(
 
 @jit_sum
 def _squared_radius(
-    squares: Array, start: int, end: int, low: float, high: float, wanted: float
+    squares: Array, start: int, end: int, low: float, high: float, wanted: float, softening: float
 ) -> float:
     """The ρ² in (low, high] that has `wanted` effective sites, by Newton's method; else −1."""
     root, closest = high, low
@@ -122,7 +162,7 @@ def _squared_radius(
             sixths += cube * cube
             cubes_rate += rate
             sixths_rate += cube * rate
-        ratio = cubes / (sixths + _EPSILON**6)
+        ratio = cubes / (sixths + softening**6)
         excess = ratio * cubes - wanted
         if excess < 0 and attempt == 0:
             return -1.0

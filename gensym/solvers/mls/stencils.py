@@ -1,5 +1,7 @@
 """The Backus–Gilbert generating functions Ψⱼ(x) = wⱼ·p(xⱼ − x)·λ, where Gλ = p(0)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gensym.models.polynomials import monomial_powers
@@ -7,10 +9,29 @@ from gensym.solvers.mls.neighborhoods import LANES
 from gensym.support.checks import Array
 from gensym.support.jit import inline, jit_sum
 
-# A monomial is left out if this share of it, in squared norm, is all that is new.
-_DEPENDENT = 1e-12
-# Below this share, the normal equations have lost digits that refinement must win back.
-_DOUBTFUL = 1e-3
+
+class Safeguards(NamedTuple):
+    """What a local fit does where its sites barely determine the polynomial."""
+
+    # A monomial is left out if this share of it, in squared norm, is all that is new.
+    dependent: float
+    # It is left out too if the new part weighs less than this, to the power of its degree.
+    negligible: float
+    # Below this share, the normal equations have lost digits that refinement must win back.
+    doubtful: float
+    # A degree is dropped if it inflates noise's variance by over inflation · growth^degree.
+    inflation: float
+    growth: float
+    # Weights are taken at no smaller squared distance, so that a singular one stays finite.
+    least_square: float
+
+    def is_consistent(self) -> bool:
+        return all(isinstance(number, float) and 0 < number < np.inf for number in self)
+
+
+SAFEGUARDS = Safeguards(
+    dependent=1e-12, negligible=1e-16, doubtful=1e-3, inflation=10.0, growth=1e3, least_square=1e-28
+)
 
 
 def monomial_recipe(dim: int, degree: int) -> Array:
@@ -29,6 +50,7 @@ def solve_stencils(
     columns: Array,
     points: Array,
     recipe: Array,
+    safeguards: Safeguards,
     ends: Array,
     found: Array,
     scales: Array,
@@ -40,8 +62,8 @@ def solve_stencils(
 ) -> None:
     """Write Ψⱼ at each point to out[0], and if `drifts` is not empty its derivatives to out[1:].
 
-    The neighbourhoods are those of `gather`; `weights` and `slopes` hold w and w'/r for each
-    neighbour. `complete` tells which points could use every monomial.
+    The neighbourhoods are those of `find_neighbors`; `weights` and `slopes` hold w and w'/r for
+    each neighbour. `complete` tells which points could use every monomial.
     """
     dim, terms, most = len(columns), len(recipe), 0
     for i in range(len(complete)):
@@ -66,7 +88,7 @@ def solve_stencils(
                 basis[a, j] = basis[parent, j] * offsets[along, j]
             for j in range(padded):
                 weighted[a, j] = basis[a, j] * weighted[0, j]
-        least = _factorise(basis, weighted, padded, recipe, factor, solution)
+        least = _factorise(basis, weighted, padded, recipe, safeguards, factor, solution)
         complete[i] = least > 0
         # The derivative of Ψⱼ is ∂wⱼ·p·λ, corrected so that it differentiates polynomials.
         for output in range(np.uint64(len(out))):
@@ -80,7 +102,7 @@ def solve_stencils(
                         square += offsets[other, j] * offsets[other, j]
                     rate = offsets[along, j] * inverse + square * drifts[i, along]
                     out[output, start + j] = -slopes[start + j] * rate * stencil[0, j]
-            for sweep in range(1 if least > _DOUBTFUL else 3):
+            for sweep in range(1 if least > safeguards.doubtful else 3):
                 for a in range(np.uint64(terms)):
                     moment = 0.0
                     if output or sweep:
@@ -103,7 +125,13 @@ def solve_stencils(
 
 @jit_sum
 def _factorise(
-    basis: Array, weighted: Array, count: int, recipe: Array, factor: Array, scratch: Array
+    basis: Array,
+    weighted: Array,
+    count: int,
+    recipe: Array,
+    safeguards: Safeguards,
+    factor: Array,
+    scratch: Array,
 ) -> float:
     """G = L·D·Lᵀ, with 1/D on the diagonal of `factor` and 0 there for a monomial left out.
 
@@ -127,10 +155,10 @@ def _factorise(
             pivot -= entry * factor[a, b]
             shrunk -= factor[a, b] * scratch[0, b]
         mass = whole if a == 0 else mass
-        floor, limit = mass if a else 0.0, 10.0
+        floor, limit = mass if a else 0.0, safeguards.inflation
         for _ in range(recipe[a, 2]):
-            floor, limit = floor * 1e-16, limit * 1e3
-        if pivot > _DEPENDENT * whole and pivot > floor:
+            floor, limit = floor * safeguards.negligible, limit * safeguards.growth
+        if pivot > safeguards.dependent * whole and pivot > floor:
             factor[a, a] = 1 / pivot
             least = min(least, pivot / whole)
         else:

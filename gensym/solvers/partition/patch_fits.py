@@ -8,7 +8,7 @@ from gensym.geometry.sites import Distinct
 from gensym.kernel import Kernel, compiled
 from gensym.models.polynomials import Tail, monomial_powers
 from gensym.models.settings import Settings
-from gensym.operators import GRADIENT, VALUE
+from gensym.operators import GRADIENT, VALUE, Operator
 from gensym.solvers.batches import JITTER, batch_size, solve_batch
 from gensym.summation.reach import values_at
 from gensym.support import progress
@@ -31,9 +31,11 @@ class PatchFits(NamedTuple):
     powers: Array
 
     def evaluate(
-        self, k: Kernel, sites: Array, patches: Array, points: Array, gradient: bool
-    ) -> tuple[Array, Array | None]:
-        """Each patch's values (pairs, columns) at its point, and gradients (pairs, dim, columns).
+        self, k: Kernel, sites: Array, patches: Array, points: Array, operator: Operator
+    ) -> list[Array]:
+        """Each patch's derivatives at its point, of every order up to the operator's.
+
+        The values have the shape (pairs, columns), and the gradients (pairs, dim, columns).
 
         Beyond its reach a patch levels off, since so few sites say nothing of points far away.
         """
@@ -47,11 +49,11 @@ class PatchFits(NamedTuple):
         tail = _plain_tail(self.powers)
         squares = np.empty((len(patches), self.members.shape[1]))
         _squares(sites, self.members, self.scales, patches, points, squares)
-        kernels = np.empty_like(squares) if gradient else squares
+        kernels = np.empty_like(squares) if operator.order else squares
         compiled(k).at_squares(VALUE, squares.ravel(), kernels.ravel())
         values = self._combine(patches, kernels, tail.values(local))
-        if not gradient:
-            return values, None
+        if not operator.order:
+            return [values]
         compiled(k).at_squares(GRADIENT, squares.ravel(), squares.ravel())
         squares /= self.scales[patches, None] ** 2
         members, monomials = self.members[patches], tail.gradients(local) / reaches[..., None]
@@ -59,7 +61,7 @@ class PatchFits(NamedTuple):
             self._combine(patches, squares * (x[:, None] - column[members]), monomials[:, axis])
             for axis, (x, column) in enumerate(zip(points.T, sites.T, strict=True))
         ]
-        return values, np.stack(slopes, axis=1) * np.asarray(1 - bend**2)[..., None]
+        return [values, np.stack(slopes, axis=1) * np.asarray(1 - bend**2)[..., None]]
 
     def _combine(self, patches: Array, kernels: Array, monomials: Array) -> Array:
         sums = np.empty((len(patches), self.coefficients.shape[1]))

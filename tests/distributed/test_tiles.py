@@ -6,10 +6,7 @@ import pytest
 import gensym
 
 da = pytest.importorskip("dask.array")
-pytestmark = [
-    pytest.mark.filterwarnings("ignore:.*too flat:gensym.GensymWarning"),
-    pytest.mark.usefixtures("one_task_at_a_time"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore:.*too flat:gensym.GensymWarning")
 
 
 def sites(layout, count=6000, dim=2):
@@ -72,7 +69,8 @@ def test_settings_duplicates_and_complex_columns(solver, options):
 def test_no_tile_holds_much_of_the_data(solver):
     X = sites("uniform", 160_000)
     model = getattr(gensym, solver)().fit(da.from_array(X, chunks=(5000, 2)), X[:, 0] - X[:, 1])
-    tiles = [tile.content for kept in model._tiles.kept for tile in dict(kept.dask).values()]
+    held = [tile.content for kept in model._tiles.kept for tile in dict(kept.dask).values()]
+    tiles = [snapshot.model for snapshot in held if snapshot]
     assert max(len(tile.centers_) for tile in tiles if tile) < len(X) / 4
     assert model.n_terms_ == len(X)
     assert abs(model.residuals_).max().compute() < 1e-9
@@ -80,7 +78,7 @@ def test_no_tile_holds_much_of_the_data(solver):
 
 
 def test_a_halo_that_would_hold_too_much_is_cut_with_a_warning(monkeypatch):
-    monkeypatch.setattr("gensym.distributed.tiles._ROOM", 0)
+    monkeypatch.setattr("gensym.distributed.tiled_fit._ROOM", 0)
     X = da.from_array(sites("uniform"), chunks=1000)
     with pytest.warns(gensym.GensymWarning, match="more sites than a halo"):
         model = gensym.MLS(scale=2.0).fit(X, X[:, 0])

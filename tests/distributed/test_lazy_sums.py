@@ -1,4 +1,4 @@
-"""Sums and predictions on Dask arrays, under Dask's local scheduler."""
+"""Sums and predictions on Dask arrays, under Dask's default scheduler."""
 
 import subprocess
 import sys
@@ -8,7 +8,6 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import gensym
-from gensym.distributed import lazy_sums
 from gensym.support.threads import thread_count
 
 da = pytest.importorskip("dask.array")
@@ -45,7 +44,6 @@ def test_complex_columns_empty_blocks_and_unknown_sizes():
 
 
 def test_far_blocks_are_skipped_and_each_task_has_one_thread(monkeypatch):
-
     calls = []
 
     def counted(k, sources, weights, targets, **options):
@@ -55,7 +53,7 @@ def test_far_blocks_are_skipped_and_each_task_has_one_thread(monkeypatch):
     monkeypatch.setenv("GENSYM_NUM_THREADS", "4")
     x = da.linspace(0, 1, 1200, chunks=100)
     result = gensym.kernel_sum(gensym.Kernel("gaussian", 1), x, da.ones(1200), x, scale=1e-3)
-    monkeypatch.setattr(lazy_sums, "kernel_sum", counted)
+    monkeypatch.setattr("gensym.distributed.lazy_sums.sum_in_memory", counted)
     result.compute()
     pairs, threads = zip(*calls, strict=True)
     assert sum(pairs) < 1200**2 / 10
