@@ -11,14 +11,16 @@ from importlib import import_module
 from gensym.cli import terminal
 from gensym.cli.arguments import parse
 from gensym.errors import GensymError
+from gensym.support.text import SPELL_OUT
 
 BAD_INPUT, OWN_FAULT, INTERRUPTED, PIPE_CLOSED = 2, 70, 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. The status is 1 only for a disproof or stale files, never for a fault."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=SPELL_OUT)
     try:
         status = _dispatch(sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()
@@ -40,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         terminal.note(f"error: {error}")
         return BAD_INPUT
     except Exception:
-        traceback.print_exc()
+        terminal.note(traceback.format_exc().rstrip())
         terminal.note("error: this is a fault in gensym. Please report it, with the lines above.")
         return OWN_FAULT
 

@@ -10,13 +10,14 @@ from typing import Any
 
 from gensym.errors import GensymWarning
 from gensym.support import progress
+from gensym.support.text import printable
 
 _QUIET_SECONDS = 0.5
 
 
 def show(text: str, style: str = "") -> None:
     """Print a result. It is never wrapped or read as markup, so a formula can be copied."""
-    text = _harmless(text)
+    text = printable(text)
     if style and sys.stdout.isatty():
         from rich.console import Console
         from rich.text import Text
@@ -27,12 +28,7 @@ def show(text: str, style: str = "") -> None:
 
 
 def note(text: str) -> None:
-    print(_harmless(text), file=sys.stderr)
-
-
-def _harmless(text: str) -> str:
-    """Control characters in a user's text must not drive the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    print(printable(text), file=sys.stderr)
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from gensym.io.grid import Grid
 from gensym.support import progress
 from gensym.support.checks import Array
 from gensym.support.files import replacing
+from gensym.support.text import printable
 
 _BLOCK_ROWS = 2**15
 
@@ -46,6 +47,7 @@ def write_rows(stream: TextIO, predictions: Predictions, delimiter: str = ",") -
     points, values, names = predictions
     # A spreadsheet would run a name that starts like a formula.
     header = ["'" + name if re.match(r"\s*[-=+@]", name) else name for name in names]
+    header = [printable(name) for name in header]
     csv.writer(stream, delimiter=delimiter, lineterminator="\n").writerow(header)
     row = delimiter.join(["%r"] * len(names)) + "\n"
     for start in range(0, len(values), _BLOCK_ROWS):
@@ -100,7 +102,7 @@ def _netcdf(path: Path, predictions: Predictions) -> None:
         for index, (key, name, array) in enumerate(zip(keys, names, arrays, strict=True)):
             variable = file.createVariable(key, "d", [key] if index < dim else keys[:dim][::-1])
             variable[:] = array
-            variable.long_name = name.encode()
+            variable.long_name = printable(name).encode()
             if index < dim <= 3:
                 variable.axis = "XYZ"[index]
 
