@@ -8,15 +8,77 @@ short: the exception arrives when it returns.
 import ctypes
 import sys
 import threading
-from types import FrameType
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import CodeType, FrameType
+from typing import Any, TypeVar
 
-import mpmath
+from gensym.errors import DerivationError
+
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
 
 _RETRY_SECONDS = 0.05
+_uninterrupted: set[CodeType] = set()
+_local = threading.local()
 
 
 class TimeUp(BaseException):
     """The time has run out. It is no `Exception`, so that libraries do not swallow it."""
+
+
+class Provisional(DerivationError):
+    """Carries a `value` past the caches, because a setback may have shaped it."""
+
+    def __init__(self, value: Any) -> None:
+        super().__init__("time or memory ran out. Try again when the machine is less busy.")
+        self.value = value
+
+
+class ThreadClock:
+    """The time that counts against one thread's limits, and how often its work was cut short."""
+
+    def __init__(self) -> None:
+        self.setbacks = 0
+        # One tuple, so that the watchdog never reads half of a change.
+        self._reading: tuple[float, float | None] = 0.0, None
+
+    def now(self) -> float:
+        lost, stopped_at = self._reading
+        return (time.monotonic() if stopped_at is None else stopped_at) - lost
+
+    @contextmanager
+    def stopped(self) -> Iterator[None]:
+        """Leave the time that a block takes out of the count."""
+        lost, start = self._reading[0], time.monotonic()
+        try:
+            self._reading = lost, start
+            yield
+        finally:
+            self._reading = lost + time.monotonic() - start, None
+
+
+def clock() -> ThreadClock:
+    """The clock of the calling thread."""
+    if not hasattr(_local, "clock"):
+        _local.clock = ThreadClock()
+    return _local.clock
+
+
+def final(compute: Callable[..., T], *args: Any) -> T:
+    """`compute(*args)`, which is raised as `Provisional` if any step of it was cut short."""
+    before = clock().setbacks
+    value = compute(*args)
+    if clock().setbacks != before:
+        raise Provisional(value)
+    return value
+
+
+def uninterrupted(function: F) -> F:
+    """Mark a short function, such as one that takes a lock, which no limit may break into."""
+    _uninterrupted.add(function.__code__)
+    return function
 
 
 class time_limit:
@@ -41,11 +103,13 @@ class time_limit:
         self._firing = threading.RLock()
 
     def __enter__(self) -> None:
+        self._clock = clock()
         if self._seconds <= 0:
+            self._clock.setbacks += 1
             raise TimeUp
+        self._deadline = self._clock.now() + self._seconds
         self._thread = threading.get_ident()
         self._caller = sys._getframe(1)
-        self._precision = mpmath.mp.prec
         threading.Thread(target=self._watch, name="gensym time limit", daemon=True).start()
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
@@ -56,18 +120,21 @@ class time_limit:
         except self._expiry:
             kind = self._expiry
         if kind is self._expiry:
-            mpmath.mp.prec = self._precision
             raise TimeUp from None
 
     def _watch(self) -> None:
         pause = self._seconds
         # It fires again and again, since a bare `except` or a finaliser may swallow one.
         while not self._wake.wait(pause):
-            pause = _RETRY_SECONDS
+            left = self._deadline - self._clock.now()
+            pause = min(max(left, _RETRY_SECONDS), threading.TIMEOUT_MAX)
+            if left > 0:
+                continue
             with self._firing:
                 if self._finished:
                     return
                 if self._can_interrupt(sys._current_frames().get(self._thread)):
+                    self._clock.setbacks += 1
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(
                         ctypes.c_ulong(self._thread), ctypes.py_object(self._expiry)
                     )
@@ -77,6 +144,8 @@ class time_limit:
         while frame is not None and frame is not self._caller:
             file = frame.f_code.co_filename
             if file == __file__ or file.startswith("<frozen importlib"):
+                return False
+            if frame.f_code in _uninterrupted:
                 return False
             frame = frame.f_back
         return frame is not None

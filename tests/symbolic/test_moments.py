@@ -5,6 +5,7 @@ from flint import arb
 from sympy import Rational, pi
 
 from gensym import DerivationError, r
+from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.expression.algebra import tidy
 from gensym.symbolic.formula.reading import read
@@ -73,7 +74,7 @@ def test_exact_moments(formula, support, n, half):
 def test_quadrature_encloses_known_integrals(formula, half):
     (ball,) = double_exponential.integrate(read(formula, 1).pieces, [1], 120)
     assert ball.rel_accuracy_bits() > 105
-    with balls.precision(200):
+    with precision(200):
         assert ball.overlaps(arb(str(half.evalf(60))))
 
 
@@ -140,7 +141,7 @@ def test_bessel_k_is_enclosed_on_both_sides_of_its_shortcut(x):
     value = sp.besselk(Rational(23, 10), Rational(x))
     ball = balls.accurate(value, 100)
     assert ball.rel_accuracy_bits() >= 100
-    with balls.precision(200):
+    with precision(200):
         assert ball.overlaps(arb(str(value.evalf(60))))
 
 

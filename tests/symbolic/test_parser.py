@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from gensym import GensymError, r
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.expression import display
-from gensym.symbolic.expression.vocabulary import FUNCTIONS, SHORTHANDS, SWITCHES
+from gensym.symbolic.expression.functions import FUNCTIONS
+from gensym.symbolic.expression.vocabulary import SHORTHANDS, SWITCHES
 from gensym.symbolic.formula import serial
 from gensym.symbolic.formula.reading import read
 

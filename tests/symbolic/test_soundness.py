@@ -11,10 +11,10 @@ import sympy as sp
 from scipy.spatial.distance import cdist
 
 import gensym
-from gensym.symbolic.analysis.enclosure import Unsupported
-from gensym.symbolic.analysis.landmarks import limit
+from gensym.symbolic.analysis.limiting_values import limit
 from gensym.symbolic.analysis.zeros import zeros
 from gensym.symbolic.expression.radial import Piece, Radial
+from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.positivity import necessary
 from gensym.symbolic.positivity.decision import decide
 

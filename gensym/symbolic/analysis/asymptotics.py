@@ -11,11 +11,13 @@ from typing import NamedTuple
 import sympy as sp
 from flint import arb
 
+from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.expression.algebra import TooLarge, at, terms
+from gensym.symbolic.expression.functions import FUNCTIONS
 from gensym.symbolic.expression.radial import r
 
-_PARTNERS = {sp.cos: sp.sin, sp.sin: sp.cos, sp.besselj: sp.bessely, sp.bessely: sp.besselj}
+_WAVES = {f.head: f.hilbert_partner for f in FUNCTIONS.values() if f.hilbert_partner}
 _TYPICAL = sp.Rational(7, 11)  # stands for a wave inside another function
 _BEYOND_ANY_POWER = 1e5
 
@@ -63,7 +65,7 @@ def _measured(expr: sp.Expr) -> Growth:
         return Growth(math.inf)
     if any(value.contains(0) for value in values):
         return Growth(-math.inf)
-    with balls.precision(64):
+    with precision(64):
         first, second, third = (abs(value).log() / arb(2).log() for value in values)
         power = float((third - 2 * second + first) / bits)
         if abs(power) > _BEYOND_ANY_POWER:
@@ -84,7 +86,7 @@ def tail(expr: sp.Expr) -> Tail:
     Each oscillator is the real part of h = e^(iz), or of a Hankel function h = J + iY. In a
     product of the h and their conjugates the phases add, and the modulus does not oscillate.
     """
-    oscillators = _oscillators(expr, tuple(_PARTNERS))
+    oscillators = _oscillators(expr, tuple(_WAVES))
     if not oscillators or growth(expr).power == -math.inf:
         return Tail(expr, ())
     try:
@@ -118,8 +120,7 @@ def _harmonics(powers: dict[sp.Expr, int]) -> dict[sp.Expr, tuple[sp.Expr, sp.Ex
     meanings: dict[sp.Expr, sp.Expr] = {}
     for wave, power in powers.items():
         real, imaginary = sp.Dummy(real=True), sp.Dummy(real=True)
-        sign = 1 if wave.func in (sp.cos, sp.besselj) else -1
-        meanings |= {real: wave, imaginary: sign * _PARTNERS[wave.func](*wave.args)}
+        meanings |= {real: wave, imaginary: _WAVES[wave.func](*wave.args)}
         angle = sp.expand_mul(wave.args[-1]).as_independent(r, as_Add=True)[1]
         for _ in range(power):
             before, sums = sums, {}

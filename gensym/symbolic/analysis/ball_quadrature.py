@@ -7,16 +7,15 @@ from itertools import pairwise
 import sympy as sp
 from flint import acb, arb
 
-from gensym.symbolic.analysis.balls import precision
-from gensym.symbolic.analysis.enclosure import function
+from gensym.support.precision import precision
+from gensym.symbolic.analysis.balls import complex_function, is_within
+from gensym.symbolic.expression.functions import POSITIVE, OpenInterval, called
 from gensym.symbolic.expression.radial import r
 
 Bounds = tuple[arb, arb]
 
 _POINTS = 24
 _MOST_INTERVALS = 20_000
-_MONOTONE = (sp.exp, sp.erf, sp.erfc, sp.tanh, sp.atan, sp.sinh)
-_MONOTONE_IF_POSITIVE = (sp.log, sp.cosh, sp.besselk)
 
 
 def integrate(
@@ -56,14 +55,23 @@ def bounds(expr: sp.Expr, a: arb, b: arb, slack: float) -> Bounds:
         if expr.is_Add:
             return _hull([sum(ends) for ends in zip(*parts, strict=True)])
         return reduce(lambda p, q: _hull([x * y for x in p for y in q]), parts)
-    is_power = expr.is_Pow and not expr.exp.has(r)
-    if expr.has(r) and (is_power or isinstance(expr, _MONOTONE + _MONOTONE_IF_POSITIVE)):
-        inner = expr.base if is_power else expr.args[-1]
-        low, high = bounds(inner, a, b, slack)
-        if low > 0 or isinstance(expr, _MONOTONE):
-            outer = r**expr.exp if is_power else expr.func(*expr.args[:-1], r)
-            return _hull([function(outer, slack=slack)(acb(x), False).real for x in (low, high)])
-    return _hull([function(expr, slack=slack)(acb(a.union(b)), False).real])
+    if expr.has(r) and (parts_of_call := _monotone_call(expr)):
+        outer, inner, interval = parts_of_call
+        ends = bounds(inner, a, b, slack)
+        if all(is_within(end, interval) for end in ends):
+            return _hull([complex_function(outer, slack=slack)(acb(x)).real for x in ends])
+    return _hull([complex_function(expr, slack=slack)(acb(a.union(b))).real])
+
+
+def _monotone_call(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr, OpenInterval] | None:
+    """`expr` as outer(inner), and an interval on which the outer function is monotone."""
+    if expr.is_Pow and not expr.exp.has(r):
+        return r**expr.exp, expr.base, POSITIVE
+    *orders, inner = expr.args
+    function = called(expr)
+    if function and function.monotone and not any(order.has(r) for order in orders):
+        return expr.func(*orders, r), inner, function.monotone
+    return None
 
 
 def _hull(values: list[arb]) -> Bounds:

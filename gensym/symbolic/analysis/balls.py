@@ -1,114 +1,146 @@
-"""Expressions evaluated in ball arithmetic, which shows when digits have cancelled."""
+"""Expressions evaluated in ball arithmetic, which encloses the true value.
 
+The functions that `real_function` and `complex_function` return work at the precision that holds
+when they are called: inside a `precision` block, or through `refine`, which raises it as needed.
+"""
+
+import math
 import operator
-import os
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from enum import Enum
 from functools import lru_cache, reduce
+from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from gensym.errors import DerivationError
+from gensym.support.precision import precision
+from gensym.symbolic.expression.functions import (
+    EVERYWHERE,
+    POSITIVE,
+    OpenInterval,
+    SpecialFunction,
+    called,
+)
 from gensym.symbolic.expression.radial import r
+from gensym.symbolic.expression.unsupported import Unsupported
 
-Function = Callable[[arb], arb]
-
-
-def _bessel_k(order: arb, x: arb) -> arb:
-    """K_ν(x) by its series where FLINT would integrate numerically, 100 times more slowly.
-
-    The series cancels, so it is given exact arguments and more bits. The radii of ν and x then
-    come back in through |∂ log K| ≤ 2 + (2|ν| + 1)/x, which holds in both variables.
-    """
-    if not 1 < x < ctx.prec / 2:
-        return x.bessel_k(order)
-    spread = (2 + (2 * abs(order) + 1) / x) * (order.rad() + x.rad())
-    with precision(max(ctx.prec + int(3 * float(x)), int(6.5 * float(x))) + 16):
-        value = x.mid().bessel_k(order.mid())
-    return value * arb(0, spread).exp()
-
+RealFunction = Callable[[arb], arb]
+ComplexFunction = Callable[[acb], acb]
 
 _ZERO = arb(0)
+_UNDEFINED = acb(arb.nan(), arb.nan())
+_NEGLIGIBLE = arb((1, -(2**24)))
+_UNDERFLOW = arb((1, -1100))
+_MOST_BITS = 2**14
 _CONSTANTS = {
     sp.pi: arb.pi,
     sp.E: arb.const_e,
     sp.EulerGamma: arb.const_euler,
     sp.Catalan: arb.const_catalan,
 }
-_SAME_NAME = "exp log sin cos tan cot sinh cosh tanh coth asin acos atan asinh acosh atanh"
-_OPERATIONS: dict[str, Callable[..., arb]] = {
-    **{name: getattr(arb, name) for name in (*_SAME_NAME.split(), "erf", "erfc", "erfi", "gamma")},
-    "Add": lambda *terms: reduce(operator.add, terms),
-    "Mul": lambda *factors: reduce(operator.mul, factors),
-    "Pow": operator.pow,
-    "acot": lambda x: (1 / x).atan(),
-    "loggamma": arb.lgamma,
-    "polygamma": lambda n, x: acb(x).polygamma(n).real,
-    "lowergamma": lambda a, x: x.gamma_lower(a),
-    "uppergamma": lambda a, x: x.gamma_upper(a),
-    "zeta": arb.zeta,
-    "LambertW": arb.lambertw,
-    "besselj": lambda n, x: x.bessel_j(n),
-    "bessely": lambda n, x: x.bessel_y(n),
-    "besseli": lambda n, x: x.bessel_i(n),
-    "besselk": _bessel_k,
-    "airyai": arb.airy_ai,
-    "airyaiprime": lambda x: x.airy_ai(derivative=1),
-    "Ei": arb.ei,
-    "expint": lambda n, x: x.expint(n),
-    "Si": arb.si,
-    "Ci": arb.ci,
+# No kernel calls these, but a transform or one of SymPy's results may.
+_IN_RESULTS = {
+    sp.sign: SpecialFunction(sp.sign, lambda x: acb(x.real.sgn()), EVERYWHERE),
+    sp.Abs: SpecialFunction(sp.Abs, lambda x: acb(abs(x)), EVERYWHERE),
+    **{
+        head: SpecialFunction(head, head.__name__, EVERYWHERE, strip=EVERYWHERE)
+        for head in (sp.sec, sp.csc, sp.sech, sp.csch, sp.sinc)
+    },
 }
-_NEGLIGIBLE = arb((1, -(2**24)))
-_precision_lock = threading.RLock()
-if hasattr(os, "register_at_fork"):
-    # The thread that held the lock does not exist in a forked child.
-    os.register_at_fork(after_in_child=lambda: globals().update(_precision_lock=threading.RLock()))
 
 
-@contextmanager
-def precision(bits: int) -> Iterator[None]:
-    """Work with `bits` bits. FLINT has one precision for the process, so threads take turns."""
-    with _precision_lock:
-        before = ctx.prec
-        try:
-            ctx.prec = bits
-            yield
-        finally:
-            ctx.prec = before
+class _Mode(Enum):
+    REAL, COMPLEX, ANALYTIC = range(3)
 
 
-@lru_cache(maxsize=4096)
-def function(expr: sp.Expr) -> Function:
-    """`expr` as a function of r, at whatever precision holds when it is called."""
-    if expr == r:
-        return lambda x: x
-    if expr.is_Rational or expr.is_Float:
-        number = to_fmpq(expr)
-        return lambda x: arb(number)
-    if expr in _CONSTANTS:
-        constant = _CONSTANTS[expr]
-        return lambda x: constant()
-    if (operation := _OPERATIONS.get(type(expr).__name__)) is None:
-        raise DerivationError(f"{expr} has no numerical value.")
-    parts = [function(arg) for arg in expr.args]
-    return lambda x: operation(*[part(x) for part in parts])
+def real_function(expr: sp.Expr, variable: sp.Symbol = r, slack: float = 0.0) -> RealFunction:
+    """`expr` as a function of a real ball, which is NaN wherever a part of it is not real.
+
+    Each Float gets the relative radius `slack`. Raises `Unsupported` if there is no such function.
+    """
+    return _compiled(expr, variable, slack, _Mode.REAL)
+
+
+def complex_function(
+    expr: sp.Expr, variable: sp.Symbol = r, slack: float = 0.0, *, analytic: bool = False
+) -> ComplexFunction:
+    """`expr` as a function of a complex ball, on the principal branches.
+
+    With `analytic`, a finite value also proves that it is analytic all over the ball.
+    """
+    return _compiled(expr, variable, slack, _Mode.ANALYTIC if analytic else _Mode.COMPLEX)
+
+
+def number(expr: sp.Expr, slack: float = 0.0) -> arb:
+    """A constant at the working precision, or NaN if it is not real. It may be written with i."""
+    if expr.is_Rational:
+        return arb(fmpq(expr.p, expr.q))
+    value = complex_function(expr, slack=slack)(acb(0))
+    return value.real if value.imag.contains(0) else arb.nan()
+
+
+def refine(
+    evaluate: Callable[[], arb],
+    bits: int = 55,
+    *,
+    most: int = _MOST_BITS,
+    most_if_undefined: int = 2048,
+    negligible: arb = _UNDERFLOW,
+) -> arb:
+    """Raise the precision until the ball has `bits` good bits, or is `negligible`.
+
+    The last ball is returned as it is once the precision reaches `most`.
+    """
+    working = bits + 36
+    while True:
+        with precision(working):
+            value = evaluate()
+            if not value.is_finite():
+                if working >= most_if_undefined:
+                    return value
+            elif value.rel_accuracy_bits() >= bits or working >= most or abs(value) < negligible:
+                return value
+        working *= 2
 
 
 def accurate(
-    expr: sp.Expr, bits: int, offset: arb = _ZERO, anchor: sp.Expr = sp.S.Zero, most: int = 2**14
+    expr: sp.Expr,
+    bits: int,
+    offset: arb = _ZERO,
+    anchor: sp.Expr = sp.S.Zero,
+    most: int = _MOST_BITS,
 ) -> arb:
     """`expr` at r = anchor + offset, to `bits` bits if a precision of `most` is enough for that."""
-    value_at, anchor_at = function(expr), function(anchor)
-    working = bits + 32
-    while True:
-        with precision(working):
-            value = value_at(anchor_at(_ZERO) + offset)
-            if value.rel_accuracy_bits() >= bits or working >= most or abs(value) < _NEGLIGIBLE:
-                return value
-        working *= 2
+    value_at, anchor_at = real_function(expr), real_function(anchor)
+    return refine(
+        lambda: value_at(anchor_at(_ZERO) + offset),
+        bits,
+        most=most,
+        most_if_undefined=most,
+        negligible=_NEGLIGIBLE,
+    )
+
+
+def to_double(evaluate: Callable[[], arb]) -> float:
+    """The nearest double, or NaN where no precision is enough."""
+    value = refine(evaluate, 60)
+    if value.is_finite() and value.rel_accuracy_bits() >= 50:
+        return float(value) + 0.0  # what underflows is 0, without a sign
+    with precision():
+        return 0.0 if abs(value) < _UNDERFLOW else math.nan
+
+
+def double_function(expr: sp.Expr) -> Callable[..., float]:
+    """f(x, step=0): `expr` at r = x + step as a double, free of cancellation, in the sum too."""
+    enclose = real_function(expr)
+
+    def value(x: float, step: float = 0.0) -> float:
+        point = arb(float(x))
+        return to_double(lambda: enclose(point + float(step) if step else point))
+
+    return value
 
 
 def to_fmpq(number: sp.Expr) -> fmpq:
@@ -128,6 +160,17 @@ def to_float(ball: arb, digits: int) -> sp.Float:
     return sp.Float(mantissa, digits) * sp.Float(2, digits) ** exponent
 
 
+def without_floats(expr: sp.Expr) -> sp.Expr:
+    """Each Float as the rational number that it is."""
+    return expr.xreplace({number: sp.Rational(number) for number in expr.atoms(sp.Float)})
+
+
+def is_within(x: arb, interval: OpenInterval) -> bool:
+    """Whether the ball lies wholly inside the interval."""
+    low, high = interval
+    return (low == -sp.oo or x > number(low)) and (high == sp.oo or x < number(high))
+
+
 def _binary(ball: arb) -> tuple[int, int]:
     mantissa, exponent = map(int, ball.mid().man_exp())
     if abs(exponent) > 10**6:
@@ -135,6 +178,114 @@ def _binary(ball: arb) -> tuple[int, int]:
     return mantissa, exponent
 
 
-def without_floats(expr: sp.Expr) -> sp.Expr:
-    """Each Float as the rational number that it is."""
-    return expr.xreplace({number: sp.Rational(number) for number in expr.atoms(sp.Float)})
+@lru_cache(maxsize=8192)
+def _compiled(expr: sp.Expr, variable: sp.Symbol, slack: float, mode: _Mode) -> Callable[..., Any]:
+    if expr == variable:
+        return lambda x: x
+    if expr.has(variable):
+        return _node(expr, variable, slack, mode)
+    # A constant may lie on a branch cut, and is worked out once for each precision.
+    node = _node(expr, variable, slack, _Mode.REAL if mode is _Mode.REAL else _Mode.COMPLEX)
+    known: dict[int, Any] = {}
+
+    def constant(x: Any) -> Any:
+        if (bits := ctx.prec) not in known:
+            known[bits] = node(x)
+        return known[bits]
+
+    return constant
+
+
+def _node(expr: sp.Expr, variable: sp.Symbol, slack: float, mode: _Mode) -> Callable[..., Any]:
+    kind = arb if mode is _Mode.REAL else acb
+    if expr.is_Rational or expr.is_Float:
+        exact, spread = to_fmpq(expr), arb(1, slack if expr.is_Float else 0)
+        return lambda x: kind(arb(exact) * spread)
+    if expr in _CONSTANTS:
+        return lambda x: kind(_CONSTANTS[expr]())
+    if expr is sp.I and kind is acb:
+        return lambda x: acb(0, 1)
+    if isinstance(expr, sp.hyper) and kind is acb:
+        argument = _compiled(expr.argument, variable, slack, mode)
+        rows = [[_compiled(c, variable, slack, mode) for c in row] for row in (expr.ap, expr.bq)]
+        if mode is _Mode.ANALYTIC:
+            return lambda x: _UNDEFINED
+        return lambda x: argument(x).hypgeom(*([c(x) for c in row] for row in rows))
+    operation = _operation(expr, variable, mode)
+    parts = [_compiled(part, variable, slack, mode) for part in expr.args]
+    if len(parts) == 1:
+        (only,) = parts
+        return lambda x: operation(only(x))
+    if len(parts) == 2:
+        first, second = parts
+        return lambda x: operation(first(x), second(x))
+    return lambda x: reduce(operation, [part(x) for part in parts])
+
+
+def _operation(expr: sp.Expr, variable: sp.Symbol, mode: _Mode) -> Callable[..., Any]:
+    """What to do with the balls of the arguments."""
+    if expr.is_Add or expr.is_Mul:
+        return operator.add if expr.is_Add else operator.mul
+    if expr.is_Pow:
+        if mode is not _Mode.ANALYTIC or expr.exp.is_Integer:
+            return operator.pow
+        return lambda base, power: base**power if is_within(base.real, POSITIVE) else _UNDEFINED
+    function = called(expr) or _IN_RESULTS.get(expr.func)
+    if not function or len(expr.args) not in function.arity:
+        cause = f": gensym does not know the function `{expr.func}`" if expr.is_Function else ""
+        raise Unsupported(f"{expr} has no numerical value{cause}.")
+    if mode is _Mode.REAL:
+        return _on_real_balls(function)
+    if mode is _Mode.COMPLEX:
+        return _on_complex_balls(function)
+    strip, evaluate = function.strip, _method(function.ball, acb)
+    if strip is None or any(order.has(variable) for order in expr.args[:-1]):
+        return lambda *balls: _UNDEFINED
+    # A pole needs no test: FLINT's value there is not finite.
+    return lambda *balls: evaluate(*balls) if _is_in_strip(balls[-1], strip) else _UNDEFINED
+
+
+def _is_in_strip(z: acb, strip: OpenInterval) -> bool:
+    # A bounded function may turn an undefined argument into a finite ball.
+    return z.is_finite() and is_within(z.real, strip)
+
+
+def _on_real_balls(function: SpecialFunction) -> Callable[..., arb]:
+    if function.real_ball:
+        return function.real_ball
+    if isinstance(function.ball, str) and hasattr(arb, function.ball):
+        return _method(function.ball, arb)
+    evaluate = _method(function.ball, acb)
+
+    def real_part(*balls: arb) -> arb:
+        value = evaluate(*map(acb, balls))
+        is_real = value.imag.contains(0) and is_within(balls[-1], function.domain)
+        return value.real if is_real or value.imag.is_zero() else arb.nan()
+
+    return real_part
+
+
+def _on_complex_balls(function: SpecialFunction) -> Callable[..., acb]:
+    evaluate, quicker = _method(function.ball, acb), function.real_ball
+    if not quicker:
+        return evaluate
+
+    def by_the_quicker_way(*balls: acb) -> acb:
+        if all(ball.imag.is_zero() for ball in balls):
+            value = quicker(*(ball.real for ball in balls))
+            if value.is_finite():
+                return acb(value)
+        return evaluate(*balls)
+
+    return by_the_quicker_way
+
+
+def _method(ball: str | Callable[..., Any], kind: type) -> Callable[..., Any]:
+    """A function in SymPy's order of arguments, where FLINT takes the last of them first."""
+    if not isinstance(ball, str):
+        return ball
+    method = getattr(kind, ball)
+    return lambda *balls: method(balls[-1], *balls[:-1])
+
+
+function = real_function

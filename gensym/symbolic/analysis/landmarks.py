@@ -1,23 +1,19 @@
-"""A kernel's values, its limits at the knots, and the lengths over which it varies."""
+"""A kernel's sampled values, and estimates of the lengths over which it varies."""
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import sympy as sp
-from flint import arb
 
 from gensym.support.checks import Array
-from gensym.symbolic.analysis import balls, enclosure
+from gensym.symbolic.analysis import balls
 from gensym.symbolic.analysis.zeros import hiding_places
-from gensym.symbolic.expression.algebra import raised
-from gensym.symbolic.expression.radial import Radial, r
+from gensym.symbolic.expression.functions import may_oscillate
+from gensym.symbolic.expression.radial import Radial
 
 _RADII = 2.0 ** np.arange(-100, 101) * 1.0471975
-_BROKEN = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds, sp.Limit)
 
 
 class Landmarks(NamedTuple):
@@ -32,11 +28,7 @@ class Landmarks(NamedTuple):
     ripples: bool  # whether a heavy tail oscillates
 
 
-@lru_cache(maxsize=256)
-def sampler(expr: sp.Expr) -> Callable[[float, float], float]:
-    """`expr` at r = a + b as a double, free of cancellation and of rounding in the sum."""
-    enclose = balls.function(expr)
-    return lambda a, b: enclosure.to_float(lambda: enclose(arb(a) + b))
+sampler = balls.double_function
 
 
 def sample(radial: Radial, radii: Array) -> Array:
@@ -77,7 +69,7 @@ def landmarks(radial: Radial) -> Landmarks:
         decays and bool(np.isfinite(heights[-1])),
         bool(shells[0] == -np.inf or shells[0] < shells[8] - 1e-3 or heights[0] == np.inf),
         float(signs.pop()) if len(signs) == 1 else math.nan,
-        extent == math.inf and radial.pieces[-1].expr.has(sp.sin, sp.cos, sp.besselj, sp.bessely),
+        extent == math.inf and may_oscillate(radial.pieces[-1].expr),
     )
 
 
@@ -90,91 +82,3 @@ def centres(radial: Radial) -> tuple[float, ...]:
         for x in hiding_places(expr)
         if 1.001 * float(start) < x < 0.999 * float(end)
     )
-
-
-def sides(radial: Radial) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
-    """For each piece: where it ends, its formula, and the formula beyond."""
-    beyond = [piece.expr for piece in radial.pieces[1:]] + [sp.S.Zero]
-    return [(p.end, p.expr, after) for p, after in zip(radial.pieces, beyond, strict=True)]
-
-
-def slack(radial: Radial) -> float:
-    """The relative error of the coefficients."""
-    if radial.exact or not (made := radial.construction):
-        return 0.0 if radial.exact else 1e-15
-    pairs = zip(made.coefficients, made.radii, strict=True)
-    return max([1e-25, *(float(abs(e / c)) for c, e in pairs if c != 0 and (e / c).is_number)])
-
-
-@lru_cache(maxsize=512)
-def limit(expr: sp.Expr, point: sp.Expr, side: str = "+") -> sp.Expr:
-    """The one-sided limit of a piece, possibly infinite. Raises `Unsupported` if it is unknown."""
-    if point != sp.oo and (value := _substituted(expr, point)) is not None:
-        return value
-    if point == 0 and expr.has(sp.besselk):
-        # Leading terms give the limit so long as nothing unbounded has to cancel.
-        terms = sp.Add.make_args(sp.expand_mul(expr))
-        ends = [_limit(term.replace(sp.besselk, _bessel_pole), point, side) for term in terms]
-        if sum(bool(end.is_infinite) for end in ends) < 2 and _plain_bessels(terms):
-            return sp.Add(*ends)
-    return _limit(expr, point, side)
-
-
-def _substituted(expr: sp.Expr, point: sp.Expr) -> sp.Expr | None:
-    """The value at the point, if every part of the expression is continuous there."""
-    if not expr.has(r) or expr == r:
-        return point if expr == r else expr
-    if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function):
-        return None
-    if isinstance(expr, sp.hyper | sp.meijerg | sp.Piecewise):
-        return None
-    parts = [value for part in expr.args if (value := _substituted(part, point)) is not None]
-    if len(parts) < len(expr.args):
-        return None
-    # SymPy takes 0·0^(1−a) for 0, and does not see that a base such as (1 + √2)² − 3 − 2√2 is 0.
-    delicate = not parts[1].is_positive if expr.is_Pow else isinstance(expr, sp.acot | sp.log)
-    if delicate and sp.expand(parts[0]) == 0:
-        return None
-    value = raised(*parts) if expr.is_Pow else expr.func(*parts)
-    return None if value.has(*_BROKEN) else value
-
-
-def _bessel_pole(order: sp.Expr, z: sp.Expr) -> sp.Expr:
-    return -sp.log(z) if order == 0 else sp.gamma(abs(order)) / 2 * (2 / z) ** abs(order)
-
-
-def _plain_bessels(terms: tuple[sp.Expr, ...]) -> bool:
-    """Whether every K is a factor of its term, at an argument that vanishes at the origin."""
-    bases = [f.as_base_exp()[0] for term in terms for f in sp.Mul.make_args(term)]
-    return all(
-        isinstance(base, sp.besselk) and _substituted(base.argument, sp.S.Zero) == 0
-        for base in bases
-        if base.has(sp.besselk)
-    )
-
-
-def _limit(expr: sp.Expr, point: sp.Expr, side: str) -> sp.Expr:
-    try:
-        value = sp.limit(expr.replace(sp.sinc, lambda z: sp.sin(z) / z), r, point, side)
-    except (NotImplementedError, ValueError, TypeError, sp.PoleError, RecursionError):
-        value = sp.nan
-    if value not in (sp.oo, -sp.oo) and value.has(r, *_BROKEN):
-        raise enclosure.Unsupported(f"the limit of {expr} at {point} is unknown")
-    if not expr.free_symbols - {r} and not point.free_symbols:
-        _confirm(expr, point, side, value)
-    return value
-
-
-def _confirm(expr: sp.Expr, point: sp.Expr, side: str, value: sp.Expr) -> None:
-    """SymPy's limits are sometimes wrong, so the values must be seen to approach this one."""
-    enclose = balls.function(expr)
-
-    def gap(bits: int) -> arb:
-        step = arb(2) ** -bits * (1 if side == "+" else -1)
-        x = 1 / abs(step) if point == sp.oo else enclosure.number(point) + step
-        found = enclose(x)
-        return 1 / found if value.is_infinite else found - enclosure.number(value)
-
-    near, far = abs(enclosure.sharpen(lambda: gap(400))), abs(enclosure.sharpen(lambda: gap(40)))
-    if near > 1e-30 and near > 0.999 * far:
-        raise enclosure.Unsupported(f"the limit of {expr} at {point} is in doubt")

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from gensym.symbolic.analysis.enclosure import Unsupported, sign
+from gensym.symbolic.analysis.signs import sign
+from gensym.symbolic.expression.functions import called
 from gensym.symbolic.expression.radial import r
+from gensym.symbolic.expression.unsupported import Unsupported
 
 _DEPTH = 12  # powers kept beyond the leading one, and terms of each Taylor series
-_ENTIRE = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, sp.erfc)
-_ANALYTIC = (*_ENTIRE, sp.log, sp.tan, sp.tanh, sp.atan, sp.asin, sp.acos, sp.asinh)
 
 
 class Series(NamedTuple):
@@ -41,11 +41,7 @@ def expand(expr: sp.Expr) -> Series:
         return _power(expand(expr.base), expr.exp)
     if isinstance(expr, sp.log) and (inner := expand(expr.args[0])).terms and inner.lowest != 0:
         return Series({}, -sp.Rational(1, 1000))  # a logarithm grows more slowly than any power
-    if (
-        isinstance(expr, _ANALYTIC)
-        and (inner := expand(expr.args[0])).lowest >= 0
-        and inner.order > 0
-    ):
+    if _has_taylor_series(expr) and (inner := expand(expr.args[0])).lowest >= 0 and inner.order > 0:
         centre = inner.terms.get(sp.S.Zero, sp.S.Zero)
         slopes = [expr.func(r)]
         for k in range(1, _DEPTH):
@@ -67,6 +63,11 @@ def leading_power(expr: sp.Expr) -> sp.Expr:
     if (value := expr.subs(r, 0)).is_finite and value.is_nonzero:
         return sp.S.Zero
     return expand(expr).lowest
+
+
+def _has_taylor_series(call: sp.Expr) -> bool:
+    function = called(call)
+    return bool(function and function.smooth and len(call.args) == 1)
 
 
 def _series(terms: list[tuple[sp.Expr, sp.Expr]], order: sp.Expr) -> Series:

@@ -1,17 +1,33 @@
-"""The exact sign of an expression on an interval."""
+"""The exact sign of a constant, and of an expression on an interval."""
 
 import math
 from functools import lru_cache
 
 import sympy as sp
-from flint import fmpq, fmpq_poly
+from flint import acb, fmpq, fmpq_poly
 
-from gensym.symbolic.analysis.balls import precision
-from gensym.symbolic.analysis.enclosure import Unsupported, number, sign
+from gensym.support.precision import precision
+from gensym.symbolic.analysis.balls import complex_function, number
+from gensym.symbolic.expression.functions import called
 from gensym.symbolic.expression.radial import r
+from gensym.symbolic.expression.unsupported import Unsupported
 
-_SMOOTH = (sp.exp, sp.erf, sp.erfc, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.atan, sp.asinh)
-_POSITIVE = (sp.exp, sp.erfc, sp.cosh, sp.besselk)
+
+def sign(expr: sp.Expr) -> int | None:
+    """The sign of a real constant for all values of its parameters, or None if it is unknown."""
+    if expr.free_symbols:
+        form = sp.factor(expr)
+        return 1 if form.is_positive else -1 if form.is_negative else _zero(form)
+    if expr.is_Rational or expr.is_infinite:
+        return 1 if expr.is_extended_positive else -1 if expr.is_extended_negative else _zero(expr)
+    for bits in (128, 1024):
+        with precision(bits):
+            value = complex_function(expr)(acb(0))
+        if not value.imag.contains(0):
+            return None
+        if value.real > 0 or value.real < 0:
+            return 1 if value.real > 0 else -1
+    return 0 if sp.expand(expr) == 0 else _zero(sp.simplify(expr))
 
 
 def real_roots(poly: sp.Poly, start: sp.Expr, end: sp.Expr) -> list[tuple[float, int]]:
@@ -39,7 +55,7 @@ def sign_on(expr: sp.Expr, start: sp.Expr, end: sp.Expr, strict: bool = False) -
     """1 if a smooth `expr` is ≥ 0 for start < r < end (> 0 if `strict`), −1 if ≤ 0, else None."""
     if not expr.has(r):
         return sign(expr) or (1 if expr == 0 and not strict else None)
-    if expr == r or isinstance(expr, _POSITIVE):
+    if expr == r or ((function := called(expr)) and function.positive):
         return 1
     if expr.is_Pow:
         if expr.exp.is_even and not strict:
@@ -70,11 +86,17 @@ def is_smooth(expr: sp.Expr, start: sp.Expr, end: sp.Expr) -> bool:
         return False
     if expr.is_Pow and expr.exp.is_Integer:
         return bool(expr.exp > 0 or sign_on(expr.base, start, end, True))
-    if expr.is_Pow or isinstance(expr, sp.log):
-        return sign_on(expr.args[0], start, end, True) == 1
-    if isinstance(expr, sp.besselk):
-        return not expr.order.has(r) and sign_on(expr.argument, start, end, True) == 1
-    return expr.is_Add or expr.is_Mul or isinstance(expr, _SMOOTH)
+    if expr.is_Pow:
+        return sign_on(expr.base, start, end, True) == 1
+    if not (function := called(expr)):
+        return expr.is_Add or expr.is_Mul
+    *orders, x = expr.args
+    return (
+        function.smooth
+        and not any(order.has(r) for order in orders)
+        and sign_on(function.domain.margin(x), start, end, True) == 1
+        and not (function.poles and sign_on(function.poles(x), start, end, True) is None)
+    )
 
 
 def factored(expr: sp.Expr) -> sp.Expr:
@@ -87,6 +109,10 @@ def factored(expr: sp.Expr) -> sp.Expr:
             hidden[power] = power.base ** (power.exp // 1) * names.setdefault(root, sp.Dummy())
     result = sp.factor(sp.together(expr.xreplace(hidden)))
     return result.xreplace({name: root for root, name in names.items()})
+
+
+def _zero(expr: sp.Expr) -> int | None:
+    return 0 if expr == 0 else None
 
 
 def _one(inner: int | None) -> int | None:

@@ -1,6 +1,7 @@
 """Where an expression in r changes sign."""
 
 import math
+from contextlib import suppress
 from functools import cmp_to_key
 from itertools import pairwise
 
@@ -8,12 +9,15 @@ import sympy as sp
 from flint import arb, fmpq_poly
 
 from gensym.errors import InputError
-from gensym.support.timelimit import TimeUp, time_limit
+from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.expression.algebra import at, derivative
+from gensym.symbolic.expression.budget import attempt
+from gensym.symbolic.expression.functions import may_oscillate
 from gensym.symbolic.expression.radial import r
 
 _DIGITS = 60
+_SOLVE_SECONDS = 3
 _MOST_ZEROS_ON_HALF_LINE = 20
 
 
@@ -21,8 +25,8 @@ class Undecidable(InputError):
     """A sign that depends on the parameters."""
 
 
-def sign(value: sp.Expr) -> int:
-    """The sign of a constant, or of an expression in positive parameters."""
+def certain_sign(value: sp.Expr) -> int:
+    """The sign of a constant, or of an expression in positive parameters, or else an error."""
     if value.is_Rational:
         return int(sp.sign(value))
     if value.is_number:
@@ -49,7 +53,7 @@ def sign_between(test: sp.Expr, low: sp.Expr, high: sp.Expr) -> int:
         point = (low or sp.S.One) / share if high is sp.oo else low + share * (high - low)
         # Numbers stay out of SymPy, which would work out such things as Γ(2⁹⁹) in full.
         numeric = point.is_number and test.free_symbols <= {r}
-        if found := _sign_at(test, point) if numeric else sign(at(test, point)):
+        if found := _sign_at(test, point) if numeric else certain_sign(at(test, point)):
             return found
     return 0
 
@@ -84,14 +88,14 @@ def hiding_places(expr: sp.Expr) -> list[float]:
             continue
         numbers = [balls.to_rational(balls.accurate(c, 128)) for c in written.all_coeffs()]
         polynomial = fmpq_poly([balls.to_fmpq(number) for number in reversed(numbers)])
-        with balls.precision(96):
+        with precision(96):
             roots = (polynomial * polynomial.derivative()).numer().complex_roots()
-        found.update(float(root.real) for root, _ in roots if root.real > 4 * abs(root.imag))
+            found.update(float(root.real) for root, _ in roots if root.real > 4 * abs(root.imag))
     return sorted(x for x in found if 0 < x < math.inf)
 
 
 def _compare(a: sp.Expr, b: sp.Expr) -> int:
-    return sign(a - b)
+    return certain_sign(a - b)
 
 
 def _precedes(a: sp.Expr, b: sp.Expr) -> bool:
@@ -99,7 +103,7 @@ def _precedes(a: sp.Expr, b: sp.Expr) -> bool:
         return True
     if (a.is_Float or b.is_Float) and b.is_number and a.is_number:
         return bool(b - a > abs(b) / 10 ** (_DIGITS - 10))
-    return sign(b - a) > 0
+    return certain_sign(b - a) > 0
 
 
 def _roots(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
@@ -116,7 +120,7 @@ def _roots(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
 
 def _symbolic_roots(test: sp.Expr) -> list[sp.Expr]:
     try:
-        if not test.has(sp.sin, sp.cos, sp.tan):  # `solve` gives one period only
+        if not may_oscillate(test):  # `solve` gives one period only
             return sp.solve(test, r)
     except NotImplementedError:
         pass
@@ -135,13 +139,10 @@ def _transcendental_roots(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[s
         raise InputError(f"{test} changes sign without end. Cut the formula off with support=...")
     if not brackets:
         return []
-    try:
-        with time_limit(3):
-            solved = sp.solveset(test, r, sp.Interval.open(start, end))
+    with suppress(Exception):  # SymPy gives up in many ways, and bisection is still to come.
+        solved = attempt(lambda: sp.solveset(test, r, sp.Interval.open(start, end)), _SOLVE_SECONDS)
         if isinstance(solved, sp.FiniteSet) and len(solved) >= len(brackets):
             return list(solved)
-    except (TimeUp, Exception):  # SymPy gives up in many ways, and bisection is still to come.
-        pass
     return [_bisected(test, low, high) for low, high in brackets]
 
 
@@ -161,7 +162,7 @@ def _sign_changes(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[tuple[arb
 
 def _bisected(test: sp.Expr, low: arb, high: arb) -> sp.Float:
     rises = balls.accurate(test, 2, low) < 0
-    with balls.precision(4 * _DIGITS):
+    with precision(4 * _DIGITS):
         for _ in range(4 * _DIGITS):
             middle = ((low + high) / 2).mid()
             below = balls.accurate(test, 2, middle, most=16 * _DIGITS) < 0

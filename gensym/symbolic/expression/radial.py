@@ -63,6 +63,20 @@ class Radial:
         parts = (self.dim, *(part for piece in self.pieces for part in piece))
         return frozenset().union(*(part.free_symbols for part in parts)) - {r}
 
+    @property
+    def sides(self) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+        """For each piece: where it ends, its formula, and the formula beyond."""
+        beyond = [piece.expr for piece in self.pieces[1:]] + [sp.S.Zero]
+        return [(p.end, p.expr, after) for p, after in zip(self.pieces, beyond, strict=True)]
+
+    @property
+    def slack(self) -> float:
+        """The relative error of the coefficients."""
+        if self.exact or not (made := self.construction):
+            return 0.0 if self.exact else 1e-15
+        pairs = zip(made.coefficients, made.radii, strict=True)
+        return max([1e-25, *(float(abs(e / c)) for c, e in pairs if c != 0 and (e / c).is_number)])
+
     def derivative(self, n: int = 1) -> "Radial":
         """The n-th derivative in r, piece by piece."""
         from gensym.symbolic.expression.algebra import derivative

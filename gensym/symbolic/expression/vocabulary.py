@@ -13,20 +13,12 @@ import sympy as sp
 from gensym.errors import InputError
 from gensym.support import limits
 from gensym.symbolic.expression.algebra import raised
+from gensym.symbolic.expression.functions import FUNCTIONS
 
 CONSTANTS = {"pi": sp.pi, "E": sp.E, "EulerGamma": sp.EulerGamma, "Catalan": sp.Catalan}
 
-# Stored kernels name these, so none may ever be removed.
-FUNCTIONS = {
-    name: getattr(sp, name)
-    for name in (
-        *("exp", "log", "sin", "cos", "tan", "cot", "sinh", "cosh", "tanh", "coth"),
-        *("asin", "acos", "atan", "acot", "asinh", "acosh", "atanh", "erf", "erfc", "erfi"),
-        *("gamma", "loggamma", "polygamma", "lowergamma", "uppergamma", "zeta", "LambertW"),
-        *("besselj", "bessely", "besseli", "besselk", "airyai", "airyaiprime"),
-        *("Ei", "expint", "Si", "Ci"),
-    )
-}
+# The kinds of node that a kernel's pieces consist of.
+STORED_HEADS = {"Add", "Mul", "Pow", *FUNCTIONS}
 
 # These are resolved into pieces as a formula is read.
 SWITCHES = {name: getattr(sp, name) for name in ("Abs", "Max", "Min", "Heaviside", "sign")}
@@ -53,7 +45,7 @@ SHORTHANDS: dict[str, Callable[..., sp.Expr]] = {
 }
 
 _BUILDERS: dict[str, Callable[..., Any]] = {
-    **FUNCTIONS,
+    **{name: function.head for name, function in FUNCTIONS.items()},
     **SWITCHES,
     **SHORTHANDS,
     **{name: getattr(sp, name) for name in ("Add", "Mul", "Piecewise", *_LOGIC)},
@@ -62,9 +54,6 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "Unequality": sp.Ne,
     "ExprCondPair": sp.Tuple,
 }
-# The cost of these grows with their first argument.
-_INDEXED = {"gamma", "loggamma", "polygamma", "lowergamma", "uppergamma", "zeta", "expint"}
-_INDEXED |= {"besselj", "bessely", "besseli", "besselk"}
 _LARGEST_ARGUMENT = 10**18
 
 
@@ -136,15 +125,18 @@ def _check_power(base: sp.Expr, exponent: sp.Expr) -> None:
 
 
 def _check_call(head: str, args: Sequence[sp.Expr]) -> None:
-    if head == "LambertW" and len(args) > 1:
-        raise InputError("`LambertW` takes one argument: only its principal branch is known.")
+    function = FUNCTIONS.get(head)
+    if function and len(args) not in function.arity:
+        usual = " or ".join(map(str, function.arity))
+        raise InputError(f"`{head}` cannot take these {len(args)} argument(s): it takes {usual}.")
     if head in _POLYNOMIALS:
         if not (args[0].is_Integer and args[0] >= 0):
             raise InputError(f"the degree of `{head}` must be a whole number.")
         _check_size(args[0], limits.ORDER, f"the degree of `{head}`")
-    if head not in ("log", "sqrt"):
-        limit = limits.EXPONENT if head in _INDEXED else _LARGEST_ARGUMENT
-        limit = limits.ORDER if head in ("lowergamma", "uppergamma", "expint") else limit
+    limit: float = math.inf if head == "sqrt" else _LARGEST_ARGUMENT
+    if function:
+        limit = function.largest or (limits.EXPONENT if len(args) > 1 else limit)
+    if limit < math.inf:
         _check_size(args[0], limit, f"the argument of `{head}`")
         for argument in args[1:]:
             _check_size(argument, _LARGEST_ARGUMENT, f"an argument of `{head}`")
@@ -157,7 +149,7 @@ def _check_call(head: str, args: Sequence[sp.Expr]) -> None:
                         _check_power(logarithm.args[0], term / factor)
 
 
-def _check_size(value: sp.Expr, limit: int, what: str) -> None:
+def _check_size(value: sp.Expr, limit: float, what: str) -> None:
     if value.is_number:
         size = abs(value if value.is_Number else value.evalf(5))
         if not (size.is_Number and size.is_finite and size <= limit):

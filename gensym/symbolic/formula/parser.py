@@ -13,7 +13,8 @@ from sympy.logic.boolalg import BooleanFunction
 
 from gensym.errors import InputError
 from gensym.support import limits
-from gensym.symbolic.expression.vocabulary import FUNCTIONS, SHORTHANDS, SWITCHES, build
+from gensym.symbolic.expression.functions import FUNCTIONS
+from gensym.symbolic.expression.vocabulary import SHORTHANDS, SWITCHES, build
 
 _SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _SPELLINGS = {
@@ -44,9 +45,7 @@ _RELATIONS = {
 _CALLS = {
     **{name.lower(): name for name in (*FUNCTIONS, *SWITCHES, *SHORTHANDS)},
     **{name.lower(): name for name in ("Piecewise", "And", "Or", "Not")},
-    **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{f"{kind}v": f"bessel{kind}" for kind in "jyik"},
-    "ln": "log",
+    **{other: name for name, function in FUNCTIONS.items() for other in function.spellings},
     "maximum": "Max",
     "minimum": "Min",
 }

@@ -1,6 +1,6 @@
 """Cut a formula at its kinks, so that each piece is one analytic expression."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 
 import sympy as sp
@@ -12,24 +12,11 @@ from gensym.support import limits
 from gensym.symbolic.analysis.asymptotics import BOUNDED, growth, near
 from gensym.symbolic.analysis.balls import accurate
 from gensym.symbolic.analysis.zeros import Undecidable, sign_between, zeros
+from gensym.symbolic.expression.functions import called
 from gensym.symbolic.expression.radial import Piece, r
 from gensym.symbolic.expression.vocabulary import SWITCHES, build
 
 _SWITCHES = (*SWITCHES.values(), Relational)
-_DOMAINS: dict[str, Callable[[sp.Expr], tuple[sp.Expr, bool]]] = {
-    **dict.fromkeys(
-        ("log", "loggamma", "lowergamma", "uppergamma", "expint", "Ci"), lambda x: (x, True)
-    ),
-    **dict.fromkeys(("besselj", "bessely", "besseli", "besselk"), lambda x: (x, True)),
-    **dict.fromkeys(("asin", "acos", "atanh"), lambda x: (1 - x**2, True)),
-    **dict.fromkeys(("acot", "coth", "Ei"), lambda x: (x, False)),
-    **dict.fromkeys(("gamma", "polygamma"), lambda x: (x, False)),
-    "acosh": lambda x: (x - 1, True),
-    "LambertW": lambda x: (x + 1 / sp.E, True),
-    "zeta": lambda x: (x - 1, False),
-    "tan": lambda x: (sp.cos(x), False),
-    "cot": lambda x: (sp.sin(x), False),
-}
 
 
 def cut(expr: sp.Expr, support: sp.Expr) -> tuple[Piece, ...]:
@@ -110,10 +97,7 @@ def _split_at_singularities(piece: Piece) -> list[Piece]:
     """Check that a piece is real, and cut it wherever it may fail to be analytic."""
     start, end, expr = piece
     knots = [start, end]
-    for node in sp.postorder_traversal(expr):
-        if not (condition := _condition(node)):
-            continue
-        test, must_be_positive = condition
+    for node, test, must_be_positive in _conditions(expr):
         if test.is_positive:
             continue
         try:
@@ -128,14 +112,16 @@ def _split_at_singularities(piece: Piece) -> list[Piece]:
     return [Piece(low, high, expr) for low, high in pairwise(knots)]
 
 
-def _condition(node: sp.Expr) -> tuple[sp.Expr, bool] | None:
-    """What must not vanish for `node` to be analytic, and whether it must also be positive."""
-    if node.is_Pow and not (node.exp.is_Integer and node.exp > 0):
-        return node.base, not node.exp.is_integer
-    if isinstance(node, sp.besselj | sp.besseli) and node.order.is_integer:
-        return None
-    name = type(node).__name__
-    return _DOMAINS[name](node.args[-1]) if name in _DOMAINS else None
+def _conditions(expr: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr, bool]]:
+    """Triples: a part, what must not vanish if it is to be analytic, and whether that is > 0."""
+    for node in sp.postorder_traversal(expr):
+        if node.is_Pow and not (node.exp.is_Integer and node.exp > 0):
+            yield node, node.base, not node.exp.is_integer
+        elif function := called(node):
+            if not (function.entire_at_whole_orders and node.args[0].is_integer):
+                yield node, function.domain.margin(node.args[-1]), True
+            if function.poles:
+                yield node, function.poles(node.args[-1]), False
 
 
 def _require_bounded(expr: sp.Expr, knot: sp.Expr, side: int) -> None:

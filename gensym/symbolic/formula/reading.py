@@ -12,6 +12,7 @@ import sympy as sp
 from gensym.errors import InputError
 from gensym.support import limits
 from gensym.support.checks import as_integer
+from gensym.support.precision import precision
 from gensym.support.timelimit import TimeUp, time_limit
 from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.formula import catalogue
@@ -33,7 +34,7 @@ def read(
     callable must be accurate.
     """
     try:
-        with time_limit(limits.READING_SECONDS):
+        with precision(), time_limit(limits.READING_SECONDS):
             names = Names(params)
             size, radius = _dimension(dim, names), _radius(support, names)
             if isinstance(formula, sp.Lambda) and formula.nargs == {1}:
@@ -42,7 +43,7 @@ def read(
                 expr = _expression(formula, names, size, order)
                 names.require_all_used()
                 return substituted(_from_expression(expr, size, radius), names.originals)
-    except (TimeUp, RecursionError):
+    except (TimeUp, RecursionError, MemoryError):
         raise InputError("the formula is too involved to read. Simplify it.") from None
     if params or size.free_symbols:
         raise InputError("a Python callable takes no params, and needs an integer dim.")

@@ -13,14 +13,14 @@ from mpmath.libmp import from_man_exp
 
 from gensym.errors import InputError
 from gensym.support import limits
+from gensym.support.precision import precision
 from gensym.support.timelimit import TimeUp, time_limit
-from gensym.symbolic.analysis.zeros import sign
+from gensym.symbolic.analysis.zeros import certain_sign
 from gensym.symbolic.expression.radial import Construction, Piece, Radial, r
-from gensym.symbolic.expression.vocabulary import CONSTANTS, FUNCTIONS, build
+from gensym.symbolic.expression.vocabulary import CONSTANTS, STORED_HEADS, build
 from gensym.symbolic.formula.names import symbol
 
 _VERSION = 1
-_HEADS = {"Add", "Mul", "Pow", *FUNCTIONS}
 _RATIONAL = re.compile(r"(-?[0-9a-f]{1,4000})(?:/([1-9a-f][0-9a-f]{0,3999}))?")
 _MOST_NODES = 10**6
 _MOST_BITS = 16_000
@@ -56,7 +56,7 @@ def _encoded(node: sp.Expr) -> Any:
     if node.is_Symbol:
         return ["Symbol", node.name, _assumptions(node)]
     head = type(node).__name__
-    if head not in _HEADS:
+    if head not in STORED_HEADS:
         raise InputError(f"a kernel with `{head}` in it cannot be stored.")
     return [head, *map(_encoded, node.args)]
 
@@ -70,9 +70,9 @@ def _assumptions(node: sp.Symbol) -> dict[str, bool]:
 def decode(tree: Any) -> Radial:
     """The record that `encode` gave `tree` for, or an `InputError`. Nothing is executed."""
     try:
-        with time_limit(6 * limits.READING_SECONDS):
+        with precision(), time_limit(6 * limits.READING_SECONDS):
             return _Decoder().radial(tree)
-    except (TimeUp, RecursionError):
+    except (TimeUp, RecursionError, MemoryError):
         raise InputError("the stored kernel is too involved to read.") from None
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
         raise InputError(f"the stored kernel is damaged: {error}") from None
@@ -104,7 +104,7 @@ class _Decoder:
             end = sp.oo if stored_end == "oo" else self.expression(stored_end)
             _require(start is not sp.oo and not end.has(r), "a knot is impossible.")
             unknown = end is sp.oo or (end - start).free_symbols
-            _require(unknown or sign(end - start) > 0, "its pieces are out of order.")
+            _require(unknown or certain_sign(end - start) > 0, "its pieces are out of order.")
             pieces.append(Piece(start, end, self.expression(expr)))
             start = end
         return tuple(pieces)
@@ -134,7 +134,7 @@ class _Decoder:
             return value
         if head == "Float":
             return _float(*args)
-        _require(head in _HEADS and args, "it has an unknown kind of node.")
+        _require(head in STORED_HEADS and args, "it has an unknown kind of node.")
         parts = [self.expression(arg, depth + 1) for arg in args]
         value = build(head, parts)
         if head == "Mul" and value.is_Add and len(parts) == 2:

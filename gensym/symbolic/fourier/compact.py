@@ -19,10 +19,11 @@ from flint import arb, arb_poly
 from scipy import special
 
 from gensym.support.checks import Array
-from gensym.symbolic.analysis.balls import precision
-from gensym.symbolic.analysis.enclosure import Unsupported, number, sign
-from gensym.symbolic.analysis.landmarks import sides
+from gensym.support.precision import precision
+from gensym.symbolic.analysis.balls import number
+from gensym.symbolic.analysis.signs import sign
 from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.terms import powers
 
 _EXTRA_STEPS = 16
@@ -42,7 +43,7 @@ class PowerPieces:
         if radial.support == sp.oo or radial.parameters or radial.fitted:
             raise Unsupported("not a compact kernel given by numbers")
         self.dim, self.support = int(radial.dim), float(radial.support)
-        self.knots = [Knot(end, powers(inner - outer)) for end, inner, outer in sides(radial)]
+        self.knots = [Knot(end, powers(inner - outer)) for end, inner, outer in radial.sides]
         exponents = [m for knot in self.knots for m in knot.drop]
         if not exponents or not all(m.is_Rational and m > -self.dim for m in exponents):
             raise Unsupported("a power is irrational, or not integrable")

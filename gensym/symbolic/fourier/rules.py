@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import sympy as sp
 
-from gensym.symbolic.analysis.enclosure import Unsupported
 from gensym.symbolic.expression.radial import Radial, r, t
+from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.spectrum import spectrum
 from gensym.symbolic.fourier.terms import Term, powers, slope, terms
 from gensym.symbolic.moments.radial_moments import sphere_area

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from gensym.symbolic.analysis.enclosure import Unsupported
 from gensym.symbolic.expression.radial import Radial, r, t
+from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.terms import Term, powers, slope, terms
 from gensym.symbolic.moments.radial_moments import sphere_area
 

@@ -11,9 +11,11 @@ from scipy import special
 
 from gensym.errors import DerivationError, warn
 from gensym.support.checks import Array
-from gensym.symbolic.analysis import enclosure
+from gensym.symbolic.analysis.balls import complex_function, to_double
 from gensym.symbolic.analysis.landmarks import landmarks
+from gensym.symbolic.expression.budget import limited
 from gensym.symbolic.expression.radial import Radial, t
+from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.formula.names import substituted, with_positive_symbols
 from gensym.symbolic.fourier.compact import power_pieces
 from gensym.symbolic.fourier.panel_quadrature import integrate
@@ -21,6 +23,7 @@ from gensym.symbolic.fourier.rules import by_rule
 from gensym.symbolic.moments.existence import convergence, samples
 from gensym.symbolic.moments.radial_moments import moment
 
+_BLOCK = 20_000
 _IN_DOUBLES = {
     sp.exp: np.exp,
     sp.sin: np.sin,
@@ -34,12 +37,13 @@ _IN_DOUBLES = {
 }
 
 
+@limited("the search for the transform")
 def closed_form(radial: Radial) -> sp.Expr | None:
     """The transform for t > 0, if a rule gives it and quadrature does not contradict it."""
     radial, back = with_positive_symbols(radial)
     if (form := by_rule(radial)) is None:
         return None
-    with suppress(enclosure.Unsupported):
+    with suppress(Unsupported):
         if _agrees(radial, form):
             return form.xreplace(back)
     return None
@@ -57,15 +61,18 @@ def _agrees(radial: Radial, form: sp.Expr) -> bool:
 
 def values(radial: Radial, frequencies: Array) -> Array:
     """The transform at any frequencies. A tail that is not integrable is summed in Abel's sense."""
-    result, settled = estimates(radial, frequencies)
-    if not settled:
+    # The limit is on the formula, and a long array has it once for each block.
+    blocks = np.array_split(frequencies.ravel(), 1 + frequencies.size // _BLOCK)
+    results, settled = zip(*(estimates(radial, block) for block in blocks), strict=True)
+    if not all(settled):
         warn(
             "the transform has not settled at some frequencies, and is rough there. The kernel's "
             "tail oscillates and decays slowly, which hinders quadrature near 0 and near its rate."
         )
-    return result
+    return np.concatenate(results).reshape(frequencies.shape)
 
 
+@limited("the transform")
 def estimates(radial: Radial, frequencies: Array) -> tuple[Array, bool]:
     """`values`, with a flag that is False in place of the warning."""
     if not has_transform(radial):
@@ -95,7 +102,7 @@ def usable_form(radial: Radial) -> sp.Expr:
     """A closed form that ball arithmetic can evaluate at every frequency."""
     form = by_rule(radial)
     if form is None or any(len(series.bq) > 1 for series in form.atoms(sp.hyper)):
-        raise enclosure.Unsupported("no closed form")
+        raise Unsupported("no closed form")
     return form
 
 
@@ -110,9 +117,9 @@ def _at_zero(radial: Radial) -> float:
 def _by_formula(radial: Radial, frequencies: Array) -> Array:
     """Values to full relative accuracy, and NaN where there is no formula for them."""
     if len(frequencies):
-        with suppress(enclosure.Unsupported):
+        with suppress(Unsupported):
             return power_pieces(radial).values(frequencies)
-        with suppress(enclosure.Unsupported):
+        with suppress(Unsupported):
             return _evaluate(usable_form(radial), frequencies)
     return np.full_like(frequencies, np.nan)
 
@@ -124,13 +131,13 @@ def _evaluate(form: sp.Expr, frequencies: Array) -> Array:
         good = np.isfinite(magnitude) & (magnitude <= 200 * np.abs(value))
     result = np.where(good, np.real(value), np.full_like(frequencies, np.nan))
     for index in np.flatnonzero(np.isnan(result)):
-        result[index] = enclosure.to_float(partial(enclose, form, float(frequencies[index])))
+        result[index] = to_double(partial(enclose, form, float(frequencies[index])))
     return result
 
 
-def enclose(form: sp.Expr, frequency: float, slack: float = 0.0) -> arb:
+def enclose(form: sp.Expr, frequency: float) -> arb:
     """A closed form at one frequency, at the working precision."""
-    return enclosure.function(form, t, slack)(acb(frequency), False).real
+    return complex_function(form, t)(acb(frequency)).real
 
 
 def _in_doubles(expr: sp.Expr, x: Array) -> tuple[Array, Array]:

@@ -9,9 +9,10 @@ from flint import arb
 from gensym.errors import DerivationError, InputError
 from gensym.support import limits
 from gensym.support.checks import as_choice, as_integer
-from gensym.support.timelimit import TimeUp, time_limit
+from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.expression.algebra import TooLarge, tidy
+from gensym.symbolic.expression.budget import limited
 from gensym.symbolic.expression.radial import Construction, Radial, r
 from gensym.symbolic.formula.names import substituted, with_positive_symbols
 from gensym.symbolic.formula.reading import read
@@ -51,16 +52,10 @@ def derive(
     as_choice(method, "method", ("polynomial", "laplacian"))
     given = read(weight, dim, support=support, params=params, order=int(order))
     w, back = with_positive_symbols(given)
-    try:
-        with time_limit(limits.DERIVATION_SECONDS):
-            return substituted(_construct(w, int(order) // 2, method), back)
-    except TimeUp:
-        raise DerivationError(
-            f"the derivation was stopped after {limits.DERIVATION_SECONDS} seconds. "
-            "Ask for a lower order, fix the parameters, or simplify the weight."
-        ) from None
+    return substituted(_construct(w, int(order) // 2, method), back)
 
 
+@limited("the derivation", "Ask for a lower order, fix the parameters, or simplify the weight.")
 def _construct(w: Radial, size: int, method: str) -> Radial:
     require_moments(w, 2 * size, 2 if method == "polynomial" else 1)
     if method == "polynomial":
@@ -112,7 +107,7 @@ def _solve_numerically(w: Radial, degrees: tuple[int, ...], size: int, method: s
     """Raise the precision of the moments until it outlasts the conditioning of their matrix."""
     digits = 45 + 2 * size
     for bits in (4 * digits + 8 * size, 6 * digits + 24 * size, 12 * digits + 48 * size):
-        with balls.precision(bits + 32):
+        with precision(bits + 32):
             area = balls.accurate(sphere_area(w.dim), bits)
             moments = [area * value for value in enclosures(w, degrees, bits)]
             matrix = _conditions(moments, size, method, w.dim, lambda n: arb(int(n)))

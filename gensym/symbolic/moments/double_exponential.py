@@ -12,6 +12,7 @@ import sympy as sp
 from flint import arb
 
 from gensym.errors import DerivationError
+from gensym.support.precision import precision
 from gensym.symbolic.analysis import asymptotics, balls
 from gensym.symbolic.analysis.zeros import hiding_places
 from gensym.symbolic.expression.algebra import derivative
@@ -27,7 +28,7 @@ class QuadratureError(DerivationError):
 
 def integrate(pieces: Sequence[Piece], powers: Sequence[int], bits: int) -> list[arb]:
     """∫ r^(p−1) f dr for each p in `powers`, to within about 2^−bits of ∫ r^(p−1) |f| dr."""
-    with balls.precision(bits + 32):
+    with precision(bits + 32):
         panels = [
             _Panel(Piece(start, end, piece.expr), powers, bits)
             for piece in _without_waves_at_infinity(pieces, bits)

@@ -6,10 +6,10 @@ from functools import lru_cache
 import sympy as sp
 from flint import arb, fmpq_poly
 
-from gensym.support.timelimit import TimeUp, time_limit
 from gensym.symbolic.analysis import balls
+from gensym.symbolic.expression.budget import attempt, cache_if_final
 from gensym.symbolic.expression.radial import Piece, Radial, r
-from gensym.symbolic.expression.vocabulary import FUNCTIONS
+from gensym.symbolic.expression.vocabulary import STORED_HEADS
 from gensym.symbolic.formula.names import substituted
 from gensym.symbolic.moments import double_exponential, mellin
 from gensym.symbolic.moments.existence import convergent_instance
@@ -18,23 +18,25 @@ _CHECK_BITS = 48
 _SYMPY_SECONDS = 10
 
 
-@lru_cache(maxsize=256)
+@cache_if_final(256)
 def closed_forms(radial: Radial, degrees: tuple[int, ...]) -> tuple[sp.Expr, ...] | None:
     """∫ r^(n+dim−1) f dr for each degree n, or None unless all are found and pass their check."""
     pieces = [Piece(*map(balls.without_floats, piece)) for piece in radial.pieces]
     powers = [radial.dim + n for n in degrees]
     table = [[_by_rule(piece, p) for p in powers] for piece in pieces]
     gaps = [(i, j) for i, row in enumerate(table) for j, value in enumerate(row) if value is None]
+
+    def fill_gaps() -> bool:
+        for i, j in gaps:
+            table[i][j] = _by_sympy(pieces[i], powers[j])
+            if table[i][j] is None:
+                return False
+        return True
+
     if gaps:
         if not (radial.parameters or all(_suits_sympy(pieces[i].expr) for i, _ in gaps)):
             return None
-        try:
-            with time_limit(_SYMPY_SECONDS):
-                for i, j in gaps:
-                    if (value := _by_sympy(pieces[i], powers[j])) is None:
-                        return None
-                    table[i][j] = value
-        except TimeUp:
+        if not attempt(fill_gaps, _SYMPY_SECONDS):
             return None
     totals = tuple(_with_prime_logs(sp.Add(*column)) for column in zip(*table, strict=True))
     try:
@@ -44,7 +46,7 @@ def closed_forms(radial: Radial, degrees: tuple[int, ...]) -> tuple[sp.Expr, ...
         return None if gaps else totals
 
 
-@lru_cache(maxsize=256)
+@cache_if_final(256)
 def enclosures(radial: Radial, degrees: tuple[int, ...], bits: int) -> tuple[arb, ...]:
     """The same integrals as balls, for a function without parameters."""
     if values := closed_forms(radial, degrees):
@@ -103,6 +105,8 @@ def _by_sympy(piece: Piece, p: sp.Expr) -> sp.Expr | None:
             if value is not None:
                 return value
         return _usable(sp.integrate(r ** (p - 1) * expr, (r, start, end), conds="none"))
+    except (RecursionError, MemoryError):
+        raise
     except Exception:  # SymPy gives up in many ways, and quadrature is still to come.
         return None
 
@@ -112,7 +116,7 @@ def _usable(value: sp.Expr | None) -> sp.Expr | None:
     if value is None or value.has(sp.I, sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Dummy, r):
         return None
     for node in sp.preorder_traversal(value):
-        if not (node.is_Atom or type(node).__name__ in ("Add", "Mul", "Pow", *FUNCTIONS)):
+        if not (node.is_Atom or type(node).__name__ in STORED_HEADS):
             return None
         if isinstance(node, sp.exp) and node.is_number and abs(node.exp) > 700:
             return None

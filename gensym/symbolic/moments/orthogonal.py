@@ -8,8 +8,10 @@ import sympy as sp
 from gensym.errors import DerivationError
 from gensym.support import limits
 from gensym.support.checks import as_integer
+from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.expression.algebra import tidy
+from gensym.symbolic.expression.budget import limited
 from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.formula.names import with_positive_symbols
 from gensym.symbolic.moments.derivation import derive
@@ -63,9 +65,14 @@ beta=(pi, 1, 4))
     limits.check(degree, limits.ORDER // 2 - 1, "the degree")
     kernel = derive(weight, dim, 2 * degree + 2, support=support, params=params)
     assert kernel.construction
-    w, back = with_positive_symbols(kernel.construction.weight)
+    return _from_moments(kernel.construction.weight, degree, kernel.exact)
+
+
+@limited("the search for the polynomials", "Ask for a lower degree, or simplify the weight.")
+def _from_moments(weight: Radial, degree: int, exact: bool) -> OrthogonalPolynomials:
+    w, back = with_positive_symbols(weight)
     degrees = tuple(range(0, 4 * degree + 1, 2))
-    if kernel.exact and (integrals := closed_forms(w, degrees)):
+    if exact and (integrals := closed_forms(w, degrees)):
         rows = _chebyshev([tidy(sphere_area(w.dim) * value) for value in integrals], tidy)
     else:
         rows = _numerically(w, degrees)
@@ -101,7 +108,7 @@ def _chebyshev(moments: Sequence[Any], simplified: Callable[[Any], Any]) -> list
 def _numerically(w: Radial, degrees: tuple[int, ...]) -> list[list[Any]]:
     # The algorithm is unstable, so the precision rises until the balls are narrow.
     for bits in (factor * (4 * _DIGITS + 16 * len(degrees)) for factor in (1, 2, 4)):
-        with balls.precision(bits):
+        with precision(bits):
             area = balls.accurate(sphere_area(w.dim), bits)
             rows = _chebyshev([area * x for x in enclosures(w, degrees, bits)], lambda x: x)
         if all(x == 1 or x.rel_accuracy_bits() > 3.4 * _DIGITS for row in rows for x in row):

@@ -1,14 +1,14 @@
 """The moments ∫ ‖x‖ⁿ Ψ dx of a radial function."""
 
-from functools import lru_cache
-
 import sympy as sp
 from flint import arb
 
 from gensym.errors import DerivationError
 from gensym.support import limits
+from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.expression.algebra import tidy
+from gensym.symbolic.expression.budget import cache_if_final, limited
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.formula.names import with_positive_symbols
 from gensym.symbolic.moments.existence import convergence
@@ -38,7 +38,8 @@ def require_numbers(radial: Radial) -> None:
         )
 
 
-@lru_cache(maxsize=1024)
+@cache_if_final(1024)
+@limited("the search for the moment")
 def moment(radial: Radial, n: int) -> sp.Expr:
     """∫ ‖x‖ⁿ Ψ dx: exact where a closed form is known, or else a Float of up to 40 digits."""
     limits.check(n, limits.EXPONENT, "the degree of the moment")
@@ -56,7 +57,7 @@ def moment(radial: Radial, n: int) -> sp.Expr:
         return tidy(area * total).xreplace(back)
     require_numbers(radial)
     bits = 4 * _DIGITS + 16 * len(degrees)
-    with balls.precision(bits):
+    with precision(bits):
         pairs = zip(factors.values(), enclosures(source, degrees, bits), strict=True)
         total = sum((balls.accurate(area * factor, bits) * x for factor, x in pairs), arb(0))
     return balls.to_float(total, max(2, min(_DIGITS, total.rel_accuracy_bits() * 3 // 10)))

@@ -7,11 +7,11 @@ from itertools import combinations
 
 import sympy as sp
 
-from gensym.symbolic.analysis.enclosure import Unsupported, sign
-from gensym.symbolic.analysis.landmarks import limit, sides
+from gensym.symbolic.analysis.limiting_values import limit
 from gensym.symbolic.analysis.series import expand, leading_power
-from gensym.symbolic.analysis.signs import sign_on
+from gensym.symbolic.analysis.signs import sign, sign_on
 from gensym.symbolic.expression.radial import Piece, Radial, r, t
+from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.spectrum import spectrum
 from gensym.symbolic.fourier.terms import terms
 from gensym.symbolic.positivity.verdict import Rule, Verdict, proved, show
@@ -134,7 +134,7 @@ def _summands(radial: Radial) -> Iterator[list[Radial]]:
         constant, rest = last.expr.as_independent(r, as_Add=False)
         yield [_cut(constant * term, last.end, radial.dim) for term in sp.Add.make_args(rest)]
         return
-    yield [_cut(_difference(f, after), end, radial.dim) for end, f, after in sides(radial)]
+    yield [_cut(_difference(f, after), end, radial.dim) for end, f, after in radial.sides]
     if last.end == sp.oo and len(inner) > 1:
         compact = tuple(p._replace(expr=_difference(p.expr, last.expr)) for p in inner)
         yield [Radial(compact, radial.dim), _cut(last.expr, sp.oo, radial.dim)]

@@ -5,8 +5,8 @@ import math
 import sympy as sp
 from flint import arb, arb_poly
 
-from gensym.symbolic.analysis.balls import precision
-from gensym.symbolic.analysis.enclosure import number
+from gensym.support.precision import precision
+from gensym.symbolic.analysis.balls import number
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.fourier.compact import PowerPieces, power_pieces
 from gensym.symbolic.positivity.verdict import Verdict, below_zero, disproved, proved

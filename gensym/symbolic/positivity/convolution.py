@@ -2,9 +2,8 @@
 
 import sympy as sp
 
-from gensym.symbolic.analysis.enclosure import sign
-from gensym.symbolic.analysis.landmarks import limit
-from gensym.symbolic.analysis.signs import is_smooth
+from gensym.symbolic.analysis.limiting_values import limit
+from gensym.symbolic.analysis.signs import is_smooth, sign
 from gensym.symbolic.expression.radial import Radial, r, t
 from gensym.symbolic.fourier.rules import from_line
 from gensym.symbolic.fourier.terms import slope

@@ -10,10 +10,14 @@ import numpy as np
 import sympy as sp
 from sympy.polys.polyerrors import BasePolynomialError
 
-from gensym.support.timelimit import TimeUp, time_limit
-from gensym.symbolic.analysis.enclosure import Unsupported, sign
-from gensym.symbolic.analysis.landmarks import landmarks, limit, sample
+from gensym.support.precision import precision
+from gensym.support.timelimit import clock
+from gensym.symbolic.analysis.landmarks import landmarks, sample
+from gensym.symbolic.analysis.limiting_values import limit
+from gensym.symbolic.analysis.signs import sign
+from gensym.symbolic.expression.budget import attempt
 from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.formula.names import with_positive_symbols
 from gensym.symbolic.fourier.transform import has_transform
 from gensym.symbolic.positivity import closure, necessary
@@ -32,7 +36,7 @@ from gensym.symbolic.positivity.verdict import Rule, Verdict, show
 
 T = TypeVar("T")
 
-_GIVING_UP = (Unsupported, NotImplementedError, BasePolynomialError, sp.PoleError, RecursionError)
+_GIVING_UP = (Unsupported, NotImplementedError, BasePolynomialError, sp.PoleError)
 _SHARE = 0.4  # of the time, for any one rule
 
 # These may prove or disprove. All of them take Ψ(0) to be finite and positive.
@@ -54,21 +58,24 @@ _THEOREMS_AGAINST: tuple[Rule, ...] = (
 
 
 def decide(radial: Radial, timeout: float) -> Verdict:
-    """The verdict on strict positive definiteness, within `timeout` seconds."""
-    search = _Search(timeout)
-    try:
-        with time_limit(timeout):
-            search.run(with_positive_symbols(radial)[0])
-    except TimeUp:
-        search.late = True
-    return search.verdict or Verdict("undecided", search.excuse(radial))
+    """The verdict on strict positive definiteness, within `timeout` seconds.
+
+    It counts a setback only if more time could have changed its status or its orders.
+    """
+    search, before = _RuleSearch(timeout), clock().setbacks
+    with precision():
+        attempt(lambda: search.run(with_positive_symbols(radial)[0]), timeout)
+        if search.is_final:
+            clock().setbacks = before
+        late = clock().setbacks != before
+        return search.verdict or Verdict("undecided", search.undecided_reason(radial, late))
 
 
-class _Search:
+class _RuleSearch:
     """One verdict in the making. What it holds stays true if time runs out at any point."""
 
     def __init__(self, timeout: float) -> None:
-        self.timeout, self.late = timeout, False
+        self.timeout, self.is_final = timeout, False
         self.verdict: Verdict | None = None
         self.evidence: str | None = None
         self._proofs: dict[Radial, Verdict | None] = {}
@@ -82,6 +89,7 @@ class _Search:
         if not (verdict := self._first(self._all_rules(radial), radial)):
             return
         self.verdict = verdict = replace(verdict, reason=preface + verdict.reason)
+        before = clock().setbacks
         if verdict.status == "disproved" and (found := self._try(self._conditional, radial)):
             order, factor, reason = found
             self.verdict = replace(
@@ -90,11 +98,12 @@ class _Search:
                 conditional_order=order if factor > 0 else None,
                 negated_order=order if factor < 0 else None,
             )
+        self.is_final = clock().setbacks == before
 
-    def excuse(self, radial: Radial) -> str:
+    def undecided_reason(self, radial: Radial, late: bool) -> str:
         if radial.fitted:
             cause = "The kernel is fitted to a Python callable, so nothing can be proved of it."
-        elif self.late:
+        elif late:
             cause = f"Time ran out (timeout={self.timeout:g})."
         else:
             cause = "No rule settles it."
@@ -181,11 +190,8 @@ class _Search:
         return next(filter(None, (self._try(rule, radial) for rule in rules)), None)
 
     def _try(self, step: Callable[[Radial], T], radial: Radial) -> T | None:
-        try:
-            with time_limit(_SHARE * self.timeout), suppress(*_GIVING_UP):
-                return step(radial)
-        except TimeUp:
-            self.late = True
+        with suppress(*_GIVING_UP):
+            return attempt(partial(step, radial), _SHARE * self.timeout)
         return None
 
 

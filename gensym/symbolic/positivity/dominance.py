@@ -5,10 +5,11 @@ from functools import cache
 from typing import NamedTuple
 
 import sympy as sp
-from flint import acb, arb
+from flint import arb
 
-from gensym.symbolic.analysis.balls import precision
-from gensym.symbolic.analysis.enclosure import function, number, sign
+from gensym.support.precision import precision
+from gensym.symbolic.analysis.balls import number, real_function
+from gensym.symbolic.analysis.signs import sign
 from gensym.symbolic.expression.radial import Radial, t
 from gensym.symbolic.fourier.spectrum import Factor, spectrum
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
@@ -68,7 +69,7 @@ def _factor_at(factor: Factor, x: float) -> arb:
             return arb.pos_inf()
         nu = number(factor.order)
         return nu.gamma() / 2 * (2 / number(factor.rate)) ** nu
-    return function(factor.expr, t)(acb(x), False).real
+    return real_function(factor.expr, t)(arb(x))
 
 
 def _tail_holds(summands: list[Summand], lead: Summand, x: float) -> bool:

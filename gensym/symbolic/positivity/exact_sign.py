@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import sympy as sp
 
-from gensym.symbolic.analysis.enclosure import Unsupported, sign
-from gensym.symbolic.analysis.signs import real_roots
+from gensym.symbolic.analysis.signs import real_roots, sign
 from gensym.symbolic.expression.radial import Radial, t
+from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.spectrum import Spectrum, spectrum
 from gensym.symbolic.positivity.verdict import Verdict, disproved, proved, show
 

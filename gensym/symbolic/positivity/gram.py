@@ -5,12 +5,12 @@ from itertools import product
 
 import numpy as np
 import sympy as sp
-from flint import acb, arb
+from flint import arb
 
 from gensym.support.checks import Array
-from gensym.symbolic.analysis.balls import precision
-from gensym.symbolic.analysis.enclosure import function, number
-from gensym.symbolic.analysis.landmarks import landmarks, sample, slack
+from gensym.support.precision import precision
+from gensym.symbolic.analysis.balls import number, real_function
+from gensym.symbolic.analysis.landmarks import landmarks, sample
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.positivity.necessary import peak
 from gensym.symbolic.positivity.verdict import Verdict, Witness, below_zero, disproved
@@ -66,9 +66,9 @@ def _form(radial: Radial, spacing: float, squares: Array, index: Array, c: Array
     """Σ c_i c_j Ψ(x_i − x_j), with the pairs at each distance summed exactly."""
     weights = np.zeros(len(squares), dtype=object)
     np.add.at(weights, index.ravel(), np.outer(c, c).ravel().astype(object))
-    spread = slack(radial)
+    spread = radial.slack
     with precision(256):
-        total = weights[0] * function(peak(radial), slack=spread)(acb(0), False).real
+        total = weights[0] * number(peak(radial), spread)
         for square, weight in zip(squares[1:].tolist(), weights[1:], strict=True):
             total += weight * _value(radial, arb(square).sqrt() * float(spacing), spread)
     return total
@@ -77,7 +77,7 @@ def _form(radial: Radial, spacing: float, squares: Array, index: Array, c: Array
 def _value(radial: Radial, x: arb, spread: float) -> arb:
     for piece in radial.pieces:
         if piece.end == sp.oo or x < number(piece.end):
-            return function(piece.expr, slack=spread)(acb(x), False).real
+            return real_function(piece.expr, slack=spread)(x)
         if not x >= number(piece.end):
             return arb.nan()
     return arb(0)

@@ -10,14 +10,15 @@ from functools import lru_cache
 from itertools import pairwise, product
 
 import sympy as sp
-from flint import acb
+from flint import arb
 
-from gensym.symbolic.analysis.balls import precision
-from gensym.symbolic.analysis.enclosure import Unsupported, function, sign
-from gensym.symbolic.analysis.landmarks import limit
-from gensym.symbolic.analysis.signs import factored, is_smooth, sign_on
+from gensym.support.precision import precision
+from gensym.symbolic.analysis.balls import real_function
+from gensym.symbolic.analysis.limiting_values import limit
+from gensym.symbolic.analysis.signs import factored, is_smooth, sign, sign_on
 from gensym.symbolic.expression.algebra import at, derivative
 from gensym.symbolic.expression.radial import Radial, r
+from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
 
 Facts = tuple[str, ...]
@@ -111,7 +112,7 @@ def _by_derivatives(f: sp.Expr, derivatives: int, nesting: int) -> Facts | None:
 def _is_ruled_out(f: sp.Expr) -> bool:
     """A quick look for a negative value or a rise, to spare the search."""
     with suppress(Unsupported), precision(100):
-        values = [function(f)(acb(4.0**j), False).real for j in range(-8, 9)]
+        values = [real_function(f)(arb(4.0**j)) for j in range(-8, 9)]
         return values[-1] < 0 or any(a < b for a, b in pairwise(values))
     return False
 

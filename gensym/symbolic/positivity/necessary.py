@@ -2,9 +2,9 @@
 
 import sympy as sp
 
-from gensym.symbolic.analysis.enclosure import sign
-from gensym.symbolic.analysis.landmarks import limit, sides
+from gensym.symbolic.analysis.limiting_values import limit
 from gensym.symbolic.analysis.series import Series, expand, plus
+from gensym.symbolic.analysis.signs import sign
 from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.positivity.closure import is_cosine_sum
 from gensym.symbolic.positivity.verdict import Verdict, Witness, disproved, show
@@ -88,7 +88,7 @@ def origin(radial: Radial) -> Verdict | None:
 
 def knots(radial: Radial) -> Verdict | None:
     """A positive definite function is nowhere rougher than it is at the origin."""
-    joints = [side for side in sides(radial) if side[0] != sp.oo]
+    joints = [side for side in radial.sides if side[0] != sp.oo]
     for knot, inner, outer in joints:
         if sign(limit(inner, knot, "-") - limit(outer, knot)) in (1, -1):
             return disproved(

@@ -10,11 +10,12 @@ import sympy as sp
 from flint import acb, arb
 
 from gensym.support.checks import Array
+from gensym.support.precision import precision
 from gensym.symbolic.analysis.ball_quadrature import bounds, integrate
-from gensym.symbolic.analysis.balls import precision
-from gensym.symbolic.analysis.enclosure import Unsupported, function, number, sharpen
-from gensym.symbolic.analysis.landmarks import landmarks, slack
+from gensym.symbolic.analysis.balls import complex_function, number, refine
+from gensym.symbolic.analysis.landmarks import landmarks
 from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier import transform
 from gensym.symbolic.fourier.compact import power_pieces
 from gensym.symbolic.moments.radial_moments import sphere_area
@@ -91,7 +92,7 @@ def _ball(radial: Radial, frequency: float) -> arb | None:
         with suppress(Unsupported):
             return power_pieces(radial).ball(frequency)
         with suppress(Unsupported):
-            return sharpen(partial(transform.enclose, transform.usable_form(radial), frequency))
+            return refine(partial(transform.enclose, transform.usable_form(radial), frequency))
     return None
 
 
@@ -121,8 +122,8 @@ def _by_quadrature(radial: Radial, frequency: float, value: float) -> str | None
 
 
 def _integral(radial: Radial, frequency: float, width: float, tolerance: float) -> arb:
-    s, spread, length = int(radial.dim), slack(radial), landmarks(radial).length
-    height = abs(function(peak(radial), slack=spread)(acb(0), False))
+    s, spread, length = int(radial.dim), radial.slack, landmarks(radial).length
+    height = abs(number(peak(radial), spread))
     area, damping = (
         number(sphere_area(radial.dim)),
         arb(0) if width == math.inf else arb(width) ** -2,
@@ -134,7 +135,7 @@ def _integral(radial: Radial, frequency: float, width: float, tolerance: float) 
             mean = acb(abs(phase.imag).upper().exp())  # only its size matters
         else:
             mean = phase.cos() if s == 1 else (-phase * phase / 4).hypgeom_0f1(arb(s) / 2)
-        kernel = function(expr, slack=spread)(x, analytic)
+        kernel = complex_function(expr, slack=spread, analytic=analytic)(x)
         return kernel * (-damping * x * x).exp() * mean * x ** (s - 1)
 
     def ceiling(expr: sp.Expr, a: arb, b: arb) -> arb:

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from gensym.symbolic.analysis.enclosure import sign
+from gensym.symbolic.analysis.signs import sign
 from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.fourier.rules import bessel_form
 from gensym.symbolic.fourier.terms import slope, terms

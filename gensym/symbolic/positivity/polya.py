@@ -4,9 +4,8 @@ from itertools import pairwise
 
 import sympy as sp
 
-from gensym.symbolic.analysis.enclosure import sign
-from gensym.symbolic.analysis.landmarks import limit
-from gensym.symbolic.analysis.signs import factored, is_smooth, sign_on
+from gensym.symbolic.analysis.limiting_values import limit
+from gensym.symbolic.analysis.signs import factored, is_smooth, sign, sign_on
 from gensym.symbolic.expression.algebra import at, derivative
 from gensym.symbolic.expression.radial import Piece, Radial, r
 from gensym.symbolic.positivity.verdict import Verdict, proved, show

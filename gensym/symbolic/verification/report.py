@@ -8,6 +8,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from gensym.support.checks import as_positive
+from gensym.support.precision import precision
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.positivity.verdict import Verdict
 from gensym.symbolic.verification.saturation import saturation
@@ -88,5 +89,6 @@ def _describe(moment: Moment) -> str:
     value = moment.value
     if value is None:
         return "diverges" if moment.convergence == "divergent" else "not found"
-    text = f"≈ {value.evalf(15)}" if value.has(sp.Float) else str(value)
+    with precision():
+        text = f"≈ {value.evalf(15)}" if value.has(sp.Float) else str(value)
     return f"{text} (converges only conditionally)" if moment.convergence == "conditional" else text

@@ -10,6 +10,7 @@ from scipy import special
 
 from gensym.support.checks import Array
 from gensym.symbolic.analysis.landmarks import landmarks
+from gensym.symbolic.expression.budget import limited
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.fourier import transform
 from gensym.symbolic.moments.radial_moments import sphere_area
@@ -18,6 +19,7 @@ _LEVELS = 5
 _ASYMPTOTIC = 60.0  # t·length from which the transform is taken to follow its power law
 
 
+@limited("the sum for the saturation error")
 def saturation(radial: Radial, D: float) -> float:
     """The sum from as many shells as it takes to settle, within reason."""
     previous = math.nan

@@ -1,6 +1,5 @@
 """The mass, order and definiteness of a kernel."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,8 +8,9 @@ import sympy as sp
 from gensym.errors import DerivationError
 from gensym.support import limits
 from gensym.support.checks import as_positive
-from gensym.support.timelimit import TimeUp, time_limit
-from gensym.symbolic.analysis.landmarks import landmarks, sample, slack
+from gensym.support.timelimit import clock
+from gensym.symbolic.analysis.landmarks import landmarks, sample
+from gensym.symbolic.expression.budget import attempt
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.moments.radial_moments import convergence, moment
 from gensym.symbolic.positivity.decision import decide
@@ -23,23 +23,24 @@ _LEAST_SECONDS = 2.0
 
 def verify(radial: Radial, timeout: float) -> Report:
     """The moments get the time that the verdict leaves, and a little more if it leaves none."""
-    timeout, start = as_positive(timeout, "timeout"), time.monotonic()
+    timeout, start = as_positive(timeout, "timeout"), clock().now()
     verdict = decide(radial, timeout)
-    moments = _moments(radial, max(start + timeout - time.monotonic(), timeout / 4, _LEAST_SECONDS))
+    moments = _moments(radial, max(start + timeout - clock().now(), timeout / 4, _LEAST_SECONDS))
     return Report(moments[0].value, moments[-1].degree, verdict, moments, radial.exact, radial)
 
 
 def _moments(radial: Radial, seconds: float) -> tuple[Moment, ...]:
     """The mass and, if that is 1, the moments up to the order. One cut short is "unknown"."""
     found: list[Moment] = []
-    try:
-        with time_limit(seconds):
-            mass = measure(radial, 0)
-            if mass.value is None or not _vanishes(mass.value - 1, radial, 0):
-                return (mass,)
-            found.append(mass)
-            found.extend(moments_up_to_order(radial))
-    except TimeUp:
+
+    def find() -> bool:
+        mass = measure(radial, 0)
+        is_one = mass.value is not None and _vanishes(mass.value - 1, radial, 0)
+        found.append(mass)
+        found.extend(moments_up_to_order(radial) if is_one else ())
+        return True
+
+    if not attempt(find, seconds):
         found.append(Moment(found[-1].degree + 1 if found else 0, None, "unknown"))
     return tuple(found)
 
@@ -83,5 +84,5 @@ def _vanishes(value: sp.Expr, radial: Radial, degree: int) -> bool:
     radii = landmarks(radial).length * 2.0 ** np.arange(-8, 12, 0.25)
     with np.errstate(divide="ignore"):
         sizes = np.log(np.abs(sample(radial, radii))) + (degree + int(radial.dim)) * np.log(radii)
-    accuracy = 1e-10 if radial.fitted else 1e-20 + 1e3 * slack(radial)
+    accuracy = 1e-10 if radial.fitted else 1e-20 + 1e3 * radial.slack
     return bool(abs(value) <= accuracy * sp.exp(np.nanmax(sizes)))
