@@ -13,7 +13,8 @@ from flint import arb
 
 from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
-from gensym.symbolic.expression.algebra import TooLarge, at, terms
+from gensym.symbolic.expression.algebra import TooLarge, at
+from gensym.symbolic.expression.expander import terms
 from gensym.symbolic.expression.functions import FUNCTIONS
 from gensym.symbolic.expression.radial import r
 

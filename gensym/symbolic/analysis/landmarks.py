@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gensym.support.checks import Array
-from gensym.symbolic.analysis import balls
+from gensym.symbolic.analysis.balls import double_function
+from gensym.symbolic.analysis.width import bulk, width
 from gensym.symbolic.analysis.zeros import hiding_places
 from gensym.symbolic.expression.functions import may_oscillate
 from gensym.symbolic.expression.radial import Radial
 
 _RADII = 2.0 ** np.arange(-100, 101) * 1.0471975
+_RIM = 20  # so many of the radii stand for the origin, and so many for infinity
 
 
 class Landmarks(NamedTuple):
@@ -28,14 +30,11 @@ class Landmarks(NamedTuple):
     ripples: bool  # whether a heavy tail oscillates
 
 
-sampler = balls.double_function
-
-
 def sample(radial: Radial, radii: Array) -> Array:
     """The kernel at positive distances."""
     ends = [float(piece.end) for piece in radial.pieces]
-    samplers = [sampler(piece.expr) for piece in radial.pieces] + [lambda a, b: 0.0]
-    return np.array([samplers[bisect_right(ends, x)](x, 0.0) for x in radii.tolist()])
+    samplers = [double_function(piece.expr) for piece in radial.pieces] + [lambda x: 0.0]
+    return np.array([samplers[bisect_right(ends, x)](x) for x in radii.tolist()])
 
 
 @lru_cache(maxsize=64)
@@ -51,12 +50,7 @@ def landmarks(radial: Radial) -> Landmarks:
     decays = support < math.inf or bool(heights[-8:].max() <= 0.9 * heights[-48:-40].max())
     if not heights.any():
         return Landmarks(min(support, 1.0), min(support, 1.0), 0.0, True, True, math.nan, False)
-    with np.errstate(invalid="ignore"):
-        index = int(np.argmax(np.abs(values - values[0]) >= heights[0] / 4))
-    if index < 20:  # flat, or zero or unbounded at the origin
-        index = int(shells.argmax())
-        if support == math.inf and not 20 < index < len(radii) - 20:
-            index = int(np.abs(np.log(radii)).argmin())
+    index = _index_of_length(radii, values, shells, support)
     size = shells[: index + 4].max()
     last = np.flatnonzero(shells > size - 55)[-1]
     light = last < len(radii) - 4 and shells[last + 3] < size - 90
@@ -71,6 +65,19 @@ def landmarks(radial: Radial) -> Landmarks:
         float(signs.pop()) if len(signs) == 1 else math.nan,
         extent == math.inf and may_oscillate(radial.pieces[-1].expr),
     )
+
+
+def _index_of_length(radii: Array, values: Array, shells: Array, support: float) -> int:
+    """The first radius at which the kernel has left its height at 0, or else where its bulk is."""
+    inside = width(radii, values, values[0], 1 / 4)
+    if inside is not None and inside >= radii[:_RIM][-1]:
+        return int(np.searchsorted(radii, inside, "right"))
+    # It is flat, or zero or unbounded at the origin.
+    with np.errstate(invalid="ignore"):
+        weights = np.exp(shells - shells.max())
+    usual = support if support < math.inf else 1.0
+    centre = bulk(radii, weights, (_RIM, _RIM if support == math.inf else 0)) or usual
+    return int(np.abs(np.log(radii / centre)).argmin())
 
 
 @lru_cache(maxsize=64)

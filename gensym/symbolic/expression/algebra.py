@@ -11,7 +11,8 @@ from functools import reduce
 import sympy as sp
 from flint import fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
 
-from gensym.symbolic.expression.radial import r
+from gensym.symbolic.expression.budget import limited
+from gensym.symbolic.expression.radial import Radial, r
 
 Quotient = tuple[fmpz_mpoly, fmpz_mpoly]
 
@@ -21,12 +22,6 @@ _MOST_TERMS_TO_FACTOR = 2_000
 
 class TooLarge(ArithmeticError):
     """An exact result that would be too long to be of use."""
-
-
-def terms(expr: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-    from importlib import import_module
-
-    return import_module("gensym.symbolic.expression.expander").terms(expr)
 
 
 def raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -61,6 +56,15 @@ def derivative(expr: sp.Expr) -> sp.Expr:
     if expr.is_Function and expr.func is not sp.zeta and [k for k, _ in inner] == [len(args) - 1]:
         return expr.fdiff(len(args)) * inner[0][1]
     return expr.diff(r)
+
+
+@limited("the differentiation", "Ask for a lower derivative, or simplify the formula.")
+def differentiated(radial: Radial, n: int = 1) -> Radial:
+    """The n-th derivative in r, piece by piece."""
+    pieces = radial.pieces
+    for _ in range(n):
+        pieces = tuple(piece._replace(expr=derivative(piece.expr)) for piece in pieces)
+    return Radial(pieces, radial.dim, radial.exact, radial.fitted)
 
 
 def tidy(expr: sp.Expr) -> sp.Expr:

@@ -79,12 +79,9 @@ class Radial:
 
     def derivative(self, n: int = 1) -> "Radial":
         """The n-th derivative in r, piece by piece."""
-        from gensym.symbolic.expression.algebra import derivative
+        from gensym.symbolic.expression.algebra import differentiated
 
-        pieces = self.pieces
-        for _ in range(n):
-            pieces = tuple(piece._replace(expr=derivative(piece.expr)) for piece in pieces)
-        return Radial(pieces, self.dim, self.exact, self.fitted)
+        return differentiated(self, n)
 
     def require_numeric(self, purpose: str) -> None:
         if names := sorted(map(str, self.parameters)):

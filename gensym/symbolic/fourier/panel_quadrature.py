@@ -15,8 +15,9 @@ from numpy.polynomial import chebyshev, legendre
 from scipy import special
 
 from gensym.support.checks import Array
+from gensym.symbolic.analysis.balls import double_function
 from gensym.symbolic.analysis.chebyshev import Fitter, Panel
-from gensym.symbolic.analysis.landmarks import centres, landmarks, sampler
+from gensym.symbolic.analysis.landmarks import centres, landmarks
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.moments.radial_moments import sphere_area
 
@@ -133,7 +134,7 @@ def _panels(radial: Radial, reach: float) -> Iterator[Panel]:
 @lru_cache(maxsize=2048)
 def _fit(expr: sp.Expr, start: float, end: float, dim: int, size: float) -> tuple[Panel, ...]:
     """Bisect until each panel is exact to rounding, or too small to matter."""
-    value = sampler(expr)
+    value = double_function(expr)
 
     def values(x: float, steps: Array) -> Array:
         return np.nan_to_num([value(x, step) for step in steps.tolist()], posinf=0, neginf=0)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from gensym.symbolic.analysis.enclosure import Unsupported
 from gensym.symbolic.expression import expander
 from gensym.symbolic.expression.algebra import TooLarge
 from gensym.symbolic.expression.radial import r
+from gensym.symbolic.expression.unsupported import Unsupported
 
 
 class Term(NamedTuple):

@@ -7,7 +7,7 @@ import sympy as sp
 
 from gensym.errors import DerivationError
 from gensym.symbolic.analysis.asymptotics import BOUNDED, growth, near
-from gensym.symbolic.expression.algebra import derivative, tidy
+from gensym.symbolic.expression.algebra import derivative, differentiated, tidy
 from gensym.symbolic.expression.radial import Piece, Radial, r
 from gensym.symbolic.formula.names import substituted
 from gensym.symbolic.moments.existence import samples
@@ -44,7 +44,7 @@ def _minus_laplacian(expr: sp.Expr, dim: sp.Expr) -> sp.Expr:
 
 def _rough_places(function: Radial, image: Radial) -> Iterator[int]:
     """The knots, counted from the origin, at which a function has no continuous Laplacian."""
-    slope = function.derivative()
+    slope = differentiated(function)
     at_origin = [growth(near(f.pieces[0].expr, sp.S.Zero, 1)) for f in (slope, image)]
     if at_origin[0] >= BOUNDED or at_origin[1] > BOUNDED:
         yield 0

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from gensym.symbolic.expression.algebra import TooLarge, raised, terms
+from gensym.symbolic.expression.algebra import TooLarge, raised
+from gensym.symbolic.expression.expander import terms
 from gensym.symbolic.expression.radial import Piece, r
 
 _EPSILON = sp.Dummy("epsilon", positive=True)
