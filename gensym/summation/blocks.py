@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from gensym.geometry.ordering import gathered, scattered
-from gensym.operators import GRADIENT, VALUE
+from gensym.operators import Operator
 from gensym.runtime.compiled import CompiledKernel
 from gensym.support import progress
 from gensym.support.checks import Array
@@ -31,16 +30,6 @@ class Blocks:
     blocks: Array
     ranges: Array
 
-    def values(self, weights: Array) -> Array:
-        """Weights (m, sources) to sums (m, targets)."""
-        out = np.zeros((len(weights), len(self.targets)))
-        return self._run(self.code.block_sum(VALUE), weights, out)
-
-    def gradients(self, weights: Array) -> Array:
-        """Weights (m, sources) to gradients (m, dim, targets)."""
-        out = np.zeros((len(weights), self.targets.shape[1], len(self.targets)))
-        return self._run(self.code.block_sum(GRADIENT), weights, out)
-
     @cached_property
     def _pairs(self) -> Array:
         """The running count of pairs, block by block."""
@@ -48,11 +37,14 @@ class Blocks:
         a, b, c, d = self.blocks.T
         return np.cumsum((b - a) * (before[d] - before[c] + 16))
 
-    def _run(self, loop: Any, weights: Array, out: Array) -> Array:
+    def apply(self, weights: Array, operator: Operator) -> Array:
+        """Weights (m, sources) to the operator of their sums, (m, *its shape, targets)."""
+        dim, loop = self.sources.shape[1], self.code.block_sum(operator)
+        out = np.zeros((len(weights), *operator.shape(dim), len(self.targets)))
         if not len(self.blocks):
             return out
         weights = np.ascontiguousarray(weights)
-        axes = tuple(range(self.sources.shape[1]))
+        axes = tuple(range(dim))
         total = int(self._pairs[-1])
         share = min(max(total // (16 * thread_count()), _FEWEST_PAIRS), _MOST_PAIRS)
         cuts = np.searchsorted(self._pairs, np.arange(share, total, share))
@@ -80,13 +72,9 @@ class SortedSum:
     def _layout(self) -> tuple[Array, Array, Blocks]:
         return self._arrange()
 
-    def values(self, weights: Array) -> Array:
+    def apply(self, weights: Array, operator: Operator) -> Array:
         source_order, target_order, blocks = self._layout
-        return scattered(blocks.values(gathered(weights, source_order)), target_order)
-
-    def gradients(self, weights: Array) -> Array:
-        source_order, target_order, blocks = self._layout
-        return scattered(blocks.gradients(gathered(weights, source_order)), target_order)
+        return scattered(blocks.apply(gathered(weights, source_order), operator), target_order)
 
 
 def _aligned(rows: int, length: int) -> Array:

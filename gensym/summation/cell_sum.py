@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from gensym.geometry.ordering import sort_by_cell
+from gensym.summation import costs
 from gensym.summation.blocks import Blocks, SortedSum
 from gensym.summation.problem import Problem, Unsuitable
 from gensym.support.checks import Array
@@ -37,9 +38,10 @@ class CellSum(SortedSum):
         share = min(1, self._share_near * (1 + 0.5 / self._split) ** axes)
         crowd = self._share_near * targets / (2 * self._split) ** axes
         block = min(max(crowd, 1), _MOST_TARGETS)
-        per_block = 30 * (2 * self._split + 1) ** (axes - 1) + 1.5 * share * sources
-        per_target = 60 + share * sources * problem.pair_cost + per_block / block
-        return 1.6e6 + 35 * sources + targets * per_target
+        pencils = (2 * self._split + 1) ** (axes - 1)
+        per_block = costs.CELLS_PENCIL * pencils + costs.CELLS_BLOCK_SOURCE * share * sources
+        per_target = share * sources * problem.pair_cost + per_block / block
+        return costs.CELLS.at(sources, targets) + targets * per_target
 
     @cached_property
     def _share_near(self) -> float:

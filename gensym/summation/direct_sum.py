@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gensym.operators import Operator
 from gensym.summation.blocks import Blocks
 from gensym.summation.problem import Problem
 from gensym.support.checks import Array
@@ -25,8 +26,5 @@ class DirectSum:
     def cost(self) -> float:
         return self._problem.pair_cost * len(self._problem.sources) * len(self._problem.targets)
 
-    def values(self, weights: Array) -> Array:
-        return self._blocks.values(weights)
-
-    def gradients(self, weights: Array) -> Array:
-        return self._blocks.gradients(weights)
+    def apply(self, weights: Array, operator: Operator) -> Array:
+        return self._blocks.apply(weights, operator)

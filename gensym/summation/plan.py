@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from contextlib import suppress
 from importlib import import_module
-from operator import mul
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 from gensym.errors import InputError
 from gensym.kernel import Kernel, compiled
 from gensym.operators import GRADIENT, VALUE, Operator
+from gensym.summation import costs
 from gensym.summation.problem import Method, Problem, Unsuitable
 from gensym.support.checks import (
     Array,
@@ -28,16 +28,16 @@ from gensym.support.threads import cached_property
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
-# Each method's class, and roughly its least cost: core-nanoseconds a call, a source and a
-# target. Asking takes time too, so a method that can gain little is neither imported nor asked.
+# Each method's module, class and least cost. Asking takes time too, so a method that can gain
+# little is neither imported nor asked.
 _METHODS = {
-    "direct": ("direct_sum.DirectSum", 0, 0, 0),
-    "cells": ("cell_sum.CellSum", 1.6e6, 35, 60),
-    "nfft": ("nfft.fourier_sum.FourierSum", 3.2e6, 40, 40),
-    "grid": ("grid.grid_sum.GridSum", 1e6, 15, 80),
-    "taylor": ("multipole.taylor_sum.TaylorSum", 2.4e7, 40, 40),
+    "direct": ("direct_sum", "DirectSum", costs.Floor(0, 0, 0)),
+    "cells": ("cell_sum", "CellSum", costs.CELLS),
+    "nfft": ("nfft.fourier_sum", "FourierSum", costs.NFFT),
+    "grid": ("grid.grid_sum", "GridSum", costs.GRID),
+    "taylor": ("multipole.taylor_sum", "TaylorSum", costs.TREE),
 }
-_WORTH_ASKING = 0.75
+_WORTH_ASKING = 0.75  # a method's least cost, as a share of the best estimate so far
 
 
 class SumPlan:
@@ -141,7 +141,7 @@ class SumPlan:
         if not rows.size or not len(problem.targets):
             sums = np.zeros((len(rows), *operator.shape(problem.dim), len(problem.targets)))
         else:
-            sums = self._method.gradients(rows) if operator.order else self._method.values(rows)
+            sums = self._method.apply(rows, operator)
         return from_real_columns(sums.T, flat=values.ndim == 1, is_complex=values.dtype.kind == "c")
 
     def __getstate__(self) -> tuple[object, ...]:
@@ -170,7 +170,7 @@ def sum_in_memory(
 
 
 def _build(name: str, problem: Problem) -> Method:
-    module, _, method = _METHODS[name][0].rpartition(".")
+    module, method, _ = _METHODS[name]
     return getattr(import_module(f"gensym.summation.{module}"), method)(problem)
 
 
@@ -186,8 +186,8 @@ def _choose(problem: Problem, asked: str) -> tuple[str, Method]:
                 f"method {asked!r} cannot do this sum: {reason}. Use method='auto'."
             ) from None
     best, least = ("direct", direct), direct.cost()
-    counts = 1, len(problem.sources), len(problem.targets)
-    floors = {name: sum(map(mul, counts, row[1:])) for name, row in list(_METHODS.items())[1:]}
+    counts = len(problem.sources), len(problem.targets)
+    floors = {name: floor.at(*counts) for name, (*_, floor) in _METHODS.items() if name != "direct"}
     for name in sorted(floors, key=floors.__getitem__):
         if floors[name] < _WORTH_ASKING * least:
             with suppress(Unsuitable):

@@ -6,7 +6,9 @@ from typing import Protocol
 import numpy as np
 
 from gensym.geometry.ordering import bounding_box
+from gensym.operators import Operator
 from gensym.runtime.compiled import CompiledKernel
+from gensym.summation import costs
 from gensym.summation.reach import reach
 from gensym.support.checks import Array
 from gensym.support.threads import cached_property
@@ -58,7 +60,7 @@ class Problem:
     @cached_property
     def pair_cost(self) -> float:
         """Core-nanoseconds for one source against one target."""
-        return 0.1 * self.dim + self.code.cost
+        return costs.DISTANCE_AXIS * self.dim + self.code.cost
 
 
 class Method(Protocol):
@@ -67,8 +69,5 @@ class Method(Protocol):
     def cost(self) -> float:
         """Estimated core-nanoseconds for the set-up and one sum."""
 
-    def values(self, weights: Array) -> Array:
-        """Real weights (m, sources) to sums (m, targets)."""
-
-    def gradients(self, weights: Array) -> Array:
-        """Real weights (m, sources) to gradients in the target (m, dim, targets)."""
+    def apply(self, weights: Array, operator: Operator) -> Array:
+        """Real weights (m, sources) to the operator of their sums, (m, *its shape, targets)."""

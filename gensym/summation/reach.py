@@ -1,13 +1,12 @@
 """How far a kernel must be followed to keep the promise of `tol`."""
 
 import math
-from collections.abc import Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gensym.operators import VALUE, Operator
+from gensym.operators import VALUE
 from gensym.runtime.compiled import CompiledKernel
 from gensym.support.checks import Array
 
@@ -17,13 +16,6 @@ def values_at(code: CompiledKernel, distances: ArrayLike) -> Array:
     squares = np.square(distances, dtype=float).ravel()
     code.at_squares(VALUE, squares, squares)
     return squares.reshape(np.shape(distances))
-
-
-def tabulated(code: CompiledKernel, operator: Operator, axes: Sequence[Array]) -> Array:
-    """`at_squares` on the grid of offsets that `np.ix_` spans."""
-    table = reduce(np.add, (x**2 for x in axes))
-    code.at_squares(operator, table.reshape(-1), table.reshape(-1))
-    return table
 
 
 @lru_cache(maxsize=256)

@@ -134,6 +134,7 @@ def check_fit(solver, arguments, formula, count, dim):
     assert float(misfit) < 1e-6
 
 
+@pytest.mark.slow
 def test_more_entries_than_superlu_can_count():
     check_fit("sparse", "'askey', scale=0.0038, smoothing=1e-3", ASKEY, 10**5, 1)
 

@@ -6,6 +6,7 @@ from scipy.spatial.distance import cdist
 
 import gensym
 from gensym.kernel import compiled
+from gensym.operators import GRADIENT, VALUE
 
 TOLERANCES = (1e-3, 1e-6, 1e-9, 1e-12)
 
@@ -121,8 +122,8 @@ def test_each_way_of_summing_a_grid(way, dim):
     )
     direct = gensym.SumPlan(k, sources, targets, scale=0.1, method="direct")
     for got, expected in [
-        (method.values(weights.T.copy()).T, direct(weights)),
-        (method.gradients(weights.T.copy()).T, direct.gradient(weights)),
+        (method.apply(weights.T.copy(), VALUE).T, direct(weights)),
+        (method.apply(weights.T.copy(), GRADIENT).T, direct.gradient(weights)),
     ]:
         size = abs(expected).reshape(-1, 4).max(axis=0)
         assert (abs(got - expected) / size).max() < 1e-10

@@ -5,6 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import gensym
+from gensym.operators import VALUE
 
 COUNT = 6000
 
@@ -139,7 +140,7 @@ def test_large_sums_go_through_expansions(name, dim, most):
     plan = gensym.SumPlan(k, sources, targets, tol=1e-7, method="taylor")
     rows, expected, largest = reference("thin_plate", name, dim, 40_000, False)
     assert (abs(plan(weight_columns(sources))[rows] - expected) <= 1e-7 * largest).all()
-    near = plan._method._passes[False]._near
+    near = plan._method._passes[VALUE]._near
     assert sum(blocks._pairs[-1] for blocks in near) < most * 40_000**2
 
 

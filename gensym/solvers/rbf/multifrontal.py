@@ -16,7 +16,8 @@ from gensym.support.blas import allowed_blas_threads, one_blas_thread
 from gensym.support.checks import Array
 from gensym.support.jit import jit
 
-_THREADED_FRONT = 1000  # below this size, BLAS's threads cost more than they gain
+# On smaller fronts BLAS's threads gain little, and on a busy machine they lose much.
+_THREADED_FRONT = 2000
 
 
 class _DefiniteStep:

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import fft
 
 from gensym.geometry.lattice import Lattice, find_lattice
-from gensym.operators import GRADIENT, VALUE
+from gensym.operators import Operator
+from gensym.summation import costs
+from gensym.summation.derivatives import partial_derivatives
 from gensym.summation.problem import MOST_FFT_CELLS, Problem, Unsuitable
-from gensym.summation.reach import tabulated
 from gensym.support.checks import Array
-from gensym.support.threads import cached_property, thread_count
+from gensym.support.threads import thread_count
 
 
 class Convolution:
@@ -24,6 +25,7 @@ class Convolution:
         self._problem, self._sources, self._targets = problem, sources, targets
         self._offsets: list[Array] = []
         self._places: list[tuple[slice, slice, int]] = []
+        self._spectra: dict[Operator, list[Array]] = {}
         drift = sources.error + targets.error
         for axis, (n, m) in enumerate(zip(sources.shape, targets.shape, strict=True)):
             a = sources.spacing[axis] or targets.spacing[axis] or problem.scale
@@ -37,15 +39,20 @@ class Convolution:
             raise Unsuitable("the two grids have no common refinement that is accurate enough")
 
     def cost(self) -> float:
-        return 3e5 + 70.0 * math.prod(self._shape) + 15 * len(self._problem.targets)
+        return (
+            costs.CONVOLUTION_CALL
+            + costs.CONVOLUTION_GRID_NODE * math.prod(self._shape)
+            + costs.CONVOLUTION_TARGET * len(self._problem.targets)
+        )
 
-    def values(self, weights: Array) -> Array:
-        return self._convolved(weights, [self._value_spectrum])[:, 0]
-
-    def gradients(self, weights: Array) -> Array:
-        axes = np.ix_(*self._offsets)
-        slope = tabulated(self._problem.code, GRADIENT, axes) / self._problem.scale
-        return self._convolved(weights, [self._spectrum(slope * x) for x in axes])
+    def apply(self, weights: Array, operator: Operator) -> Array:
+        problem = self._problem
+        if operator not in self._spectra:
+            tables = partial_derivatives(problem.code, operator, np.ix_(*self._offsets))
+            self._spectra[operator] = [self._spectrum(table) for table in tables]
+        partials = self._convolved(weights, self._spectra[operator])
+        partials /= problem.scale**operator.order
+        return operator.assemble(partials, problem.dim)
 
     def _add_axis(self, shift: float, step: float, p: int, q: int, n: int, m: int) -> None:
         """Target i lies shift + step·(q·i − p·j) from source j."""
@@ -71,11 +78,6 @@ class Convolution:
 
     def _spectrum(self, table: Array) -> Array:
         return fft.rfftn(table, self._shape, workers=thread_count())
-
-    @cached_property
-    def _value_spectrum(self) -> Array:
-        axes = np.ix_(*self._offsets)
-        return self._spectrum(tabulated(self._problem.code, VALUE, axes))
 
     def _convolved(self, weights: Array, kernels: list[Array]) -> Array:
         inputs, outputs, _ = zip(*self._places, strict=True)

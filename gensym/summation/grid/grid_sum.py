@@ -7,6 +7,8 @@ import numpy as np
 
 from gensym.geometry.lattice import Lattice, find_lattice
 from gensym.geometry.ordering import sort_by_cell
+from gensym.operators import Operator
+from gensym.summation import costs
 from gensym.summation.blocks import Blocks, SortedSum
 from gensym.summation.grid.fft_convolution import Convolution
 from gensym.summation.grid.separable import SeparableSum
@@ -29,13 +31,10 @@ class GridSum:
         self._way = min(ways, key=lambda way: way.cost())
 
     def cost(self) -> float:
-        return 1e6 + self._way.cost()
+        return costs.GRID.call + self._way.cost()
 
-    def values(self, weights: Array) -> Array:
-        return self._way.values(weights)
-
-    def gradients(self, weights: Array) -> Array:
-        return self._way.gradients(weights)
+    def apply(self, weights: Array, operator: Operator) -> Array:
+        return self._way.apply(weights, operator)
 
 
 class WindowSum(SortedSum):
@@ -54,8 +53,12 @@ class WindowSum(SortedSum):
         problem = self._problem
         window = np.minimum(self._tile + 2 * self._reach, self._lattice.shape).prod(dtype=float)
         tiles = min(len(problem.targets), len(problem.sources) / self._tile.prod())
-        pairs = len(problem.targets) * (70 + window * problem.pair_cost)
-        return 3e5 + 20 * len(problem.sources) + tiles * (100 + 3 * window) + pairs
+        return (
+            costs.WINDOW_CALL
+            + costs.WINDOW_SOURCE * len(problem.sources)
+            + tiles * (costs.WINDOW_TILE + costs.WINDOW_TILE_SOURCE * window)
+            + len(problem.targets) * (costs.WINDOW_TARGET + window * problem.pair_cost)
+        )
 
     def _arrange(self) -> tuple[Array, Array, Blocks]:
         problem, lattice, tile = self._problem, self._lattice, self._tile

@@ -11,6 +11,8 @@ import numpy as np
 from gensym.generated.gaussian import _value_at_square as decay
 from gensym.geometry.lattice import Lattice
 from gensym.geometry.ordering import scattered, sort_by_cell
+from gensym.operators import Operator
+from gensym.summation import costs
 from gensym.summation.grid.vectors import LANES, load, multiply_add, splat, total
 from gensym.summation.problem import Problem, Unsuitable
 from gensym.support.checks import Array
@@ -21,6 +23,8 @@ _MOST_LANES = 3 * LANES  # three AVX-512 registers
 
 
 class SeparableSum:
+    """Works in three dimensions; those that a problem lacks come first, with one node each."""
+
     def __init__(self, problem: Problem, lattice: Lattice) -> None:
         if (split := problem.code.split) is None:
             raise Unsuitable("the kernel does not split by axis")
@@ -43,17 +47,20 @@ class SeparableSum:
             self._nodes[3 - problem.dim + axis, : row.size] = row.ravel()
 
     def cost(self) -> float:
-        problem, (pparts, rows, _) = self._problem, self._widths
+        problem, (planes, rows, _) = self._problem, self._widths
         passes = math.ceil(len(self._split[1]) / 3)
-        vectors = pparts * self._strips * (rows + 8) * passes
-        per_target = 80 + 3 * self._widths.sum() + (1 + self._parts / 3) * vectors
-        return 10 * len(problem.sources) + per_target * len(problem.targets)
+        strips = planes * self._strips * (rows + costs.SEPARABLE_PLANE) * passes
+        per_target = (
+            costs.SEPARABLE_TARGET
+            + costs.SEPARABLE_FACTOR * self._widths.sum()
+            + (costs.SEPARABLE_ROW + costs.SEPARABLE_ROW_VECTOR * self._parts) * strips
+        )
+        return costs.SEPARABLE_SOURCE * len(problem.sources) + per_target * len(problem.targets)
 
-    def values(self, weights: Array) -> Array:
-        return self._sums(weights, [-1])[:, 0]
-
-    def gradients(self, weights: Array) -> Array:
-        return self._sums(weights, list(range(3 - self._problem.dim, 3)))
+    def apply(self, weights: Array, operator: Operator) -> Array:
+        dim = self._problem.dim
+        derivatives = np.pad(operator.multi_indices(dim), ((0, 0), (3 - dim, 0)))
+        return operator.assemble(self._sums(weights, derivatives), dim)
 
     @cached_property
     def _targets(self) -> tuple[Array, Array]:
@@ -64,7 +71,8 @@ class SeparableSum:
         order, _ = sort_by_cell(problem.targets, range(problem.dim), lattice.origin, width, shape)
         return order, problem.targets.take(order, axis=0)
 
-    def _sums(self, weights: Array, derivatives: list[int]) -> Array:
+    def _sums(self, weights: Array, derivatives: Array) -> Array:
+        """D^α of the sums for each row α of `derivatives`: shape (m, rows, targets)."""
         problem, (order, targets) = self._problem, self._targets
         rate, powers = self._split
         series = np.array([c * math.factorial(n) / rate**n for n, c in enumerate(powers)])
@@ -76,7 +84,11 @@ class SeparableSum:
         def work(task: tuple[int, slice]) -> None:
             index, span = task
             factors = np.zeros((len(series) + 2, 4, room))
-            scratch = np.zeros((2, 3, room)), factors, np.zeros((2, 3), dtype=np.int64)
+            scratch = (
+                np.zeros((len(series) + 2, 3, room)),
+                factors,
+                np.zeros((2, 3), dtype=np.int64),
+            )
             part = out[column, index, span]
             _sum(parts, grid, *geometry, series, derivatives[index], targets[span], *scratch, part)
 
@@ -98,17 +110,21 @@ def _sum(
     cutoff: float,
     rate: float,
     series: Array,
-    derivative: int,
+    derivative: Array,
     targets: Array,
     scratch: Array,
     factors: Array,
     window: Array,
     out: Array,
 ) -> None:
-    """factors[m, axis] holds F_m along the window; axis 3, the series folded into F(u₀)."""
+    """The sums at the targets, differentiated derivative[axis] times along each axis.
+
+    factors[m, axis] holds F_m along the window; axis 3, the series folded into F(u₀).
+    """
     wide_vectors()
     terms, missing, room = len(series), 3 - targets.shape[1], factors.shape[2]
-    offsets, u, strip, zero = scratch[0], scratch[1], LANES * len(parts), splat(parts, 0.0)
+    offsets, u, earlier = scratch[0], scratch[1], scratch[2:]
+    strip, zero = LANES * len(parts), splat(parts, 0.0)
     for target in range(len(targets)):
         for axis in range(3):
             x = targets[target, axis - missing] if axis >= missing else 0.0
@@ -126,11 +142,13 @@ def _sum(
             for m in range(1, terms):
                 for i in range(padded):
                     factors[m, axis, i] = factors[m - 1, axis, i] * u[axis, i] * (1.0 / m)
-            if axis == derivative:  # dF_m/du = F_(m−1) − F_m; row −1 is always 0
-                for m in range(terms - 1, -1, -1):
+            # dF_m/dx = 2·rate·x·(F_(m−1) − F_m), and Leibniz's rule gives the higher derivatives.
+            for done in range(derivative[axis]):
+                for m in range(terms - 1, -1, -1):  # row −1 is always 0
                     for i in range(padded):
                         change = factors[m - 1, axis, i] - factors[m, axis, i]
-                        factors[m, axis, i] = 2 * rate * offsets[axis, i] * change
+                        slope = offsets[axis, i] * change + done * earlier[m, axis, i]
+                        factors[m, axis, i], earlier[m, axis, i] = 2 * rate * slope, change
         for n in range(terms):
             for i in range(window[1, 0]):
                 folded = 0.0

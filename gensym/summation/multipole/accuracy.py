@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gensym.operators import GRADIENT, VALUE
+from gensym.summation.derivatives import directional_derivative
 from gensym.summation.problem import Problem
 from gensym.support.checks import Array
 from gensym.support.threads import parallel_map
@@ -15,17 +15,18 @@ class Allowance:
     """Lower bounds on the largest Σ|wΨ|, per unit of Σ|w|, that hold whatever the weights are.
 
     One compares it with all the weights, and suits kernels that are nowhere small. The other
-    compares it with the weights of one box, and suits kernels that decay.
+    compares it with the weights of one box, and suits kernels that decay. `order` is that of the
+    derivative that is summed.
     """
 
-    def __init__(self, problem: Problem, diameter: float, gradient: bool) -> None:
-        self._problem, self._gradient = problem, gradient
+    def __init__(self, problem: Problem, diameter: float, order: int) -> None:
+        self._problem = problem
         evenly, by_ratio = np.linspace(0, 1, 4096), np.geomspace(1e-17, 1, 4096)
         self._radii = diameter * np.sort(np.concatenate([evenly, by_ratio]))
-        values, sizes = self._size(self._radii, False), self._size(self._radii, gradient)
+        values, sizes = self._size(self._radii, 0), self._size(self._radii, order)
         self._beyond = np.maximum.accumulate(sizes[::-1])[::-1]
         self._within = np.minimum.accumulate(values)
-        if gradient and (finite := np.isfinite(values + sizes)).any():
+        if order and (finite := np.isfinite(values + sizes)).any():
             self._within *= min(1.0, sizes[finite].max() / (values[finite].max() or 1.0))
 
         # The largest sum is at least the mean of the sums at a few points.
@@ -33,11 +34,11 @@ class Allowance:
         probes = np.vstack([_sample(problem.sources, 8), _sample(problem.targets, 8), *ends])
         sources = np.vstack([_sample(problem.sources, 256), ends[0]])
         distances = np.linalg.norm(sources[:, None] - probes, axis=2)
-        sizes = self._size(distances.ravel() / problem.scale, gradient).reshape(distances.shape)
+        sizes = self._size(distances.ravel() / problem.scale, order).reshape(distances.shape)
         self._everywhere = np.where(np.isfinite(sizes), sizes, 0).mean(axis=1).min()
 
     def error(self, offsets: Array, width: float) -> Array:
-        """The error allowed in Ψ, or in its gradient, between boxes at each sorted offset."""
+        """The error allowed in Ψ, or in its derivative, between boxes at each sorted offset."""
         dim = self._problem.dim
         # Cut the box into cells. In the heaviest, the sum at a source is at least its weight
         # times the least |Ψ| across it. Small cells would let a pole at 0 excuse any error.
@@ -54,11 +55,9 @@ class Allowance:
         beyond = self._beyond[np.searchsorted(self._radii, nearest, side="right") - 1]
         return (nearest > 0) & (beyond <= self.error(offsets, width))
 
-    def _size(self, radii: Array, slope: bool) -> Array:
-        code, out = self._problem.code, np.empty(len(radii))
-        code.at_squares(GRADIENT if slope else VALUE, radii**2, out)
-        with np.errstate(invalid="ignore"):
-            out = np.abs(out * radii if slope else out)
+    def _size(self, radii: Array, order: int) -> Array:
+        """|Ψ|, or the size of its radial derivative of this order."""
+        out = np.abs(directional_derivative(self._problem.code, order, radii**2, radii))
         return np.where(np.isnan(out), np.inf, out)
 
 

@@ -4,6 +4,7 @@ With t and s in [−1, 1]^dim, a pair of points differs by width·(offset + (t �
 recurrence gives the series in (t − s)/2, which is then checked against the kernel itself.
 """
 
+import math
 from functools import cache, reduce
 from itertools import product
 from typing import NamedTuple
@@ -11,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from gensym.operators import GRADIENT, VALUE
 from gensym.runtime.compiled import CompiledKernel
+from gensym.summation.derivatives import directional_derivative
 from gensym.summation.multipole.accuracy import distance_range
 from gensym.summation.multipole.basis import basis_size, difference_powers
 from gensym.support.checks import Array
@@ -24,7 +25,7 @@ _BATCH_TERMS = 2**17
 _ROUNDING = 4e-15
 
 
-class Expansion(NamedTuple):
+class BoxSeries(NamedTuple):
     """A Taylor series that is accurate on a pair of boxes, and the degree it shortens to."""
 
     taylor: Array
@@ -32,11 +33,11 @@ class Expansion(NamedTuple):
 
 
 def expand(
-    code: CompiledKernel, offsets: Array, width: float, errors: Array, gradient: bool, highest: int
-) -> list[Expansion | None]:
-    """An expansion within the allowed error at each sorted offset, or None where there is none."""
+    code: CompiledKernel, offsets: Array, width: float, errors: Array, order: int, highest: int
+) -> list[BoxSeries | None]:
+    """At each sorted offset, a series whose derivative of this order is accurate, or None."""
     dim = offsets.shape[1]
-    found: list[Expansion | None] = [None] * len(offsets)
+    found: list[BoxSeries | None] = [None] * len(offsets)
     nearest, farthest = distance_range(offsets, width)
     knots = np.array(code.knots)[:, None]
     waiting = np.flatnonzero(~((nearest < knots) & (knots < farthest)).any(axis=0))
@@ -47,8 +48,8 @@ def expand(
         centres = width * offsets[batch]
         with np.errstate(all="ignore"):
             powers, terms = code.taylor_terms(centres, most, width)
-            misses, sizes = _remainders(code, centres, width, powers, terms, gradient)
-            allowed = np.maximum(errors[batch] * (width if gradient else 1), _ROUNDING * sizes)
+            misses, sizes = _remainders(code, centres, width, powers, terms, order)
+            allowed = np.maximum(errors[batch] * width**order, _ROUNDING * sizes)
             enough = np.maximum(misses[:-1], misses[1:]) <= allowed  # twice: once may be luck
             hopeful = (misses[-2:].max(axis=0) < misses[most // 2 :][:2].max(axis=0)) & (
                 misses[-1] < 0.1 * sizes
@@ -57,8 +58,8 @@ def expand(
             length = int(enough[:, i].argmax()) + 2
             count, taylor = basis_size(dim, length - 1), np.zeros((length,) * dim)
             taylor[tuple(powers[:, :count])] = terms[:count, i]
-            if (degree := _shortest(taylor, allowed[i], gradient, highest)) is not None:
-                found[batch[i]] = Expansion(taylor, degree)
+            if (degree := _shortest(taylor, allowed[i], order, highest)) is not None:
+                found[batch[i]] = BoxSeries(taylor, degree)
         return batch[hopeful & ~enough.any(axis=0)]
 
     for most in _ATTEMPTS[dim]:
@@ -69,11 +70,12 @@ def expand(
 
 
 def _remainders(
-    code: CompiledKernel, centres: Array, width: float, powers: Array, terms: Array, gradient: bool
+    code: CompiledKernel, centres: Array, width: float, powers: Array, terms: Array, order: int
 ) -> tuple[Array, Array]:
     """The error of the series cut at each degree, and the size of what it approximates.
 
-    Both are the largest along rays to the corners, edges and faces of the cube of differences.
+    Both are the largest along rays to the corners, edges and faces of the cube of differences,
+    for the derivative of this order along the ray.
     """
     dim, degrees = len(powers), np.arange(powers.max() + 1)
     rays = np.array([ray for ray in product((-1, 0, 1), repeat=dim) if any(ray)])
@@ -83,20 +85,17 @@ def _remainders(
     ends = [basis_size(dim, n) for n in degrees]
     along = np.array([signs[:, a:b] @ terms[a:b] for a, b in zip([0, *ends], ends, strict=False)])
     points = centres + width * steps[:, None, None, None] * rays[:, None]
-    squares = (points**2).sum(axis=-1)
-    exact, growth = np.empty_like(squares), steps ** degrees[:, None]
-    if gradient:
-        code.at_squares(GRADIENT, squares.ravel(), exact.ravel())
-        exact *= width * (points * rays[:, None]).sum(axis=-1)
-        growth *= degrees[:, None] / steps
-    else:
-        code.at_squares(VALUE, squares.ravel(), exact.ravel())
+    squares, strides = (points**2).sum(axis=-1), width * rays[:, None]
+    products, lengths = (points * strides).sum(axis=-1), np.linalg.norm(strides, axis=-1)
+    exact = directional_derivative(code, order, squares, products, lengths)
+    falling = np.array([math.perm(n, order) for n in degrees])
+    growth = falling[:, None] * steps ** (degrees[:, None] - order)
     sums = np.cumsum(growth[:, :, None, None] * along[:, None], axis=0)
     sizes = np.abs(exact).max(axis=(0, 1))
     return np.abs(sums - exact).max(axis=(1, 2)), np.where(np.isfinite(sizes), sizes, np.nan)
 
 
-def _shortest(taylor: Array, allowed: float, gradient: bool, highest: int) -> int | None:
+def _shortest(taylor: Array, allowed: float, order: int, highest: int) -> int | None:
     """The least degree in t whose dropped terms add up to at most `allowed`, for the worst s."""
     dim, size = taylor.ndim, min(len(taylor), highest + 5)
     at_sources, series = _at_sources()[: len(taylor), :, :size].reshape(len(taylor), -1), taylor
@@ -105,7 +104,8 @@ def _shortest(taylor: Array, allowed: float, gradient: bool, highest: int) -> in
     series = np.abs(series).reshape((3, size) * dim)
     series = series.transpose(*range(0, 2 * dim, 2), *range(1, 2 * dim, 2)).reshape(3**dim, -1)
     totals = reduce(np.add.outer, [np.arange(size)] * dim).reshape(-1, 1)
-    dropped = (totals > np.arange(highest + 1)) * (2.0 * totals**2 if gradient else 1.0)
+    # A derivative magnifies T_n by up to n², and the box is half a width from centre to edge.
+    dropped = (totals > np.arange(highest + 1)) * (2.0 * totals**2) ** order
     fits = (series @ dropped).max(axis=0) <= allowed
     return int(fits.argmax()) if fits.any() else None
 

@@ -49,7 +49,7 @@ def _tabulate(
 
 
 @jit_sum
-def collect(
+def p2m(
     points: Array,
     weights: Array,
     boxes: Array,
@@ -80,7 +80,7 @@ def collect(
 
 
 @jit
-def evaluate(
+def l2p(
     points: Array,
     out: Array,
     boxes: Array,
@@ -110,7 +110,7 @@ def evaluate(
 
 
 @jit
-def gather(
+def gather_moments(
     moments: Array, boxes: Array, kinds: Array, places: Array, signs: Array, rows: Array
 ) -> None:
     """Copy the boxes' moments to `rows`, each turned by its symmetry."""
@@ -121,7 +121,7 @@ def gather(
 
 
 @jit
-def scatter(
+def scatter_locals(
     expansions: Array, boxes: Array, kinds: Array, places: Array, signs: Array, rows: Array
 ) -> None:
     """Turn `rows` back, and add them to the boxes' expansions."""

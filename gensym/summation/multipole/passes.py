@@ -1,4 +1,8 @@
-"""One fast multipole sum: moments up the source tree, across, and down the target tree."""
+"""One fast multipole sum: moments up the source tree, across, and down the target tree.
+
+P stands for points, M for a source box's multipole moments and L for a target box's local
+expansion. The far field goes P2M, M2M, M2L, L2L, L2P; the near field is P2P.
+"""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -7,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gensym.geometry.ordering import gathered, scattered
+from gensym.operators import Operator
 from gensym.summation.blocks import Blocks
 from gensym.summation.multipole import basis, loops
-from gensym.summation.multipole.tree import Boxes, Level, Tree, grow
+from gensym.summation.multipole.tree import Boxes, BoxTree, Interactions, build_trees
 from gensym.summation.problem import Problem
 from gensym.support.checks import Array
 from gensym.support.threads import parallel_map, spans
@@ -17,42 +22,50 @@ from gensym.support.threads import parallel_map, spans
 _BLOCK_TARGETS, _BATCH_BOXES = 256, 256
 
 
-class _Batch(NamedTuple):
+class _M2LBatch(NamedTuple):
     """Pairs of boxes that one matrix product translates."""
 
-    operator: Array
+    matrix: Array
     targets: Array
     sources: Array
     symmetries: Array
 
 
 class Passes:
-    """All the set-up for the values, or for the gradients, of one problem."""
+    """All the set-up for one operator on one problem."""
 
-    def __init__(self, problem: Problem, gradient: bool) -> None:
-        self._dim, self._gradient = problem.dim, gradient
-        self._sources, self._targets, self._levels = grow(problem, gradient)
+    def __init__(self, problem: Problem, operator: Operator) -> None:
+        self._dim, self._operator = problem.dim, operator
+        self._sources, self._targets, self._levels = build_trees(problem, operator.order)
         self._degree = max(1, *(level.degree for level in self._levels))
         self._powers = np.zeros((basis.basis_size(self._dim, self._degree), 3), np.uint64)
         self._powers[:, : self._dim] = basis.exponents(self._dim, self._degree)
         points = problem.code, self._sources.points, self._targets.points, problem.scale
         self._near = [
-            Blocks(*points, *_blocks(level, self._sources.levels[i], self._targets.levels[i]))
+            Blocks(*points, *_p2p_blocks(level, self._sources.levels[i], self._targets.levels[i]))
             for i, level in enumerate(self._levels)
             if len(level.near.target)
         ]
-        self._far = {i: _tasks(level) for i, level in enumerate(self._levels) if level.operators}
+        self._far = {
+            i: _m2l_tasks(level) for i, level in enumerate(self._levels) if level.m2l_matrices
+        }
         self._depths = range(min(self._far, default=len(self._levels)), len(self._levels))
         self._shifts = basis.child_shifts(self._dim, self._degree)
+        # For each D^α, the matrices that differentiate an expansion, one axis at a time.
+        self._derivatives = [
+            [basis.derivatives(self._dim, self._degree)[axis] for axis in axes]
+            for axes in (np.repeat(range(self._dim), a) for a in operator.multi_indices(self._dim))
+        ]
 
     def __call__(self, weights: Array) -> Array:
-        """Weights (m, sources) to (m, targets), or to gradients (m, dim, targets)."""
+        """Weights (m, sources) to the operator of their sums, (m, *its shape, targets)."""
         weights = gathered(weights, self._sources.order)
-        sums = np.zeros((len(weights), *[self._dim] * self._gradient, len(self._targets.order)))
-        for blocks in self._near:
-            sums += blocks.gradients(weights) if self._gradient else blocks.values(weights)
-        for column, out in zip(weights, sums, strict=True):
+        far = np.zeros((len(weights), len(self._derivatives), len(self._targets.order)))
+        for column, out in zip(weights, far, strict=True):
             self._downward(self._upward(column), out)
+        sums = self._operator.assemble(far, self._dim)
+        for blocks in self._near:
+            sums += blocks.apply(weights, self._operator)
         return scattered(sums, self._targets.order)
 
     def _upward(self, weights: Array) -> dict[int, Array]:
@@ -61,42 +74,62 @@ class Passes:
         for depth in reversed(self._depths):
             children = self._sources.levels[depth].children
             moments[depth] = np.zeros((len(children), len(self._powers)))
-            self._at_leaves(loops.collect, self._sources, depth, weights, moments[depth])
+            self._at_leaves(loops.p2m, self._sources, depth, weights, moments[depth])
             if depth + 1 in moments:
-                self._shift(children, moments[depth], moments[depth + 1], upward=True)
+                self._m2m(children, moments[depth + 1], moments[depth])
         return moments
 
     def _downward(self, moments: dict[int, Array], out: Array) -> None:
+        """Add the far field to `out`, which has a row for each of the operator's multi-indices."""
         above = np.empty((0, 0))
         for depth in self._depths:
             local = np.zeros((len(self._targets.levels[depth].spans), len(self._powers)))
             if len(above):
-                self._shift(self._targets.levels[depth - 1].children, above, local, upward=False)
+                self._l2l(self._targets.levels[depth - 1].children, above, local)
             if depth in self._far:
-                _translate(*self._far[depth], moments[depth], local)
-            if self._gradient:
-                for along, row in zip(basis.derivatives(self._dim, self._degree), out, strict=True):
-                    slopes = local @ along * (2 / self._levels[depth].width)
-                    self._at_leaves(loops.evaluate, self._targets, depth, row, slopes)
-            else:
-                self._at_leaves(loops.evaluate, self._targets, depth, out, local)
+                _m2l(*self._far[depth], moments[depth], local)
+            for matrices, row in zip(self._derivatives, out, strict=True):
+                derived = local
+                for matrix in matrices:
+                    derived = derived @ matrix * (2 / self._levels[depth].width)
+                self._at_leaves(loops.l2p, self._targets, depth, row, derived)
             above = local
 
-    def _shift(self, children: Array, above: Array, below: Array, upward: bool) -> None:
-        """Add children's moments to their parent's, or give them their parent's expansion."""
+    def _m2m(self, children: Array, below: Array, above: Array) -> None:
+        """Add the children's moments to their parent's."""
 
-        def work(span: slice) -> None:
-            for child, shift in zip(children[span].T, self._shifts, strict=True):
-                parents = np.flatnonzero(child >= 0)
-                if upward:
-                    above[span][parents] += below[child[parents]] @ shift.T
-                else:
-                    below[child[parents]] = above[span][parents] @ shift
+        def work(parents: Array, boxes: Array, shift: Array) -> None:
+            above[parents] += below[boxes] @ shift.T
 
-        parallel_map(work, spans(len(children), _BATCH_BOXES))
+        self._for_each_corner(children, work)
+
+    def _l2l(self, children: Array, above: Array, below: Array) -> None:
+        """Give the children their parent's local expansion."""
+
+        def work(parents: Array, boxes: Array, shift: Array) -> None:
+            below[boxes] = above[parents] @ shift
+
+        self._for_each_corner(children, work)
+
+    def _for_each_corner(
+        self, children: Array, work: Callable[[Array, Array, Array], None]
+    ) -> None:
+        """Call `work` with parents, their children at one corner, and that corner's shift."""
+
+        def batch(span: slice) -> None:
+            for boxes, shift in zip(children[span].T, self._shifts, strict=True):
+                present = np.flatnonzero(boxes >= 0)
+                work(span.start + present, boxes[present], shift)
+
+        parallel_map(batch, spans(len(children), _BATCH_BOXES))
 
     def _at_leaves(
-        self, loop: Callable[..., None], tree: Tree, depth: int, at_points: Array, at_boxes: Array
+        self,
+        loop: Callable[..., None],
+        tree: BoxTree,
+        depth: int,
+        at_points: Array,
+        at_boxes: Array,
     ) -> None:
         boxes, half = tree.levels[depth], self._levels[depth].width / 2
         leaves = np.flatnonzero(boxes.children.max(axis=1) < 0)
@@ -109,19 +142,19 @@ class Passes:
         parallel_map(work, _runs(boxes.sizes[leaves] + 16, 2**22 // (len(self._powers) + 64)))
 
 
-def _translate(
-    tasks: list[list[_Batch]], places: Array, signs: Array, moments: Array, local: Array
+def _m2l(
+    tasks: list[list[_M2LBatch]], places: Array, signs: Array, moments: Array, local: Array
 ) -> None:
-    def work(batches: list[_Batch]) -> None:
-        for operator, targets, sources, symmetries in batches:
-            rows = np.empty((len(sources), len(operator)))
-            loops.gather(moments, sources, symmetries, places, signs, rows)
-            loops.scatter(local, targets, symmetries, places, signs, rows @ operator)
+    def work(batches: list[_M2LBatch]) -> None:
+        for matrix, targets, sources, symmetries in batches:
+            rows = np.empty((len(sources), len(matrix)))
+            loops.gather_moments(moments, sources, symmetries, places, signs, rows)
+            loops.scatter_locals(local, targets, symmetries, places, signs, rows @ matrix)
 
     parallel_map(work, tasks)
 
 
-def _tasks(level: Level) -> tuple[list[list[_Batch]], Array, Array]:
+def _m2l_tasks(level: Interactions) -> tuple[list[list[_M2LBatch]], Array, Array]:
     """The far pairs in batches of one kind, grouped so that no two tasks share a target box."""
     which, places, signs = basis.symmetries(level.offsets, level.degree)
     count = int(level.far.target.max()) + 1
@@ -131,18 +164,18 @@ def _tasks(level: Level) -> tuple[list[list[_Batch]], Array, Array]:
     order = _argsort(keys)
     keys, far = keys[order], level.far.only(order)
     columns = far.target, far.source, which.astype(np.uint8)[far.offset]
-    tasks: list[list[_Batch]] = [[] for _ in range(parts)]
+    tasks: list[list[_M2LBatch]] = [[] for _ in range(parts)]
     for start, stop in pairwise([0, *(np.flatnonzero(np.diff(keys)) + 1), len(keys)]):
         part, kind = divmod(int(keys[start]), len(level.kinds))
-        operator = level.operators[kind]
-        step = max(_BATCH_BOXES, 2**15 // len(operator))  # rows that stay in the cache
+        matrix = level.m2l_matrices[kind]
+        step = max(_BATCH_BOXES, 2**15 // len(matrix))  # rows that stay in the cache
         for first in range(start, stop, step):
             rows = slice(first, min(first + step, stop))
-            tasks[part].append(_Batch(operator, *(column[rows] for column in columns)))
+            tasks[part].append(_M2LBatch(matrix, *(column[rows] for column in columns)))
     return tasks, places, signs
 
 
-def _blocks(level: Level, sources: Boxes, targets: Boxes) -> tuple[Array, Array]:
+def _p2p_blocks(level: Interactions, sources: Boxes, targets: Boxes) -> tuple[Array, Array]:
     """The near pairs as `Blocks` takes them, with large boxes of targets cut up for the threads."""
     near = level.near.only(_argsort(level.near.target))
     counts = np.bincount(near.target, minlength=len(targets.spans))

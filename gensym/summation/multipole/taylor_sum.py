@@ -5,16 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from gensym.operators import Operator
+from gensym.summation import costs
 from gensym.summation.multipole.basis import basis_size
 from gensym.summation.multipole.passes import Passes
-from gensym.summation.multipole.translations import ATTEMPT, highest_degree, usual_cost
-from gensym.summation.multipole.tree import POINT_PAIR, distinct
+from gensym.summation.multipole.translations import highest_degree, usual_cost
+from gensym.summation.multipole.tree import distinct
 from gensym.summation.problem import Problem, Unsuitable
 from gensym.support.blas import one_blas_thread
 from gensym.support.checks import Array
 from gensym.support.threads import cached_property
 
 _LEAST_TOL = 1e-13
+# By dimension, the width of a box, in scales, across which a smooth kernel's series converges.
+_NARROW_BOX = {1: 0.9, 2: 0.9, 3: 0.4}
 
 
 class TaylorSum:
@@ -30,46 +34,41 @@ class TaylorSum:
             self._sides = (high - low) / problem.scale
         if not self._sides.max() < 1e100:
             raise Unsuitable("the points span more than 1e100 times the scale")
-        self._problem, self._passes = problem, dict[bool, Passes]()
+        self._problem, self._passes = problem, dict[Operator, Passes]()
 
     def cost(self) -> float:
         """The cheapest depth, as if the points filled their bounding box evenly."""
         problem, code = self._problem, self._problem.code
         dim, counts = problem.dim, (len(problem.sources), len(problem.targets))
         size = basis_size(dim, highest_degree(dim, problem.tol) - 3)
-        pair, smooth = 100 + 0.6 * usual_cost(dim, problem.tol), math.isinf(code.smoothness)
+        box_pair = costs.TREE_BOX_PAIR + costs.M2L_SHARE * usual_cost(dim, problem.tol)
+        per_offset = costs.M2L_SERIES[dim] + costs.M2L_PLANNED_ENTRY * size**2
         knots = [knot for knot in code.knots if knot < math.hypot(*self._sides)]
-        total, least = 2.4e7 + sum(counts) * (20 + 0.2 * size), math.inf
-        narrow = 0.9 if dim < 3 else 0.4
+        total = costs.TREE.call + sum(counts) * (costs.TREE_POINT + costs.TREE_POINT_TERM * size)
+        smooth, least = math.isinf(code.smoothness), math.inf
         for depth in range(40):
             width = max(self._sides.max(), 1e-100) / 2**depth
             across = np.maximum(self._sides / width, 1)
             # Boxes stay near while they touch, or straddle the sphere of a knot. A smooth kernel
             # needs no near field below its own width, but keeps more boxes near until then.
-            is_near = width > narrow or not smooth
+            is_near = width > _NARROW_BOX[dim] or not smooth
             touching = np.minimum(across, 5 if smooth else 3).prod() * is_near
             shells = sum(4.0**dim * (knot / width) ** (dim - 1) for knot in knots)
             boxes, near = across.prod(), min(touching + shells, across.prod())
-            least = min(least, total + POINT_PAIR * math.prod(counts) * near / boxes)
-            kinds = min(near + 2, 2**dim * boxes)
-            total += 1e6 + 8 * sum(counts) + kinds * (ATTEMPT[dim] + 2 * size**2)
-            total += min(boxes, *counts) * near * 4**dim * pair
+            least = min(least, total + costs.P2P_PAIR * math.prod(counts) * near / boxes)
+            offsets = min(near + 2, 2**dim * boxes)
+            total += costs.TREE_LEVEL + costs.TREE_LEVEL_POINT * sum(counts) + offsets * per_offset
+            total += min(boxes, *counts) * near * 4**dim * box_pair
         return least
 
-    def values(self, weights: Array) -> Array:
-        return self._sum(weights, gradient=False)
-
-    def gradients(self, weights: Array) -> Array:
-        return self._sum(weights, gradient=True)
-
-    def _sum(self, weights: Array, gradient: bool) -> Array:
+    def apply(self, weights: Array, operator: Operator) -> Array:
         problem, source_of, target_of = self._merged
         if source_of is not None:
             weights = np.array([np.bincount(source_of, column) for column in weights])
         with one_blas_thread():
-            if gradient not in self._passes:
-                self._passes[gradient] = Passes(problem, gradient)
-            sums = self._passes[gradient](weights)
+            if operator not in self._passes:
+                self._passes[operator] = Passes(problem, operator)
+            sums = self._passes[operator](weights)
         return sums if target_of is None else sums[..., target_of]
 
     @cached_property

@@ -11,14 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gensym.summation import costs
 from gensym.summation.multipole.loops import partition
 from gensym.summation.multipole.translations import Translator
 from gensym.summation.problem import Problem
 from gensym.support.checks import Array
 from gensym.support.threads import parallel_map
 
-# Core-nanoseconds for a pair of points, and for taking up a range of sources.
-POINT_PAIR, _RANGE = 0.8, 30.0
 _MOST_PAIRS = 2**24
 
 
@@ -34,7 +33,7 @@ class Boxes(NamedTuple):
         return self.spans[:, 1] - self.spans[:, 0]
 
 
-class Tree:
+class BoxTree:
     """Points, reordered so that those of a box lie together."""
 
     def __init__(self, points: Array, centre: Array) -> None:
@@ -54,51 +53,55 @@ class Tree:
         self.levels.append(_childless(spans, centres))
 
 
-class Pairs(NamedTuple):
+class BoxPairs(NamedTuple):
     """Boxes of one level; `offset` is a row of that level's table of offsets."""
 
     target: Array
     source: Array
     offset: Array
 
-    def only(self, chosen: Array) -> "Pairs":
-        return Pairs(*(column[chosen] for column in self))
+    def only(self, chosen: Array) -> "BoxPairs":
+        return BoxPairs(*(column[chosen] for column in self))
 
 
-class Level(NamedTuple):
-    """Offsets that differ by a symmetry have one kind, and share that kind's operator."""
+class Interactions(NamedTuple):
+    """The pairs of one level: `far` ones meet by M2L, and `near` ones point by point.
+
+    Offsets that differ by a symmetry have one kind, and share that kind's matrix.
+    """
 
     width: float
     offsets: Array
     kinds: Array
-    operators: dict[int, Array]
+    m2l_matrices: dict[int, Array]
     degree: int
-    far: Pairs
-    near: Pairs
+    far: BoxPairs
+    near: BoxPairs
 
 
-def grow(problem: Problem, gradient: bool) -> tuple[Tree, Tree, list[Level]]:
-    """The trees of the sources and the targets, and what happens at each level."""
+def build_trees(problem: Problem, order: int) -> tuple[BoxTree, BoxTree, list[Interactions]]:
+    """The trees of the sources and the targets, and their levels, for derivatives of this order."""
     dim, (centre, width) = problem.dim, _root(problem)
-    targets, sources = trees = Tree(problem.targets, centre), Tree(problem.sources, centre)
-    translator = Translator(problem, dim**0.5 * width, gradient)
-    pairs, offsets = Pairs(*np.zeros((3, 1), np.int32)), np.zeros((1, dim), np.int64)
-    levels, fertility = list[Level](), 2.0**dim
+    targets, sources = trees = BoxTree(problem.targets, centre), BoxTree(problem.sources, centre)
+    translator = Translator(problem, dim**0.5 * width, order)
+    pairs, offsets = BoxPairs(*np.zeros((3, 1), np.int32)), np.zeros((1, dim), np.int64)
+    levels, children_per_box = list[Interactions](), 2.0**dim
     while True:
-        here, there = targets.levels[-1], sources.levels[-1]
-        counts = here.sizes[pairs.target], there.sizes[pairs.source]
-        direct = POINT_PAIR * (counts[0] + 2) * counts[1] + _RANGE
-        shapes, kinds = distinct(-np.sort(-np.abs(offsets), axis=1))
-        operators, degree, far, left, hopeful = translator.choose(
-            shapes, kinds[pairs.offset], direct, width
+        target_boxes, source_boxes = targets.levels[-1], sources.levels[-1]
+        counts = target_boxes.sizes[pairs.target], source_boxes.sizes[pairs.source]
+        p2p = costs.P2P_PAIR * (counts[0] + costs.P2P_SOURCE) * counts[1] + costs.P2P_RANGE
+        sorted_offsets, kinds = distinct(-np.sort(-np.abs(offsets), axis=1))
+        matrices, degree, far, remaining, splittable = translator.choose(
+            sorted_offsets, kinds[pairs.offset], p2p, width
         )
-        offspring = np.minimum(counts[0], fertility) * np.minimum(counts[1], fertility)
-        split = hopeful & (direct > offspring * translator.typical + 4 * (counts[0] + counts[1]))
+        child_pairs = np.multiply(*(np.minimum(count, children_per_box) for count in counts))
+        sorting = costs.TREE_SPLIT_POINT * (counts[0] + counts[1])
+        split = splittable & (p2p > child_pairs * translator.typical_cost + sorting)
         # Centres must stay exact, or the boxes would not be a whole offset apart.
-        split &= (width > 512 * np.spacing(np.abs(here.centres).max(axis=1)))[pairs.target]
-        split &= offspring[split].sum() < _MOST_PAIRS and width > 1e-100 * problem.scale
-        near = pairs.only(left & ~split)
-        levels.append(Level(width, offsets, kinds, operators, degree, pairs.only(far), near))
+        split &= (width > 512 * np.spacing(np.abs(target_boxes.centres).max(axis=1)))[pairs.target]
+        split &= child_pairs[split].sum() < _MOST_PAIRS and width > 1e-100 * problem.scale
+        near = pairs.only(remaining & ~split)
+        levels.append(Interactions(width, offsets, kinds, matrices, degree, pairs.only(far), near))
         if not split.any():
             return sources, targets, levels
         pairs = pairs.only(split)
@@ -107,9 +110,9 @@ def grow(problem: Problem, gradient: bool) -> tuple[Tree, Tree, list[Level]]:
             partial(tree.split, boxes, width) for tree, boxes in zip(trees, parents, strict=True)
         ]
         parallel_map(call, jobs)
-        born = sum(len(tree.levels[-1].spans) for tree in trees)
-        fertility = max(2.0, born / sum(map(len, parents)))
-        pairs, offsets = _children(pairs, offsets, here.children, there.children)
+        children = sum(len(tree.levels[-1].spans) for tree in trees)
+        children_per_box = max(2.0, children / sum(map(len, parents)))
+        pairs, offsets = _children(pairs, offsets, target_boxes.children, source_boxes.children)
         width /= 2
 
 
@@ -123,7 +126,9 @@ def _root(problem: Problem) -> tuple[Array, float]:
     return corner + width / 2, width
 
 
-def _children(pairs: Pairs, offsets: Array, targets: Array, sources: Array) -> tuple[Pairs, Array]:
+def _children(
+    pairs: BoxPairs, offsets: Array, targets: Array, sources: Array
+) -> tuple[BoxPairs, Array]:
     """Every child of a pair's target with every child of its source, and their offsets."""
     used, offset = np.unique(pairs.offset, return_inverse=True)
     corners = _corners(offsets.shape[1])
@@ -132,7 +137,7 @@ def _children(pairs: Pairs, offsets: Array, targets: Array, sources: Array) -> t
     rows = rows.astype(np.int32).reshape(doubled.shape[:3])[offset]
     targets, sources = targets[pairs.target, :, None], sources[pairs.source, None]
     both = (targets >= 0) & (sources >= 0)
-    return Pairs(*(part[both] for part in np.broadcast_arrays(targets, sources, rows))), offsets
+    return BoxPairs(*(part[both] for part in np.broadcast_arrays(targets, sources, rows))), offsets
 
 
 def distinct(rows: Array) -> tuple[Array, Array]:

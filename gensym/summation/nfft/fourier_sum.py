@@ -7,22 +7,24 @@ needs little of the usual oversampling.
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
-from typing import Any, NamedTuple
+from functools import lru_cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from gensym.operators import VALUE
+from gensym.operators import VALUE, Operator
+from gensym.summation import costs
+from gensym.summation.derivatives import partial_derivatives
 from gensym.summation.nfft.discretization import Resolution, resolutions, taper
 from gensym.summation.nfft.window import Spreader
 from gensym.summation.problem import MOST_FFT_CELLS, Problem, Unsuitable
-from gensym.summation.reach import tabulated, values_at
+from gensym.summation.reach import values_at
 from gensym.support.checks import Array
 from gensym.support.threads import cached_property, parallel_map, thread_count
 
 
-class _Grid(NamedTuple):
+class _FourierGrid(NamedTuple):
     """Lengths are in units of the scale. The kernel is kept to `flat`, then tapered or cut."""
 
     shape: tuple[int, ...]
@@ -58,15 +60,16 @@ class FourierSum:
     def cost(self) -> float:
         return self._cost(self._grid)
 
-    def values(self, weights: Array) -> Array:
-        return self._filtered(weights, [1.0])[:, 0]
+    def apply(self, weights: Array, operator: Operator) -> Array:
+        dim, shape = self._problem.dim, self._grid.shape
+        step = self._grid.resolution.spacing * self._problem.scale
+        filters = [
+            [_derivative_filter(shape, axis, step) ** n for axis, n in enumerate(alpha) if n]
+            for alpha in operator.multi_indices(dim)
+        ]
+        return operator.assemble(self._filtered(weights, filters), dim)
 
-    def gradients(self, weights: Array) -> Array:
-        shape, step = self._grid.shape, self._grid.resolution.spacing * self._problem.scale
-        waves = [*(fft.fftfreq(n, step) for n in shape[:-1]), fft.rfftfreq(shape[-1], step)]
-        return self._filtered(weights, [2j * np.pi * wave for wave in np.ix_(*waves)])
-
-    def _grids(self) -> Iterator[_Grid]:
+    def _grids(self) -> Iterator[_FourierGrid]:
         problem = self._problem
         (a, b), (c, d) = problem.source_box, problem.target_box
         span, reach = np.maximum(d - a, b - c) / problem.scale, problem.cutoff / problem.scale
@@ -82,13 +85,14 @@ class FourierSum:
             for found in resolutions(problem.code, problem.tol, tuple(flat), ramp):
                 halves = np.clip(period / found.spacing / 2, 18, 2 * MOST_FFT_CELLS)
                 shape = tuple(2 * fft.next_fast_len(math.ceil(n), real=True) for n in halves)
-                yield _Grid(shape, found, flat, ramp)
+                yield _FourierGrid(shape, found, flat, ramp)
 
-    def _cost(self, grid: _Grid) -> float:
+    def _cost(self, grid: _FourierGrid) -> float:
         problem, width = self._problem, grid.resolution.window.width
-        per_point = 25 + 15 * problem.dim + 0.38 * width**problem.dim
+        per_point = costs.NFFT_POINT + costs.NFFT_POINT_AXIS * problem.dim
+        per_point += costs.NFFT_POINT_NODE * width**problem.dim
         points = len(problem.sources) + len(problem.targets)
-        return 3.2e6 + points * per_point + 75.0 * math.prod(grid.shape)
+        return costs.NFFT.call + points * per_point + costs.NFFT_GRID_NODE * math.prod(grid.shape)
 
     def _make_spreaders(self, threads: int) -> list[Spreader]:
         """One for each of the problem's point sets."""
@@ -111,7 +115,7 @@ class FourierSum:
         shape, (spacing, window, _), flat, ramp = self._grid
         counts = np.minimum((flat + ramp) / spacing + 2, np.array(shape) // 2 + 1).astype(int)
         axes = np.ix_(*(spacing * np.arange(count) for count in counts))
-        table = tabulated(self._problem.code, VALUE, axes)
+        (table,) = partial_derivatives(self._problem.code, VALUE, axes)
         for axis, (n, x) in enumerate(zip(shape, axes, strict=True)):
             if ramp:
                 table *= taper(x, flat[axis], ramp, self._problem.tol)
@@ -122,8 +126,11 @@ class FourierSum:
             table = table.take(np.minimum(np.arange(n), n - np.arange(n)), axis)
         return table
 
-    def _filtered(self, weights: Array, filters: list[Any]) -> Array:
-        """Shape (columns, filters, targets). Two real columns travel as one complex one."""
+    def _filtered(self, weights: Array, filters: list[list[Array]]) -> Array:
+        """Shape (columns, filters, targets), where a filter is the product of a list of factors.
+
+        Two real columns travel as one complex one.
+        """
         workers = thread_count()
         spreaders = self._spreaders(workers)
         out = np.empty((len(weights), len(filters), len(self._problem.targets)))
@@ -135,9 +142,9 @@ class FourierSum:
             spectra = [fft.rfftn(part, workers=workers) for part in parts]
             for spectrum in spectra:
                 spectrum *= self._multiplier
-            for index, factor in enumerate(filters):
+            for index, factors in enumerate(filters):
                 for spectrum, part in zip(spectra, parts, strict=True):
-                    product = spectrum if np.ndim(factor) == 0 else spectrum * factor
+                    product = reduce(np.multiply, factors, spectrum)
                     part[...] = fft.irfftn(product, grid.shape, workers=workers, overwrite_x=True)
                 # Fresh memory is slow, so the weights' array takes the sums if it can.
                 room = packed if len(packed) == out.shape[2] else None
@@ -145,3 +152,10 @@ class FourierSum:
                 for row, part in enumerate((sums.real, sums.imag)[: len(pair)]):
                     out[first + row, index] = part
         return out
+
+
+def _derivative_filter(shape: tuple[int, ...], axis: int, step: float) -> Array:
+    """2πi times the frequency along one axis, in the layout of `rfftn`."""
+    later = len(shape) - 1 - axis
+    frequencies = (fft.fftfreq if later else fft.rfftfreq)(shape[axis], step)
+    return 2j * np.pi * frequencies.reshape(-1, *[1] * later)
