@@ -98,19 +98,22 @@ def _value(r):
 @inline
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
-    t1 = r * r
-    return 3.0 * t1
+    return 3 * r**2
 
 
 @inline
 def _value_at_square(y):
-    return _value(math.sqrt(y))
+    """Ψ at y = r²."""
+    return _value(np.sqrt(y))
 
 
 @inline
 def _slope_at_square(y):
-    r = math.sqrt(y)
-    return _derivative(r) / r if r > 0.0 else 0.0
+    """Ψ'(r)/r at y = r²."""
+    r = np.sqrt(y)
+    if r > 0.0:
+        return _derivative(r) / r
+    return 0.0
 
 
 def _elementwise(scalar, loop, doc):

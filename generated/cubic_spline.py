@@ -94,9 +94,9 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.0:
-        return (3.0 * r - 6.0) * r * r + 4.0
+        return (3 * r - 6) * r * r + 4
     if r < 2.0:
-        return (2.0 - r)**3
+        return (2 - r)**3
     return 0.0
 
 
@@ -104,21 +104,25 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.0:
-        return -3.0 * r * (4.0 - 3.0 * r)
+        return -3 * r * (4 - 3 * r)
     if r < 2.0:
-        return -3.0 * (2.0 - r)**2
+        return -3 * (2 - r)**2
     return 0.0
 
 
 @inline
 def _value_at_square(y):
-    return _value(math.sqrt(y))
+    """Ψ at y = r²."""
+    return _value(np.sqrt(y))
 
 
 @inline
 def _slope_at_square(y):
-    r = math.sqrt(y)
-    return _derivative(r) / r if r > 0.0 else 0.0
+    """Ψ'(r)/r at y = r²."""
+    r = np.sqrt(y)
+    if r > 0.0:
+        return _derivative(r) / r
+    return 0.0
 
 
 def _elementwise(scalar, loop, doc):

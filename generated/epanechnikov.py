@@ -93,7 +93,7 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.0:
-        return (1.0 - r) * (r + 1.0)
+        return (1 - r) * (r + 1)
     return 0.0
 
 
@@ -101,7 +101,7 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.0:
-        return -2.0 * r
+        return -2 * r
     return 0.0
 
 
@@ -109,7 +109,7 @@ def _derivative(r):
 def _value_at_square(y):
     """Ψ at y = r²."""
     if y < 1.0:
-        return 1.0 - y
+        return 1 - y
     return 0.0
 
 

@@ -93,8 +93,8 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        return (0.954929658551372 - 0.3183098861837907 * t1) / (t1 + 1.0)**3
+        c = 1 / math.pi
+        return (3 * c - c * r**2) / (r**2 + 1)**3
     return 0.0
 
 
@@ -102,8 +102,8 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        return r * (1.2732395447351628 * t1 - 6.366197723675813) / (t1 + 1.0)**4
+        c = 4 / math.pi
+        return r * (c * r**2 - 5 * c) / (r**2 + 1)**4
     return 0.0
 
 
@@ -111,7 +111,7 @@ def _derivative(r):
 def _value_at_square(y):
     """Ψ at y = r²."""
     if y < 1.329227995784916e+36:
-        return 0.3183098861837907 * (3.0 - y) / (y + 1.0)**3
+        return 1 / math.pi * (3 - y) / (y + 1)**3
     return 0.0
 
 
@@ -119,7 +119,7 @@ def _value_at_square(y):
 def _slope_at_square(y):
     """Ψ'(r)/r at y = r²."""
     if y < 1.329227995784916e+36:
-        return -1.2732395447351628 * (5.0 - y) / (y + 1.0)**4
+        return -4 / math.pi * (5 - y) / (y + 1)**4
     return 0.0
 
 

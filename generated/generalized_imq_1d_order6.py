@@ -93,9 +93,8 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        t2 = (0.3183098861837907 * t1 - 3.1830988618379066) * t1 + 1.5915494309189533
-        return t2 / (t1 + 1.0)**5
+        c = 1 / math.pi
+        return ((c * r**2 - 10 * c) * r**2 + 5 * c) / (r**2 + 1)**5
     return 0.0
 
 
@@ -103,9 +102,8 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        t2 = r * ((26.738030439438415 - 1.909859317102744 * t1) * t1 - 22.281692032865347)
-        return t2 / (t1 + 1.0)**6
+        c = 2 / math.pi
+        return r * ((42 * c - 3 * c * r**2) * r**2 - 35 * c) / (r**2 + 1)**6
     return 0.0
 
 
@@ -113,8 +111,8 @@ def _derivative(r):
 def _value_at_square(y):
     """Ψ at y = r²."""
     if y < 1.329227995784916e+36:
-        t1 = (0.3183098861837907 * y - 3.1830988618379066) * y + 1.5915494309189533
-        return t1 / (y + 1.0)**5
+        c = 1 / math.pi
+        return ((c * y - 10 * c) * y + 5 * c) / (y + 1)**5
     return 0.0
 
 
@@ -122,8 +120,8 @@ def _value_at_square(y):
 def _slope_at_square(y):
     """Ψ'(r)/r at y = r²."""
     if y < 1.329227995784916e+36:
-        t1 = (26.738030439438415 - 1.909859317102744 * y) * y - 22.281692032865347
-        return t1 / (y + 1.0)**6
+        c = 2 / math.pi
+        return ((42 * c - 3 * c * y) * y - 35 * c) / (y + 1)**6
     return 0.0
 
 

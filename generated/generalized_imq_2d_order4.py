@@ -93,8 +93,8 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        return (1.2732395447351628 - 0.6366197723675814 * t1) / (t1 + 1.0)**4
+        c = 2 / math.pi
+        return (2 * c - c * r**2) / (r**2 + 1)**4
     return 0.0
 
 
@@ -102,8 +102,8 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        return r * (3.819718634205488 * t1 - 11.459155902616464) / (t1 + 1.0)**5
+        c = 12 / math.pi
+        return r * (c * r**2 - 3 * c) / (r**2 + 1)**5
     return 0.0
 
 
@@ -111,7 +111,7 @@ def _derivative(r):
 def _value_at_square(y):
     """Ψ at y = r²."""
     if y < 1.329227995784916e+36:
-        return 0.6366197723675814 * (2.0 - y) / (y + 1.0)**4
+        return 2 / math.pi * (2 - y) / (y + 1)**4
     return 0.0
 
 
@@ -119,7 +119,7 @@ def _value_at_square(y):
 def _slope_at_square(y):
     """Ψ'(r)/r at y = r²."""
     if y < 1.329227995784916e+36:
-        return -3.819718634205488 * (3.0 - y) / (y + 1.0)**5
+        return -12 / math.pi * (3 - y) / (y + 1)**5
     return 0.0
 
 

@@ -93,9 +93,8 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        t2 = (0.954929658551372 * t1 - 5.729577951308232) * t1 + 2.864788975654116
-        return t2 / (t1 + 1.0)**6
+        c = 3 / math.pi
+        return ((c * r**2 - 6 * c) * r**2 + 3 * c) / (r**2 + 1)**6
     return 0.0
 
 
@@ -103,9 +102,8 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        t2 = r * ((61.11549814728781 - 7.639437268410976 * t1) * t1 - 45.83662361046586)
-        return t2 / (t1 + 1.0)**7
+        c = 24 / math.pi
+        return r * ((8 * c - c * r**2) * r**2 - 6 * c) / (r**2 + 1)**7
     return 0.0
 
 
@@ -113,8 +111,8 @@ def _derivative(r):
 def _value_at_square(y):
     """Ψ at y = r²."""
     if y < 1.329227995784916e+36:
-        t1 = (0.954929658551372 * y - 5.729577951308232) * y + 2.864788975654116
-        return t1 / (y + 1.0)**6
+        c = 3 / math.pi
+        return ((c * y - 6 * c) * y + 3 * c) / (y + 1)**6
     return 0.0
 
 
@@ -122,8 +120,8 @@ def _value_at_square(y):
 def _slope_at_square(y):
     """Ψ'(r)/r at y = r²."""
     if y < 1.329227995784916e+36:
-        t1 = (61.11549814728781 - 7.639437268410976 * y) * y - 45.83662361046586
-        return t1 / (y + 1.0)**7
+        c = 24 / math.pi
+        return ((8 * c - c * y) * y - 6 * c) / (y + 1)**7
     return 0.0
 
 

@@ -93,8 +93,8 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        return (2.0264236728467555 - 1.2158542037080533 * t1) / (t1 + 1.0)**5
+        c = 4 / math.pi**2
+        return (5 * c - 3 * c * r**2) / (r**2 + 1)**5
     return 0.0
 
 
@@ -102,8 +102,8 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        return r * (9.726833629664426 * t1 - 22.69594513588366) / (t1 + 1.0)**6
+        c = 32 / math.pi**2
+        return r * (3 * c * r**2 - 7 * c) / (r**2 + 1)**6
     return 0.0
 
 
@@ -111,7 +111,7 @@ def _derivative(r):
 def _value_at_square(y):
     """Ψ at y = r²."""
     if y < 1.329227995784916e+36:
-        return 0.4052847345693511 * (5.0 - 3.0 * y) / (y + 1.0)**5
+        return 4 / math.pi**2 * (5 - 3 * y) / (y + 1)**5
     return 0.0
 
 
@@ -119,7 +119,7 @@ def _value_at_square(y):
 def _slope_at_square(y):
     """Ψ'(r)/r at y = r²."""
     if y < 1.329227995784916e+36:
-        return -3.242277876554809 * (7.0 - 3.0 * y) / (y + 1.0)**6
+        return -32 / math.pi**2 * (7 - 3 * y) / (y + 1)**6
     return 0.0
 
 

@@ -93,9 +93,8 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        t2 = (2.4317084074161066 * t1 - 11.34797256794183) * t1 + 5.673986283970915
-        return t2 / (t1 + 1.0)**7
+        c = 8 / math.pi**2
+        return ((3 * c * r**2 - 14 * c) * r**2 + 7 * c) / (r**2 + 1)**7
     return 0.0
 
 
@@ -103,9 +102,8 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        t2 = r * ((145.90250444496638 - 24.317084074161066 * t1) * t1 - 102.13175311147647)
-        return t2 / (t1 + 1.0)**8
+        c = 48 / math.pi**2
+        return r * ((30 * c - 5 * c * r**2) * r**2 - 21 * c) / (r**2 + 1)**8
     return 0.0
 
 
@@ -113,8 +111,8 @@ def _derivative(r):
 def _value_at_square(y):
     """Ψ at y = r²."""
     if y < 1.329227995784916e+36:
-        t1 = (2.4317084074161066 * y - 11.34797256794183) * y + 5.673986283970915
-        return t1 / (y + 1.0)**7
+        c = 8 / math.pi**2
+        return ((3 * c * y - 14 * c) * y + 7 * c) / (y + 1)**7
     return 0.0
 
 
@@ -122,8 +120,8 @@ def _value_at_square(y):
 def _slope_at_square(y):
     """Ψ'(r)/r at y = r²."""
     if y < 1.329227995784916e+36:
-        t1 = (145.90250444496638 - 24.317084074161066 * y) * y - 102.13175311147647
-        return t1 / (y + 1.0)**8
+        c = 48 / math.pi**2
+        return ((30 * c - 5 * c * y) * y - 21 * c) / (y + 1)**8
     return 0.0
 
 

@@ -93,19 +93,17 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        t2 = math.sqrt(t1 + 1.0)
-        return t2 / (t1 + 1.0)
-    return 1.0 / r
+        t1 = r**2 + 1
+        return np.sqrt(t1) / t1
+    return 1 / r
 
 
 @inline
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        t2 = math.sqrt(t1 + 1.0)
-        return -r * t2 / (t1 + 1.0)**2
+        t1 = r**2 + 1
+        return -r * np.sqrt(t1) / t1**2
     return 0.0
 
 
@@ -113,18 +111,15 @@ def _derivative(r):
 def _value_at_square(y):
     """Ψ at y = r²."""
     if y < 1.329227995784916e+36:
-        t1 = math.sqrt(y + 1.0)
-        return t1 / (y + 1.0)
-    t1 = math.sqrt(y)
-    return t1 / y
+        return np.sqrt(y + 1) / (y + 1)
+    return np.sqrt(y) / y
 
 
 @inline
 def _slope_at_square(y):
     """Ψ'(r)/r at y = r²."""
     if y < 1.329227995784916e+36:
-        t1 = math.sqrt(y + 1.0)
-        return -t1 / (y + 1.0)**2
+        return -np.sqrt(y + 1) / (y + 1)**2
     return 0.0
 
 

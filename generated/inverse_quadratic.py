@@ -93,8 +93,7 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        return 1.0 / (t1 + 1.0)
+        return 1 / (r**2 + 1)
     return 0.0
 
 
@@ -102,8 +101,7 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        return -2.0 * r / (t1 + 1.0)**2
+        return -2 * r / (r**2 + 1)**2
     return 0.0
 
 
@@ -111,7 +109,7 @@ def _derivative(r):
 def _value_at_square(y):
     """Ψ at y = r²."""
     if y < 1e+308:
-        return 1.0 / (y + 1.0)
+        return 1 / (y + 1)
     return 0.0
 
 
@@ -119,7 +117,7 @@ def _value_at_square(y):
 def _slope_at_square(y):
     """Ψ'(r)/r at y = r²."""
     if y < 1.329227995784916e+36:
-        return -2.0 / (y + 1.0)**2
+        return -2 / (y + 1)**2
     return 0.0
 
 

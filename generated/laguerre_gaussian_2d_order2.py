@@ -26,9 +26,7 @@ LANDMARKS = []
 # Nanoseconds for one value, roughly.
 COST = 0.58
 # (a, c) if Ψ = exp(−a y) Σ c[n] yⁿ, which splits by axis.
-SPLIT = 1.0, [
-    0.3183098861837907,
-]
+SPLIT = (1.0, [0.3183098861837907])
 
 
 class _Cache(FunctionCache):
@@ -91,43 +89,154 @@ def wide_vectors(typing_context):
     return numba.void(), mark
 
 
-@inline
-def _bits(x):
-    return np.float64(x).view(np.uint64)
+# Constants in parts. All but the last have 26 bits, so a product with 27 more bits is exact.
+_LOG_2 = (0.6931471675634384, 1.2996506893889889e-08)
+_PI = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)
+
+# Adding this to a smaller number rounds it to a whole one, which is left in the low bits.
+_ROUNDER = 1.5 * 2.0**52
+_BIAS = 1023  # of a double's exponent
+_BITS_OF_ONE = np.float64(1.0).view(np.uint64)
+_BITS_OF_ROOT_HALF = np.sqrt(0.5).view(np.uint64)
+_BITS_OF_ROUNDER = np.float64(_ROUNDER).view(np.uint64)
+
+# Chebyshev interpolants, from the highest power down.
+_EXP = (  # (exp(f) − 1)/f for |f| ≤ 0.3466
+    2.5105214474751413e-08,
+    2.7626367775723217e-07,
+    2.7557255406285044e-06,
+    2.4801504321690158e-05,
+    0.00019841269874815834,
+    0.0013888888932508548,
+    0.008333333333326136,
+    0.041666666666573086,
+    0.1666666666666667,
+    0.5000000000000006,
+    1.0,
+)
+_ATANH = (  # 2 (atanh(s)/s − 1)/f for f = s² ≤ 0.0295
+    0.14619343453512615,
+    0.15331487235865734,
+    0.18182896183483085,
+    0.2222221103781659,
+    0.28571428626570206,
+    0.3999999999989819,
+    0.666666666666667,
+)
+_SINE = (  # (sin(s)/s − 1)/f for f = s² ≤ 2.468
+    2.7314256159111054e-15,
+    -7.643968760703259e-13,
+    1.6058977264345972e-10,
+    -2.5052107616253936e-08,
+    2.7557319219157402e-06,
+    -0.00019841269841254952,
+    0.008333333333333316,
+    -0.16666666666666666,
+)
 
 
 @inline
-def _from_bits(bits):
-    return np.uint64(bits).view(np.float64)
+def exp(x: float) -> float:
+    """exp(x), but 0 below −708 and infinite above 709."""
+    return np.float64(0.0 if x < -708.0 else math.inf if x > 709.0 else exp_in_range(x))
 
 
 @inline
-def _exp_in_range(x):
-    """exp(x) = 2^k exp(f), for |x| < 708. Adding 1.5·2^52 rounds, and leaves k in the low bits."""
-    shifted = x * 1.4426950408889634 + 6755399441056767.0
-    k = shifted - 6755399441056767.0
-    f = x - k * 0.6931471675634384 - k * 1.2996506893889889e-08
-    p = 2.5105214474751413e-08
-    p = p * f + 2.7626367775723217e-07
-    p = p * f + 2.7557255406285044e-06
-    p = p * f + 2.4801504321690158e-05
-    p = p * f + 0.00019841269874815834
-    p = p * f + 0.0013888888932508548
-    p = p * f + 0.008333333333326136
-    p = p * f + 0.041666666666573086
-    p = p * f + 0.1666666666666667
-    p = p * f + 0.5000000000000006
-    p = p * f + 1.0
-    return (p * f + 1.0) * _from_bits(_bits(shifted) << np.uint64(52))
+def exp_in_range(x: float) -> float:
+    """exp(x) = 2^k exp(f), for −708 ≤ x ≤ 709."""
+    shifted = x * (1.0 / (_LOG_2[0] + _LOG_2[1])) + (_ROUNDER + _BIAS)
+    k = shifted - (_ROUNDER + _BIAS)
+    f = x - k * _LOG_2[0] - k * _LOG_2[1]
+    c = _EXP
+    p = ((((c[0] * f + c[1]) * f + c[2]) * f + c[3]) * f + c[4]) * f + c[5]
+    p = ((((p * f + c[6]) * f + c[7]) * f + c[8]) * f + c[9]) * f + c[10]
+    two_to_k = np.uint64(np.float64(shifted).view(np.uint64) << np.uint64(52)).view(np.float64)
+    return (p * f + 1.0) * two_to_k
+
+
+@inline
+def log(x: float) -> float:
+    """log(x) = k log 2 + 2 atanh((m − 1)/(m + 1)), for a normal x = 2^k m with ½ ≤ m² < 2."""
+    moved = np.float64(x).view(np.uint64) + (_BITS_OF_ONE - _BITS_OF_ROOT_HALF)
+    exponent, mantissa = moved >> np.uint64(52), moved & np.uint64(2**52 - 1)
+    k = np.uint64(exponent | _BITS_OF_ROUNDER).view(np.float64) - (_ROUNDER + _BIAS)
+    m = np.uint64(mantissa + _BITS_OF_ROOT_HALF).view(np.float64)
+    s = (m - 1.0) / (m + 1.0)
+    f, c = s * s, _ATANH
+    p = (((((c[0] * f + c[1]) * f + c[2]) * f + c[3]) * f + c[4]) * f + c[5]) * f + c[6]
+    return k * (_LOG_2[0] + _LOG_2[1]) + s * (p * f + 2.0)
+
+
+@inline
+def power(x: float, exponent: float) -> float:
+    """A positive power. A base that rounding has pushed below 0 counts as 0."""
+    return exp(exponent * log(x)) if 0.0 < x < math.inf else np.float64(max(x, 0.0))
+
+
+@inline
+def sin(x: float) -> float:
+    return _far_sine(x, 0.0)
+
+
+@inline
+def cos(x: float) -> float:
+    return _far_sine(x, 0.5)
+
+
+@inline
+def sin_in_range(x: float) -> float:
+    return _sine(x, 0.0, 0.0)
+
+
+@inline
+def cos_in_range(x: float) -> float:
+    return _sine(x, 0.0, 0.5)
+
+
+@inline
+def lookup(table: np.ndarray, x: float) -> float:
+    """Piecewise polynomials, from rows of (start, middle, 1/half-width, c₀, c₁, ...)."""
+    row, count = np.uint64(0), table.shape[0]
+    while count > 1:  # a bisection without a branch
+        half = count // 2
+        row += np.uint64(half * (x >= table[row + np.uint64(half), 0]))
+        count -= half
+    u = (x - table[row, 1]) * table[row, 2]
+    total = table[row, table.shape[1] - 1]
+    for k in range(table.shape[1] - 2, 2, -1):
+        total = total * u + table[row, k]
+    return total
+
+
+@inline
+def _far_sine(x: float, phase: float) -> float:
+    """sin(x + phase·π), after taking nπ from x, where n is the nearest multiple of 2²⁷.
+
+    Past 2⁵⁵, neighbouring doubles are more than a period apart, and the phase of 0 is taken.
+    """
+    x = 0.0 if abs(x) > 2.0**55 else x
+    n = (x * (1.0 / math.pi) + _ROUNDER * 2.0**27) - _ROUNDER * 2.0**27
+    return _sine(x - n * _PI[0] - n * _PI[1], n * _PI[2], phase)
+
+
+@inline
+def _sine(x: float, excess: float, phase: float) -> float:
+    """sin(x − excess + phase·π) = ±sin(s) with |s| ≤ π/2, for |x| ≤ 2²⁶π."""
+    shifted = ((x - excess) * (1.0 / math.pi) + phase) + _ROUNDER
+    k = (shifted - _ROUNDER) - phase
+    s = x - k * _PI[0] - k * _PI[1] - k * _PI[2] - excess
+    f, c = s * s, _SINE
+    p = ((c[0] * f + c[1]) * f + c[2]) * f + c[3]
+    p = (((p * f + c[4]) * f + c[5]) * f + c[6]) * f + c[7]
+    sign = np.float64(shifted).view(np.uint64) << np.uint64(63)
+    return np.uint64(np.float64(s * (p * f + 1.0)).view(np.uint64) ^ sign).view(np.float64)
 
 
 @inline
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 25.5:
-        t1 = r * r
-        t2 = _exp_in_range(-t1)
-        return 0.3183098861837907 * t2
+        return 1 / math.pi * exp_in_range(-r**2)
     return 0.0
 
 
@@ -135,9 +244,7 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 25.5:
-        t1 = r * r
-        t2 = _exp_in_range(-t1)
-        return -0.6366197723675814 * r * t2
+        return -2 / math.pi * r * exp_in_range(-r**2)
     return 0.0
 
 
@@ -145,8 +252,7 @@ def _derivative(r):
 def _value_at_square(y):
     """Ψ at y = r²."""
     if y < 650.0:
-        t1 = _exp_in_range(-y)
-        return 0.3183098861837907 * t1
+        return 1 / math.pi * exp_in_range(-y)
     return 0.0
 
 
@@ -154,8 +260,7 @@ def _value_at_square(y):
 def _slope_at_square(y):
     """Ψ'(r)/r at y = r²."""
     if y < 650.0:
-        t1 = _exp_in_range(-y)
-        return -0.6366197723675814 * t1
+        return -2 / math.pi * exp_in_range(-y)
     return 0.0
 
 

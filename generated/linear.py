@@ -103,13 +103,17 @@ def _derivative(r):
 
 @inline
 def _value_at_square(y):
-    return _value(math.sqrt(y))
+    """Ψ at y = r²."""
+    return _value(np.sqrt(y))
 
 
 @inline
 def _slope_at_square(y):
-    r = math.sqrt(y)
-    return _derivative(r) / r if r > 0.0 else 0.0
+    """Ψ'(r)/r at y = r²."""
+    r = np.sqrt(y)
+    if r > 0.0:
+        return _derivative(r) / r
+    return 0.0
 
 
 def _elementwise(scalar, loop, doc):

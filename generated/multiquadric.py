@@ -93,9 +93,7 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        t2 = math.sqrt(t1 + 1.0)
-        return t2
+        return np.sqrt(r**2 + 1)
     return r
 
 
@@ -103,27 +101,23 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.329227995784916e+36:
-        t1 = r * r
-        t2 = math.sqrt(t1 + 1.0)
-        return r * t2 / (t1 + 1.0)
+        t1 = r**2 + 1
+        return r * np.sqrt(t1) / t1
     return 1.0
 
 
 @inline
 def _value_at_square(y):
     """Ψ at y = r²."""
-    t1 = math.sqrt(y + 1.0)
-    return t1
+    return np.sqrt(y + 1)
 
 
 @inline
 def _slope_at_square(y):
     """Ψ'(r)/r at y = r²."""
     if y < 1.329227995784916e+36:
-        t1 = math.sqrt(y + 1.0)
-        return t1 / (y + 1.0)
-    t1 = math.sqrt(y)
-    return t1 / y
+        return np.sqrt(y + 1) / (y + 1)
+    return np.sqrt(y) / y
 
 
 def _elementwise(scalar, loop, doc):

@@ -94,12 +94,11 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 0.5:
-        t1 = r * r
-        return (6.0 * t1 - 15.0) * t1 + 14.375
+        return (6 * r**2 - 15) * r**2 + 115 / 8
     if r < 1.5:
-        return (((20.0 - 4.0 * r) * r - 30.0) * r + 5.0) * r + 13.75
+        return (((20 - 4 * r) * r - 30) * r + 5) * r + 55 / 4
     if r < 2.5:
-        return 0.0625 * (5.0 - 2.0 * r)**4
+        return 1 / 16 * (5 - 2 * r)**4
     return 0.0
 
 
@@ -107,24 +106,27 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 0.5:
-        t1 = r * r
-        return r * (24.0 * t1 - 30.0)
+        return r * (24 * r**2 - 30)
     if r < 1.5:
-        return ((60.0 - 16.0 * r) * r - 60.0) * r + 5.0
+        return ((60 - 16 * r) * r - 60) * r + 5
     if r < 2.5:
-        return -0.5 * (5.0 - 2.0 * r)**3
+        return -0.5 * (5 - 2 * r)**3
     return 0.0
 
 
 @inline
 def _value_at_square(y):
-    return _value(math.sqrt(y))
+    """Ψ at y = r²."""
+    return _value(np.sqrt(y))
 
 
 @inline
 def _slope_at_square(y):
-    r = math.sqrt(y)
-    return _derivative(r) / r if r > 0.0 else 0.0
+    """Ψ'(r)/r at y = r²."""
+    r = np.sqrt(y)
+    if r > 0.0:
+        return _derivative(r) / r
+    return 0.0
 
 
 def _elementwise(scalar, loop, doc):

@@ -94,12 +94,12 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.0:
-        return ((30.0 - 10.0 * r) * r * r - 60.0) * r * r + 66.0
+        return ((30 - 10 * r) * r * r - 60) * r * r + 66
     if r < 2.0:
         t1 = r - 1.5
-        return ((((5.0 * t1 - 7.5) * t1 - 7.5) * t1 + 26.25) * t1 - 23.4375) * t1 + 7.40625
+        return ((((5 * t1 - 7.5) * t1 - 7.5) * t1 + 26.25) * t1 - 23.4375) * t1 + 7.40625
     if r < 3.0:
-        return (3.0 - r)**5
+        return (3 - r)**5
     return 0.0
 
 
@@ -107,24 +107,28 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.0:
-        return r * ((120.0 - 50.0 * r) * r * r - 120.0)
+        return r * ((120 - 50 * r) * r * r - 120)
     if r < 2.0:
         t1 = r - 1.5
-        return (((25.0 * t1 - 30.0) * t1 - 22.5) * t1 + 52.5) * t1 - 23.4375
+        return (((25 * t1 - 30) * t1 - 22.5) * t1 + 52.5) * t1 - 23.4375
     if r < 3.0:
-        return -5.0 * (3.0 - r)**4
+        return -5 * (3 - r)**4
     return 0.0
 
 
 @inline
 def _value_at_square(y):
-    return _value(math.sqrt(y))
+    """Ψ at y = r²."""
+    return _value(np.sqrt(y))
 
 
 @inline
 def _slope_at_square(y):
-    r = math.sqrt(y)
-    return _derivative(r) / r if r > 0.0 else 0.0
+    """Ψ'(r)/r at y = r²."""
+    r = np.sqrt(y)
+    if r > 0.0:
+        return _derivative(r) / r
+    return 0.0
 
 
 def _elementwise(scalar, loop, doc):

@@ -93,7 +93,7 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.0:
-        return (1.0 - r)**3 * (r + 1.0)**3
+        return (1 - r)**3 * (r + 1)**3
     return 0.0
 
 
@@ -101,7 +101,7 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.0:
-        return -6.0 * (1.0 - r)**2 * (r + 1.0)**2 * r
+        return -6 * (1 - r)**2 * (r + 1)**2 * r
     return 0.0
 
 
@@ -109,7 +109,7 @@ def _derivative(r):
 def _value_at_square(y):
     """Ψ at y = r²."""
     if y < 1.0:
-        return (1.0 - y)**3
+        return (1 - y)**3
     return 0.0
 
 
@@ -117,7 +117,7 @@ def _value_at_square(y):
 def _slope_at_square(y):
     """Ψ'(r)/r at y = r²."""
     if y < 1.0:
-        return -6.0 * (1.0 - y)**2
+        return -6 * (1 - y)**2
     return 0.0
 
 

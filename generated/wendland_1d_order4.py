@@ -93,9 +93,7 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.0:
-        t1 = r * r
-        t2 = 2.3333333333333335 - 11.666666666666666 * t1
-        return (1.0 - r)**4 * (4.0 * r + 1.0) * t2
+        return (1 - r)**4 * (4 * r + 1) * (7 / 3 - 35 / 3 * r**2)
     return 0.0
 
 
@@ -103,19 +101,23 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.0:
-        return (1.0 - r)**3 * r * ((326.6666666666667 * r - 70.0) * r - 70.0)
+        return (1 - r)**3 * r * ((980 / 3 * r - 70) * r - 70)
     return 0.0
 
 
 @inline
 def _value_at_square(y):
-    return _value(math.sqrt(y))
+    """Ψ at y = r²."""
+    return _value(np.sqrt(y))
 
 
 @inline
 def _slope_at_square(y):
-    r = math.sqrt(y)
-    return _derivative(r) / r if r > 0.0 else 0.0
+    """Ψ'(r)/r at y = r²."""
+    r = np.sqrt(y)
+    if r > 0.0:
+        return _derivative(r) / r
+    return 0.0
 
 
 def _elementwise(scalar, loop, doc):

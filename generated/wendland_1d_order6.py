@@ -94,9 +94,8 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.0:
-        t1 = r * r
-        t2 = (63.85099641457517 * t1 - 34.67022429750688) * t1 + 3.0642875010422745
-        return (1.0 - r)**4 * (4.0 * r + 1.0) * t2
+        t1 = (765765 / 11993 * r**2 - 415800 / 11993) * r**2 + 36750 / 11993
+        return (1 - r)**4 * (4 * r + 1) * t1
     return 0.0
 
 
@@ -104,20 +103,24 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.0:
-        t1 = ((766.211956974902 - 2298.635870924706 * r) * r + 1226.1702659884934) * r
-        return (1.0 - r)**3 * r * ((t1 - 208.02134578504126) * r - 130.62619861585924)
+        t1 = ((9189180 / 11993 - 27567540 / 11993 * r) * r + 14705460 / 11993) * r
+        return (1 - r)**3 * r * ((t1 - 2494800 / 11993) * r - 1566600 / 11993)
     return 0.0
 
 
 @inline
 def _value_at_square(y):
-    return _value(math.sqrt(y))
+    """Ψ at y = r²."""
+    return _value(np.sqrt(y))
 
 
 @inline
 def _slope_at_square(y):
-    r = math.sqrt(y)
-    return _derivative(r) / r if r > 0.0 else 0.0
+    """Ψ'(r)/r at y = r²."""
+    r = np.sqrt(y)
+    if r > 0.0:
+        return _derivative(r) / r
+    return 0.0
 
 
 def _elementwise(scalar, loop, doc):

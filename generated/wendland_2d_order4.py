@@ -93,8 +93,8 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.0:
-        t1 = r * r
-        return (1.0 - r)**4 * (4.0 * r + 1.0) * (4.903918246534556 - 19.26539311138576 * t1)
+        c = 252 / (229 * math.pi)
+        return (1 - r)**4 * (4 * r + 1) * (14 * c - 55 * c * r**2)
     return 0.0
 
 
@@ -102,20 +102,24 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.0:
-        t1 = (539.4310071188013 * r - 115.59235866831455) * r - 136.60915115346265
-        return (1.0 - r)**3 * r * t1
+        c = 2520 / (229 * math.pi)
+        return (1 - r)**3 * r * ((154 * c * r - 33 * c) * r - 39 * c)
     return 0.0
 
 
 @inline
 def _value_at_square(y):
-    return _value(math.sqrt(y))
+    """Ψ at y = r²."""
+    return _value(np.sqrt(y))
 
 
 @inline
 def _slope_at_square(y):
-    r = math.sqrt(y)
-    return _derivative(r) / r if r > 0.0 else 0.0
+    """Ψ'(r)/r at y = r²."""
+    r = np.sqrt(y)
+    if r > 0.0:
+        return _derivative(r) / r
+    return 0.0
 
 
 def _elementwise(scalar, loop, doc):

@@ -94,9 +94,8 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.0:
-        t1 = r * r
-        t2 = (116.45771526228728 * t1 - 72.38920141712514) * t1 + 8.1650330019478
-        return (1.0 - r)**4 * (4.0 * r + 1.0) * t2
+        c = 693 / (112901 * math.pi)
+        return (1 - r)**4 * (4 * r + 1) * ((59605 * c * r**2 - 37050 * c) * r**2 + 4179 * c)
     return 0.0
 
 
@@ -104,20 +103,25 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.0:
-        t1 = ((1397.4925831474472 - 4192.477749442342 * r) * r + 2492.7285007286528) * r
-        return (1.0 - r)**3 * r * ((t1 - 434.3352085027508) * r - 308.0790628732062)
+        c = 13860 / (112901 * math.pi)
+        t1 = (((35763 * c - 107289 * c * r) * r + 63791 * c) * r - 11115 * c) * r - 7884 * c
+        return (1 - r)**3 * r * t1
     return 0.0
 
 
 @inline
 def _value_at_square(y):
-    return _value(math.sqrt(y))
+    """Ψ at y = r²."""
+    return _value(np.sqrt(y))
 
 
 @inline
 def _slope_at_square(y):
-    r = math.sqrt(y)
-    return _derivative(r) / r if r > 0.0 else 0.0
+    """Ψ'(r)/r at y = r²."""
+    r = np.sqrt(y)
+    if r > 0.0:
+        return _derivative(r) / r
+    return 0.0
 
 
 def _elementwise(scalar, loop, doc):

@@ -94,9 +94,8 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.0:
-        t1 = r * r
-        t2 = (216.45003614846226 * t1 - 149.96895361714886) * t1 + 20.21786051936186
-        return (1.0 - r)**4 * (4.0 * r + 1.0) * t2
+        c = 3465 / (9274 * math.pi)
+        return (1 - r)**4 * (4 * r + 1) * ((1820 * c * r**2 - 1261 * c) * r**2 + 170 * c)
     return 0.0
 
 
@@ -104,20 +103,25 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.0:
-        t1 = ((2597.4004337815472 - 7792.201301344642 * r) * r + 5064.930845874017) * r
-        return (1.0 - r)**3 * r * ((t1 - 899.8137217028932) * r - 704.2951176215349)
+        c = 10395 / (4637 * math.pi)
+        t1 = (((3640 * c - 10920 * c * r) * r + 7098 * c) * r - 1261 * c) * r - 987 * c
+        return (1 - r)**3 * r * t1
     return 0.0
 
 
 @inline
 def _value_at_square(y):
-    return _value(math.sqrt(y))
+    """Ψ at y = r²."""
+    return _value(np.sqrt(y))
 
 
 @inline
 def _slope_at_square(y):
-    r = math.sqrt(y)
-    return _derivative(r) / r if r > 0.0 else 0.0
+    """Ψ'(r)/r at y = r²."""
+    r = np.sqrt(y)
+    if r > 0.0:
+        return _derivative(r) / r
+    return 0.0
 
 
 def _elementwise(scalar, loop, doc):

@@ -94,8 +94,7 @@ def wide_vectors(typing_context):
 def _value(r):
     """Ψ at r ≥ 0."""
     if r < 1.0:
-        t1 = ((((5.0 * r + 30.0) * r + 72.0) * r + 82.0) * r + 36.0) * r + 6.0
-        return (1.0 - r)**6 * t1
+        return (1 - r)**6 * (((((5 * r + 30) * r + 72) * r + 82) * r + 36) * r + 6)
     return 0.0
 
 
@@ -103,19 +102,23 @@ def _value(r):
 def _derivative(r):
     """dΨ/dr at r ≥ 0."""
     if r < 1.0:
-        return (1.0 - r)**5 * r * (r + 2.0) * (((-55.0 * r - 165.0) * r - 198.0) * r - 44.0)
+        return (1 - r)**5 * r * (r + 2) * (((-55 * r - 165) * r - 198) * r - 44)
     return 0.0
 
 
 @inline
 def _value_at_square(y):
-    return _value(math.sqrt(y))
+    """Ψ at y = r²."""
+    return _value(np.sqrt(y))
 
 
 @inline
 def _slope_at_square(y):
-    r = math.sqrt(y)
-    return _derivative(r) / r if r > 0.0 else 0.0
+    """Ψ'(r)/r at y = r²."""
+    r = np.sqrt(y)
+    if r > 0.0:
+        return _derivative(r) / r
+    return 0.0
 
 
 def _elementwise(scalar, loop, doc):

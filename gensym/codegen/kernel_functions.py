@@ -1,10 +1,21 @@
 """The scalar functions that every emitted module defines, and what the planner needs of them."""
 
-import re
-
 import sympy as sp
 
-from gensym.codegen.printer import number
+from gensym.codegen.form import (
+    ZERO,
+    Assign,
+    Body,
+    Branch,
+    Call,
+    Expression,
+    Function,
+    Return,
+    Variable,
+    over,
+)
+from gensym.codegen.lowering import expandable
+from gensym.codegen.operation_counts import cost
 from gensym.codegen.scalar import Unit, in_squares
 from gensym.codegen.terms import terms
 from gensym.symbolic.expression.algebra import derivative
@@ -13,53 +24,59 @@ from gensym.symbolic.expression.radial import Radial, r
 # Beyond this degree in r, an expanded polynomial loses too many digits.
 _MOST_SPLIT_DEGREE = 10
 
-_PRICES = (
-    (r" \* |\*\*", 0.03),
-    (r" / ", 0.6),
-    (r"sqrt\(", 0.8),
-    (r"_(exp|sin|cos)\w*\(", 0.45),
-    (r"_log\(", 0.7),
-    (r"_power\(", 1.6),
-    (r"_fit\d|math\.(a|erf)", 12.0),
-)
+_LOOP_COST = 0.1  # nanoseconds to load and store a value
+
+_R, _Y = Variable("r"), Variable("y")
+_VALUE_DOC, _SLOPE_DOC = "Ψ at y = r².", "Ψ'(r)/r at y = r²."
 
 
 def add_kernel(unit: Unit, radial: Radial) -> None:
+    """Define _value and _derivative of r, and _value_at_square and _slope_at_square of r²."""
     unit.function("_value", radial.pieces, "Ψ at r ≥ 0.", squared=False)
     unit.function("_derivative", radial.derivative().pieces, "dΨ/dr at r ≥ 0.", squared=False)
-    # At r = 0 a slope only ever multiplies a zero offset, so any finite value serves.
     if (squared := in_squares(radial.pieces)) is None:
-        unit.define("_value_at_square", "y", ["return _value(math.sqrt(y))"])
-        lines = ["r = math.sqrt(y)", "return _derivative(r) / r if r > 0.0 else 0.0"]
-        unit.define("_slope_at_square", "y", lines)
+        root = Call("sqrt", (_Y,))
+        unit.add(Function("_value_at_square", "y", (Return(Call("_value", (root,))),), _VALUE_DOC))
+        quotient = _off_the_origin(_R, over(Call("_derivative", (_R,)), _R))
+        unit.add(Function("_slope_at_square", "y", (Assign("r", root), *quotient), _SLOPE_DOC))
         return
-    unit.function("_value_at_square", radial.pieces, "Ψ at y = r².")
+    unit.function("_value_at_square", radial.pieces, _VALUE_DOC)
     slope = [
         piece._replace(expr=2 * derivative(square.expr).xreplace({r: r**2}))
         for piece, square in zip(radial.pieces, squared, strict=True)
     ]
     finite = slope[0].expr.xreplace({r: sp.S.Zero}).is_finite
-    unit.function("_slope_at_square" if finite else "_slope", slope, "Ψ'(r)/r at y = r².")
+    unit.function("_slope_at_square" if finite else "_slope", slope, _SLOPE_DOC)
     if not finite:
-        unit.define("_slope_at_square", "y", ["return _slope(y) if y > 0.0 else 0.0"])
+        unit.add(Function("_slope_at_square", "y", _off_the_origin(_Y, Call("_slope", (_Y,)))))
+
+
+def _off_the_origin(x: Variable, slope: Expression) -> Body:
+    # At r = 0 a slope only ever multiplies a zero offset, so any finite value serves.
+    return Branch(x, ">", 0.0, (Return(slope),)), Return(ZERO)
 
 
 def cost_of(unit: Unit) -> float:
-    """Nanoseconds for one value in a vector loop, from a count of its operations."""
-    code = unit.definition("_value_at_square")
-    if "_value(" in code:
-        code += unit.definition("_value")
-    code = re.sub(r'""".*"""', "", code)
-    return round(0.1 + sum(price * len(re.findall(call, code)) for call, price in _PRICES), 2)
+    """Nanoseconds for one value in a vector loop."""
+    functions = {item.name: item for item in unit.definitions if isinstance(item, Function)}
+    return round(_LOOP_COST + cost(functions["_value_at_square"].body, functions), 2)
+
+
+def gaussian_split(radial: Radial) -> tuple[float, list[float]] | None:
+    """(a, c) if Ψ = exp(−a y) Σ c[n] yⁿ with y = r², which splits by axis."""
+    _, end, expr = radial.pieces[0]
+    if end != sp.oo or not expandable(expr):
+        return None
+    match list(terms(expr).items()):
+        case [(((base, 1),), (top, bottom))] if base.func is sp.exp and not bottom.degree():
+            rate = -base.args[0] / r**2
+            rate = rate.cancel() if rate.is_rational_function(r) else r
+            coefficients = (top / bottom[0]).coeffs()
+            even = not any(coefficients[1::2]) and len(coefficients) <= _MOST_SPLIT_DEGREE + 1
+            if rate.is_number and rate > 0 and even:
+                return float(rate), [float(sp.Rational(c.p, c.q)) for c in coefficients[::2]]
+    return None
 
 
 def split_of(radial: Radial) -> str:
-    match list(terms(radial.pieces[-1].expr).items()):
-        case [(((base, 1),), (top, bottom))] if radial.pieces[0].end == sp.oo:
-            rate = (-base.args[0] / r**2).cancel() if base.func is sp.exp else r
-            if rate.is_number and rate > 0 and not bottom.degree():
-                coefficients = (top / bottom[0]).coeffs()
-                if not any(coefficients[1::2]) and len(coefficients) <= _MOST_SPLIT_DEGREE + 1:
-                    rows = "".join(f"    {number(c).text},\n" for c in coefficients[::2])
-                    return f"{float(rate)!r}, [\n{rows}]"
-    return "None"
+    return repr(gaussian_split(radial))

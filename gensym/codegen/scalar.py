@@ -1,48 +1,45 @@
-"""Piecewise formulas to inlined scalar functions."""
+"""Piecewise formulas to checked scalar functions of the intermediate form."""
 
 import math
-import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
-import numpy as np
 import sympy as sp
 
-from gensym.codegen import fitting
-from gensym.codegen.elementary import helpers_for
+from gensym.codegen import fitting, form
+from gensym.codegen.form import Branch, Definition, Function, Lookup, Return, Statement, Variable
 from gensym.codegen.reference import Reference
 from gensym.codegen.segments import SMALLEST, Segment, constant, segments
+from gensym.errors import DerivationError
+from gensym.support import limits
+from gensym.support.timelimit import TimeUp, time_limit
 from gensym.symbolic.expression.radial import Piece, r
 
 # With more pieces than this, one look-up beats a chain of comparisons.
 _MOST_BRANCHES = 8
 
-_TABLE = '''
-def _table(*rows):
-    """Rows of (start, middle, 1/half-width, coefficients...), padded to a power of 2."""
-    table = np.zeros((1 << (len(rows) - 1).bit_length(), max(map(len, rows))))
-    table[:, 0] = np.inf
-    for i, row in enumerate(rows):
-        table[i, : len(row)] = row
-    return table
-'''
 
-_LOOKUP = '''
-@inline
-def {name}(x):
-    """Piecewise polynomials, each checked against the formula in ball arithmetic."""
-    i = 0
-{search}    u = (x - {table}[i, 1]) * {table}[i, 2]
-    p = {table}[i, {last}]
-{steps}
-    return p
-'''
+@contextmanager
+def emission_limit() -> Iterator[None]:
+    """Refuse a kernel whose code takes too long to write."""
+    try:
+        with time_limit(limits.EMISSION_SECONDS):
+            yield
+    except TimeUp:
+        raise DerivationError(
+            f"writing the code of this kernel was stopped after {limits.EMISSION_SECONDS} s. "
+            "Simplify the formula, give it a support, or pass it as a Python function."
+        ) from None
 
 
 class Unit:
-    """The scalar functions of one emitted module."""
+    """The scalar functions and tables of one emitted module."""
 
     def __init__(self) -> None:
-        self._definitions: list[str] = []
+        self.definitions: list[Definition] = []
+
+    def add(self, definition: Definition) -> None:
+        self.definitions.append(definition)
 
     def function(self, name: str, pieces: Sequence[Piece], doc: str, squared: bool = True) -> str:
         """Define `name`, which is 0 beyond the last piece, and return the name of its argument.
@@ -50,64 +47,44 @@ class Unit:
         That is "y", for r², where `squared` and the formula allow, and otherwise "r".
         """
         in_y = in_squares(pieces) if squared else None
-        variable = "y" if in_y else "r"
-        lines = [f'"""{doc}"""']
-        plan = _plan(in_y or pieces, variable)
-        for index, segment in enumerate(plan):
-            body = segment.lines
-            if segment.table:
-                body = (f"return {self._lookup(f'{name}_fit{index}', segment.table)}({variable})",)
-            if segment.end == math.inf:
-                lines += body
-                continue
-            test = "== 0.0" if segment.end == SMALLEST else f"< {segment.end!r}"
-            note = f"  # {segment.note}" if segment.note else ""
-            lines += [f"if {variable} {test}:{note}", *(f"    {line}" for line in body)]
-        self.define(name, variable, lines)
-        return variable
+        x = Variable("y" if in_y else "r")
+        body: list[Statement] = []
+        tables = []
+        for index, (end, inner, intervals, note) in enumerate(_plan(in_y or pieces, x.name)):
+            if intervals:
+                tables.append(_table(f"{name.upper()}_FIT{index}", intervals))
+                inner = (Return(Lookup(tables[-1].name, x)),)
+            if end == math.inf:
+                body += inner
+            elif end == SMALLEST:
+                body.append(Branch(x, "==", 0.0, inner, note))
+            else:
+                body.append(Branch(x, "<", end, inner, note))
+        self.definitions += [Function(name, x.name, tuple(body), doc), *tables]
+        return x.name
 
-    def define(self, name: str, argument: str, lines: Sequence[str]) -> None:
-        body = textwrap.indent("\n".join(lines), "    ")
-        self._definitions.append(f"@inline\ndef {name}({argument}):\n{body}")
-
-    def definition(self, name: str) -> str:
-        return next(text for text in self._definitions if f"def {name}(" in text)
+    def helpers(self) -> list[str]:
+        """The functions of `gensym.runtime.elementary` that the definitions call."""
+        return sorted(form.helpers(*self.definitions))
 
     def source(self) -> str:
-        """Every function defined so far, after those that they call."""
-        code = "\n\n\n".join(self._definitions)
-        table = [_TABLE.strip()] if "= _table(" in code else []
-        return "\n\n\n".join([*helpers_for(code), *table, code])
+        """Every definition, after the code of the helpers."""
+        import inspect
 
-    def _lookup(self, name: str, table: Sequence[fitting.Interval]) -> str:
-        rows = (
-            textwrap.fill(
-                f"{(start, (start + end) / 2, 2 / (end - start), *coefficients)!r},",
-                100,
-                initial_indent=" " * 4,
-                subsequent_indent=" " * 5,
-                break_on_hyphens=False,
-            )
-            for start, end, coefficients in table
-        )
-        label, levels = name.upper(), (len(table) - 1).bit_length()
-        last = 2 + max(len(interval.coefficients) for interval in table)
-        steps = "\n".join(f"    p = p * u + {label}[i, {k}]" for k in range(last - 1, 2, -1))
-        search = "".join(
-            f"    i += {step} * (x >= {label}[i + {step}, 0])\n"
-            for step in 2 ** np.arange(levels)[::-1]
-        )
-        self._definitions += [
-            "\n".join([f"{label} = _table(", *rows, ")"]),
-            _LOOKUP.strip().format(
-                name=name,
-                table=label,
-                search=search,
-                last=last,
-                steps=steps or "    p += 0.0 * u",
-            ),
-        ]
-        return name
+        from gensym.codegen.python_printer import definitions
+        from gensym.runtime import elementary
+
+        helpers = inspect.getsource(elementary).split("import inline\n")[1]
+        return f"{helpers if self.helpers() else ''}\n\n{definitions(self.definitions)}"
+
+
+def _table(name: str, intervals: Sequence[fitting.Interval]) -> form.Table:
+    count = max(len(interval.coefficients) for interval in intervals)
+    rows = (
+        (start, start / 2 + end / 2, 2 / (end - start), *terms, *[0.0] * (count - len(terms)))
+        for start, end, terms in intervals
+    )
+    return form.Table(name, tuple(rows))
 
 
 def in_squares(pieces: Sequence[Piece]) -> list[Piece] | None:

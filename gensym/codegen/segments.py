@@ -1,52 +1,59 @@
 """How to compute each stretch of a kernel: its closed form wherever that keeps its digits."""
 
 import math
-from typing import NamedTuple
+import sys
+from typing import NamedTuple, get_args
 
 import numpy as np
 import sympy as sp
 
 from gensym.codegen import fitting
-from gensym.codegen.printer import STYLES, Printer, Untranslatable, number
+from gensym.codegen.form import Body, Return, Variable, number, times
+from gensym.codegen.interpreter import run
+from gensym.codegen.lowering import Style, Untranslatable, horner, lower
+from gensym.codegen.ranges import specialised
 from gensym.codegen.reference import Reference
 from gensym.codegen.rewriting import elementary, far_forms
 from gensym.codegen.samples import FARTHEST, NEAREST, Samples
+from gensym.codegen.scheduling import statements
 from gensym.errors import DerivationError
 from gensym.support.checks import Array
 from gensym.symbolic.expression.radial import r
 
 SMALLEST = math.ulp(0.0)
+_LARGEST = sys.float_info.max
 _EXTREMES = 2.0 ** np.array([150.3, 300.3, 600.3, 1000.3])
 
 
 class Segment(NamedTuple):
-    """Below `end`, and from the previous segment's end: lines of code, or a table."""
+    """Below `end`, and from the previous segment's end: statements, or a table."""
 
     end: float
-    lines: tuple[str, ...] = ()
+    body: Body = ()
     table: tuple[fitting.Interval, ...] = ()
     note: str = ""
 
 
 class _Form(NamedTuple):
-    """A closed form, and the way that its polynomials are written."""
+    """A closed form, lowered in one style."""
 
     expr: sp.Expr
     variable: str
-    style: str = "horner"
-    centre: float = 0.0
+    body: Body
 
-    def run(self, xs: Array) -> tuple[tuple[str, ...], Array]:
-        printer = Printer(self.variable, xs, self.style, self.centre)
-        result = printer.formula(self.expr)
-        return printer.body(result), result.samples + np.zeros(len(xs))
+    @classmethod
+    def of(cls, expr: sp.Expr, variable: str, style: Style, centre: float = 0.0) -> "_Form":
+        return cls(expr, variable, statements(lower(expr, Variable(variable), style, centre)))
+
+    def run(self, xs: Array) -> Array:
+        return run(self.body, self.variable, xs)
 
     def until(self, end: float) -> Segment:
-        return Segment(end, self.run(np.empty(0))[0])
+        return Segment(end, specialised(self.body, self.variable, end))
 
 
 def constant(end: float, value: float) -> Segment:
-    return Segment(end, (f"return {number(value).text}",))
+    return Segment(end, (Return(number(value)),))
 
 
 def segments(expr: sp.Expr, start: float, end: float, variable: str) -> list[Segment]:
@@ -89,11 +96,7 @@ def _cover(expr: sp.Expr, written: sp.Expr, start: float, end: float, name: str)
         end, far = _far(form, failed, samples, name)
     bad = np.flatnonzero(failed & (samples.xs < end))
     if form and not len(bad):
-        closed = form.until(end)
-        if end == _underflow(form.expr) < math.inf:
-            lines = (line.replace("_exp(", "_exp_in_range(") for line in closed.lines)
-            closed = Segment(end, tuple(lines))
-        return [*([] if start else _origin(form, samples, name)), closed, *far]
+        return [*([] if start else _origin(form, samples, name)), form.until(end), *far]
 
     # Two samples of margin, since rounding errors are erratic.
     low = start if not form or bad[0] < 24 else float(samples.xs[bad[0] - 2])
@@ -111,12 +114,12 @@ def _best_form(expr: sp.Expr, samples: Samples, variable: str) -> tuple[_Form | 
     centre = (samples.start + samples.end) / 2 if samples.end < math.inf else samples.length
     best, failed = None, np.ones(len(samples.xs), dtype=bool)
     relevant = samples.xs < samples.faded()
-    for style in STYLES:
-        form = _Form(expr, variable, style, float(f"{centre:.3g}"))
+    for style in get_args(Style):
         try:
-            found = samples.failures(form.run(samples.xs)[1])
+            form = _Form.of(expr, variable, style, float(f"{centre:.3g}"))
         except Untranslatable:
             continue
+        found = samples.failures(form.run(samples.xs))
         if best is None or found[relevant].sum() < 0.8 * failed[relevant].sum():
             best, failed = form, found
         if not failed[relevant].any():
@@ -126,9 +129,9 @@ def _best_form(expr: sp.Expr, samples: Samples, variable: str) -> tuple[_Form | 
 
 def _fitted(samples: Samples, low: float, high: float, variable: str) -> list[Segment]:
     if not low and (found := fitting.series(samples, high)):
-        printer = Printer(variable, np.empty(0))
-        result = printer.times(printer.formula(r ** found[0]), printer.horner(found[1]))
-        return [Segment(high, printer.body(result), note="a Chebyshev series about the origin")]
+        x = Variable(variable)
+        result = times(lower(r ** found[0], x, "horner"), horner([*map(number, found[1])], x))
+        return [Segment(high, statements(result), note="a Chebyshev series about the origin")]
     table = fitting.intervals(samples.truth, low, high, samples)
     if low:
         return [Segment(high, table=tuple(table))]
@@ -141,7 +144,7 @@ def _fitted(samples: Samples, low: float, high: float, variable: str) -> list[Se
 
 def _origin(form: _Form, samples: Samples, variable: str) -> list[Segment]:
     """Guards for 0 itself, and for distances whose powers underflow."""
-    got = form.run(np.append(0.0, 1 / _EXTREMES))[1]
+    got = form.run(np.append(0.0, 1 / _EXTREMES))
     if np.isfinite(got).all():
         return []
     guards = [constant(SMALLEST, _limit(samples))]
@@ -177,10 +180,13 @@ def _far(
         ]
     decays = samples.local[-9] < 1e-6 * samples.peak
     if form and not failed[-9:].any():
-        got = form.run(np.append(_EXTREMES, math.inf))[1]
+        got = form.run(np.append(_EXTREMES, math.inf))
         if not np.isnan(got).any() and _agrees(got[:-1], samples.truth(_EXTREMES)):
             # The inline logarithm is finite at infinity, so do not count on the formula there.
-            return (1e308 if decays else math.inf), []
+            if decays:
+                return 1e308, []
+            grows = variable == "r" and math.isfinite(got[-1]) and abs(got[-2]) > 2 * abs(got[0])
+            return (_LARGEST, [constant(math.inf, got[-1] * math.inf)]) if grows else (math.inf, [])
     if law := _law(samples.truth, _EXTREMES, variable):
         return FARTHEST, [law.until(math.inf)]
     if form and not decays:
@@ -211,8 +217,8 @@ def _law(truth: Reference, xs: Array, variable: str) -> _Form | None:
         sp.Float(first) / sp.Float(xs[0], 30) ** power * r**power,
         first + slope * (sp.log(r) - math.log(xs[0])),
     ):
-        form = _Form(law, variable)
-        if _agrees(form.run(xs)[1], values):
+        form = _Form.of(law, variable, "horner")
+        if _agrees(form.run(xs), values):
             return form
     return None
 

@@ -1,0 +1,101 @@
+"""The form run in double precision, so that its rounding errors are known without compiling it."""
+
+import math
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from gensym.codegen.form import (
+    Assign,
+    Binary,
+    Body,
+    Call,
+    Expression,
+    Negation,
+    Number,
+    Pi,
+    Power,
+    Return,
+    Variable,
+)
+from gensym.support.checks import Array
+
+_OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+
+
+def run(body: Body, variable: str, xs: Array) -> Array:
+    """What a body without branches or tables returns at each of `xs`."""
+    values = {variable: xs}
+    with np.errstate(all="ignore"):
+        for statement in body:
+            match statement:
+                case Assign(name, value):
+                    values[name] = _value(value, values)
+                case Return(value):
+                    return _value(value, values) + np.zeros(len(xs))
+                case _:
+                    break
+    raise TypeError("only assignments and a return can be run")
+
+
+def _value(expression: Expression, values: Mapping[str, Any]) -> Any:
+    match expression:
+        case Number(value):
+            return np.float64(value)
+        case Pi():
+            return np.float64(math.pi)
+        case Variable(name):
+            return values[name]
+        case Negation(operand):
+            return -_value(operand, values)
+        case Binary(operator, left, right):
+            return _OPERATORS[operator](_value(left, values), _value(right, values))
+        case Power(base, exponent):
+            return _by_squaring(_value(base, values), exponent)
+        case Call(function, arguments):
+            model = _MODELS.get(function) or _from_library(function)
+            return model(*(_value(argument, values) for argument in arguments))
+    raise TypeError(f"{expression} cannot be run")
+
+
+def _by_squaring(base: Any, exponent: int) -> Any:
+    result = 1.0
+    while exponent:
+        result = result * base if exponent & 1 else result
+        base, exponent = base * base, exponent >> 1
+    return result
+
+
+def _exp(x: Any) -> Any:
+    return np.where(x < -708.0, 0.0, np.where(x > 709.0, math.inf, np.exp(x)))
+
+
+def _log(x: Any) -> Any:
+    return np.where(x >= sys.float_info.min, np.log(np.minimum(x, sys.float_info.max)), math.nan)
+
+
+def _power(x: Any, exponent: Any) -> Any:
+    return _exp(exponent * np.log(x))
+
+
+def _from_library(name: str) -> Callable[[Any], Any]:
+    def one(x: float) -> float:
+        try:
+            return float(getattr(math, name)(x))
+        except (ValueError, OverflowError):
+            return math.nan
+
+    return np.vectorize(one, "d")
+
+
+# NumPy stands in for the inline functions, which are as accurate, but within narrower limits.
+_MODELS: dict[str, Callable[..., Any]] = {
+    "sqrt": np.sqrt,
+    "log": _log,
+    "power": _power,
+    **dict.fromkeys(("exp", "exp_in_range"), _exp),
+    **dict.fromkeys(("sin", "sin_in_range"), np.sin),
+    **dict.fromkeys(("cos", "cos_in_range"), np.cos),
+}
