@@ -9,6 +9,7 @@ another while a thread waits. Time limits stand still during the wait.
 import os
 import threading
 import time
+from contextlib import AbstractContextManager
 
 from flint import ctx
 from mpmath import mp
@@ -19,7 +20,7 @@ _DOUBLE = 53
 _TURN_SECONDS = 0.05
 
 
-class precision:
+def precision(bits: int = _DOUBLE) -> AbstractContextManager[None]:
     """Work with balls of `bits` bits, whatever other threads or the user's own code have set.
 
     Inside the block, never wait for a thread that may itself need a precision.
@@ -29,31 +30,40 @@ class precision:
     ...     arb.pi().rel_accuracy_bits() > 90
     True
     """
+    return (_InnerBlock if _turn.is_mine() else _OuterBlock)(bits)
 
-    __slots__ = ("_before", "_bits")
 
-    def __init__(self, bits: int = _DOUBLE) -> None:
+class _OuterBlock:
+    """Holds the lock, which no time limit may leave taken."""
+
+    def __init__(self, bits: int) -> None:
         self._bits = bits
 
     @uninterrupted
     def __enter__(self) -> None:
-        if _turn.owner == threading.get_ident():
-            if _turn.waiting:
-                _turn.offer()
-            self._before: tuple[int, int] | None = ctx.prec, mp.prec
-            ctx.prec = self._bits
-        else:
-            self._before = None
-            _turn.take((self._bits, _DOUBLE))
+        _turn.take((self._bits, _DOUBLE))
 
     @uninterrupted
     def __exit__(self, *_: object) -> None:
-        if _turn.owner != threading.get_ident():
-            return  # Ctrl-C came while the lock was handed over
-        if self._before:
-            _set(*self._before)
-        else:
+        if _turn.is_mine():  # unless Ctrl-C came while it was handed over
             _turn.release()
+
+
+class _InnerBlock:
+    """A time limit may break into this anywhere, since the block around it restores everything."""
+
+    def __init__(self, bits: int) -> None:
+        self._bits = bits
+
+    def __enter__(self) -> None:
+        if _turn.waiting:
+            _turn.offer()
+        self._before = ctx.prec, mp.prec
+        ctx.prec = self._bits
+
+    def __exit__(self, *_: object) -> None:
+        if _turn.is_mine():
+            _set(*self._before)
 
 
 class _Turn:
@@ -63,6 +73,9 @@ class _Turn:
         self.owner: int | None = None
         self.waiting: set[int] = set()
         self._lock = threading.Lock()
+
+    def is_mine(self) -> bool:
+        return self.owner == threading.get_ident()
 
     def take(self, precisions: tuple[int, int]) -> None:
         thread = threading.get_ident()
@@ -84,6 +97,7 @@ class _Turn:
             self.owner = None
             self._lock.release()
 
+    @uninterrupted
     def offer(self) -> None:
         """Let a waiting thread work, if this one has had its turn."""
         if time.monotonic() - self._since > _TURN_SECONDS:
@@ -95,7 +109,7 @@ class _Turn:
     def after_fork(self) -> None:
         """Only the forking thread lives on in the child."""
         self.waiting.clear()
-        if self.owner != threading.get_ident():
+        if not self.is_mine():
             if self.owner is not None:
                 _set(*self._ambient)
             self.owner, self._lock = None, threading.Lock()

@@ -52,7 +52,7 @@ def landmarks(radial: Radial) -> Landmarks:
         return Landmarks(min(support, 1.0), min(support, 1.0), 0.0, True, True, math.nan, False)
     index = _index_of_length(radii, values, shells, support)
     size = shells[: index + 4].max()
-    last = np.flatnonzero(shells > size - 55)[-1]
+    last = np.flatnonzero(shells >= size - 55)[-1]
     light = last < len(radii) - 4 and shells[last + 3] < size - 90
     extent = min(support, 2 * radii[last]) if light else support
     signs = set(np.sign(values[-16:]))

@@ -12,6 +12,8 @@ from gensym.symbolic.expression.functions import called
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
 
+_HIGHEST_DEGREE = 300
+
 
 def sign(expr: sp.Expr) -> int | None:
     """The sign of a real constant for all values of its parameters, or None if it is unknown."""
@@ -32,6 +34,8 @@ def sign(expr: sp.Expr) -> int | None:
 
 def real_roots(poly: sp.Poly, start: sp.Expr, end: sp.Expr) -> list[tuple[float, int]]:
     """The roots strictly between `start` and `end`, in order, with their multiplicities."""
+    if poly.degree() > _HIGHEST_DEGREE:
+        raise Unsupported("FLINT would take long over the roots, and cannot be stopped")
     ratios = [sp.cancel(c / poly.LC()) for c in reversed(poly.all_coeffs())]
     if not all(c.is_Rational for c in ratios) or start.free_symbols or end.free_symbols:
         raise Unsupported("the coefficients are not commensurable")

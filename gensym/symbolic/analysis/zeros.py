@@ -15,8 +15,10 @@ from gensym.symbolic.expression.algebra import at, derivative
 from gensym.symbolic.expression.budget import attempt
 from gensym.symbolic.expression.functions import may_oscillate
 from gensym.symbolic.expression.radial import r
+from gensym.symbolic.expression.size import expanded_size
 
 _DIGITS = 60
+_HIGH_DEGREE = 200
 _SOLVE_SECONDS = 3
 _MOST_ZEROS_ON_HALF_LINE = 20
 
@@ -84,7 +86,7 @@ def hiding_places(expr: sp.Expr) -> list[float]:
     inner |= {p.base for p in expr.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)}
     found: set[float] = set()
     for part in {s for arg in inner for s in arg.atoms(sp.Add) if s.has(r) and s.is_polynomial(r)}:
-        if (written := sp.Poly(part, r)).degree() > 20:
+        if expanded_size(part).degree > _HIGH_DEGREE or (written := sp.Poly(part, r)).degree() > 20:
             continue
         numbers = [balls.to_rational(balls.accurate(c, 128)) for c in written.all_coeffs()]
         polynomial = fmpq_poly([balls.to_fmpq(number) for number in reversed(numbers)])

@@ -11,22 +11,32 @@ from functools import reduce
 import sympy as sp
 from flint import fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
 
+from gensym.support import limits
 from gensym.symbolic.expression.budget import limited
 from gensym.symbolic.expression.radial import Radial, r
+from gensym.symbolic.expression.size import ExpandedSize, expanded_size
+from gensym.symbolic.expression.unsupported import Unsupported
 
 Quotient = tuple[fmpz_mpoly, fmpz_mpoly]
 
-_MOST_TERMS = 100_000
-_MOST_TERMS_TO_FACTOR = 2_000
+_FEW_TERMS, _MOST_TERMS = 1_000, 100_000
+_MOST_TO_FACTOR = 2_000  # terms, or degrees
 
 
-class TooLarge(ArithmeticError):
+class TooLarge(Unsupported):
     """An exact result that would be too long to be of use."""
+
+    def __str__(self) -> str:
+        return "the formula leads to exact results that are too long. Simplify it."
 
 
 def raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """base**exponent. For 54**0.123456789 SymPy would multiply out a power of a billion digits."""
     number, rest = base.as_coeff_Mul(rational=True)
+    if exponent.is_Rational and number and abs(number) != 1:
+        digits = math.ceil(expanded_size(number).digits) * abs(exponent)
+        if digits > limits.EXPANDED_DIGITS:
+            raise TooLarge
     if not (exponent.is_Rational and exponent.q > 1000 and number):
         return base**exponent
     primes = sp.factorrat(abs(number), limit=2**15)
@@ -114,7 +124,7 @@ class Field:
         """The factors of top/bottom, each with a positive lowest term, as in (1 − r)⁴."""
         found = []
         for polynomial, side in zip(_cancelled(top, bottom), (1, -1), strict=True):
-            if len(polynomial) > _MOST_TERMS_TO_FACTOR:
+            if max(len(polynomial), polynomial.total_degree()) > _MOST_TO_FACTOR:
                 raise TooLarge
             # Over the integers, python-flint overflows as it sorts factors with long coefficients.
             rationals = fmpq_mpoly_ctx.get(self._context.names(), "lex")
@@ -167,9 +177,11 @@ def _cancelled(top: fmpz_mpoly, bottom: fmpz_mpoly) -> Quotient:
 
 # FLINT cannot be interrupted, so the size of a result is bounded before it is computed.
 def _product(a: fmpz_mpoly, b: fmpz_mpoly) -> fmpz_mpoly:
-    if len(a) * len(b) > _MOST_TERMS:
+    if (count := len(a) * len(b)) > _FEW_TERMS:
         box = math.prod(int(m + n) + 1 for m, n in zip(a.degrees(), b.degrees(), strict=True))
-        if box > _MOST_TERMS:
+        count = min(count, box)
+        bits = sum(max(c.bit_length() for c in factor.coeffs()) for factor in (a, b))
+        if count > _MOST_TERMS or not ExpandedSize(count, 0.3 * bits).is_affordable:
             raise TooLarge
     return a * b
 

@@ -10,6 +10,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from gensym.symbolic.expression.algebra import TooLarge
 from gensym.symbolic.expression.radial import r
+from gensym.symbolic.expression.size import expanded_size
 
 # A product of factors, each a base and its exponent.
 Powers: TypeAlias = tuple[tuple[sp.Expr, sp.Expr], ...]
@@ -61,6 +62,8 @@ def terms(expr: sp.Expr, variable: sp.Symbol = r, most: int = MOST_TERMS) -> dic
     >>> terms((1 - r) ** 2 * sp.exp(-r) / sp.pi)
     {r**2*exp(-r): 1/pi, r*exp(-r): -2/pi, exp(-r): 1/pi}
     """
+    if not expanded_size(expr).is_affordable:
+        raise TooLarge
     expander = _PolynomialExpander(expr, variable, most)
     alike = defaultdict(list)
     for powers, polynomial in expander(expr).items():

@@ -14,6 +14,7 @@ from gensym.errors import InputError
 from gensym.support import limits
 from gensym.symbolic.expression.algebra import raised
 from gensym.symbolic.expression.functions import FUNCTIONS
+from gensym.symbolic.expression.size import expanded_size
 
 CONSTANTS = {"pi": sp.pi, "E": sp.E, "EulerGamma": sp.EulerGamma, "Catalan": sp.Catalan}
 
@@ -104,6 +105,10 @@ def _check_result(node: sp.Expr) -> None:
             limits.check(_digits(factor), limits.DIGITS, "the number of digits in a number")
         elif factor.is_Pow and factor.exp.is_Rational:
             _check_size(factor.exp, limits.EXPONENT, "an exponent")
+    degree, digits = map(round, expanded_size(node))
+    advice = "Nested exponents multiply; use smaller ones."
+    limits.check(degree, limits.EXPANDED_DEGREE, "the formula's degree, multiplied out,", advice)
+    limits.check(digits, limits.EXPANDED_DIGITS, "the number of digits, multiplied out,", advice)
 
 
 def _check_power(base: sp.Expr, exponent: sp.Expr) -> None:

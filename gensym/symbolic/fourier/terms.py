@@ -7,7 +7,6 @@ from typing import NamedTuple
 import sympy as sp
 
 from gensym.symbolic.expression import expander
-from gensym.symbolic.expression.algebra import TooLarge
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
 
@@ -24,10 +23,7 @@ class Term(NamedTuple):
 @lru_cache(maxsize=256)
 def terms(expr: sp.Expr) -> tuple[Term, ...]:
     """Multiply out sums, with sines and cosines as exponentials. Denominators stay whole."""
-    try:
-        products = expander.terms(_without_waves(expr))
-    except TooLarge:
-        raise Unsupported("the expression has too many terms") from None
+    products = expander.terms(_without_waves(expr))
     alike = defaultdict(list)
     for product, coefficient in products.items():
         power, exponent, rest = sp.S.Zero, sp.S.Zero, sp.S.One

@@ -10,9 +10,11 @@ from gensym.symbolic.analysis import asymptotics
 from gensym.symbolic.analysis.asymptotics import INTEGRABLE, Growth, growth, near
 from gensym.symbolic.expression.display import plain
 from gensym.symbolic.expression.radial import Radial, r
+from gensym.symbolic.expression.size import expanded_size
 from gensym.symbolic.formula.names import substituted
 
 _BEST_FIRST = ("absolute", "conditional", "divergent")
+_HIGH_DEGREE = 200
 
 
 @lru_cache(maxsize=1024)
@@ -107,6 +109,6 @@ def require_moments(weight: Radial, order: int, stride: int) -> None:
 def _first_zero(weight: Radial) -> sp.Expr:
     """A likely support: where a polynomial weight first vanishes, or else 1."""
     start, _, expr = weight.pieces[-1]
-    if weight.parameters or not expr.is_polynomial(r):
+    if weight.parameters or not expr.is_polynomial(r) or expanded_size(expr).degree > _HIGH_DEGREE:
         return sp.S.One
     return min((x for x in sp.Poly(expr, r).ground_roots() if x > start), default=sp.S.One)

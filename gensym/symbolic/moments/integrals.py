@@ -9,6 +9,7 @@ from flint import arb, fmpq_poly
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.expression.budget import attempt, cache_if_final
 from gensym.symbolic.expression.radial import Piece, Radial, r
+from gensym.symbolic.expression.size import ExpandedSize, expanded_size
 from gensym.symbolic.expression.vocabulary import STORED_HEADS
 from gensym.symbolic.formula.names import substituted
 from gensym.symbolic.moments import double_exponential, mellin
@@ -84,7 +85,9 @@ def _as_polynomial(piece: Piece) -> fmpq_poly | None:
         whole_power = node.is_Pow and node.exp.is_Integer and node.exp > 0
         if not (whole_power or node.is_Add or node.is_Mul or node.is_Rational or node == r):
             return None
-    return converted(piece.expr)
+    degree, digits = expanded_size(piece.expr)
+    digits += degree * max(expanded_size(end).digits for end in (piece.start, piece.end))
+    return converted(piece.expr) if ExpandedSize(degree, digits).is_affordable else None
 
 
 def _suits_sympy(expr: sp.Expr) -> bool:
