@@ -13,6 +13,8 @@ REQUESTS = {
     "FORMULA_LENGTH": "Kernel('r+' * 10**6 + 'r', 1)",
     "FORMULA_NESTING": "Kernel('(' * 4000 + 'r' + ')' * 4000, 1)",
     "EXPONENT": "Kernel('(1+r)^1000000', 1)",
+    "EXPANDED_DEGREE": "Kernel('((1+r)^1000+1)^1000', 1)",
+    "EXPANDED_DIGITS": "Kernel('(1e999+r)^1000', 1)",
     "DIGITS": "Kernel('9' * 9000 + 'r', 1)",
     "PIECES": "Kernel(sp.Piecewise(*((i, r < i) for i in range(1, 1200)), evaluate=False), 1)",
     "ORDER": "derive('gaussian', 2, 10**6)",

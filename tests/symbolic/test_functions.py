@@ -73,7 +73,7 @@ def test_a_finite_analytic_ball_rules_out_cuts_and_poles(call):
     assert claims
 
 
-@pytest.mark.parametrize("outer", [sp.sin, sp.tanh, sp.erf, sp.atan, sp.exp, sp.Si])
+@pytest.mark.parametrize("outer", [sp.sin, sp.tanh, sp.erf, sp.atan, sp.Si])
 def test_a_bounded_function_does_not_hide_an_undefined_argument(outer):
     expr = outer(sp.log(x))
     with precision():

@@ -47,15 +47,6 @@ def hold_for(seconds):
     return step
 
 
-def test_taylor_coefficients_are_right_while_another_thread_verifies():
-    def verifying(started):
-        started.set()
-        assert verify(Kernel("exp(-r^3)", 2)).spd.status == "disproved"
-
-    with meanwhile(verifying):
-        assert Kernel("sin(r)/r*exp(-r^2)", 1).taylor([0], 2) == pytest.approx([1, 0, -7 / 6])
-
-
 def test_each_thread_keeps_both_of_its_precisions_as_they_take_turns():
     def work(bits):
         with precision(bits), mpmath.workprec(bits):

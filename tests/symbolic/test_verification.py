@@ -1,6 +1,7 @@
 """The report, the saturation error, the quick facts, and stopping a proof."""
 
 import dataclasses
+import io
 import math
 import pickle
 import signal
@@ -181,3 +182,10 @@ def test_saturation_is_zero_where_only_rounding_is_left():
     assert verify(derive("gaussian", 1)).saturation(8) == pytest.approx(
         2 * math.exp(-8 * math.pi**2), rel=1e-9, abs=0
     )
+
+
+def test_a_report_can_be_printed_on_a_narrow_console(monkeypatch):
+    report = verify(Kernel("exp(-r^2)", 1))
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    print(report, report.spd, flush=True)
+    assert sys.stdout.buffer.getvalue().count(b"proved") == 2

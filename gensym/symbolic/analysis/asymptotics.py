@@ -37,7 +37,7 @@ BOUNDED = Growth(0, 0)
 INTEGRABLE = Growth(-1, -1)  # every slower rate has a finite integral to infinity
 
 
-class Tail(NamedTuple):
+class FarField(NamedTuple):
     """A formula far out: a mean, and waves as (phase, the growth of the amplitude)."""
 
     mean: sp.Expr
@@ -81,7 +81,7 @@ def _oscillators(expr: sp.Expr, kinds: tuple[type, ...]) -> list[sp.Expr]:
 
 
 @lru_cache(maxsize=256)
-def tail(expr: sp.Expr) -> Tail:
+def tail(expr: sp.Expr) -> FarField:
     """Split `expr` into its mean and its waves.
 
     Each oscillator is the real part of h = e^(iz), or of a Hankel function h = J + iY. In a
@@ -89,11 +89,11 @@ def tail(expr: sp.Expr) -> Tail:
     """
     oscillators = _oscillators(expr, tuple(_WAVES))
     if not oscillators or growth(expr).power == -math.inf:
-        return Tail(expr, ())
+        return FarField(expr, ())
     try:
         products = terms(expr)
     except TooLarge:
-        return Tail(expr, ())
+        return FarField(expr, ())
     parts: dict[sp.Expr, list[sp.Expr]] = {}
     for product, coefficient in products.items():
         powers = product.as_powers_dict()
@@ -106,7 +106,7 @@ def tail(expr: sp.Expr) -> Tail:
             sums[1] += amplitude * imaginary
     mean = parts.pop(sp.S.Zero, [sp.S.Zero])[0]
     moduli = {phase: sp.sqrt(a**2 + b**2, evaluate=False) for phase, (a, b) in parts.items()}
-    return Tail(mean, tuple((phase, _measured(modulus)) for phase, modulus in moduli.items()))
+    return FarField(mean, tuple((phase, _measured(modulus)) for phase, modulus in moduli.items()))
 
 
 def mean_growth(expr: sp.Expr) -> Growth:

@@ -1,11 +1,13 @@
 """A `Radial` as text and as LaTeX."""
 
 import re
+from functools import partial
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
+from gensym.support.precision import precision
 from gensym.symbolic.expression.radial import Radial, r
 
 _ESCAPES = {
@@ -38,9 +40,14 @@ class _Latex(LatexPrinter):
         return r"\mathrm{" + "".join(_ESCAPES.get(c, c) for c in symbol.name) + "}"
 
 
+def _printed(printer: _Text | _Latex, expr: sp.Expr) -> str:
+    with precision():  # a printer evaluates numbers in order to sort the terms
+        return printer.doprint(expr)
+
+
 def plain(radial: Radial) -> str:
     """The formula inside the support, as text that the parser reads back."""
-    text = _Text({"full_prec": False}).doprint
+    text = partial(_printed, _Text({"full_prec": False}))
     *inner, last = radial.pieces
     if not inner:
         return text(last.expr)
@@ -50,7 +57,7 @@ def plain(radial: Radial) -> str:
 
 def latex(radial: Radial) -> str:
     """The formula with its cut-off, for use in mathematics mode."""
-    tex = _Latex().doprint
+    tex = partial(_printed, _Latex())
     if radial.fitted:
         return rf"\text{{a fit to a Python function, in {len(radial.pieces)} pieces}}"
     if radial.pieces[0].end is sp.oo:

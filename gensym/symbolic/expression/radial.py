@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from gensym.errors import InputError
+from gensym.support.precision import precision
 
 r = sp.Symbol("r", positive=True)
 t = sp.Symbol("t", positive=True)
@@ -55,7 +56,8 @@ class Radial:
     def expr(self) -> sp.Expr:
         """One expression, valid inside the support."""
         *inner, last = self.pieces
-        return sp.Piecewise(*((p.expr, r < p.end) for p in inner), (last.expr, True))
+        with precision():
+            return sp.Piecewise(*((p.expr, r < p.end) for p in inner), (last.expr, True))
 
     @property
     def parameters(self) -> frozenset[sp.Symbol]:

@@ -27,9 +27,9 @@ def fit(function: Callable[..., Any], support: sp.Expr, degree: int) -> tuple[Pi
     """Pieces that match `function` closely enough for its moments ∫ r^degree f dr."""
     if support.free_symbols:
         raise InputError("a Python callable needs a number for its support.")
-    survey = _Survey(function, float(support))
+    survey = _CallableSamples(function, float(support))
     for tolerance, reach in [(1e-14, degree), *product((1e-13, 1e-10, 4e-6), (degree, 0))]:
-        if pieces := _Fit(survey, tolerance, reach).pieces():
+        if pieces := _PiecewiseFit(survey, tolerance, reach).pieces():
             if tolerance > 1e-13 or not reach:
                 warn(
                     f"the callable is noisy, and was matched only to {tolerance:g} of its peak. "
@@ -44,7 +44,7 @@ def fit(function: Callable[..., Any], support: sp.Expr, degree: int) -> tuple[Pi
     )
 
 
-class _Survey:
+class _CallableSamples:
     """A callable's values over 60 orders of magnitude in r, and where it ends."""
 
     def __init__(self, function: Callable[..., Any], support: float) -> None:
@@ -99,13 +99,13 @@ class _Survey:
             self.support = edge
 
 
-class _Fit:
+class _PiecewiseFit:
     """One attempt, which allows an error of `tolerance` times the envelope of the callable.
 
     The envelope falls no faster than r^−reach, so the tail is as accurate as the moments need.
     """
 
-    def __init__(self, survey: _Survey, tolerance: float, reach: int) -> None:
+    def __init__(self, survey: _CallableSamples, tolerance: float, reach: int) -> None:
         self.survey, self.tolerance, self.reach = survey, tolerance, reach
         self.panels: list[Panel] = []
         known = survey.grid, survey.values

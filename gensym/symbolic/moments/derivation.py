@@ -26,7 +26,7 @@ from gensym.symbolic.moments.radial_moments import laplacian_factor, require_num
 _MOST_TERMS, _MOST_TERMS_IF_SYMBOLIC = 150, 2_000
 
 
-class _Solution(NamedTuple):
+class _Coefficients(NamedTuple):
     """The coefficients c_k = factor · parts[k], and their errors."""
 
     factor: sp.Expr
@@ -51,8 +51,9 @@ def derive(
     limits.check(order, limits.ORDER, "the order")
     as_choice(method, "method", ("polynomial", "laplacian"))
     given = read(weight, dim, support=support, params=params, order=int(order))
-    w, back = with_positive_symbols(given)
-    return substituted(_construct(w, int(order) // 2, method), back)
+    with precision():
+        w, back = with_positive_symbols(given)
+        return substituted(_construct(w, int(order) // 2, method), back)
 
 
 @limited("the derivation", "Ask for a lower order, fix the parameters, or simplify the weight.")
@@ -84,7 +85,7 @@ def _conditions(
     ]
 
 
-def _solve(w: Radial, size: int, method: str) -> _Solution:
+def _solve(w: Radial, size: int, method: str) -> _Coefficients:
     degrees = tuple(range(0, 4 * size - 2 if method == "polynomial" else 2 * size, 2))
     area = sphere_area(w.dim)
     if w.exact and (integrals := closed_forms(w, degrees)):
@@ -94,7 +95,7 @@ def _solve(w: Radial, size: int, method: str) -> _Solution:
             factor, parts = solve_exactly(matrix, most)
             # A determinant may vanish through an identity that the algebra does not know.
             if w.parameters or balls.accurate(factor, 10).is_finite():
-                return _Solution(factor, parts, [sp.S.Zero] * size)
+                return _Coefficients(factor, parts, [sp.S.Zero] * size)
         except ZeroDivisionError:
             _singular(size, method)
         except TooLarge:
@@ -103,7 +104,9 @@ def _solve(w: Radial, size: int, method: str) -> _Solution:
     return _solve_numerically(w, degrees, size, method)
 
 
-def _solve_numerically(w: Radial, degrees: tuple[int, ...], size: int, method: str) -> _Solution:
+def _solve_numerically(
+    w: Radial, degrees: tuple[int, ...], size: int, method: str
+) -> _Coefficients:
     """Raise the precision of the moments until it outlasts the conditioning of their matrix."""
     digits = 45 + 2 * size
     for bits in (4 * digits + 8 * size, 6 * digits + 24 * size, 12 * digits + 48 * size):
@@ -123,7 +126,7 @@ def _solve_numerically(w: Radial, degrees: tuple[int, ...], size: int, method: s
                 parts = [balls.to_float(c, digits) for c in solution]
                 errors = [c - balls.to_fmpq(part) for c, part in zip(solution, parts, strict=True)]
                 radii = [balls.to_float(2 * error.abs_upper(), 3) for error in errors]
-                return _Solution(sp.S.One, parts, radii)
+                return _Coefficients(sp.S.One, parts, radii)
     _singular(size, method)
 
 

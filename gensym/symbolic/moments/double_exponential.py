@@ -30,9 +30,9 @@ def integrate(pieces: Sequence[Piece], powers: Sequence[int], bits: int) -> list
     """∫ r^(p−1) f dr for each p in `powers`, to within about 2^−bits of ∫ r^(p−1) |f| dr."""
     with precision(bits + 32):
         panels = [
-            _Panel(Piece(start, end, piece.expr), powers, bits)
+            _TrapezoidalRule(Piece(start, end, piece.expr), powers, bits)
             for piece in _without_waves_at_infinity(pieces, bits)
-            for start, end in pairwise([piece.start, *_landmarks(piece, powers), piece.end])
+            for start, end in pairwise([piece.start, *_breakpoints(piece, powers), piece.end])
         ]
         spent = 0
         while True:
@@ -46,7 +46,9 @@ def integrate(pieces: Sequence[Piece], powers: Sequence[int], bits: int) -> list
                     spent += panel.refine()
                 else:
                     panels.remove(panel)
-                    panels += [_Panel(half, powers, bits) for half in _halves(panel.piece)]
+                    panels += [
+                        _TrapezoidalRule(half, powers, bits) for half in _halves(panel.piece)
+                    ]
                 if spent > _EVALUATIONS_PER_BIT * bits:
                     where = float(panel.piece.start)
                     raise QuadratureError(
@@ -55,7 +57,7 @@ def integrate(pieces: Sequence[Piece], powers: Sequence[int], bits: int) -> list
                     )
 
 
-class _Panel:
+class _TrapezoidalRule:
     """The trapezoidal rule in t, where r runs over the piece as exp(π sinh t) runs over (0, ∞)."""
 
     def __init__(self, piece: Piece, powers: Sequence[int], bits: int) -> None:
@@ -141,7 +143,7 @@ def _halves(piece: Piece) -> list[Piece]:
     return [piece._replace(end=middle), piece._replace(start=middle)]
 
 
-def _landmarks(piece: Piece, powers: Sequence[int]) -> list[sp.Expr]:
+def _breakpoints(piece: Piece, powers: Sequence[int]) -> list[sp.Expr]:
     """Points inside the piece to which the nodes must crowd: its scale, and its narrow features."""
     if piece.expr.is_polynomial(r):
         return []

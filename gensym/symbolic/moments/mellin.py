@@ -19,7 +19,7 @@ _EPSILON = sp.Dummy("epsilon", positive=True)
 _HALF = sp.S.Half
 
 
-class _Core(NamedTuple):
+class _Integrand(NamedTuple):
     """exp(exponent) · cos(phase) · rest, on the interval from `start` to `end`."""
 
     exponent: sp.Expr
@@ -40,10 +40,10 @@ def integral(piece: Piece, p: sp.Expr) -> sp.Expr | None:
     except TooLarge:
         return None
     parts = []
-    for coefficient, power, logs, core in found:
-        value = None if logs else _by_rule(core, p + power)
+    for coefficient, power, logs, integrand in found:
+        value = None if logs else _by_rule(integrand, p + power)
         if logs or (value is not None and value.has(sp.zoo, sp.nan)):
-            value = _by_rule(core, p + power + _EPSILON)
+            value = _by_rule(integrand, p + power + _EPSILON)
             value = None if value is None else _finite_part(value, logs)
         if value is None:
             return None
@@ -74,8 +74,8 @@ def _finite_part(value: sp.Expr, logs: int) -> sp.Expr:
 
 
 @lru_cache(maxsize=256)
-def _terms(piece: Piece) -> list[tuple[sp.Expr, sp.Expr, int, _Core]]:
-    """The terms coefficient · r^power · log(r)^logs · core."""
+def _terms(piece: Piece) -> list[tuple[sp.Expr, sp.Expr, int, _Integrand]]:
+    """The terms coefficient · r^power · log(r)^logs · integrand."""
     logarithms = {log: sp.expand_log(log) for log in piece.expr.atoms(sp.log)}
     found = []
     for product, coefficient in terms(piece.expr.xreplace(logarithms)).items():
@@ -99,8 +99,8 @@ def _terms(piece: Piece) -> list[tuple[sp.Expr, sp.Expr, int, _Core]]:
         for phase, size in cosines.items():
             if not phase.has(r):
                 phase, size = sp.S.Zero, size * sp.cos(phase)
-            core = _Core(exponent, phase, rest, piece.start, piece.end)
-            found.append((size * sp.exp(constant), power, logs, core))
+            integrand = _Integrand(exponent, phase, rest, piece.start, piece.end)
+            found.append((size * sp.exp(constant), power, logs, integrand))
     return found
 
 
@@ -123,16 +123,20 @@ def _monomial(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
 
 
 @lru_cache(maxsize=4096)
-def _by_rule(core: _Core, p: sp.Expr) -> sp.Expr | None:
-    if core.rest == 1:
+def _by_rule(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
+    if integrand.rest == 1:
         rules = [_power, _stretched_exponential, _damped_wave, _gaussian]
     else:
-        rules = [] if core.exponent or core.phase else [_special_function, _binomial]
-    return next((value for rule in rules if (value := rule(core, p)) is not None), None)
+        rules = [] if integrand.exponent or integrand.phase else [_special_function, _binomial]
+    return next((value for rule in rules if (value := rule(integrand, p)) is not None), None)
 
 
-def _power(core: _Core, p: sp.Expr) -> sp.Expr | None:
-    return None if core.exponent or core.phase else _power_between(core.start, core.end, p)
+def _power(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
+    return (
+        None
+        if integrand.exponent or integrand.phase
+        else _power_between(integrand.start, integrand.end, p)
+    )
 
 
 def _power_between(start: sp.Expr, end: sp.Expr, p: sp.Expr) -> sp.Expr:
@@ -140,63 +144,67 @@ def _power_between(start: sp.Expr, end: sp.Expr, p: sp.Expr) -> sp.Expr:
     return (high - low) / p
 
 
-def _stretched_exponential(core: _Core, p: sp.Expr) -> sp.Expr | None:
+def _stretched_exponential(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
     """exp(−b r^c): the gamma function, incomplete on part of the half line."""
-    if core.phase or not (found := _monomial(-core.exponent)) or found[0].is_negative:
+    if integrand.phase or not (found := _monomial(-integrand.exponent)) or found[0].is_negative:
         return None
     b, c = found
-    if core.on_half_line:
+    if integrand.on_half_line:
         return gamma(p / c) / (abs(c) * raised(b, p / c))
     if p.has(_EPSILON) or not (p.is_positive and c.is_positive):
         return None
     low, high = (
         gamma(p / c) if x is sp.oo else sp.lowergamma(p / c, b * raised(x, c))
-        for x in (core.start, core.end)
+        for x in (integrand.start, integrand.end)
     )
     return (high - low) / (c * raised(b, p / c))
 
 
-def _damped_wave(core: _Core, p: sp.Expr) -> sp.Expr | None:
+def _damped_wave(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
     """exp(−br) cos(ωr + φ): by parts for a whole p, or else the Laplace transform of a power."""
-    b, omega = -core.exponent.diff(r), core.phase.diff(r)
+    b, omega = -integrand.exponent.diff(r), integrand.phase.diff(r)
     if b.has(r) or omega.has(r):
         return None
     norm = b**2 + omega**2
     if not (p.is_Integer and p > 0):
-        if not core.on_half_line:
+        if not integrand.on_half_line:
             return None
         angle = sp.atan(omega / b) if b else sp.sign(omega) * sp.pi / 2
-        return gamma(p) * raised(norm, -p / 2) * sp.cos(p * angle + core.phase.subs(r, 0))
+        return gamma(p) * raised(norm, -p / 2) * sp.cos(p * angle + integrand.phase.subs(r, 0))
     cosine, sine, primitive = sp.S.One, sp.S.Zero, sp.S.Zero
     for k in range(p):
         cosine, sine = sp.expand(b * cosine - omega * sine), sp.expand(b * sine + omega * cosine)
-        wave = cosine * sp.cos(core.phase) - sine * sp.sin(core.phase)
+        wave = cosine * sp.cos(integrand.phase) - sine * sp.sin(integrand.phase)
         primitive -= sp.ff(p - 1, k) * r ** (p - 1 - k) * wave / norm ** (k + 1)
-    return _across(primitive * sp.exp(core.exponent), core)
+    return _across(primitive * sp.exp(integrand.exponent), integrand)
 
 
-def _across(primitive: sp.Expr, core: _Core) -> sp.Expr:
-    high = 0 if core.end is sp.oo else primitive.xreplace({r: core.end})
-    return high - primitive.xreplace({r: core.start})
+def _across(primitive: sp.Expr, integrand: _Integrand) -> sp.Expr:
+    high = 0 if integrand.end is sp.oo else primitive.xreplace({r: integrand.end})
+    return high - primitive.xreplace({r: integrand.start})
 
 
-def _gaussian(core: _Core, p: sp.Expr) -> sp.Expr | None:
+def _gaussian(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
     """exp(−br² + cr) by a recurrence in p, and exp(−br²) cos(ωr) by Hermite's polynomials."""
-    b, c, omega = -core.exponent.coeff(r, 2), core.exponent.coeff(r), core.phase.coeff(r)
-    quadratic = sp.expand(core.exponent + b * r**2 - c * r) == 0
+    b, c, omega = (
+        -integrand.exponent.coeff(r, 2),
+        integrand.exponent.coeff(r),
+        integrand.phase.coeff(r),
+    )
+    quadratic = sp.expand(integrand.exponent + b * r**2 - c * r) == 0
     if not (quadratic and b.is_positive and p.is_Integer and p > 0):
         return None
-    if core.phase:
-        turn = core.phase - omega * r + (p - 1) * sp.pi / 2
-        if c or not core.on_half_line or sp.sin(turn) != 0:
+    if integrand.phase:
+        turn = integrand.phase - omega * r + (p - 1) * sp.pi / 2
+        if c or not integrand.on_half_line or sp.sin(turn) != 0:
             return None
         x = omega / sp.sqrt(4 * b)
         size = sp.sqrt(sp.pi) * (4 * b) ** (-p / 2)
         return sp.cos(turn) * size * sp.hermite(p - 1, x) * sp.exp(-(x**2))
     size = sp.sqrt(sp.pi / b) / 2 * sp.exp(c**2 / (4 * b))
-    before, value = sp.S.Zero, _across(-size * sp.erfc(sp.sqrt(b) * (r - c / (2 * b))), core)
+    before, value = sp.S.Zero, _across(-size * sp.erfc(sp.sqrt(b) * (r - c / (2 * b))), integrand)
     for k in range(p - 1):
-        ends = _across(r**k * sp.exp(core.exponent), core)
+        ends = _across(r**k * sp.exp(integrand.exponent), integrand)
         before, value = value, sp.expand_mul((k * before + c * value - ends) / (2 * b))
     return value
 
@@ -218,11 +226,11 @@ _TRANSFORMS: dict[tuple[type, int], Callable[..., sp.Expr]] = {
 }
 
 
-def _special_function(core: _Core, p: sp.Expr) -> sp.Expr | None:
+def _special_function(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
     """f(b r^c) on the half line, for the f in the table."""
-    call, times = core.rest.as_base_exp()
+    call, times = integrand.rest.as_base_exp()
     transform = _TRANSFORMS.get((call.func, times))
-    if not (transform and core.on_half_line and (found := _monomial(call.args[-1]))):
+    if not (transform and integrand.on_half_line and (found := _monomial(call.args[-1]))):
         return None
     (b, c), others = found, call.args[:-1]
     if not b.is_positive or sp.Tuple(*others).has(r):
@@ -230,9 +238,9 @@ def _special_function(core: _Core, p: sp.Expr) -> sp.Expr | None:
     return transform(p / c, *others) / (abs(c) * raised(b, p / c))
 
 
-def _binomial(core: _Core, p: sp.Expr) -> sp.Expr | None:
+def _binomial(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
     """u^ν log(u)^k with u = a + b r^c: by substituting u, or as a beta function."""
-    powers = core.rest.as_powers_dict()
+    powers = integrand.rest.as_powers_dict()
     bases = {base.args[0] if isinstance(base, sp.log) else base for base in powers}
     u = bases.pop()
     nu, logs = sp.S(powers.get(u, 0)), sp.S(powers.get(sp.log(u), 0))
@@ -244,8 +252,8 @@ def _binomial(core: _Core, p: sp.Expr) -> sp.Expr | None:
     if not c.is_positive:
         return None
     q = p / c
-    if core.end is not sp.oo and q.is_Integer and q > 0 and not nu.free_symbols:
-        low, high = (a + b * raised(x, c) for x in (core.start, core.end))
+    if integrand.end is not sp.oo and q.is_Integer and q > 0 and not nu.free_symbols:
+        low, high = (a + b * raised(x, c) for x in (integrand.start, integrand.end))
         return sum(
             sp.binomial(q - 1, k)
             * (-a) ** (q - 1 - k)
@@ -254,9 +262,9 @@ def _binomial(core: _Core, p: sp.Expr) -> sp.Expr | None:
         ) / (c * b**q)
     shift = sp.Dummy() if logs else sp.S.Zero
     n = nu + shift
-    if core.on_half_line and (a / b).is_positive:
+    if integrand.on_half_line and (a / b).is_positive:
         beta = gamma(q) * gamma(-n - q) / gamma(-n)
-    elif core.start == 0 and sp.expand(a + b * raised(core.end, c)) == 0:
+    elif integrand.start == 0 and sp.expand(a + b * raised(integrand.end, c)) == 0:
         beta = gamma(q) * gamma(n + 1) / gamma(n + 1 + q)
     else:
         return None

@@ -1,5 +1,7 @@
 """Self-convolution: kernels whose transform is a square, and so may touch zero."""
 
+from functools import reduce
+
 import sympy as sp
 
 from gensym.symbolic.analysis.limiting_values import limit
@@ -25,7 +27,8 @@ def square(radial: Radial) -> Verdict | None:
     }
     if not all((rate / radial.support).is_Rational for rate in rates.values()) or not rates:
         return None
-    unit = radial.support * sp.gcd([rate / radial.support for rate in rates.values()])
+    # Given a list, SymPy stops at the first gcd of 1, though a fraction may follow.
+    unit = radial.support * reduce(sp.gcd, (rate / radial.support for rate in rates.values()))
     if radial.support / unit > _MOST_HARMONICS:
         return None
     rational = {}

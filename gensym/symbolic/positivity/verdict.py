@@ -1,5 +1,6 @@
 """What a rule returns."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -7,6 +8,7 @@ from typing import TypeAlias
 import sympy as sp
 from flint import arb
 
+from gensym.support.text import encodable
 from gensym.symbolic.expression.radial import Radial
 
 
@@ -46,7 +48,9 @@ class Verdict:
     negated_order: int | None = None
 
     def __str__(self) -> str:
-        return f"{self.status}: {self.reason}"
+        return encodable(
+            f"{self.status}: {self.reason}", getattr(sys.stdout, "encoding", None) or "utf-8"
+        )
 
 
 # A rule that does not apply returns None, or raises `Unsupported`.

@@ -1,6 +1,7 @@
 """What `verify` returns."""
 
 import html
+import sys
 import textwrap
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import sympy as sp
 
 from gensym.support.checks import as_positive
 from gensym.support.precision import precision
+from gensym.support.text import encodable
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.positivity.verdict import Verdict
 from gensym.symbolic.verification.saturation import saturation
@@ -70,6 +72,9 @@ class Report:
             textwrap.fill(text, 100, initial_indent=f"{name:<19}", subsequent_indent=" " * 19)
             for name, text in self._rows()
         )
+
+    def __str__(self) -> str:
+        return encodable(repr(self), getattr(sys.stdout, "encoding", None) or "utf-8")
 
     def _repr_html_(self) -> str:
         cell = '<{0} style="text-align: left; vertical-align: top">{1}</{0}>'.format
