@@ -13,6 +13,7 @@ from pykeops.numpy import LazyTensor
 
 import gensym
 from gensym.codegen.module import source
+from gensym.runtime.kernel_loops import block_loop
 
 COUNT, SCALE = 2000 if QUICK else 20_000, 0.3
 
@@ -39,7 +40,7 @@ def widest_registers(k):
     module = {"__name__": "uncached"}
     exec(source(k._radial), module)
     module["kernel_sum"]([[0.0, 0.0]], [1.0], [[0.0, 0.0]])
-    (assembly,) = module["sum_blocks"].inspect_asm().values()
+    (assembly,) = block_loop(module["_value_at_square"], 0).inspect_asm().values()
     return max(re.findall(r"vfmadd\d+pd.*%([xyz]mm)", assembly), default="scalar")
 
 

@@ -9,227 +9,17 @@ DIM, SUPPORT, value, derivative, taylor and kernel_sum are its interface.
 """
 
 import math
-import os
-import sys
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 
-import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.extending import intrinsic, overload
+
+from gensym.runtime.elementary import exp, exp_in_range
+from gensym.runtime.entry_points import make_derivative, make_sum, make_taylor, make_value
+from gensym.runtime.equation_tables import Closed, Series
+from gensym.runtime.taylor_coefficients import Recurrence
+from gensym.support.jit import inline
 
 DIM = 2
 SUPPORT = math.inf
-# Knots and narrow peaks.
-LANDMARKS = []
-# Nanoseconds for one value, roughly.
-COST = 1.44
-# (a, c) if Ψ = exp(−a y) Σ c[n] yⁿ, which splits by axis.
-SPLIT = None
-
-
-class _Cache(FunctionCache):
-    """numba's disk cache, where a damaged or unwritable file only costs a compilation."""
-
-    def load_overload(self, signature, context):
-        with suppress(Exception):
-            found = super().load_overload(signature, context)
-            # Two processes that save at once can leave an entry pointing at the other's code.
-            if found is None or found.signature.args == tuple(signature):
-                return found
-        with suppress(OSError):
-            self.flush()
-
-    def save_overload(self, signature, compiled):
-        with suppress(Exception):
-            super().save_overload(signature, compiled)
-
-
-def _compile(function, *flags, inline=False):
-    # Unset options are inherited from the caller, so set them all.
-    compiled = numba.njit(
-        function,
-        nogil=True,
-        fastmath={"contract", *flags},
-        error_model="numpy",
-        forceinline=inline,
-        no_cfunc_wrapper=True,
-    )
-    if not inline and function.__module__ in sys.modules:
-        with suppress(RuntimeError, OSError):  # no writable folder
-            compiled._cache = _Cache(function)
-    return compiled
-
-
-def jit(function):
-    """Compile a loop that releases the GIL, and keep it on disk."""
-    return _compile(function)
-
-
-def jit_sum(function):
-    """As `jit`, for a plain sum whose terms may be reordered so that it vectorises."""
-    return _compile(function, "reassoc", "nsz")
-
-
-def inline(function):
-    """Compile a small function into the loops that call it."""
-    return _compile(function, inline=True)
-
-
-@intrinsic
-def wide_vectors(typing_context):
-    """Let the calling function use 512-bit registers, which LLVM avoids unless it is asked."""
-
-    def mark(context, builder, signature, arguments):
-        with suppress(TypeError):
-            set.add(builder.function.attributes, '"prefer-vector-width"="512"')
-        return context.get_dummy_value()
-
-    return numba.void(), mark
-
-
-# Constants in parts. All but the last have 26 bits, so a product with 27 more bits is exact.
-_LOG_2 = (0.6931471675634384, 1.2996506893889889e-08)
-_PI = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)
-
-# Adding this to a smaller number rounds it to a whole one, which is left in the low bits.
-_ROUNDER = 1.5 * 2.0**52
-_BIAS = 1023  # of a double's exponent
-_BITS_OF_ONE = np.float64(1.0).view(np.uint64)
-_BITS_OF_ROOT_HALF = np.sqrt(0.5).view(np.uint64)
-_BITS_OF_ROUNDER = np.float64(_ROUNDER).view(np.uint64)
-
-# Chebyshev interpolants, from the highest power down.
-_EXP = (  # (exp(f) − 1)/f for |f| ≤ 0.3466
-    2.5105214474751413e-08,
-    2.7626367775723217e-07,
-    2.7557255406285044e-06,
-    2.4801504321690158e-05,
-    0.00019841269874815834,
-    0.0013888888932508548,
-    0.008333333333326136,
-    0.041666666666573086,
-    0.1666666666666667,
-    0.5000000000000006,
-    1.0,
-)
-_ATANH = (  # 2 (atanh(s)/s − 1)/f for f = s² ≤ 0.0295
-    0.14619343453512615,
-    0.15331487235865734,
-    0.18182896183483085,
-    0.2222221103781659,
-    0.28571428626570206,
-    0.3999999999989819,
-    0.666666666666667,
-)
-_SINE = (  # (sin(s)/s − 1)/f for f = s² ≤ 2.468
-    2.7314256159111054e-15,
-    -7.643968760703259e-13,
-    1.6058977264345972e-10,
-    -2.5052107616253936e-08,
-    2.7557319219157402e-06,
-    -0.00019841269841254952,
-    0.008333333333333316,
-    -0.16666666666666666,
-)
-
-
-@inline
-def exp(x: float) -> float:
-    """exp(x), but 0 below −708 and infinite above 709."""
-    return np.float64(0.0 if x < -708.0 else math.inf if x > 709.0 else exp_in_range(x))
-
-
-@inline
-def exp_in_range(x: float) -> float:
-    """exp(x) = 2^k exp(f), for −708 ≤ x ≤ 709."""
-    shifted = x * (1.0 / (_LOG_2[0] + _LOG_2[1])) + (_ROUNDER + _BIAS)
-    k = shifted - (_ROUNDER + _BIAS)
-    f = x - k * _LOG_2[0] - k * _LOG_2[1]
-    c = _EXP
-    p = ((((c[0] * f + c[1]) * f + c[2]) * f + c[3]) * f + c[4]) * f + c[5]
-    p = ((((p * f + c[6]) * f + c[7]) * f + c[8]) * f + c[9]) * f + c[10]
-    two_to_k = np.uint64(np.float64(shifted).view(np.uint64) << np.uint64(52)).view(np.float64)
-    return (p * f + 1.0) * two_to_k
-
-
-@inline
-def log(x: float) -> float:
-    """log(x) = k log 2 + 2 atanh((m − 1)/(m + 1)), for a normal x = 2^k m with ½ ≤ m² < 2."""
-    moved = np.float64(x).view(np.uint64) + (_BITS_OF_ONE - _BITS_OF_ROOT_HALF)
-    exponent, mantissa = moved >> np.uint64(52), moved & np.uint64(2**52 - 1)
-    k = np.uint64(exponent | _BITS_OF_ROUNDER).view(np.float64) - (_ROUNDER + _BIAS)
-    m = np.uint64(mantissa + _BITS_OF_ROOT_HALF).view(np.float64)
-    s = (m - 1.0) / (m + 1.0)
-    f, c = s * s, _ATANH
-    p = (((((c[0] * f + c[1]) * f + c[2]) * f + c[3]) * f + c[4]) * f + c[5]) * f + c[6]
-    return k * (_LOG_2[0] + _LOG_2[1]) + s * (p * f + 2.0)
-
-
-@inline
-def power(x: float, exponent: float) -> float:
-    """A positive power. A base that rounding has pushed below 0 counts as 0."""
-    return exp(exponent * log(x)) if 0.0 < x < math.inf else np.float64(max(x, 0.0))
-
-
-@inline
-def sin(x: float) -> float:
-    return _far_sine(x, 0.0)
-
-
-@inline
-def cos(x: float) -> float:
-    return _far_sine(x, 0.5)
-
-
-@inline
-def sin_in_range(x: float) -> float:
-    return _sine(x, 0.0, 0.0)
-
-
-@inline
-def cos_in_range(x: float) -> float:
-    return _sine(x, 0.0, 0.5)
-
-
-@inline
-def lookup(table: np.ndarray, x: float) -> float:
-    """Piecewise polynomials, from rows of (start, middle, 1/half-width, c₀, c₁, ...)."""
-    row, count = np.uint64(0), table.shape[0]
-    while count > 1:  # a bisection without a branch
-        half = count // 2
-        row += np.uint64(half * (x >= table[row + np.uint64(half), 0]))
-        count -= half
-    u = (x - table[row, 1]) * table[row, 2]
-    total = table[row, table.shape[1] - 1]
-    for k in range(table.shape[1] - 2, 2, -1):
-        total = total * u + table[row, k]
-    return total
-
-
-@inline
-def _far_sine(x: float, phase: float) -> float:
-    """sin(x + phase·π), after taking nπ from x, where n is the nearest multiple of 2²⁷.
-
-    Past 2⁵⁵, neighbouring doubles are more than a period apart, and the phase of 0 is taken.
-    """
-    x = 0.0 if abs(x) > 2.0**55 else x
-    n = (x * (1.0 / math.pi) + _ROUNDER * 2.0**27) - _ROUNDER * 2.0**27
-    return _sine(x - n * _PI[0] - n * _PI[1], n * _PI[2], phase)
-
-
-@inline
-def _sine(x: float, excess: float, phase: float) -> float:
-    """sin(x − excess + phase·π) = ±sin(s) with |s| ≤ π/2, for |x| ≤ 2²⁶π."""
-    shifted = ((x - excess) * (1.0 / math.pi) + phase) + _ROUNDER
-    k = (shifted - _ROUNDER) - phase
-    s = x - k * _PI[0] - k * _PI[1] - k * _PI[2] - excess
-    f, c = s * s, _SINE
-    p = ((c[0] * f + c[1]) * f + c[2]) * f + c[3]
-    p = (((p * f + c[4]) * f + c[5]) * f + c[6]) * f + c[7]
-    sign = np.float64(shifted).view(np.uint64) << np.uint64(63)
-    return np.uint64(np.float64(s * (p * f + 1.0)).view(np.uint64) ^ sign).view(np.float64)
 
 
 @inline
@@ -263,307 +53,47 @@ def _slope_at_square(y):
     return 0.0
 
 
-def _elementwise(scalar, loop, doc):
-    """A function of a float or an array, for Python and for numba alike."""
-
-    def function(r):
-        r = np.asarray(r, dtype=np.float64)
-        out = np.empty(r.shape)
-        loop(np.require(r.ravel(), requirements="W"), out.reshape(-1))
-        return out[()]
-
-    def of_array(r):
-        out = np.empty(r.shape)
-        loop(r.ravel().astype(np.float64), out.reshape(-1))
-        return out
-
-    @overload(function)
-    def compiled(r):
-        return of_array if isinstance(r, numba.types.Array) else lambda r: scalar(np.float64(r))
-
-    function.__doc__ = doc
-    return function
+def _equations(y, a, b, c, d):
+    # For 0 < r < ∞, with y = r²: a = Ψ, b = -sqrt(y)*exp(-sqrt(y))/6 - exp(-sqrt(y))/6, c =
+    #     exp(-sqrt(y)), d = exp(-sqrt(y))/sqrt(y).
+    # For α_ℓ ≥ 1, and with a prime for d/dy, their coefficients obey
+    #     a[α] = 2*b[α - 2*e_ℓ]/α_ℓ + 2*b[α - e_ℓ]*x_ℓ/α_ℓ
+    #     b[α] = c[α - 2*e_ℓ]/(6*α_ℓ) + c[α - e_ℓ]*x_ℓ/(6*α_ℓ)
+    #     c[α] = -d[α - 2*e_ℓ]/α_ℓ - d[α - e_ℓ]*x_ℓ/α_ℓ
+    #     d[α] = 2*d′[α - 2*e_ℓ]/α_ℓ + 2*d′[α - e_ℓ]*x_ℓ/α_ℓ
+    #     Y*d′[α] = -c[α]/2 - d[α]/2
+    # Y multiplies by y: (Y u)[α] = ‖x‖² u[α] + Σ_k (2 x_k u[α − e_k] + u[α − 2 e_k]).
+    da = b
+    db = 1 / 12 * c
+    dc = -0.5 * d
+    dd = (-0.5 * c - 0.5 * d) / y
+    return [da, db, dc, dd]
 
 
-@inline
-def _signed_value(r):
-    return r if r != r else _value(abs(r))
+# The equations are singular at the origin, where Ψ = Σ _AT_ORIGIN[n] yⁿ + rough terms.
+_AT_ORIGIN = [1.0, -0.16666666666666666, 0.041666666666666664]
 
 
 @inline
-def _signed_derivative(r):
-    return r if r != r else (-1.0 if r < 0.0 else 1.0) * _derivative(abs(r))
+def _seeds(r, out):
+    """The functions that the equations name, whose values start the recurrence."""
+    out[0] = _value(r)
+    out[1] = -1 / 6 * exp(-r) - 1 / 6 * exp(-r) * r
+    out[2] = exp(-r)
+    out[3] = exp(-r) / r
 
 
-@jit
-def _values(r, out):
-    wide_vectors()
-    for i in range(r.size):
-        out[i] = _signed_value(r[i])
+RECURRENCE = Recurrence(
+    _seeds, [Series(0.0, _AT_ORIGIN), Closed(0.0, math.inf, _equations)], smoothness=4,
+)
 
+value = make_value(_value)
+derivative = make_derivative(_derivative)
+taylor = make_taylor(RECURRENCE, DIM)
+kernel_sum = make_sum(_value_at_square, DIM)
 
-@jit
-def _derivatives(r, out):
-    wide_vectors()
-    for i in range(r.size):
-        out[i] = _signed_derivative(r[i])
-
-
-value = _elementwise(_signed_value, _values, "Ψ at the distance r, a float or an array.")
-derivative = _elementwise(_signed_derivative, _derivatives, "dΨ/dr at r, a float or an array.")
-
-
-@jit
-def values_at_squares(squares, out):
-    """Ψ at squared distances; `out` may be `squares` itself."""
-    wide_vectors()
-    for i in range(squares.size):  # copied first, since overlap would rule out vector code
-        out[i] = squares[i]
-    for i in range(squares.size):
-        out[i] = _value_at_square(out[i])
-
-
-@jit
-def slopes_at_squares(squares, out):
-    """Ψ'(r)/r at squared distances; `out` may be `squares` itself."""
-    wide_vectors()
-    for i in range(squares.size):
-        out[i] = squares[i]
-    for i in range(squares.size):
-        out[i] = _slope_at_square(out[i])
-
-
-# Sums run on a tile that fits the first-level cache. Its rows are the sources' coordinates, their
-# weights, and a row of kernel values. `axes` is a tuple, so that its length is compiled in.
-TILE = 512
-
-
-def _plus(total, a, b):
-    return total + a * b
-
-
-_plus = _compile(_plus, "reassoc", "nsz", inline=True)
-
-
-@jit
-def _load_tile(sources, weights, ranges, k, stop, done, tile):
-    """Fill the tile from ranges k to stop, of which the first has `done` sources used up."""
-    dim, count = sources.shape[1], 0
-    while k < stop and count < TILE:
-        first = ranges[k, 0] + done
-        size = ranges[k, 1] - first
-        if size > TILE - count:
-            size = TILE - count
-            done += size
-        else:
-            k, done = k + 1, 0
-        at, first = numba.uint64(count), numba.uint64(first)
-        for axis in range(dim):
-            for j in range(numba.uint64(size)):
-                tile[axis, at + j] = sources[first + j, axis]
-        for column in range(weights.shape[0]):
-            for j in range(numba.uint64(size)):
-                tile[dim + column, at + j] = weights[column, first + j]
-        count += size
-    while count % 8:  # whole vectors only: repeat a source, with weight 0
-        for row in range(dim + weights.shape[0]):
-            tile[row, count] = tile[row, 0] if row < dim else 0.0
-        count += 1
-    return k, done, count
-
-
-@inline
-def _square(axes, tile, j, targets, i):
-    total = (targets[i, 0] - tile[0, j]) ** 2
-    for axis in range(1, len(axes)):
-        total += (targets[i, axis] - tile[axis, j]) ** 2
-    return total
-
-
-@jit
-def sum_blocks(axes, sources, weights, targets, scale, blocks, ranges, tile, out):
-    """For each block (a, b, c, d), add the sources in ranges[c:d] to out[:, a:b]."""
-    wide_vectors()
-    dim, last, shrink = len(axes), len(axes) + weights.shape[0], 1.0 / (scale * scale)
-    for block in range(blocks.shape[0]):
-        k, stop, done = blocks[block, 2], blocks[block, 3], np.int64(0)
-        while k < stop:
-            k, done, count = _load_tile(sources, weights, ranges, k, stop, done, tile)
-            for i in range(blocks[block, 0], blocks[block, 1]):
-                total = 0.0
-                for j in range(count):
-                    kernel = _value_at_square(shrink * _square(axes, tile, j, targets, i))
-                    total = _plus(total, kernel, tile[dim, j])
-                    tile[last, j] = kernel
-                out[0, i] += total
-                for column in range(1, weights.shape[0]):
-                    total = 0.0
-                    for j in range(count):
-                        total = _plus(total, tile[last, j], tile[dim + column, j])
-                    out[column, i] += total
-
-
-@jit
-def gradient_blocks(axes, sources, weights, targets, scale, blocks, ranges, tile, out):
-    """As `sum_blocks`, for the gradient in the target: out[column, axis, target]."""
-    wide_vectors()
-    dim, last, shrink = len(axes), len(axes) + weights.shape[0], 1.0 / (scale * scale)
-    for block in range(blocks.shape[0]):
-        k, stop, done = blocks[block, 2], blocks[block, 3], np.int64(0)
-        while k < stop:
-            k, done, count = _load_tile(sources, weights, ranges, k, stop, done, tile)
-            for i in range(blocks[block, 0], blocks[block, 1]):
-                for j in range(count):
-                    tile[last, j] = _slope_at_square(shrink * _square(axes, tile, j, targets, i))
-                for column in range(weights.shape[0]):
-                    for axis in range(dim):
-                        total = 0.0
-                        for j in range(count):
-                            step = (targets[i, axis] - tile[axis, j]) * tile[last, j]
-                            total = _plus(total, step, tile[dim + column, j])
-                        out[column, axis, i] += shrink * total
-
-
-def _as_points(data, name):
-    points = np.require(data, np.float64, "CW")
-    if points.ndim == 1 and (DIM == 1 or not points.size):
-        points = points.reshape(-1, DIM)
-    if points.ndim != 2 or points.shape[1] != DIM:
-        raise ValueError(f"{name} has shape {points.shape}, but must have shape (n, {DIM})")
-    if not np.isfinite(points).all():
-        raise ValueError(f"{name} has a NaN or an infinity")
-    return points
-
-
-def kernel_sum(sources, weights, targets, scale=1.0):
-    """Σⱼ wⱼ Ψ(‖tᵢ − sⱼ‖ / scale), on every core, or on GENSYM_NUM_THREADS of them.
-
-    Points have shape (n, DIM). Weights have shape (n,) or (n, m), and may be complex.
-    """
-    sources, targets = _as_points(sources, "sources"), _as_points(targets, "targets")
-    weights = np.asarray(weights)
-    if weights.ndim not in (1, 2) or len(weights) != len(sources):
-        raise ValueError(f"weights has shape {weights.shape}, for {len(sources)} sources")
-    if not 0 < scale < math.inf:
-        raise ValueError(f"scale must be positive and finite, not {scale!r}")
-    kind = np.complex128 if np.iscomplexobj(weights) else np.float64
-    columns = np.array(weights[:, None] if weights.ndim == 1 else weights, kind, order="C")
-    columns = np.ascontiguousarray(columns.view(np.float64).T)
-    out = np.zeros((len(columns), len(targets)))
-    everything = np.array([[0, len(sources)]])
-    step = max(16, 2**23 // max(1, len(sources)))
-
-    def work(start):
-        block = np.array([[start, min(start + step, len(targets)), 0, 1]])
-        tile = np.empty((DIM + len(columns) + 1, TILE))
-        axes = tuple(range(DIM))
-        sum_blocks(axes, sources, columns, targets, float(scale), block, everything, tile, out)
-
-    threads = int(os.environ.get("GENSYM_NUM_THREADS") or os.cpu_count() or 1)
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(work, range(0, len(targets) if len(columns) else 0, step)))
-    return np.ascontiguousarray(out.T).view(kind).reshape(len(targets), *weights.shape[1:])
-
-
-def taylor(x, degree):
-    """The array a[α] = D^α Ψ(x)/α!, of shape (degree + 1,) * DIM, and 0 where |α| > degree."""
-    if degree < 0:
-        raise ValueError(f"degree must be at least 0, not {degree}")
-    return taylor_at(_as_points(np.reshape(x, (1, -1)), "x")[0], degree)
-
-
-class _Expansion:
-    """Taylor coefficients of functions of y = ‖x + step·h‖² in h, as arrays [α, point].
-
-    The multi-indices α run in order of degree, and one more row stands for a negative index.
-    """
-
-    def __init__(self, points, degree, step):
-        self.x, self.y, self.step = points.T / step, (points**2).sum(axis=1), step
-        shape = (degree + 1,) * len(self.x)
-        totals = sum(np.indices(shape, sparse=True)).ravel()
-        flat = np.flatnonzero(totals <= degree)
-        flat = flat[np.argsort(totals[flat], kind="stable")]
-        self.powers, self.degrees = np.array(np.unravel_index(flat, shape)), totals[flat]
-        self.starts = np.searchsorted(self.degrees, np.arange(degree + 2))
-        row = np.zeros(totals.size, np.intp)
-        row[flat] = np.arange(len(flat))
-        lower = row.take(flat - (degree + 1) ** np.arange(len(shape))[::-1, None], mode="clip")
-        self.lower = np.pad(np.where(self.powers, lower, -1), [(0, 0), (0, 1)], constant_values=-1)
-
-    def neighbours(self, a, rows):
-        """Σ 2·x_l·a[α − e_l] and Σ a[α − 2e_l], over the axes l."""
-        pairs = zip(self.x, self.lower, strict=True)
-        once = sum(2 * x * a.take(lower[rows], axis=-2) for x, lower in pairs)
-        return once, sum(a.take(lower[lower[rows]], axis=-2) for lower in self.lower)
-
-    def closed(self, seeds, system):
-        """f₀, where p_i(y)·fᵢ′ = Σ q_ij(y)·fⱼ and system[n][i] holds yⁿ in p_i, q_i0, q_i1, ..."""
-        table, poly = [], np.array(system, float)
-        for n in range(len(system)):  # the same polynomials, about each point's y
-            table.append(np.polynomial.polynomial.polyval(self.y, poly))
-            poly = np.polynomial.polynomial.polyder(poly, scl=self.step**2 / (n + 1))
-        lead, rates = np.array(table)[:, :, :1], np.array(table)[:, :, 1:] * self.step**2
-        a = np.zeros((len(seeds), len(self.degrees), len(self.y)))
-        a[:, 0] = np.broadcast_arrays(*seeds)
-        # sums[0] holds the fᵢ′, and the rest are the steps of Horner's rule on the equations.
-        sums = np.zeros((len(system), len(seeds), len(self.degrees) + 1, len(self.y)))
-        for n, rows in enumerate(map(slice, self.starts, self.starts[1:])):
-            once, twice = self.neighbours(sums, rows)
-            if n:
-                a[:, rows] = (once[0] + 2 * twice[0]) / n
-            right = np.einsum("nijp,jrp->nirp", rates, a[:, rows])
-            right[:-1] += once[1:] + twice[1:]
-            sums[0, :, rows] = right[0] / lead[0]
-            sums[1:, :, rows] = right[1:] - lead[1:] * sums[0, :, rows]
-        return a[0]
-
-
-def _piece_0(at, r, y):
-    # At the origin, the terms before the first that is not smooth.
-    seeds = [value(r), 1]
-    system = [[[1, 0, -0.16666666666666666], [1, 0, 0]], [[0, 0, 0.08333333333333333], [0, 0, 0]]]
-    return at.closed(seeds, system)
-
-
-def _piece_1(at, r, y):
-    seeds = [value(r), -1/6*r*np.exp(-r) - 1/6*np.exp(-r), np.exp(-r), np.exp(-r)/np.sqrt(y)]
-    system = [
-        [[1, 0, 1, 0, 0], [1, 0, 0, 0.08333333333333333, 0], [1, 0, 0, 0, -0.5], [0, 0, 0, -0.5,
-        -0.5]],
-        [[0, 0, 0, 0, 0], [0, 0, 0, 0, 0], [0, 0, 0, 0, 0], [1, 0, 0, 0, 0]],
-    ]
-    return at.closed(seeds, system)
-
-
-SMOOTHNESS = 4  # the highest derivative that exists at the origin
-KNOTS = []
-_PIECES = [(-1, 5e-324, _piece_0), (0, math.inf, _piece_1)]
-
-
-def taylor_terms(points, degree, step=1.0):
-    """The multi-indices α as columns, and step^|α|·D^α Ψ/α! at each point; NaN if there is none."""
-    r, whole = np.sqrt((points**2).sum(axis=1)), _Expansion(points, degree, step)
-    terms = np.tile(np.where(r > SUPPORT, 0.0, np.nan), (len(whole.degrees), 1))
-    for start, end, piece in _PIECES:
-        if (inside := (start < r) & (r < end) & ((r > 0) | (degree <= SMOOTHNESS))).any():
-            at = whole if inside.all() else _Expansion(points[inside], degree, step)
-            terms[:, inside] = piece(at, r[inside], at.y)
-    return whole.powers, terms
-
-
-@np.errstate(all="ignore")
-def taylor_at(x, degree):
-    """a[α] = D^α Ψ(x)/α! for |α| ≤ degree, in len(x) dimensions."""
-    r, a = math.hypot(*x), np.zeros((degree + 1,) * len(x))
-    if not r and degree > SMOOTHNESS:
-        raise ValueError(f"the kernel is not smooth enough at the origin for degree {degree}.")
-    if r in KNOTS and degree:
-        raise ValueError(f"the kernel is not smooth at its knot r = {r:g}. Move the point off it.")
-    powers, terms = taylor_terms(np.array([x], float), degree)
-    terms[0] = value(r)
-    if np.isfinite(terms).all():
-        a[tuple(powers)] = terms[:, 0]
-    elif r < 1 or value(r):  # or else the kernel has underflowed
-        raise ValueError(f"the Taylor coefficients at r = {r:g} overflow. Lower the degree.")
-    return a
+# For gensym's sums: knots and narrow peaks; nanoseconds for one value, roughly;
+# and (a, c) if Ψ = exp(−a y) Σ c[n] yⁿ, which splits by axis.
+LANDMARKS = []
+COST = 1.44
+SPLIT = None

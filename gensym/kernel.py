@@ -9,7 +9,6 @@ import json
 import math
 import os
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -20,6 +19,8 @@ from gensym.runtime import loader
 from gensym.runtime.compiled import CompiledKernel, interface
 from gensym.support import limits
 from gensym.support.checks import Array, as_integer, as_numbers, as_points
+from gensym.support.lazy import cached_property
+from gensym.symbolic.formula.catalogue import canonical
 
 if TYPE_CHECKING:
     import sympy as sp
@@ -62,7 +63,7 @@ class Kernel:
         params: Mapping[Any, Any] | None = None,
     ) -> None:
         formula, support = _unwrapped(formula, support)
-        if support is None and not params and (recipe := loader.recipe(formula, dim, None)):
+        if support is None and not params and (recipe := catalogue_recipe(formula, dim, None)):
             vars(self).update(_recipe=recipe)
         else:
             from gensym.symbolic.formula.reading import read
@@ -124,7 +125,9 @@ class Kernel:
             return self._compiled.derivative(as_numbers(r, "r")) if n else self(r)
         known = vars(self).setdefault("_derivatives", {})
         if n not in known:
-            known[n] = _from_radial(self._radial.derivative(n - 1))
+            from gensym.symbolic.expression.algebra import differentiated
+
+            known[n] = _from_radial(differentiated(self._radial, n - 1))
         return known[n].derivative(r)
 
     def fourier(self, t: ArrayLike) -> Array:
@@ -156,8 +159,15 @@ class Kernel:
 
     @cached_property
     def _compiled(self) -> CompiledKernel:
-        module = loader.shipped(self._recipe) if self._recipe else loader.cached(self._radial)
-        return interface(module)
+        if self._recipe:
+            return interface(loader.shipped(self._recipe))
+
+        def emitted() -> str:
+            from gensym.codegen.module import source
+
+            return source(self._radial)
+
+        return interface(loader.cached(to_json(self), emitted))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Kernel):
@@ -227,7 +237,7 @@ def derive(
     """
     weight, support = _unwrapped(weight, support)
     plain = support is None and not params and method == "polynomial" and order is not None
-    if plain and (recipe := loader.recipe(weight, dim, order)):
+    if plain and (recipe := catalogue_recipe(weight, dim, order)):
         return _bare(_recipe=recipe)
     from gensym.symbolic.moments import derivation
 
@@ -259,6 +269,11 @@ def emit(k: Kernel, directory: str | os.PathLike[str], *, name: str | None = Non
     from gensym.codegen.export import export
 
     return export(require_kernel(k)._radial, Path(directory), name)
+
+
+def catalogue_recipe(name: object, dim: object, order: object) -> loader.Recipe | None:
+    """The recipe for a name in any spelling, if its module ships with the package."""
+    return loader.recipe(canonical(name), dim, order) if isinstance(name, str) else None
 
 
 def require_kernel(k: object) -> Kernel:

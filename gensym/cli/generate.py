@@ -13,6 +13,7 @@ from gensym.errors import DerivationError, InputError
 from gensym.kernel import Kernel, derive
 from gensym.models import facts
 from gensym.support import progress
+from gensym.support.timelimit import final
 
 _REBUILD = "Rebuild with: gensym generate"
 
@@ -57,7 +58,7 @@ def _files(scripts: Path) -> Iterator[tuple[str, str]]:
         progress.report("generating", done / len(recipes))
         kernel = derive(name, dim, order) if order else Kernel(name, dim)
         notes = [export.verdict(kernel._radial, seconds=300), _REBUILD]
-        yield f"{module}.py", source(kernel._radial, notes)
+        yield f"{module}.py", final(source, kernel._radial, notes)
         modules[(name, dim, order) if order else name] = module
         for each in [dim] if order else [1, 2, 3]:
             known[name, each, order] = _facts(kernel if order else Kernel(name, each))

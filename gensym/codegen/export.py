@@ -1,15 +1,17 @@
 """A kernel's module, written where the user asks, under a banner that says what was proved."""
 
+import json
 import keyword
 import sys
 from pathlib import Path
 
-from gensym.codegen.module import SIGNATURE, source
+from gensym.codegen.module import SIGNATURE, standalone_source
 from gensym.errors import InputError
-from gensym.runtime import cache, loader
+from gensym.runtime import cache
 from gensym.support.files import replacing
 from gensym.symbolic.expression.display import plain
 from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.formula.serial import encode
 from gensym.symbolic.verification.verifier import verify
 
 _PROOF_SECONDS = 10.0
@@ -18,11 +20,12 @@ _PROOF_SECONDS = 10.0
 def export(radial: Radial, directory: Path, name: str | None) -> Path:
     radial.require_numeric("compiled code")
     if name is None:
-        name = f"kernel_{cache.digest(loader.key(radial))[:8]}"
+        name = f"kernel_{cache.digest(json.dumps(encode(radial)))[:8]}"
     _check_name(name)
     path = directory / f"{name}.py"
     _check_ours(path)
-    write(path, source(radial, [verdict(radial), f"Rebuild with: {_call(radial, name)}"]))
+    notes = verdict(radial), f"Rebuild with: {_call(radial, name)}"
+    write(path, standalone_source(radial, notes))
     return path
 
 

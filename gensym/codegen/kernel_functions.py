@@ -76,7 +76,3 @@ def gaussian_split(radial: Radial) -> tuple[float, list[float]] | None:
             if rate.is_number and rate > 0 and even:
                 return float(rate), [float(sp.Rational(c.p, c.q)) for c in coefficients[::2]]
     return None
-
-
-def split_of(radial: Radial) -> str:
-    return repr(gaussian_split(radial))

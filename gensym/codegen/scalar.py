@@ -67,16 +67,6 @@ class Unit:
         """The functions of `gensym.runtime.elementary` that the definitions call."""
         return sorted(form.helpers(*self.definitions))
 
-    def source(self) -> str:
-        """Every definition, after the code of the helpers."""
-        import inspect
-
-        from gensym.codegen.python_printer import definitions
-        from gensym.runtime import elementary
-
-        helpers = inspect.getsource(elementary).split("import inline\n")[1]
-        return f"{helpers if self.helpers() else ''}\n\n{definitions(self.definitions)}"
-
 
 def _table(name: str, intervals: Sequence[fitting.Interval]) -> form.Table:
     count = max(len(interval.coefficients) for interval in intervals)

@@ -8,13 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from flint import acb, arb, ctx
+from flint import arb
 
 from gensym.support import limits
-from gensym.symbolic.analysis import enclosure
+from gensym.support.precision import precision
+from gensym.symbolic.analysis.balls import RealFunction, real_function
+from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.recurrence.differential_equations import y
 
-_TERMS, _BITS = 64, 80
+_TERMS, _BITS = 64, 80  # the points are 2^−_BITS apart
+
+# Spare precision to try in turn, in units of the spacing's bits, for cancellation in the formula.
+_GUARDS = 24, 96, 384
+_GOOD_BITS, _BELOW_DOUBLES = 64, arb((1, -1100))
 
 
 class Origin(NamedTuple):
@@ -25,17 +31,26 @@ class Origin(NamedTuple):
     radius: float = 0.0
 
 
+class _Loose(Exception):
+    """No precision gave tight balls."""
+
+
 def origin_series(g: sp.Expr, end: float) -> Origin:
-    """The even part of g at 0, up to its first odd power, fractional power or logarithm."""
+    """The even part of g at 0, up to its first odd power, fractional power or logarithm.
+
+    Where that cannot be found to full accuracy, no derivative is offered at the origin.
+    """
     try:
-        f = enclosure.function(g, y)
-    except enclosure.Unsupported:
+        with precision(2 * _GOOD_BITS):
+            return _series(real_function(g, y), end)
+    except (Unsupported, _Loose):
         return Origin(-1)
+
+
+def _series(f: RealFunction, end: float) -> Origin:
     for count in (6, limits.TAYLOR_DEGREE // 2 + 2):
         # A term y^p makes the divided difference of order n > p grow like spacing^(p − n).
         wide, narrow = (_interpolate(f, count + 1, bits)[-1] for bits in (_BITS, _BITS + 4))
-        if not (wide.is_finite() and narrow.is_finite()):
-            return Origin(-1)
         growth = 0 if wide.contains(0) or narrow.contains(0) else abs(narrow / wide).log()
         if (power := count - float(growth) / math.log(16)) < count - 0.01:
             smoothness = math.ceil(2 * power - 0.01) - 1
@@ -47,7 +62,7 @@ def origin_series(g: sp.Expr, end: float) -> Origin:
     return Origin(math.inf, coefficients, _radius(f, coefficients, end))
 
 
-def _coefficients(f: enclosure.Function, count: int, bits: int) -> tuple[float, ...]:
+def _coefficients(f: RealFunction, count: int, bits: int) -> tuple[float, ...]:
     """A coefficient that is truly 0 shows itself by changing with the spacing."""
     first, second = (_interpolate(f, count, n) for n in (bits, bits + bits // 8))
     return tuple(
@@ -55,21 +70,33 @@ def _coefficients(f: enclosure.Function, count: int, bits: int) -> tuple[float, 
     )
 
 
-def _interpolate(f: enclosure.Function, count: int, bits: int) -> list[arb]:
-    """The polynomial through g at y = j/2^bits for j = 1 to `count`, by Newton's formula."""
-    with ctx.workprec(bits * (count + 24)):  # the 24 allow for cancellation inside the formula
-        spacing = arb(2) ** -bits
-        c = [f(acb(j * spacing), False).real for j in range(1, count + 1)]
-        for n in range(1, count):
-            for j in range(count - 1, n - 1, -1):
-                c[j] = (c[j] - c[j - 1]) / (n * spacing)
-        for n in range(count - 1, 0, -1):
-            for j in range(n - 1, count - 1):
-                c[j] -= n * spacing * c[j + 1]
+def _interpolate(f: RealFunction, count: int, bits: int) -> list[arb]:
+    """The polynomial through g at y = j/2^bits for j = 1 to `count`, in balls that are tight."""
+    for guard in _GUARDS:
+        with precision(bits * (count + guard)):
+            c = _newton(f, count, arb(2) ** -bits)
+        if all(map(_is_tight, c)):
+            return c
+    raise _Loose
+
+
+def _is_tight(x: arb) -> bool:
+    return x.is_finite() and (x.rel_accuracy_bits() >= _GOOD_BITS or abs(x) < _BELOW_DOUBLES)
+
+
+def _newton(f: RealFunction, count: int, spacing: arb) -> list[arb]:
+    """Divided differences, multiplied out into powers of y."""
+    c = [f(j * spacing) for j in range(1, count + 1)]
+    for n in range(1, count):
+        for j in range(count - 1, n - 1, -1):
+            c[j] = (c[j] - c[j - 1]) / (n * spacing)
+    for n in range(count - 1, 0, -1):
+        for j in range(n - 1, count - 1):
+            c[j] -= n * spacing * c[j + 1]
     return c
 
 
-def _radius(f: enclosure.Function, coefficients: tuple[float, ...], end: float) -> float:
+def _radius(f: RealFunction, coefficients: tuple[float, ...], end: float) -> float:
     """How far out the series ends far below rounding, cancels little, and matches g."""
     found = 0.0
     for radius in 2.0 ** np.arange(-40, 40, 0.125):
@@ -79,8 +106,8 @@ def _radius(f: enclosure.Function, coefficients: tuple[float, ...], end: float) 
         first = sizes[np.flatnonzero(coefficients)[:2]].sum()
         if not (sizes[-8:].max() < 1e-26 * first and sizes.sum() < 10 * first and radius < end):
             break
-        with ctx.workprec(2000):
-            if not abs(f(acb(radius**2), False).real - terms.sum()) < 1e-14 * first:
+        with precision(2000):
+            if not abs(f(arb(radius**2)) - terms.sum()) < 1e-14 * first:
                 break
         found = float(f"{radius:.3g}")
     return min(found, math.nextafter(end, 0))

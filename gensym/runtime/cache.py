@@ -7,11 +7,15 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from gensym.errors import InputError
 from gensym.support.files import replacing
+
+_LIBRARIES = "mpmath", "numba", "numpy", "python-flint", "scipy", "sympy"
+_MISSING = object()
 
 
 def folder() -> Path:
@@ -41,25 +45,34 @@ def write(name: str, text: str) -> None:
 
 
 def remembered(key: str, compute: Callable[[], Any]) -> Any:
-    """The JSON value of `compute()`, which this version of gensym works out once for a key."""
-    name = f"{digest(_version() + key)}.json"
-    with suppress(ValueError, TypeError, KeyError):
-        return json.loads(read(name))["value"]
-    value = compute()
-    write(name, json.dumps({"value": value}))
+    """The JSON value of `compute()`, worked out once for a key. If that raises, nothing is kept."""
+    if (value := recall(key, _MISSING)) is _MISSING:
+        remember(key, value := compute())
     return value
+
+
+def recall(key: str, default: Any = None) -> Any:
+    """The value that this very code, on these very libraries, remembered for a key."""
+    with suppress(ValueError, TypeError, KeyError):
+        return json.loads(read(_file_name(key)))["value"]
+    return default
+
+
+def remember(key: str, value: Any) -> None:
+    write(_file_name(key), json.dumps({"value": value}))
+
+
+def _file_name(key: str) -> str:
+    return f"{digest(_version() + key)}.json"
 
 
 @cache
 def _version() -> str:
-    """A hash of the code that the remembered values come from."""
-    package = Path(__file__).parent.parent
-    patterns = (
-        "support/jit.py",
-        "models/facts.py",
-        "codegen/*.py",
-        "codegen/templates/*",
-        "symbolic/**/*.py",
-    )
-    paths = sorted(path for pattern in patterns for path in package.glob(pattern))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+    """A hash of all that a remembered value may depend on."""
+    found = hashlib.sha256(sys.version.encode())
+    for library in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            found.update(f"{library} {metadata.version(library)}".encode())
+    for path in sorted(Path(__file__).parent.parent.rglob("*.py")):
+        found.update(path.read_bytes())
+    return found.hexdigest()

@@ -5,6 +5,8 @@ from functools import cache
 from types import ModuleType
 
 from gensym.operators import Operator
+from gensym.runtime.kernel_loops import TILE, block_loop, squares_loop
+from gensym.runtime.taylor_coefficients import Recurrence
 from gensym.support.checks import Array
 
 
@@ -18,16 +20,13 @@ class CompiledKernel:
         self.cost: float = module.COST  # nanoseconds for one value, roughly
         # (a, c) if Ψ = exp(−a y) Σ c[n] yⁿ, which splits by axis
         self.split: tuple[float, Sequence[float]] | None = module.SPLIT
-        self.tile: int = module.TILE  # sources that a block sum holds at once
-
-    @property
-    def knots(self) -> Sequence[float]:
-        return self._module.KNOTS
-
-    @property
-    def smoothness(self) -> float:
-        """The highest derivative that exists at the origin."""
-        return self._module.SMOOTHNESS
+        self.tile = TILE  # sources that a block sum holds at once
+        # By the operator's order: (1/r · d/dr)^order Ψ, as a function of r²
+        self._formulas = module._value_at_square, module._slope_at_square
+        self._recurrence: Recurrence = module.RECURRENCE
+        self.knots = self._recurrence.knots
+        self.smoothness = self._recurrence.smoothness  # the highest derivative at the origin
+        self.no_recurrence = self._recurrence.refusal  # the reason, or "" if it has one
 
     def value(self, r: Array) -> Array:
         return self._module.value(r)
@@ -40,20 +39,19 @@ class CompiledKernel:
 
         That is Ψ itself for the value, and for the gradient the factor that multiplies x.
         """
-        loops = self._module.values_at_squares, self._module.slopes_at_squares
-        loops[operator.order](squares, out)
+        squares_loop(self._formulas[operator.order])(squares, out)
 
     def block_sum(self, operator: Operator) -> Callable[..., None]:
         """The loop that adds ranges of sources to blocks of targets."""
-        return (self._module.sum_blocks, self._module.gradient_blocks)[operator.order]
+        return block_loop(self._formulas[operator.order], operator.order)
 
     def taylor(self, x: Array, degree: int) -> Array:
         """a[α] = D^α Ψ(x)/α! for |α| ≤ degree, in len(x) dimensions."""
-        return self._module.taylor_at(x, degree)
+        return self._recurrence.coefficients(x, len(x), degree)
 
     def taylor_terms(self, points: Array, degree: int, step: float) -> tuple[Array, Array]:
         """The multi-indices α as columns, and step^|α|·D^α Ψ/α! at each point, or else NaN."""
-        return self._module.taylor_terms(points, degree, step)
+        return self._recurrence.terms(points, degree, step)
 
 
 @cache

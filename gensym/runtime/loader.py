@@ -1,23 +1,15 @@
 """Finding the emitted module that runs a kernel: shipped with the package, or from the cache."""
 
-from __future__ import annotations
-
-import functools
 import importlib
-import json
-import os
 import sys
-import threading
+from collections.abc import Callable
 from numbers import Integral
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from gensym.runtime import cache
 from gensym.support import limits
-from gensym.symbolic.formula.catalogue import canonical
-
-if TYPE_CHECKING:
-    from gensym.symbolic.expression.radial import Radial
+from gensym.support.timelimit import Provisional, final
 
 
 class Recipe(NamedTuple):
@@ -33,7 +25,7 @@ def recipe(name: Any, dim: Any, order: Any) -> Recipe | None:
     whole = (isinstance(n, Integral) and not isinstance(n, bool) for n in (dim, order or 0))
     if not (isinstance(name, str) and all(whole) and 1 <= dim <= limits.DIMENSION):
         return None
-    found = Recipe(canonical(name), int(dim), None if order is None else int(order))
+    found = Recipe(name, int(dim), None if order is None else int(order))
     return found if _module_name(found) else None
 
 
@@ -45,44 +37,44 @@ def shipped_facts(found: Recipe) -> dict[str, Any]:
     return _index().FACTS.get(tuple(found), {})
 
 
-def cached(radial: Radial) -> ModuleType:
-    """Emit a kernel into the cache, under a hash of its source, and import it."""
+def cached(key: str, emit: Callable[[], str]) -> ModuleType:
+    """The module whose source `emit` gives, kept in the cache under a hash of that source.
 
-    @functools.cache
-    def emitted() -> str:
-        from gensym.codegen.module import source
-
-        return source(radial)
-
-    with _lock:
-        digest = cache.remembered(f"module {key(radial)}", lambda: cache.digest(emitted()))
-        if (module := sys.modules.get(f"gensym_kernel_{digest}")) is not None:
-            return module
-        text = cache.read(f"gensym_kernel_{digest}.py")
-        if cache.digest(text) != digest:
-            text = emitted()
-            cache.write(f"gensym_kernel_{cache.digest(text)}.py", text)
-        return _imported(text)
+    `key` is text that differs between any two kernels. No lock is taken, so that a slow kernel
+    holds up neither another thread nor a fork. Threads that emit one text share one module.
+    """
+    key = f"module {key}"
+    if module := _stored(key):
+        return module
+    try:
+        text = final(emit)
+    except Provisional as result:  # a fallback shaped it, so the next process should try again
+        return _imported(result.value)
+    cache.write(f"{_name(cache.digest(text))}.py", text)
+    cache.remember(key, cache.digest(text))
+    return _imported(text)
 
 
-def key(radial: Radial) -> str:
-    """Text that differs between any two kernels."""
-    from gensym.symbolic.formula.serial import encode
-
-    return json.dumps(encode(radial))
+def _stored(key: str) -> ModuleType | None:
+    digest = cache.recall(key)
+    if not isinstance(digest, str):
+        return None
+    if module := sys.modules.get(_name(digest)):
+        return module
+    text = cache.read(f"{_name(digest)}.py")
+    return _imported(text) if cache.digest(text) == digest else None
 
 
 def _imported(text: str) -> ModuleType:
     # Runs the text just checked against its hash, which works without a writable cache too.
-    module = ModuleType(f"gensym_kernel_{cache.digest(text)}")
+    module = ModuleType(_name(cache.digest(text)))
     module.__file__ = str(cache.folder() / f"{module.__name__}.py")
-    sys.modules[module.__name__] = module
-    try:
-        exec(compile(text, module.__file__, "exec"), vars(module))
-    except BaseException:
-        del sys.modules[module.__name__]
-        raise
-    return module
+    exec(compile(text, module.__file__, "exec"), vars(module))
+    return sys.modules.setdefault(module.__name__, module)
+
+
+def _name(digest: str) -> str:
+    return f"gensym_kernel_{digest}"
 
 
 def _module_name(found: Recipe) -> str | None:
@@ -92,10 +84,3 @@ def _module_name(found: Recipe) -> str | None:
 
 def _index() -> ModuleType:
     return importlib.import_module("gensym.generated._index")
-
-
-_lock = threading.RLock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
-    )

@@ -13,6 +13,10 @@ def test_committed_modules_are_current(monkeypatch):
     assert main(["generate", "--check"]) == 0
 
 
+def test_a_catalogue_module_holds_only_its_own_kernel():
+    assert len((ROOT / "generated/wendland_3d_order4.py").read_bytes().splitlines()) < 110
+
+
 def test_a_stale_module_is_found_and_rewritten(tmp_path, monkeypatch, capsys):
     (tmp_path / "derivations" / "kernels").mkdir(parents=True)
     (tmp_path / "derivations/kernels/one.py").write_text("KERNELS = {'cubic': ('cubic', 3, None)}")

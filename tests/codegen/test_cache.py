@@ -1,14 +1,19 @@
 """The cache, threads and forks, each in processes of their own."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
 import gensym
+from gensym.support import limits
+
+ROOT = Path(__file__).parents[2]
 
 PROGRAM = """
 import math, gensym
@@ -59,6 +64,97 @@ def test_near_twins_are_cached_apart_and_damage_is_mended(tmp_path):
             if path.suffix in suffixes:
                 path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
         run(program, GENSYM_CACHE_DIR=tmp_path)
+
+
+def test_an_upgrade_of_inlined_code_is_recompiled(tmp_path):
+    (tmp_path / "outer.py").write_text(
+        "from inner import SHIFT, curve\nfrom gensym.support.jit import jit\n"
+        "@jit\ndef loop(x):\n    return curve(x) + SHIFT\n"
+    )
+    inner = "from gensym.support.jit import inline\nSHIFT = {}\ncurve = inline(lambda x: x**{})\n"
+    program = (
+        f"import sys; sys.path.append({str(tmp_path)!r}); from outer import loop\n"
+        "assert loop(2.0) == {} and len(loop.stats.cache_hits) == {}"
+    )
+    for shift, power, hits in [(0, 2, 0), (0, 2, 1), (0, 3, 0), (1, 3, 0)]:
+        (tmp_path / "inner.py").write_text(inner.format(shift, power))
+        run(program.format(2**power + shift, hits), PYTHONDONTWRITEBYTECODE=1)
+
+
+def test_an_upgrade_reaches_catalogue_loops_and_remembered_values(tmp_path):
+    for folder in ("gensym", "generated"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__py*"))
+    program = (
+        f"import sys; sys.path.insert(0, {str(tmp_path)!r})\n"
+        "import gensym; from gensym.runtime.cache import remembered\n"
+        "assert gensym.Kernel('gaussian', 1)(0.0) == {0} == remembered('key', lambda: {0})"
+    )
+    run(program.format(1), GENSYM_CACHE_DIR=tmp_path / "cache")
+    with (tmp_path / "gensym/runtime/elementary.py").open("a") as file:
+        file.write("exp = exp_in_range = inline(lambda x: 7.0)\n")
+    run(program.format(7), GENSYM_CACHE_DIR=tmp_path / "cache")
+
+
+def test_an_emission_that_runs_out_of_time_leaves_nothing(tmp_path, monkeypatch):
+    monkeypatch.setenv("GENSYM_CACHE_DIR", str(tmp_path))
+    k = gensym.Kernel("sin(r)/r*exp(-r^2/7)", 1)
+    with monkeypatch.context() as short:
+        short.setattr(limits, "EMISSION_SECONDS", 0.001)
+        with pytest.raises(gensym.DerivationError, match="stopped after"):
+            k(0.5)
+    assert not list(tmp_path.iterdir())
+    assert k.taylor([0], 2)[2] == pytest.approx(-1 / 6 - 1 / 7)
+
+
+def test_a_slow_emission_holds_up_no_other_thread_and_no_fork(tmp_path):
+    program = """
+import math, os, threading, gensym
+from gensym.codegen import module
+entered, release, write = threading.Event(), threading.Event(), module.source
+
+def slowly(radial):
+    if threading.current_thread() is not threading.main_thread():
+        entered.set()
+        release.wait()
+    return write(radial)
+
+module.source = slowly
+threading.Thread(target=gensym.Kernel("exp(-5 r^2)", 1), args=[1.0], daemon=True).start()
+entered.wait()
+assert gensym.Kernel("gaussian", 1)(0.0) == 1
+if (child := os.fork()) == 0:
+    os._exit(int(abs(gensym.Kernel("exp(-5 r^2)", 1)(1.0) - math.exp(-5)) > 1e-15))
+assert os.waitpid(child, 0)[1] == 0
+"""
+    run(program, GENSYM_CACHE_DIR=tmp_path)
+
+
+def test_everything_runs_without_compilation():
+    program = """
+import warnings, numpy as np, gensym
+warnings.simplefilter("error", RuntimeWarning)
+random = np.random.default_rng(0)
+axis = np.linspace(0, 1, 7)
+grid = np.stack(np.meshgrid(axis, axis, indexing="ij"), axis=-1).reshape(-1, 2)
+sites, weights = random.random((49, 2)), random.random(49)
+k = gensym.Kernel("gaussian", 2)
+for points, methods in [(sites, ["direct", "cells", "nfft", "taylor"]), (grid, ["grid"])]:
+    offsets = (points[:, None] - points) / 0.3
+    values = np.exp(-(offsets**2).sum(axis=2)) * weights
+    for method in methods:
+        plan = gensym.SumPlan(k, points, points, scale=0.3, tol=1e-4, method=method)
+        np.testing.assert_allclose(plan(weights), values.sum(axis=1), atol=1e-2)
+        slopes = -2 / 0.3 * np.einsum("ij,ijk->ik", values, offsets)
+        np.testing.assert_allclose(plan.gradient(weights), slopes, atol=1e-1)
+for name in ("AMLS", "IAMLS", "MLS", "Multilevel", "RBF", "LeastSquares", "PartitionOfUnity"):
+    points = grid if name in ("AMLS", "Multilevel") else sites
+    model = getattr(gensym, name)().fit(points, points[:, 0])
+    assert abs(model.predict([[0.5, 0.5]])[0] - 0.5) < 0.1, name
+    assert np.isfinite(model.gradient([[0.5, 0.5]])).all(), name
+assert gensym.Kernel("1/r", 1)([0, 2]).tolist() == [np.inf, 0.5]
+np.testing.assert_allclose(gensym.Kernel("sech(r)", 1).taylor([0], 2), [1, 0, -0.5])
+"""
+    run(program, NUMBA_DISABLE_JIT=1)
 
 
 def test_no_writable_folder(tmp_path):

@@ -1,17 +1,24 @@
 import itertools
 import math
+import re
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 
 import mpmath
+import numba
 import numpy as np
 import pytest
+import sympy as sp
 from scipy.special import factorial, kv
 
 import gensym
-from gensym.codegen.recurrences import add_taylor
-from gensym.codegen.scalar import Unit
+from gensym.codegen.module import source
+from gensym.codegen.taylor_origin import origin_series
+from gensym.kernel import compiled
 from gensym.symbolic.expression.radial import to_mpmath
 from gensym.symbolic.formula.catalogue import ENTRIES
 from gensym.symbolic.formula.reading import read
+from gensym.symbolic.recurrence.differential_equations import y
 
 
 def reference(k, x, degree):
@@ -114,7 +121,74 @@ def test_five_dimensions():
 
 
 def test_a_kernel_with_no_recurrence_is_emitted_and_refuses():
-    namespace = {}
-    exec(add_taylor(Unit(), read("1/gamma(1 + r^2)", 1, support=1)), namespace)
+    namespace = {"__name__": "uncached"}
+    exec(source(read("1/gamma(1 + r^2)", 1, support=1)), namespace)
     with pytest.raises(ValueError, match="no Taylor coefficients"):
-        namespace["taylor_at"]([0.5], 2)
+        namespace["taylor"]([0.5], 2)
+
+
+@pytest.mark.slow
+def test_a_refusal_reaches_compiled_code():
+    taylor = compiled(gensym.Kernel("1/gamma(1 + r^2)", 1, support=1))._module.taylor
+    with pytest.raises(ValueError, match="no Taylor coefficients"):
+        numba.njit(lambda x: taylor(x, 2)[1])(0.5)
+
+
+def test_compiled_code_gets_the_same_coefficients_and_errors():
+    taylor = import_module("gensym.generated.wendland_3d_order4").taylor
+    jitted, k = numba.njit(lambda x, degree: taylor(x, degree)), gensym.derive("wendland_c2", 3, 4)
+    x = np.array([0.1, -0.2, 0.3])
+    np.testing.assert_allclose(jitted(x, 5), reference(k, x, 5), rtol=1e-10)
+    for point, degree in [([0, 0, 0], 2), ([0, 1, 0], 0), ([2, 0, 0], 3), ([1e200, 0, 0], 3)]:
+        np.testing.assert_allclose(jitted(np.array(point, float), degree), taylor(point, degree))
+    for point, degree, message in [
+        ([0, 0, 0], 3, "at the origin for degree 3."),
+        ([0, 0.6, 0.8], 1, "at its knot r = 1."),
+        ([1e-100, 0, 0], 9, "at r = 1e-100 overflow"),
+        ([1, 2], 1, "shape (1, 2), but must have shape (n, 3)"),
+        ([0, 0, math.nan], 1, "NaN"),
+        (x, -1, "at least 0, not -1"),
+    ]:
+        for function in (taylor, jitted):
+            with pytest.raises(ValueError, match=re.escape(message)):
+                function(np.array(point, float), degree)
+
+
+def test_the_written_equations_are_those_of_the_paper():
+    module = import_module("gensym.generated.laguerre_gaussian_2d_order4")
+    a, b = (2 - y) * sp.exp(-y) / sp.pi, sp.exp(-y)
+    for slope, f in zip(module._equations(y, a, b), (a, b), strict=True):
+        assert abs((slope - f.diff(y)).subs(y, 0.7)) < 1e-15
+
+
+@pytest.mark.parametrize("name", ["multiquadric", "cubic_spline"])
+def test_many_points_and_a_step(name):
+    k, points = gensym.Kernel(name, 2), np.array([[0.3, 0.1], [1.2, -0.4], [2.0, 3.0]])
+    powers, terms = compiled(k).taylor_terms(points, 6, 0.25)
+    expected = [k.taylor(x, 6)[tuple(powers)] * 0.25 ** powers.sum(axis=0) for x in points]
+    np.testing.assert_allclose(terms.T, expected, rtol=1e-10, atol=1e-16)
+
+
+def test_the_series_at_the_origin_while_another_thread_verifies():
+    def verify_until_done():
+        while not done:
+            gensym.verify(gensym.Kernel("(1-r)_+^2.5", 3), timeout=1)
+
+    done = False
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(verify_until_done)
+        try:
+            found = [gensym.Kernel(f"sin(r)/r*exp(-{n} r^2)", 1).taylor([0], 2) for n in (1, 2, 3)]
+        finally:
+            done = True
+        other.result()
+    np.testing.assert_allclose(found, [[1, 0, -n - 1 / 6] for n in (1, 2, 3)], rtol=1e-15)
+
+
+def test_a_series_that_cancels_deeply_is_exact_or_absent():
+    def remainder(n):
+        return (sp.exp(y) - sum(y**m / sp.factorial(m) for m in range(n))) / y**n
+
+    expected = [1 / math.factorial(40 + m) for m in range(4)]
+    np.testing.assert_allclose(origin_series(remainder(40), 1.0).coefficients[:4], expected)
+    assert not origin_series(remainder(500), 1.0).coefficients

@@ -6,17 +6,19 @@ from which the derivatives that start the chain follow by arithmetic on series.
 
 from collections import defaultdict
 from collections.abc import Callable
-from itertools import product
 from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
-from gensym.symbolic.expression.algebra import derivative
+from gensym.symbolic.expression import expander
+from gensym.symbolic.expression.algebra import TooLarge, derivative
 from gensym.symbolic.expression.radial import r
 
 y = sp.Symbol("y", positive=True)
 
-_MOST_FUNCTIONS, _MOST_ATOMS, _MOST_PRODUCTS = 8, 40, 2000
+_MOST_FUNCTIONS, _MOST_ATOMS, _MOST_TERMS = 8, 40, 2000
+# Multiplied out, a binomial to a higher power cancels nearly every digit. The chain keeps it whole.
+_HIGHEST_POWER = 44
 
 # Z(ν+1) = a·(2ν/z)·Z(ν) + b·Z(ν−1), DLMF 10.6.1 and 10.29.1.
 _LADDERS = {sp.besselj: (1, -1), sp.bessely: (1, -1), sp.besseli: (-1, 1), sp.besselk: (1, 1)}
@@ -42,12 +44,11 @@ class PolynomialSystem(NamedTuple):
     kernel: sp.Expr
 
 
-class _TooLong(Exception):
-    """The system does not close soon enough to be of use."""
-
-
 def linear_system(g: sp.Expr) -> LinearSystem | None:
     """A short linear system that g(y) obeys, checked by substitution, or None."""
+    powers = (power for power in g.atoms(sp.Pow) if power.base.is_Add and power.exp.is_Integer)
+    if any(p.has(y) and (len(p.base.args) - 1) * p.exp > _HIGHEST_POWER for p in powers):
+        return None
     slope = _differentiator(g)
     try:
         *before, start = _regular_derivatives(g, slope)
@@ -58,7 +59,7 @@ def linear_system(g: sp.Expr) -> LinearSystem | None:
             leads = sp.S.One, *system.leads
             system = LinearSystem((f, *system.functions), leads, tuple(map(tuple, rates)))
         return system if holds(system) else None
-    except _TooLong:
+    except TooLarge:
         return None
 
 
@@ -107,10 +108,10 @@ def _regular_derivatives(g: sp.Expr, slope: Callable[[sp.Expr], sp.Expr]) -> lis
     """
     found = [g]
     while len(found) < _MOST_FUNCTIONS and g.has(sp.exp) and g.has(sp.sqrt(y)):
-        terms = _terms(slope(found[-1]))
-        if not all(term.xreplace({y: sp.S.Zero}).is_finite for term in terms):
+        total = _multiplied_out(slope(found[-1]))
+        if not all(term.xreplace({y: sp.S.Zero}).is_finite for term in sp.Add.make_args(total)):
             return found[:-1] or found
-        found.append(sp.Add(*terms))
+        found.append(total)
     return [g]
 
 
@@ -128,7 +129,7 @@ def _close(g: sp.Expr, slope: Callable[[sp.Expr], sp.Expr]) -> LinearSystem:
             for base in {**lowest, **scale}:
                 lead[base] = max(lead[base], scale.get(base, 0) - lowest.get(base, 0))
         if len(scales) > _MOST_FUNCTIONS:
-            raise _TooLong
+            raise TooLarge
         return sp.expand(_product(lead)), {
             key: _polynomial(terms, {b: scales[key].get(b, 0) - n for b, n in lead.items()})
             for key, terms in families.items()
@@ -160,7 +161,7 @@ def _close(g: sp.Expr, slope: Callable[[sp.Expr], sp.Expr]) -> LinearSystem:
 def _families(expr: sp.Expr) -> Families:
     """The terms of `expr`, grouped by what is left once constants and polynomials in y go."""
     families: Families = {}
-    for term in _terms(expr):
+    for term in sp.Add.make_args(_multiplied_out(expr)):
         constant, rest = term.as_independent(y, as_Add=False)
         key, powers = sp.S.One, dict[sp.Expr, int]()
         for factor in sp.Mul.make_args(rest):
@@ -175,25 +176,9 @@ def _families(expr: sp.Expr) -> Families:
     return families
 
 
-def _terms(expr: sp.Expr) -> tuple[sp.Expr, ...]:
-    """Multiply out, but unlike `expand` leave denominators and arguments as they are."""
-    if not expr.has(y):
-        return (expr,)
-    if expr.is_Add:
-        return sp.Add.make_args(sp.Add(*(term for part in expr.args for term in _terms(part))))
-    if expr.is_Mul:
-        factors = [_terms(factor) for factor in expr.args]
-    elif expr.is_Pow and expr.base.is_Add and expr.exp.is_Integer and expr.exp > 0:
-        factors = [_terms(expr.base)] * int(expr.exp)
-    else:
-        return (expr,)
-    terms, work = (sp.S.One,), 0
-    for factor in factors:
-        work += len(terms) * len(factor)
-        if work > _MOST_PRODUCTS:
-            raise _TooLong
-        terms = sp.Add.make_args(sp.Add(*(a * b for a, b in product(terms, factor))))
-    return terms
+def _multiplied_out(expr: sp.Expr) -> sp.Expr:
+    terms = expander.terms(expr, y, _MOST_TERMS)
+    return sp.Add(*(constant * product for product, constant in terms.items()))
 
 
 def _lowest(terms: list[tuple[sp.Expr, Powers]]) -> Powers:

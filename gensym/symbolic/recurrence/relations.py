@@ -1,11 +1,12 @@
 """Recurrences for the Taylor coefficients of Ψ(x) = g(‖x‖²), and how they are shown."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
 from string import ascii_lowercase
 
 import sympy as sp
 
+from gensym.support.lazy import cached_property
+from gensym.symbolic.expression.budget import cache_if_final, limited
 from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.recurrence.differential_equations import LinearSystem, linear_system, y
 
@@ -43,17 +44,22 @@ class PieceRecurrence:
 
         A prime marks the coefficients of a derivative in y, and Y multiplies a function by y.
         """
-        if self._system is None:
-            a = sp.IndexedBase("a")
-            return (sp.Eq(a[_m, _alpha], _step(a, _m + 1)),)
-        names = list(self.sequences)
-        equations = [eq for i in range(len(names)) for eq in _equations(self._system, names, i)]
+        equations = list(self._relations)
         if any(eq.has(_Y) for eq in equations):
             u, square = sp.IndexedBase("u"), sp.Sum(_x[_k] ** 2, (_k, 1, self._dim))
             lower = 2 * _x[_k] * u[_alpha - _e[_k]] + u[_alpha - 2 * _e[_k]]
             product = square * u[_alpha] + sp.Sum(lower, (_k, 1, self._dim))
-            equations.append(sp.Eq(_Y * u[_alpha], product))
+            equations.append(_equation(_Y * u[_alpha], product))
         return tuple(equations)
+
+    @cached_property
+    def _relations(self) -> tuple[sp.Eq, ...]:
+        """The equations, less the definition of Y."""
+        if self._system is None:
+            a = sp.IndexedBase("a")
+            return (_equation(a[_m, _alpha], _step(a, _m + 1)),)
+        names = list(self.sequences)
+        return tuple(eq for i in range(len(names)) for eq in _equations(self._system, names, i))
 
     def __repr__(self) -> str:
         lines = [f"for {self.start} < r < {self.end}, with y = r**2:"]
@@ -106,7 +112,8 @@ class Recurrence:
         return "\n".join(map(repr, self.pieces))
 
 
-@lru_cache(maxsize=64)
+@cache_if_final(maxsize=64)
+@limited("the recurrence")
 def derive_recurrence(radial: Radial) -> Recurrence:
     """The closed recurrence of each piece that has one, and the general chain for the others."""
     pieces = []
@@ -116,6 +123,10 @@ def derive_recurrence(radial: Radial) -> Recurrence:
         system = None if radial.fitted else linear_system(g)
         pieces.append(PieceRecurrence(start, end, g, system, radial.dim))
     return Recurrence(tuple(pieces))
+
+
+def _equation(left: sp.Expr, right: sp.Expr) -> sp.Eq:
+    return sp.Eq(left, right, evaluate=False)  # SymPy would try at length to decide it
 
 
 def _step(sequence: sp.IndexedBase, *before: sp.Expr) -> sp.Expr:
@@ -129,7 +140,10 @@ def _equations(system: LinearSystem, names: list[sp.IndexedBase], i: int) -> lis
     if not _is_constant(system, i):
         prime = sp.IndexedBase(f"{own}'")
         right = sum(q.subs(y, _Y) * name[_alpha] for q, name in zip(rates, names, strict=True))
-        return [sp.Eq(own[_alpha], _step(prime)), sp.Eq(lead.subs(y, _Y) * prime[_alpha], right)]
+        return [
+            _equation(own[_alpha], _step(prime)),
+            _equation(lead.subs(y, _Y) * prime[_alpha], right),
+        ]
     right = sp.S.Zero
     for j, name in enumerate(names):
         if j != i:
@@ -137,7 +151,7 @@ def _equations(system: LinearSystem, names: list[sp.IndexedBase], i: int) -> lis
             alone = _is_constant(system, j) and sum(q != 0 for q in system.rates[j]) == 1
             # Where f′ = λf, the step from f is f itself over λ.
             right += rates[j] * (name[_alpha] / growth if alone and growth != 0 else _step(name))
-    return [sp.Eq(own[_alpha] - sp.expand_mul(rates[i] * _step(own)), right)]
+    return [_equation(own[_alpha] - sp.expand_mul(rates[i] * _step(own)), right)]
 
 
 def _is_constant(system: LinearSystem, i: int) -> bool:
