@@ -36,7 +36,7 @@ def fit(X, y, targets):
 
 def in_one_process():
     model, seconds, values = fit(*dask.compute(*problem()))
-    arrays = model.centers_, model._values_, *model._cover_.values(), *model._fits_.values()
+    arrays = model.centers_, model._values_, *model._cover_.tree, *model._fits_
     return seconds, values, sum(array.nbytes for array in arrays) / 1e9
 
 

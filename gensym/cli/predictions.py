@@ -101,8 +101,8 @@ def axis_names(model: Solver) -> list[str]:
 
 def value_names(model: Solver) -> list[str]:
     """A name for each real column: the table's own, if the model came from one."""
-    if stored := getattr(model, "_value_names_", []):
-        return stored
+    if model._value_names_:
+        return model._value_names_
     parts = ["_real", "_imag"] if model._complex_ else [""]
     count = model._columns_ // len(parts)
     return [f"value{i + 1 if count > 1 else ''}{part}" for i in range(count) for part in parts]

@@ -22,16 +22,6 @@ class Bisection(NamedTuple):
         """The leaf that holds each point, or is nearest to it."""
         return _home(*self, points)
 
-    def is_consistent(self, dim: int) -> bool:
-        split = self.links >= 0
-        return (
-            self.cells.shape == (2 * split.sum() + 1, 2, dim)
-            and (self.cells.dtype, self.links.dtype) == (float, np.int64)
-            and np.array_equal(self.links, level_links(split))
-            and len(self.links) == len(self.cells)
-            and bool(np.all(self.links[split] > np.flatnonzero(split)))
-        )
-
 
 def halved(cells: Array, sides: Array) -> Array:
     """The two halves of each cell, cut across the longest of its `sides`."""

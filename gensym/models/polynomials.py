@@ -2,22 +2,38 @@
 
 import math
 from itertools import combinations_with_replacement
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from gensym.errors import warn
 from gensym.geometry.sites import principal_axes
+from gensym.models.metric import pull_back
+from gensym.models.schema import (
+    COLUMNS,
+    DIM,
+    Integers,
+    Range,
+    Reals,
+    Record,
+    Saved,
+    Size,
+)
+from gensym.operators import Operator
 from gensym.support import limits
 from gensym.support.checks import Array
 
+MONOMIALS = Size("monomials", 0, limits.TAIL_TERMS)
+EXPONENTS = Range(0, limits.TAIL_TERMS - 1)
+_RANK = Size("rank", 0, limits.DIMENSION)
 
-class Tail(NamedTuple):
-    """The monomials z^powers of z = (x − origin) @ axes. A model stores `tail._asdict()`."""
 
-    origin: Array
-    axes: Array
-    powers: Array
+class PolynomialBasis(NamedTuple):
+    """The monomials z^powers of z = (x − origin) @ axes."""
+
+    origin: Annotated[Array, Saved("origin", Reals(DIM))]
+    axes: Annotated[Array, Saved("axes", Reals(DIM, _RANK))]
+    powers: Annotated[Array, Saved("powers", Integers(MONOMIALS, _RANK, within=EXPONENTS))]
 
     @property
     def size(self) -> int:
@@ -27,31 +43,35 @@ class Tail(NamedTuple):
         """The monomials at the points: shape (n, size)."""
         return _monomials((points - self.origin) @ self.axes, self.powers)
 
-    def gradients(self, points: Array) -> Array:
-        """Their gradients: shape (n, dim, size)."""
-        local = (points - self.origin) @ self.axes
-        result = np.zeros((*points.shape, self.size))
-        for axis, step in enumerate(np.eye(local.shape[1], dtype=int)):
-            slopes = self.powers[:, axis] * _monomials(local, np.maximum(self.powers - step, 0))
-            result += self.axes[:, axis, None] * slopes[:, None]
-        return result
-
-    def is_consistent(self, dim: int) -> bool:
-        return (
-            self.origin.shape == (dim,)
-            and self.origin.dtype == self.axes.dtype == float
-            and self.powers.ndim == 2
-            and self.axes.shape == (dim, self.powers.shape[1])
-            and self.powers.dtype.kind == "i"
-            and bool(np.all((self.powers >= 0) & (self.powers < limits.TAIL_TERMS)))
-        )
+    def evaluate(self, points: Array, operator: Operator) -> Array:
+        """The operator on each monomial: shape (n, *operator.shape(dim), size)."""
+        if not operator.order:
+            return self.values(points)
+        local, rank = (points - self.origin) @ self.axes, self.axes.shape[1]
+        orders = operator.multi_indices(rank)
+        result = np.empty((len(points), len(orders), self.size))
+        for component, order in enumerate(orders):
+            factors = [math.prod(map(math.perm, row, order)) for row in self.powers]
+            result[:, component] = factors * _monomials(local, np.maximum(self.powers - order, 0))
+        result = result.reshape(len(points), *operator.shape(rank), self.size)
+        return pull_back(result, self.axes.T, operator)
 
 
-def choose_tail(sites: Array, degree: int, *, quiet: bool = False) -> Tail:
+class PolynomialTail(NamedTuple):
+    """One polynomial for each column of coefficients."""
+
+    basis: Annotated[PolynomialBasis, Saved("basis", Record(PolynomialBasis))]
+    coefficients: Annotated[Array, Saved("coefficients", Reals(MONOMIALS, COLUMNS))]
+
+    def evaluate(self, points: Array, operator: Operator) -> Array:
+        return self.basis.evaluate(points, operator) @ self.coefficients
+
+
+def choose_tail(sites: Array, degree: int, *, quiet: bool = False) -> PolynomialBasis:
     """The polynomials up to `degree` that the sites can tell apart, with a warning if not all."""
     origin, axes = principal_axes(sites)
     wanted = tail_size(sites.shape[1], degree)
-    tail = Tail(origin, axes, monomial_powers(axes.shape[1], degree))
+    tail = PolynomialBasis(origin, axes, monomial_powers(axes.shape[1], degree))
     if degree > 1:
         tail = tail._replace(powers=tail.powers[_independent(tail.values(sites))])
     if tail.size < wanted and not quiet:

@@ -6,7 +6,6 @@ import numpy as np
 
 from gensym.kernel import Kernel, compiled
 from gensym.models import facts
-from gensym.models.profile import natural_width as natural_width
 from gensym.summation.reach import values_at
 from gensym.support.checks import Array
 

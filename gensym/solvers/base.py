@@ -4,7 +4,7 @@ import math
 import os
 from copy import copy
 from dataclasses import is_dataclass
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,17 @@ from numpy.typing import ArrayLike
 from gensym.distributed.protocols import is_lazy
 from gensym.errors import InputError
 from gensym.geometry.ordering import bounding_box
+from gensym.models import facts
+from gensym.models.persistence import save_model
+from gensym.models.schema import (
+    COLUMNS,
+    DIM,
+    ColumnNames,
+    Flag,
+    Length,
+    Reals,
+    Saved,
+)
 from gensym.operators import GRADIENT, VALUE, Operator
 from gensym.solvers.estimator import Estimator
 from gensym.support import limits
@@ -21,16 +32,20 @@ from gensym.support.checks import Array, as_points, as_values, from_real_columns
 class Solver(Estimator):
     """A subclass stores its arguments untouched, and supplies `_fit` and `_evaluate`.
 
-    A fitted model is its arguments and its attributes that end in "_". Those hold only numbers,
-    text, arrays, kernels, and lists or dicts of these. Any other attribute is a cache.
+    A fitted model is its arguments and its attributes that end in "_", each of which is declared
+    as `Saved`. Any other attribute is a cache.
     """
 
-    n_features_in_: int
-    _names_: list[str]  # the columns of a DataFrame X; otherwise empty
-    _bounds_: Array  # the least and the greatest coordinates of the sites
-    _columns_: int
-    _flat_: bool
-    _complex_: bool
+    n_features_in_: Annotated[int, Saved("dim", Length(DIM))]
+    # Inside a model, values are real columns, of which a complex one takes two.
+    _columns_: Annotated[int, Saved("columns", Length(COLUMNS))]
+    _flat_: Annotated[bool, Saved("flat", Flag())]
+    _complex_: Annotated[bool, Saved("complex", Flag())]
+    # The least and the greatest coordinates of the sites.
+    _bounds_: Annotated[Array, Saved("bounds", Reals(2, DIM))]
+    # The columns of a DataFrame X, and the value columns of the command line's table; or empty.
+    _names_: Annotated[list[str], Saved("coordinate_names", ColumnNames(DIM))]
+    _value_names_: Annotated[list[str], Saved("value_names", ColumnNames(COLUMNS))]
     _tiles: Any = None  # after a fit in tiles, what stays on the workers
 
     def _fit(self, sites: Array, values: Array) -> None:
@@ -39,19 +54,12 @@ class Solver(Estimator):
 
     def _evaluate(self, points: Array, operator: Operator) -> Array:
         """The operator at one or more points: real, of shape (n, *operator.shape(dim), m)."""
-        return self._gradient(points) if operator.order else self._predict(points)
-
-    def _predict(self, points: Array) -> Array:
-        """Real values (n, m) at one or more points."""
-        return self._evaluate(points, VALUE)
-
-    def _gradient(self, points: Array) -> Array:
-        """Real gradients (n, dim, m) at one or more points."""
-        return self._evaluate(points, GRADIENT)
+        raise NotImplementedError
 
     def _is_consistent(self) -> bool:
-        """Whether shapes and indices agree, so that a loaded model may enter compiled loops."""
-        raise NotImplementedError
+        """Whether the saved fields agree in what their declared types and sizes cannot say."""
+        outputs, odd = divmod(self._columns_, 2 if self._complex_ else 1)
+        return not odd and (outputs == 1 or not self._flat_)
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit values `y`, of shape (n,) or (n, m), at the sites `X`, of shape (n, dim).
@@ -60,10 +68,11 @@ class Solver(Estimator):
         """
         # Fit a fresh copy, so that a failure leaves this model as it was.
         model = type(self)(**self.get_params())
-        if is_lazy(X, y):
-            model._fit_lazy(X, y)
-        else:
-            model._fit_whole(X, y)
+        with facts.held():
+            if is_lazy(X, y):
+                model._fit_lazy(X, y)
+            else:
+                model._fit_whole(X, y)
         self._take_state(model)
         return self
 
@@ -86,6 +95,7 @@ class Solver(Estimator):
         limits.check(self.n_features_in_, limits.DIMENSION, "the dimension of X")
         self._flat_, self._complex_ = values.ndim == 1, values.dtype.kind == "c"
         self._columns_ = values.size // len(values) * (2 if self._complex_ else 1)
+        self._value_names_ = []
 
     def predict(self, X: ArrayLike) -> Array:
         """The fitted function at the points `X`: shape (n,), or (n, m) for m value columns.
@@ -134,8 +144,6 @@ class Solver(Estimator):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model to one file, which `gensym.load` reads on any machine."""
-        from gensym.models.persistence import save_model
-
         self._require_fit()
         self._require_whole("save")
         save_model(self, path)

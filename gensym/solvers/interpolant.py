@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -12,8 +12,21 @@ from gensym.geometry.ordering import bounding_box
 from gensym.geometry.sites import Distinct, merge_duplicates
 from gensym.kernel import Kernel, as_kernel, compiled
 from gensym.models import facts
+from gensym.models.metric import Metric
 from gensym.models.polynomials import tail_size
+from gensym.models.schema import (
+    CENTERS,
+    COLUMNS,
+    NON_NEGATIVE,
+    Integer,
+    Number,
+    Range,
+    Reals,
+    Saved,
+    Text,
+)
 from gensym.models.settings import Settings, is_scale_free, least_degree, stretched
+from gensym.operators import VALUE
 from gensym.solvers.base import Solver, is_open
 from gensym.solvers.tuning.search import Search, Trial, choose_units, standardised
 from gensym.summation.reach import values_at
@@ -32,6 +45,16 @@ class Interpolant(Solver):
     smoothing: Any
     anisotropy: Any
 
+    degree_: Annotated[int, Saved("degree", Integer(Range(-1)))]
+    smoothing_: Annotated[float, Saved("smoothing", Number(NON_NEGATIVE))]
+    summary_: Annotated[str, Saved("summary", Text())]
+    _values_: Annotated[Array, Saved("values", Reals(CENTERS, COLUMNS))]
+    # `_solve` supplies these, and the subclass saves them.
+    kernel_: Kernel
+    scale_: float
+    centers_: Array
+    _metric_: Metric | None
+
     def _kernel_names(self, count: int) -> Sequence[str]:
         """The kernels to choose from, for `count` sites."""
         raise NotImplementedError
@@ -40,8 +63,8 @@ class Interpolant(Solver):
         """A search on windows that suit the solver."""
         raise NotImplementedError
 
-    def _solve(self, data: Distinct, quiet: bool) -> None:
-        """Fit stretched data with the stored settings."""
+    def _solve(self, data: Distinct, settings: Settings, quiet: bool) -> None:
+        """Fit distinct sites with settings that are all known."""
         raise NotImplementedError
 
     def _fit(self, sites: Array, values: Array) -> None:
@@ -51,18 +74,23 @@ class Interpolant(Solver):
         self._adopt(data, self._choose(data), quiet=False)
 
     def _adopt(self, data: Distinct, settings: Settings, quiet: bool) -> None:
-        """Fit distinct sites with settings that are all known."""
-        self.kernel_, self.scale_, self.degree_, self.smoothing_, self.anisotropy_ = settings
-        self.centers_, self._values_, self.n_terms_ = data.sites, data.values, len(data.sites)
-        self._solve(data._replace(sites=self._stretched(data.sites)), quiet)
-        self.summary_ = f"{type(self).__name__} on {self.n_terms_:,} sites: {self._settings}"
+        """Solve, and record the data and the settings."""
+        self.degree_, self.smoothing_ = settings.degree, settings.smoothing
+        self._values_ = data.values
+        self._solve(data, settings, quiet)
+        self.summary_ = f"{type(self).__name__} on {len(data.sites):,} sites: {self._settings}"
+
+    @property
+    def anisotropy_(self) -> Array | None:
+        """The matrix M of the distance ‖M (x − xⱼ)‖, or None."""
+        return self._metric_.matrix if self._metric_ else None
 
     @property
     def residuals_(self) -> Array:
         """The values less the fit, at the distinct sites."""
         if self._tiles:
             return self._tiles.values - self.predict(self.centers_)
-        return self._shaped(self._values_ - self._predict(self.centers_))
+        return self._shaped(self._values_ - self._evaluate(self.centers_, VALUE))
 
     @property
     def _chooses_smoothing(self) -> bool:
@@ -72,13 +100,9 @@ class Interpolant(Solver):
     def _settings(self) -> Settings:
         return Settings(self.kernel_, self.scale_, self.degree_, self.smoothing_, self.anisotropy_)
 
-    def _stretched(self, points: Array) -> Array:
-        if self.anisotropy_ is None:
-            return points
-        return stretched(points - self._bounds_[0], self.anisotropy_)
-
-    def _unstretched(self, gradients: Array) -> Array:
-        return gradients if self.anisotropy_ is None else self.anisotropy_.T @ gradients
+    def _metric_for(self, settings: Settings) -> Metric | None:
+        matrix = settings.anisotropy
+        return None if matrix is None else Metric(self._bounds_[0], matrix)
 
     def _choose(self, data: Distinct) -> Settings:
         options = self._options(data)
@@ -130,24 +154,6 @@ class Interpolant(Solver):
             if d == min(degrees) or 2 * math.comb(d + dim, d) <= min(count, 200)
         ]
 
-    def _is_consistent(self) -> bool:
-        dim, matrix = self.n_features_in_, self.anisotropy_
-        return (
-            isinstance(self.kernel_, Kernel)
-            and self.kernel_.dim == dim
-            and isinstance(self.scale_, float)
-            and 0 < self.scale_ < math.inf
-            and is_real(self._bounds_, 2, dim)
-            and is_real(self.centers_, self.n_terms_, dim)
-            and is_real(self._values_, self.n_terms_, self._columns_)
-            and (matrix is None or is_real(matrix, dim, dim))
-        )
-
-
-def is_real(array: Array, *shape: int) -> bool:
-    """Whether a loaded array has this shape, and holds finite doubles."""
-    return array.shape == shape and array.dtype == float and bool(np.isfinite(array).all())
-
 
 def relative_size(residuals: Array, values: Array) -> float:
     """The largest residual as a share of the largest value in its column."""
@@ -171,7 +177,8 @@ def _as_anisotropy(anisotropy: Any, dim: int) -> Array | None:
     matrix = np.array(as_numbers(anisotropy, "anisotropy"))
     if matrix.shape == (dim,):
         matrix = np.diag(matrix)
-    if not is_real(matrix, dim, dim) or np.linalg.slogdet(matrix)[0] == 0:
+    is_sound = matrix.shape == (dim, dim) and np.isfinite(matrix).all()
+    if not is_sound or np.linalg.slogdet(matrix)[0] == 0:
         raise InputError(
             f"anisotropy must be a finite, invertible matrix of shape ({dim}, {dim}), "
             f"or the {dim} entries of a diagonal one."

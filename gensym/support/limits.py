@@ -25,6 +25,7 @@ KNOTS = 10_000
 KNOT_ENTRIES = 25 * 10**7
 MODEL_BYTES = 16 * 2**30
 MODEL_TEXT_BYTES = 16 * 2**20
+LOADING_SECONDS = 30
 
 
 def check(size: float, limit: int, what: str, advice: str = "") -> None:

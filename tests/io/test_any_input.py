@@ -16,7 +16,7 @@ import gensym
 from gensym.io.columns import points, samples
 from gensym.io.table import read_table
 
-MODELS = sorted((Path(__file__).parent / "fixtures").glob("*.gensym"))
+MODELS = sorted((Path(__file__).parent / "fixtures").rglob("*.gensym"))
 TABLES = [
     b'"x","y","z"\n1.5,2,3\n4,5e3,MISS\n7,8,9\n',
     b"Title\nx;y;z\n1,5;2;3\n4;5.000,5;6\n",
@@ -29,6 +29,7 @@ TABLES = [
 TOKENS = [*'019.,;|\t \n\r"#%-+eDx(\0\x0c\x85−٣', "\n", "\n", "1", "NA", "234", "1e999", "y", "id"]
 ODD_VALUES = [None, True, 0, -1, 1, 7, 2**70, -2.5, 1e300, "", "auto", [], [[1]], {}]
 ODD_VALUES += [{"array": 0}, {"array": 2}, {"float": "nan"}, {"float": "inf"}, {"dict": {}}]
+ODD_VALUES += [1e-300, 0.5, 1999]
 ODD_ARRAYS = [
     *(lambda a, kind=kind: a.astype(kind) for kind in ["f2", "f4", "f8", "i8", "u1", "?", "c16"]),
     *(lambda a, shift=shift: a + np.array(shift) for shift in [1, -1, 10**9, np.nan, 1e308]),
@@ -38,6 +39,8 @@ ODD_ARRAYS = [
     lambda a: a[::-1],
     lambda a: a[None],
     lambda a: a * 0,
+    lambda a: a * 1e-300,
+    lambda a: a * 1e300,
     lambda a: np.concatenate([a, a]),
     np.asfortranarray,
     np.ravel,

@@ -76,7 +76,7 @@ def test_a_file_may_be_recompressed(tmp_path):
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [
-        (lambda d: d.update(version=2), "version 2.*Upgrade"),
+        (lambda d: d.update(version=3), "version 3.*Upgrade"),
         (lambda d: d.update(format="other"), "not a gensym model"),
         (lambda d: d.update(solver="Kernel"), "no solver 'Kernel'"),
         (lambda d: d["learned"].update(predict=1), "no attribute 'predict'"),

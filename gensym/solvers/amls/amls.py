@@ -1,19 +1,33 @@
 """Approximate moving least squares: a kernel sum of the data, with no system to solve."""
 
 import math
-from typing import Any
+from dataclasses import replace
+from typing import Annotated, Any
 
 import numpy as np
 
 from gensym.errors import warn
 from gensym.geometry.lattice import Lattice
+from gensym.kernel import Kernel
 from gensym.models import facts
+from gensym.models.profile import Profile
+from gensym.models.schema import (
+    CENTERS,
+    SITES,
+    Integers,
+    Saved,
+)
+from gensym.operators import VALUE, Operator
 from gensym.solvers.amls.extension import affordable_margin, extend
 from gensym.solvers.amls.generating import generating_function, lattice_sum, scale_factor
-from gensym.solvers.amls.quasi import QuasiInterpolant, cell_side, full_lattice
-from gensym.solvers.interpolant import is_real
-from gensym.summation.plan import SumPlan
-from gensym.support.checks import Array, as_choice
+from gensym.solvers.amls.quasi import (
+    SUM_TOLERANCE,
+    QuasiInterpolant,
+    cell_side,
+    full_lattice,
+    shepard_factor,
+)
+from gensym.support.checks import Array, as_choice, as_positive
 
 _SATURATION = 1e-12
 _LEAST_MARGIN = 7  # a default kernel has lost six digits by then
@@ -57,7 +71,8 @@ class AMLS(QuasiInterpolant):
     array([1.      , 1.648721])
     """
 
-    _site_rows_: Array  # where each site is among the centres
+    # Where each site is among the centres.
+    _site_rows_: Annotated[Array, Saved("site_rows", Integers(SITES, within=CENTERS))]
 
     def __init__(
         self,
@@ -78,70 +93,69 @@ class AMLS(QuasiInterpolant):
     def residuals_(self) -> Array:
         """The values less the fit at the sites, computed on request."""
         rows = self._site_rows_
-        return self._shaped(self._values_[rows] - self._predict(self.centers_[rows]))
+        return self._shaped(self._values_[rows] - self._evaluate(self.centers_[rows], VALUE))
 
     def _fit(self, sites: Array, values: Array) -> None:
         asked = self._asked_normalize()
         boundary = "extend" if self.boundary is None else self.boundary
         extending = as_choice(boundary, "boundary", ("extend", "none")) == "extend"
         lattice = full_lattice(sites)
-        self._choose_h(sites, lattice)
+        stretch = self._choose_h(sites, lattice)
         if lattice and extending and affordable_margin(lattice.shape) < _LEAST_MARGIN:
             lattice = None  # in this many dimensions, a grid is nearly all edge
-        self.kernel_ = generating_function(self.kernel, sites.shape[1], 4 if lattice else 2)
+        k = generating_function(self.kernel, sites.shape[1], 4 if lattice else 2)
         regular = lattice is not None and math.isclose(self.h_, cell_side(lattice), rel_tol=1e-6)
-        self.normalize_ = not regular if asked is None else asked
+        normalize = not regular if asked is None else asked
         if self.D is not None:
-            self._set_scale(self.D)
-        elif self.normalize_ and not regular:
-            self._set_scale(self._shepard_factor(1.0))
+            self.D_ = as_positive(self.D, "D")
+        elif normalize and not regular:
+            self.D_ = shepard_factor(k, 1.0)
         else:
-            self._set_scale(scale_factor(self.kernel_, _SATURATION))
-        self._tol_, self._site_rows_ = 1e-12, np.arange(len(sites))
-        if lattice and extending:
-            sites, values = self._extended(lattice, values)
-        if self.normalize_:
-            _ = self._profile  # refuses a kernel that does not decay
-        self.centers_ = sites
-        self._values_ = values
-        divisor = 1.0 if self.normalize_ else lattice_sum(self.kernel_, self.D_)
-        self.coef_ = self._shaped(values / divisor)
+            self.D_ = scale_factor(k, _SATURATION)
 
-    def _extended(self, lattice: Lattice, values: Array) -> tuple[Array, Array]:
-        lattice_sum(self.kernel_, self.D_)  # a kernel without mass has no order
-        width = self.scale_ / np.min(lattice.spacing * self._stretch_)  # in nodes
-        wanted = math.ceil(self._profile.reach(1e-13) * width)
+        self._site_rows_, tolerance = np.arange(len(sites)), SUM_TOLERANCE
+        if lattice and extending:
+            given = abs(values).max()
+            sites, values, cut_short = self._extended(k, lattice, values, stretch)
+            if cut_short and asked is None:
+                normalize = True  # makes up for the mass beyond the margin
+            # Rough data grows outside its grid, and a sum's error is relative to its largest terms.
+            if largest := abs(values).max():
+                tolerance = float(np.clip(1e-9 * given / largest, 1e-15, tolerance))
+        self._place_kernels(k, sites, values, stretch, normalize)
+        coef = values / (1.0 if normalize else lattice_sum(k, self.D_))
+        self._expansion_ = replace(self._expansion_, coefficients=coef, tolerance=tolerance)
+
+    def _extended(
+        self, k: Kernel, lattice: Lattice, values: Array, stretch: Array
+    ) -> tuple[Array, Array, bool]:
+        """The nodes and values of a larger grid, and whether the kernel reaches beyond that too."""
+        lattice_sum(k, self.D_)  # a kernel without mass has no order
+        profile = Profile(k)
+        width = math.sqrt(self.D_) * self.h_ / np.min(lattice.spacing * stretch)  # in nodes
+        wanted = math.ceil(profile.reach(1e-13) * width)
         margin = min(wanted, affordable_margin(lattice.shape))
-        if margin < wanted and self._asked_normalize() is None:
-            self.normalize_ = True  # makes up for the mass beyond the margin
-        # A fit to as many nodes as the kernel weighs amplifies noise little, and costs no accuracy.
-        order = max(facts.order(self.kernel_), 2)
-        window = max(order + 2, math.ceil(self._profile.reach(1e-2) * width) + 1)
+        # The polynomials are fitted to all the nodes that the kernel weighs. Fewer would amplify
+        # noise, and would gain no accuracy.
+        order = max(facts.order(k), 2)
+        window = max(order + 2, math.ceil(profile.reach(1e-2) * width) + 1)
         nodes, extended = extend(lattice, values, margin, order, window)
         inner = tuple(slice(margin, margin + count) for count in lattice.shape)
         rows = np.arange(len(nodes)).reshape([count + 2 * margin for count in lattice.shape])
         self._site_rows_ = rows[inner].ravel()[lattice.index]
-        # Rough data grows outside its grid, and a sum's error is relative to its largest terms.
-        if largest := abs(extended).max():
-            self._tol_ = float(np.clip(1e-9 * abs(values).max() / largest, 1e-15, 1e-12))
-        return nodes, extended
+        return nodes, extended, margin < wanted
 
-    def _plan(self, points: Array) -> SumPlan:
+    def _evaluate(self, points: Array, operator: Operator) -> Array:
         if len(self._site_rows_) < self.n_terms_ and not self.normalize_:
-            low, high = self._bounds_ + np.outer([-2, 2], self.scale_ / self._stretch_)
-            if len(rows := np.flatnonzero(((points < low) | (points > high)).any(axis=1))):
-                warn(
-                    f"{len(rows):,} of {len(points):,} points, first in row {rows[0]}, lie far "
-                    "outside the grid. The sum extrapolates there, and then falls to 0 where no "
-                    "kernel reaches."
-                )
-        return super()._plan(points)
+            self._warn_if_far_outside(points)
+        return super()._evaluate(points, operator)
 
-    def _is_consistent(self) -> bool:
-        rows = self._site_rows_
-        return (
-            super()._is_consistent()
-            and is_real(self._bounds_, 2, self.n_features_in_)
-            and (rows.ndim, rows.dtype.kind) == (1, "i")
-            and 0 <= rows.min() <= rows.max() < self.n_terms_
-        )
+    def _warn_if_far_outside(self, points: Array) -> None:
+        stretch = self._metric_.matrix.diagonal() if self._metric_ else 1.0
+        low, high = self._bounds_ + np.outer([-2, 2], self.scale_ / stretch)
+        if len(rows := np.flatnonzero(((points < low) | (points > high)).any(axis=1))):
+            warn(
+                f"{len(rows):,} of {len(points):,} points, first in row {rows[0]}, lie far "
+                "outside the grid. The sum extrapolates there, and then falls to 0 where no "
+                "kernel reaches."
+            )

@@ -1,8 +1,9 @@
 """Iterated AMLS: residual updates that lead from the quasi-interpolant to the interpolant."""
 
 from collections import deque
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +12,24 @@ from scipy.sparse.linalg import LinearOperator
 
 from gensym.errors import ConvergenceError, InputError
 from gensym.geometry.sites import merge_duplicates
+from gensym.models.metric import coordinates
+from gensym.models.profile import Profile
+from gensym.models.schema import (
+    CENTERS,
+    UNCHECKED,
+    Flag,
+    Reals,
+    Saved,
+    Size,
+)
+from gensym.operators import VALUE
 from gensym.solvers.amls.generating import generating_function, lattice_sum, scale_factor
-from gensym.solvers.amls.iteration import Iteration
-from gensym.solvers.amls.quasi import CANCELLED, QuasiInterpolant, full_lattice
-from gensym.solvers.interpolant import is_real
+from gensym.solvers.amls.iteration import ResidualIteration
+from gensym.solvers.amls.quasi import QuasiInterpolant, full_lattice, shepard_factor
+from gensym.solvers.amls.quotient import CANCELLED
 from gensym.summation.plan import SumPlan
 from gensym.support import limits
-from gensym.support.checks import Array, as_integer, as_values, real_columns
+from gensym.support.checks import Array, as_integer, as_positive, as_values, real_columns
 
 
 class IAMLS(QuasiInterpolant):
@@ -54,10 +66,9 @@ class IAMLS(QuasiInterpolant):
     (True, 1.0)
     """
 
-    residuals_: Array
-    _gains_: Array
-    _steps_: int
-    _accelerated_: bool
+    residuals_: Annotated[Array, Saved("residuals", Reals(Size("iterates"), within=UNCHECKED))]
+    _gains_: Annotated[Array, Saved("gains", Reals(CENTERS))]
+    _accelerated_: Annotated[bool, Saved("accelerated", Flag())]
 
     def __init__(
         self,
@@ -79,7 +90,7 @@ class IAMLS(QuasiInterpolant):
     @property
     def row_sum_(self) -> float:
         """maxᵢ Σⱼ |Aᵢⱼ|, computed on request. Below 2, it is enough for convergence."""
-        return self._iteration.row_sum(self._profile.changes_sign)
+        return self._iteration.row_sum(Profile(self.kernel_).changes_sign)
 
     @property
     def eigenvalue_(self) -> float:
@@ -101,7 +112,7 @@ class IAMLS(QuasiInterpolant):
         limits.check(size, limits.DENSE_SITES**2, "the number of values", "Ask for fewer sites.")
         units = np.equal.outer(np.arange(self.n_terms_), chosen).astype(float)
         coef = self._series(units if self.normalize_ else units * self._gains_[:, None])
-        return self._quotient(points, coef, units)
+        return self._evaluate_with(coef, units, points, VALUE)
 
     def preconditioner(self) -> LinearOperator:
         """The iteration as a symmetric approximate inverse of the kernel's matrix on the sites.
@@ -120,39 +131,40 @@ class IAMLS(QuasiInterpolant):
         return LinearOperator(shape, apply, apply, apply, float, apply)
 
     def _fit(self, sites: Array, values: Array) -> None:
-        self._steps_ = 10 if self.iterations is None else as_integer(self.iterations, "iterations")
+        steps = 10 if self.iterations is None else as_integer(self.iterations, "iterations")
         if not isinstance(self.accelerate, bool | np.bool_ | None):
             raise InputError(f"accelerate must be True or False, not {self.accelerate!r}.")
         self._accelerated_ = bool(self.accelerate)
-        self.normalize_ = self._asked_normalize() is not False
-        self.kernel_ = generating_function(self.kernel, sites.shape[1], 2)
-        self.centers_, values, _ = merge_duplicates(sites, values)
-        lattice = full_lattice(self.centers_)
-        self._choose_h(self.centers_, lattice)
+        normalize = self._asked_normalize() is not False
+        k = generating_function(self.kernel, sites.shape[1], 2)
+        centers, values, _ = merge_duplicates(sites, values)
+        lattice = full_lattice(centers)
+        stretch = self._choose_h(centers, lattice)
         if self.D is not None:
-            self._set_scale(self.D)
-        elif self.normalize_:
-            self._set_scale(self._shepard_factor(2.0 if lattice else 4.0))
+            self.D_ = as_positive(self.D, "D")
+        elif normalize:
+            self.D_ = shepard_factor(k, 2.0 if lattice else 4.0)
         else:
-            self._set_scale(scale_factor(self.kernel_, 1e-12, quiet=True))
-        self._tol_ = 1e-12
-        self._values_ = values
+            self.D_ = scale_factor(k, 1e-12, quiet=True)
+        self._place_kernels(k, centers, values, stretch, normalize)
         self._gains_ = self._choose_gains()
-        self._check_eigenvalue()
-        coef = self._iterate(values)
-        self.coef_ = self._shaped(coef if self.normalize_ else coef * self._gains_[:, None])
+        if steps:
+            self._check_eigenvalue()
+        coef = self._iterate(values, steps)
+        coef = coef if normalize else coef * self._gains_[:, None]
+        self._expansion_ = replace(self._expansion_, coefficients=coef)
         del self._iteration, self._sums  # the plan may be large
 
     def _choose_gains(self) -> Array:
         ones = np.ones(self.n_terms_)
-        if not self.normalize_:
+        if not self._normalization_:
             return ones / lattice_sum(self.kernel_, self.D_)
-        sums, peak = self._sums(ones), self._profile.peak
+        sums, peak = self._sums(ones), self._normalization_.peak
         # Where the kernels cancel, `predict` warns and does not divide; nor must the iteration.
         return 1 / np.where(sums / peak < CANCELLED, peak, sums)
 
     def _check_eigenvalue(self) -> None:
-        if not self._steps_ or (not self._profile.changes_sign and self.row_sum_ < 2):
+        if not Profile(self.kernel_).changes_sign and self.row_sum_ < 2:
             return
         if self._iteration.top_eigenvalue(0.02) < 1.8 or (top := self.eigenvalue_) < 2:
             return
@@ -167,13 +179,13 @@ class IAMLS(QuasiInterpolant):
             f"and must be below 2. {advice}"
         )
 
-    def _iterate(self, values: Array) -> Array:
+    def _iterate(self, values: Array, steps: int) -> Array:
         """The last coefficients; the history goes to `residuals_`."""
         # In this norm the residual cannot grow while the eigenvalues lie in [0, 2].
         weights = abs(self._gains_[:, None]) ** -0.5
         noise, least = 1e-9 * norm((weights * values).ravel()), np.inf
         history: list[float] = []
-        for step in self._iteration.run(values, self._steps_, self._accelerated_):
+        for step in self._iteration.run(values, steps, self._accelerated_):
             coef, residual = step
             size = norm((weights * residual).ravel(), check_finite=False)
             if not size <= 2 * least + noise:
@@ -188,24 +200,15 @@ class IAMLS(QuasiInterpolant):
         return coef
 
     def _series(self, values: Array) -> Array:
-        steps = self._iteration.run(values, self._steps_, self._accelerated_)
+        steps = self._iteration.run(values, len(self.residuals_) - 1, self._accelerated_)
         return deque(steps, maxlen=1)[0][0]
 
     @cached_property
     def _sums(self) -> SumPlan:
-        return self._plan(self.centers_)
+        return self._expansion_.plan(self.centers_)
 
     @cached_property
-    def _iteration(self) -> Iteration:
+    def _iteration(self) -> ResidualIteration:
         self._require_fit()
-        sites = self._squared_up(self.centers_)
-        return Iteration(self.kernel_, sites, self.scale_, self._sums, self._gains_)
-
-    def _is_consistent(self) -> bool:
-        return (
-            super()._is_consistent()
-            and is_real(self._gains_, self.n_terms_)
-            and isinstance(self._steps_, int)
-            and isinstance(self._accelerated_, bool)
-            and self._steps_ >= 0
-        )
+        sites = coordinates(self.centers_, self._metric_)
+        return ResidualIteration(self.kernel_, sites, self.scale_, self._sums, self._gains_)

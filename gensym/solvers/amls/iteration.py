@@ -16,7 +16,7 @@ _MOST_DENSE = 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class Iteration:
+class ResidualIteration:
     """A = diag(gains)·K, where K is the kernel's matrix on the sites and `sums` applies it."""
 
     kernel: Kernel

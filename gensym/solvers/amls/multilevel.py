@@ -1,8 +1,7 @@
 """Residual iteration on nested grids, with small terms dropped: a compressed kernel sum."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -10,17 +9,33 @@ from gensym.errors import InputError
 from gensym.geometry.lattice import Lattice, find_lattice
 from gensym.geometry.sites import merge_duplicates
 from gensym.kernel import Kernel
+from gensym.models.expansion import TERMS, TOLERANCE, KernelExpansion
+from gensym.models.metric import Metric
+from gensym.models.schema import (
+    COLUMNS,
+    DIM,
+    POSITIVE,
+    UNCHECKED,
+    Integers,
+    Number,
+    RadialKernel,
+    Range,
+    Reals,
+    Saved,
+    Size,
+)
+from gensym.operators import VALUE, Operator
 from gensym.solvers.amls.extension import nodes_at, on_grid
 from gensym.solvers.amls.generating import generating_function, lattice_sum, scale_factor
-from gensym.solvers.amls.quasi import cell_side
+from gensym.solvers.amls.quasi import SUM_TOLERANCE, cell_side
 from gensym.solvers.base import Solver
-from gensym.solvers.interpolant import is_real
-from gensym.summation.plan import SumPlan
 from gensym.support import progress
-from gensym.support.checks import Array, as_integer, as_positive, real_columns
+from gensym.support.checks import Array, as_integer, as_positive
 
 # Each level mends the saturation error of the last, so a narrower kernel will do than in AMLS.
 _SATURATION = 1e-6
+_LEVELS = Size("levels", most=64)
+_COUNTS = Range(0, 1e12)
 
 
 class Multilevel(Solver):
@@ -61,15 +76,17 @@ class Multilevel(Solver):
     969
     """
 
-    kernel_: Kernel
-    D_: float
-    scale_: Array
-    centers_: Array
-    coef_: Array
-    intercept_: Array
-    level_terms_: Array
-    residuals_: Array
-    _stretch_: Array  # for each level, the factors on the coordinates that make its cells square
+    kernel_: Annotated[Kernel, Saved("kernel", RadialKernel())]
+    D_: Annotated[float, Saved("D", Number(POSITIVE))]
+    centers_: Annotated[Array, Saved("centers", Reals(TERMS, DIM))]
+    _coefficients_: Annotated[Array, Saved("coefficients", Reals(TERMS, COLUMNS))]
+    _intercept_: Annotated[Array, Saved("intercept", Reals(COLUMNS))]
+    _tolerance_: Annotated[float, Saved("tolerance", TOLERANCE)]
+    level_terms_: Annotated[Array, Saved("level_terms", Integers(_LEVELS, within=_COUNTS))]
+    scale_: Annotated[Array, Saved("scales", Reals(_LEVELS, within=POSITIVE))]
+    # For each level, the factors on the coordinates that make its cells square.
+    _stretches_: Annotated[Array, Saved("stretches", Reals(_LEVELS, DIM))]
+    residuals_: Annotated[Array, Saved("residuals", Reals(_LEVELS, within=UNCHECKED))]
 
     def __init__(
         self,
@@ -91,6 +108,16 @@ class Multilevel(Solver):
         """The number of terms kept."""
         return len(self.centers_)
 
+    @property
+    def coef_(self) -> Array:
+        """The coefficients of the terms kept, level by level."""
+        return self._shaped(self._coefficients_)
+
+    @property
+    def intercept_(self) -> Array:
+        """The constant that is added to the terms, for each value column."""
+        return self._shaped(self._intercept_[None]).ravel()
+
     def _fit(self, sites: Array, values: Array) -> None:
         asked = 0.0 if self.threshold is None else self.threshold
         threshold = as_positive(asked, "threshold", or_zero=True)
@@ -98,6 +125,7 @@ class Multilevel(Solver):
         lattice, grid = _gridded(sites, values)
         strides = _strides(lattice.shape, self.levels)
         self._set_scales(lattice, strides)
+        self._tolerance_ = SUM_TOLERANCE
         divisor = self._divisor(lattice)
         edge = _edge_mean(grid)
         residual = grid - edge
@@ -108,7 +136,8 @@ class Multilevel(Solver):
         for level, stride in enumerate(strides):
             steps = list(map(np.arange, starts % stride, lattice.shape, stride))
             nodes, terms = nodes_at(lattice, steps), residual[np.ix_(*steps)].reshape(-1, len(edge))
-            residual -= self._plan(level, nodes, every_node)(terms / divisor).reshape(grid.shape)
+            expansion = self._level(level, nodes, terms / divisor)
+            residual -= expansion.evaluate(every_node, VALUE).reshape(grid.shape)
             sizes = abs(self._shaped(terms)).reshape(len(terms), -1).max(axis=1)
             kept = (sizes >= threshold) & (sizes > 0)
             centers.append(nodes[kept])
@@ -116,8 +145,8 @@ class Multilevel(Solver):
             history.append(np.sqrt(np.mean(abs(self._shaped(residual)) ** 2)))
             threshold *= ratio
             progress.report("fitting levels", (level + 1) / len(strides))
-        self.centers_, self.coef_ = np.concatenate(centers), self._shaped(np.concatenate(coef))
-        self.intercept_ = self._shaped(edge[None]).ravel()
+        self.centers_, self._coefficients_ = np.concatenate(centers), np.concatenate(coef)
+        self._intercept_ = edge
         self.level_terms_ = np.array([len(nodes) for nodes in centers])
         self.residuals_ = np.array(history)
 
@@ -128,7 +157,7 @@ class Multilevel(Solver):
         self.scale_ = math.sqrt(self.D_) * sides
         # Along an axis with one node, the fit is constant.
         steps = np.where(lattice.spacing > 0, lattice.spacing, np.inf) * strides
-        self._stretch_ = sides[:, None] / steps
+        self._stretches_ = sides[:, None] / steps
 
     def _divisor(self, lattice: Lattice) -> float:
         whole = lattice_sum(self.kernel_, self.D_)
@@ -138,47 +167,27 @@ class Multilevel(Solver):
         nodes = nodes_at(
             lattice, [np.arange(-32, 33) if n > 1 else np.zeros(1) for n in lattice.shape]
         )
-        return float(self._plan(-1, nodes, lattice.origin[None])(np.ones(len(nodes)))[0])
+        slice_sum = self._level(-1, nodes, np.ones((len(nodes), 1)))
+        return slice_sum.evaluate(lattice.origin[None], VALUE).item()
 
-    def _predict(self, points: Array) -> Array:
-        total = np.tile(real_columns(self.intercept_[None]), (len(points), 1))
-        for _, plan, coef in self._levels(points):
-            total += plan(coef)
-        return total
-
-    def _gradient(self, points: Array) -> Array:
-        total = np.zeros((*points.shape, self._columns_))
-        for stretch, plan, coef in self._levels(points):
-            total += plan.gradient(coef) * stretch[:, None]
-        return total
-
-    def _levels(self, points: Array) -> Iterator[tuple[Array, SumPlan, Array]]:
+    def _evaluate(self, points: Array, operator: Operator) -> Array:
+        total = np.zeros((len(points), *operator.shape(self.n_features_in_), self._columns_))
+        if not operator.order:
+            total += self._intercept_
         ends = np.cumsum(self.level_terms_)
-        for level in np.flatnonzero(self.level_terms_):
-            span = slice(ends[level] - self.level_terms_[level], ends[level])
-            plan = self._plan(level, self.centers_[span], points)
-            yield self._stretch_[level], plan, real_columns(self.coef_[span])
+        for level in np.flatnonzero(self.level_terms_).tolist():
+            rows = slice(ends[level] - self.level_terms_[level], ends[level])
+            expansion = self._level(level, self.centers_[rows], self._coefficients_[rows])
+            total += expansion.evaluate(points, operator)
+        return total
 
-    def _plan(self, level: Any, sources: Array, targets: Array) -> SumPlan:
-        sources, targets = (
-            (x - self._bounds_[0]) * self._stretch_[level] for x in (sources, targets)
-        )
-        return SumPlan(self.kernel_, sources, targets, scale=self.scale_[level])
+    def _level(self, level: int, centers: Array, coefficients: Array) -> KernelExpansion:
+        metric = Metric(self._bounds_[0], np.diag(self._stretches_[level]))
+        scale = self.scale_[level]
+        return KernelExpansion(self.kernel_, centers, coefficients, scale, self._tolerance_, metric)
 
     def _is_consistent(self) -> bool:
-        count, dim, levels = self.n_terms_, self.n_features_in_, len(self.level_terms_)
-        return (
-            isinstance(self.kernel_, Kernel)
-            and self.kernel_.dim == dim
-            and is_real(self.centers_, count, dim)
-            and is_real(real_columns(self.coef_), count, self._columns_)
-            and is_real(real_columns(self.intercept_[None]), 1, self._columns_)
-            and is_real(self._bounds_, 2, dim)
-            and is_real(self._stretch_, levels, dim)
-            and is_real(self.scale_, levels)
-            and (self.level_terms_.ndim, self.level_terms_.dtype.kind) == (1, "i")
-            and bool(np.all(self.level_terms_ >= 0) and self.level_terms_.sum() == count)
-        )
+        return super()._is_consistent() and self.level_terms_.sum() == self.n_terms_
 
 
 def _gridded(sites: Array, values: Array) -> tuple[Lattice, Array]:

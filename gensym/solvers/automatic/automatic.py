@@ -1,17 +1,34 @@
 """`gensym.fit`: the solver and all of its settings, chosen from the data."""
 
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gensym.geometry.sites import Distinct, merge_duplicates, pooled, spacing
+from gensym.models.schema import (
+    COLUMNS,
+    DIM,
+    SITES,
+    UNCHECKED,
+    Models,
+    Reals,
+    Saved,
+    Size,
+    Text,
+    saved_fields,
+)
 from gensym.models.settings import Settings
+from gensym.operators import VALUE, Operator
 from gensym.solvers.automatic.ensemble import Ensemble, choose_ensemble
 from gensym.solvers.base import Solver
-from gensym.solvers.interpolant import Interpolant, is_real
 from gensym.solvers.partition.partition import PartitionOfUnity
 from gensym.solvers.rbf.rbf import RBF
 from gensym.solvers.tuning.search import spreads
 from gensym.support.checks import Array
+
+_MODELS = Size("models", most=64)
+_OUTPUTS = Size("outputs")  # the columns of y, of which a complex one counts once
 
 
 def fit(X: ArrayLike, y: ArrayLike) -> "Automatic":
@@ -38,7 +55,14 @@ def fit(X: ArrayLike, y: ArrayLike) -> "Automatic":
 class Automatic(Solver):
     """The model that `gensym.fit` returns: a weighted mean of a few `RBF` or `PartitionOfUnity`."""
 
-    models_: list[RBF | PartitionOfUnity]
+    models_: Annotated[
+        list[RBF | PartitionOfUnity], Saved("models", Models(_MODELS, RBF, PartitionOfUnity))
+    ]
+    weights_: Annotated[Array, Saved("weights", Reals(_MODELS, COLUMNS))]
+    centers_: Annotated[Array, Saved("sites", Reals(SITES, DIM))]
+    _values_: Annotated[Array, Saved("values", Reals(SITES, COLUMNS))]
+    _errors_: Annotated[Array, Saved("error_estimates", Reals(_OUTPUTS, within=UNCHECKED))]
+    summary_: Annotated[str, Saved("summary", Text())]
 
     def _fit(self, sites: Array, values: Array) -> None:
         data = merge_duplicates(sites, values)
@@ -51,10 +75,8 @@ class Automatic(Solver):
             weights.append(np.outer(ensemble.weights, np.isin(columns, group)))
             errors[group] *= ensemble.error
         self.weights_ = np.concatenate(weights)
-        self.centers_, self._values_, self.n_terms_ = data.sites, data.values, len(data.sites)
-        if self._complex_:
-            errors = np.hypot(errors[::2], errors[1::2])
-        self.error_estimate_ = float(errors[0]) if self._flat_ else errors
+        self.centers_, self._values_ = data.sites, data.values
+        self._errors_ = np.hypot(errors[::2], errors[1::2]) if self._complex_ else errors
         self.summary_ = self._describe()
 
     def _member(self, data: Distinct, settings: Settings) -> RBF | PartitionOfUnity:
@@ -65,8 +87,7 @@ class Automatic(Solver):
             smoothing=settings.smoothing,
             anisotropy=False if settings.anisotropy is None else settings.anisotropy,
         )
-        shapes = "n_features_in_", "_names_", "_bounds_", "_columns_", "_flat_", "_complex_"
-        vars(model).update({name: getattr(self, name) for name in shapes})
+        vars(model).update({name: getattr(self, name) for name in saved_fields(Solver)})
         model._adopt(data, settings, quiet=True)
         return model
 
@@ -84,6 +105,16 @@ class Automatic(Solver):
         return "\n".join(lines)
 
     @property
+    def error_estimate_(self) -> float | Array:
+        """The leave-one-out RMS error of each value column."""
+        return float(self._errors_[0]) if self._flat_ else self._errors_
+
+    @property
+    def n_terms_(self) -> int:
+        """The number of distinct sites."""
+        return len(self.centers_)
+
+    @property
     def scale_(self) -> float:
         """The scale of the leading model, `models_[0]`."""
         return self.models_[0].scale_
@@ -96,36 +127,18 @@ class Automatic(Solver):
     @property
     def residuals_(self) -> Array:
         """The values less the fit, at the distinct sites."""
-        return self._shaped(self._values_ - self._predict(self.centers_))
+        return self._shaped(self._values_ - self._evaluate(self.centers_, VALUE))
 
     def __str__(self) -> str:
         return getattr(self, "summary_", repr(self))
 
-    def _mean(self, results: list[Array]) -> Array:
-        return np.sum(
-            [w * result for w, result in zip(self.weights_, results, strict=True)], axis=0
-        )
-
-    def _predict(self, points: Array) -> Array:
-        return self._mean([model._predict(points) for model in self.models_])
-
-    def _gradient(self, points: Array) -> Array:
-        return self._mean([model._gradient(points) for model in self.models_])
+    def _evaluate(self, points: Array, operator: Operator) -> Array:
+        members = zip(self.weights_, self.models_, strict=True)
+        return np.sum([w * model._evaluate(points, operator) for w, model in members], axis=0)
 
     def _is_consistent(self) -> bool:
-        return (
-            isinstance(self.models_, list)
-            and len(self.models_) > 0
-            and is_real(self.centers_, self.n_terms_, self.n_features_in_)
-            and is_real(self._values_, self.n_terms_, self._columns_)
-            and is_real(self.weights_, len(self.models_), self._columns_)
-            and all(
-                isinstance(model, Interpolant)
-                and (model.n_features_in_, model._columns_) == (self.n_features_in_, self._columns_)
-                and model._is_consistent()
-                for model in self.models_
-            )
-        )
+        outputs = self._columns_ // 2 if self._complex_ else self._columns_
+        return super()._is_consistent() and len(self._errors_) == outputs
 
 
 def _needs_patches(data: Distinct) -> bool:

@@ -6,7 +6,7 @@ from scipy.linalg import qr
 from gensym.errors import InputError
 from gensym.kernel import Kernel
 from gensym.models import facts
-from gensym.models.polynomials import Tail
+from gensym.models.polynomials import PolynomialBasis
 from gensym.summation.matrix import kernel_matrix
 from gensym.support.checks import Array
 
@@ -18,7 +18,9 @@ class KnotBasis:
     `anchors`, are then always present, and each function subtracts their kernels to comply.
     """
 
-    def __init__(self, k: Kernel, scale: float, pool: Array, tail: Tail, constrained: bool) -> None:
+    def __init__(
+        self, k: Kernel, scale: float, pool: Array, tail: PolynomialBasis, constrained: bool
+    ) -> None:
         self.kernel, self.scale, self.pool, self.tail = k, scale, pool, tail
         self.anchors = np.zeros(0, int)
         self._lagrange = np.zeros((len(pool), 0))

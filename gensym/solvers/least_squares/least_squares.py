@@ -2,7 +2,7 @@
 
 import math
 from numbers import Integral
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -10,23 +10,37 @@ from gensym.errors import InputError, warn
 from gensym.geometry.sites import merge_duplicates, sample
 from gensym.kernel import Kernel, as_kernel
 from gensym.models import facts
-from gensym.models.polynomials import Tail, choose_tail
+from gensym.models.expansion import KernelExpansion
+from gensym.models.polynomials import PolynomialBasis, PolynomialTail, choose_tail
+from gensym.models.schema import (
+    COLUMNS,
+    NON_NEGATIVE,
+    SITES,
+    UNCHECKED,
+    Integer,
+    Number,
+    Range,
+    Reals,
+    Saved,
+)
 from gensym.models.settings import is_scale_free, least_degree
-from gensym.solvers.base import Solver, is_open
-from gensym.solvers.interpolant import is_real
+from gensym.operators import VALUE
+from gensym.solvers.base import is_open
+from gensym.solvers.expansion_solver import ExpansionSolver
 from gensym.solvers.least_squares.knot_basis import KnotBasis
 from gensym.solvers.least_squares.ridge import best_scale, solve_ridge
 from gensym.solvers.least_squares.selection import insert_knots, remove_knots, spread_knots
-from gensym.summation.plan import SumPlan
 from gensym.support import limits
-from gensym.support.checks import Array, as_choice, as_integer, as_points, as_positive, real_columns
+from gensym.support.checks import Array, as_choice, as_integer, as_points, as_positive
 
 _DEFAULT_SHARE = 1e-3
 # Known centres may use all the digits that the solve keeps; a search for knots needs some to spare.
 _FIXED_CONDITION, _ADAPTIVE_CONDITION = 1e13, 1e10
+# Coefficients of smooth kernels cancel, so the sums need every digit.
+_SUM_TOLERANCE = 1e-15
 
 
-class LeastSquares(Solver):
+class LeastSquares(ExpansionSolver):
     """The Σⱼ cⱼ Ψ(‖x − ξⱼ‖ / scale) + p(x) with the least Σᵢ residualᵢ² + smoothing·‖Σⱼ cⱼ Ψⱼ‖².
 
     The norm is that of the kernel's native space, so centres at all the sites give `RBF`'s fit. The
@@ -66,15 +80,9 @@ class LeastSquares(Solver):
     (True, True)
     """
 
-    kernel_: Kernel
-    scale_: float
-    degree_: int
-    smoothing_: float
-    centers_: Array
-    coef_: Array
-    residuals_: Array
-    _tail_: dict[str, Array]
-    _tail_coef_: Array
+    degree_: Annotated[int, Saved("degree", Integer(Range(-1)))]
+    smoothing_: Annotated[float, Saved("smoothing", Number(NON_NEGATIVE))]
+    _residuals_: Annotated[Array, Saved("residuals", Reals(SITES, COLUMNS, within=UNCHECKED))]
 
     def __init__(
         self,
@@ -94,13 +102,13 @@ class LeastSquares(Solver):
         self.tol = tol
 
     @property
-    def n_terms_(self) -> int:
-        """The number of centres."""
-        return len(self.centers_)
+    def residuals_(self) -> Array:
+        """The values less the fit at the sites."""
+        return self._shaped(self._residuals_)
 
     def _fit(self, sites: Array, values: Array) -> None:
         dim = sites.shape[1]
-        k = self.kernel_ = as_kernel("thin_plate" if self.kernel is None else self.kernel, dim)
+        k = as_kernel("thin_plate" if self.kernel is None else self.kernel, dim)
         degree = least_degree(k) if self.degree is None else self.degree
         self.degree_ = as_integer(degree, "degree", -1)
         smoothing = self._asked_smoothing()
@@ -119,13 +127,13 @@ class LeastSquares(Solver):
             advice = "Use fewer centres or centers='insert'; PartitionOfUnity suits many sites."
             limits.check(len(pool), limits.KNOTS, "the number of centres", advice)
         tail = choose_tail(sites, self.degree_)
-        self.scale_ = self._choose_scale(sites, values, None if method else pool, tail, tol)
+        scale = self._choose_scale(k, sites, values, None if method else pool, tail, tol)
 
         # Side conditions settle what the data leave open, make the native-space norm exist, and
         # keep a polyharmonic spline from growing faster than its tail.
         crowded = method != "insert" and len(pool) + tail.size > len(distinct)
         needs_norm = smoothing != 0 and facts.definiteness(k).order != 0
-        basis = KnotBasis(k, self.scale_, pool, tail, crowded or needs_norm or is_scale_free(k))
+        basis = KnotBasis(k, scale, pool, tail, crowded or needs_norm or is_scale_free(k))
         # A constant that the tail can fit is taken out, so that it costs no digits.
         level = values.mean(axis=0) * (tail.size > 0)
         rounding = values.size * (1e-14 * abs(values).max()) ** 2
@@ -139,11 +147,13 @@ class LeastSquares(Solver):
 
         rows, coef = basis.expand(knots, solution.coefficients)
         order = np.arange(len(rows)) if method in ("insert", "greedy") else np.argsort(rows)
-        self.centers_, self.coef_ = pool[rows[order]], self._shaped(coef[order])
+        polynomial = PolynomialTail(tail, solution.tail_coefficients)
+        polynomial.coefficients[:1] += level
+        self._expansion_ = KernelExpansion(
+            k, pool[rows[order]], coef[order], scale, _SUM_TOLERANCE, tail=polynomial
+        )
         self.smoothing_ = solution.smoothing
-        self._tail_, self._tail_coef_ = tail._asdict(), solution.tail_coefficients
-        self._tail_coef_[:1] += level
-        self.residuals_ = self._shaped(values - self._predict(sites))
+        self._residuals_ = values - self._evaluate(sites, VALUE)
         self._complain(tol + rounding, 0 if method else solution.lost_rank)
 
     def _asked_smoothing(self) -> float | None:
@@ -152,22 +162,26 @@ class LeastSquares(Solver):
         return as_positive(self.smoothing, "smoothing", or_zero=True)
 
     def _choose_scale(
-        self, sites: Array, values: Array, centers: Array | None, tail: Tail, tol: float
+        self,
+        k: Kernel,
+        sites: Array,
+        values: Array,
+        centers: Array | None,
+        tail: PolynomialBasis,
+        tol: float,
     ) -> float:
         if self.scale is not None:
             return as_positive(self.scale, "scale")
-        if is_scale_free(self.kernel_):
+        if is_scale_free(k):
             # With smoothing, the scale sets its meaning, which is then the same as in `RBF`.
             return 1.0 if self._asked_smoothing() else math.hypot(*np.ptp(sites, axis=0)) or 1.0
         if centers is not None:
-            return best_scale(self.kernel_, centers, tail, sites, values, _FIXED_CONDITION)[0]
+            return best_scale(k, centers, tail, sites, values, _FIXED_CONDITION)[0]
         # The knots are not known yet, so take about as many spread ones as the tolerance needs.
         trial = np.unique(sample(sites, 2000), axis=0)
         spread = trial[spread_knots(trial, _default_count(len(trial)))]
         for count in (12, 25, 50, 100, len(spread)):
-            scale, error = best_scale(
-                self.kernel_, spread[:count], tail, sites, values, _ADAPTIVE_CONDITION
-            )
+            scale, error = best_scale(k, spread[:count], tail, sites, values, _ADAPTIVE_CONDITION)
             if error <= tol or count >= len(spread):
                 break
         return scale
@@ -186,30 +200,6 @@ class LeastSquares(Solver):
                 f"left out; the sum of squared residuals is {error:.3g}. Use a smaller scale, "
                 "centres nearer to the sites, or some smoothing."
             )
-
-    def _plan(self, points: Array) -> SumPlan:
-        # Coefficients of smooth kernels cancel, so the sums need every digit.
-        return SumPlan(self.kernel_, self.centers_, points, scale=self.scale_, tol=1e-15)
-
-    def _predict(self, points: Array) -> Array:
-        sums = self._plan(points)(real_columns(self.coef_))
-        return sums + Tail(**self._tail_).values(points) @ self._tail_coef_
-
-    def _gradient(self, points: Array) -> Array:
-        sums = self._plan(points).gradient(real_columns(self.coef_))
-        return sums + Tail(**self._tail_).gradients(points) @ self._tail_coef_
-
-    def _is_consistent(self) -> bool:
-        tail, dim = Tail(**self._tail_), self.n_features_in_
-        return (
-            isinstance(self.kernel_, Kernel)
-            and self.kernel_.dim == dim
-            and as_positive(self.scale_, "scale") > 0
-            and is_real(self.centers_, self.n_terms_, dim)
-            and is_real(real_columns(self.coef_), self.n_terms_, self._columns_)
-            and tail.is_consistent(dim)
-            and is_real(self._tail_coef_, tail.size, self._columns_)
-        )
 
 
 def _fixed_centers(centers: Any, distinct: Array) -> Array:

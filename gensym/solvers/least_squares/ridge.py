@@ -8,8 +8,8 @@ from scipy.linalg import solve_triangular
 
 from gensym.geometry.sites import sample, spacing
 from gensym.kernel import Kernel
-from gensym.models.polynomials import Tail
-from gensym.models.settings import natural_width
+from gensym.models.polynomials import PolynomialBasis
+from gensym.models.profile import natural_width
 from gensym.solvers.least_squares.knot_basis import KnotBasis
 from gensym.summation.matrix import kernel_matrix
 from gensym.support import progress
@@ -55,7 +55,7 @@ def solve_ridge(
 
 
 def best_scale(
-    k: Kernel, centers: Array, tail: Tail, sites: Array, values: Array, condition: float
+    k: Kernel, centers: Array, tail: PolynomialBasis, sites: Array, values: Array, condition: float
 ) -> tuple[float, float]:
     """The scale with the least squared leave-one-out errors within `condition`, and their sum."""
     unit = spacing(centers if len(centers) > 1 else sites) / natural_width(k)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,16 +14,28 @@ from gensym.errors import InputError, warn
 from gensym.geometry.site_tree import tree_order
 from gensym.geometry.sites import merge_duplicates, sample
 from gensym.kernel import Kernel, as_kernel
-from gensym.models.polynomials import tail_size
+from gensym.models.polynomials import EXPONENTS, tail_size
+from gensym.models.schema import (
+    CENTERS,
+    COLUMNS,
+    DIM,
+    POSITIVE,
+    Integer,
+    Number,
+    RadialKernel,
+    Range,
+    Reals,
+    Record,
+    Saved,
+)
 from gensym.operators import VALUE, Operator
-from gensym.solvers.interpolant import is_real
 from gensym.solvers.mls.halos import missing_buckets
 from gensym.solvers.mls.local_fits import LocalFits
 from gensym.solvers.mls.neighborhoods import Radii, choose_radii, effective_share
 from gensym.solvers.mls.stencils import SAFEGUARDS, Safeguards
 from gensym.solvers.tiled import TiledSolver
-from gensym.support import progress
-from gensym.support.checks import Array, as_integer, as_positive, real_columns
+from gensym.support import limits, progress
+from gensym.support.checks import Array, as_integer, as_positive
 from gensym.support.threads import parallel_map, spans
 
 _BLOCK = 2048
@@ -66,12 +78,14 @@ class MLS(TiledSolver):
     (array([0.125]), array([[0.25, 0.5 ]]))
     """
 
-    kernel_: Kernel
-    degree_: int
-    scale_: float | None
-    neighbors_: int
-    centers_: Array
-    coef_: Array
+    kernel_: Annotated[Kernel, Saved("kernel", RadialKernel())]
+    degree_: Annotated[int, Saved("degree", Integer(EXPONENTS))]
+    scale_: Annotated[float, Saved("scale", Number(POSITIVE))]
+    neighbors_: Annotated[int, Saved("neighbors", Integer(Range(1)))]
+    centers_: Annotated[Array, Saved("centers", Reals(CENTERS, DIM))]
+    _values_: Annotated[Array, Saved("values", Reals(CENTERS, COLUMNS))]
+    _radii_: Annotated[Radii, Saved("radii", Record(Radii))]
+    _safeguards_: Annotated[Safeguards, Saved("safeguards", Record(Safeguards))]
 
     def __init__(
         self,
@@ -90,6 +104,11 @@ class MLS(TiledSolver):
     def n_terms_(self) -> int:
         """The number of sites."""
         return len(self.centers_)
+
+    @property
+    def coef_(self) -> Array:
+        """The values at the sites."""
+        return self._tiles.values if self._tiles else self._shaped(self._values_)
 
     @property
     def residuals_(self) -> Array:
@@ -117,16 +136,18 @@ class MLS(TiledSolver):
         dim = sites.shape[1]
         self.kernel_ = as_kernel("wendland_c2" if self.kernel is None else self.kernel, dim)
         self.degree_ = 1 if self.degree is None else as_integer(self.degree, "degree")
-        self.scale_ = None if self.scale is None else as_positive(self.scale, "scale")
+        fixed = None if self.scale is None else as_positive(self.scale, "scale")
         terms = tail_size(dim, self.degree_)
         effective = max(1.5 * terms, self.degree_ / 2 * terms, 9) if self.degree_ else 4
         enough = math.ceil(effective / effective_share(dim))
         asked = self.neighbors
         self.neighbors_ = enough if asked is None else as_integer(asked, "neighbors", 1)
-        radii = choose_radii(self.kernel_, self.scale_, self.neighbors_)
-        self.centers_, self.coef_ = sites, self._shaped(values)
-        self._safeguards_ = SAFEGUARDS._asdict()
-        if self.scale is None:
+        radii = choose_radii(self.kernel_, fixed, self.neighbors_)
+        self.centers_, self._values_ = sites, values
+        self._safeguards_ = SAFEGUARDS
+        if fixed:
+            self.scale_ = fixed
+        else:
             probes = merge_duplicates(sample(sites, _PROBES), sample(values, _PROBES), quiet=True)
             narrow, self.scale_ = self._fits.left_out(probes.sites, radii)
             if asked is None:
@@ -134,7 +155,7 @@ class MLS(TiledSolver):
                 wide, scale = self._fits.left_out(probes.sites, wider)
                 if _averaging_helps(abs(narrow - probes.values), abs(wide - probes.values), values):
                     self.neighbors_, self.scale_, radii = 4 * enough, scale, wider
-        self._radii_ = radii._asdict()
+        self._radii_ = radii
 
     def _evaluate(self, points: Array, operator: Operator) -> Array:
         shape, values = operator.shape(self.n_features_in_), self._fits.values
@@ -151,7 +172,7 @@ class MLS(TiledSolver):
         self, points: Array, operator: Operator, use: Callable[[Array, list[csr_array]], None]
     ) -> None:
         """Hand the stencils of all points to `use`, from several threads."""
-        fits, radii, order = self._fits, Radii(**self._radii_), tree_order(points)
+        fits, radii, order = self._fits, self._radii_, tree_order(points)
 
         def work(span: slice) -> Array:
             rows, troubles = order[span], np.zeros(2, int)
@@ -172,27 +193,27 @@ class MLS(TiledSolver):
 
     @cached_property
     def _fits(self) -> LocalFits:
-        values, safeguards = real_columns(self.coef_), Safeguards(**self._safeguards_)
-        return LocalFits(self.kernel_, self.centers_, values, self.degree_, safeguards)
+        return LocalFits(
+            self.kernel_, self.centers_, self._values_, self.degree_, self._safeguards_
+        )
 
     def _choose_for_tiles(self, sites: Array, values: Array) -> None:
         self._fit(sites, values)
-        del self.centers_, self.coef_
+        del self.centers_, self._values_
         vars(self).pop("_fits", None)
 
     def _fit_tile(self, tile: Tile) -> bool | Wanted:
         """The finding is whether the halo was cut short."""
-        missing, cut_short = missing_buckets(tile, Radii(**self._radii_))
+        missing, cut_short = missing_buckets(tile, self._radii_)
         if len(missing):
             return Wanted(missing)
         # The fit is linear in the values, so copies of a site may all hold their mean.
         sites, values, counts = tile.buckets.data
         rows = np.repeat(np.arange(len(sites)), counts.astype(int))
-        self.centers_, self.coef_ = sites[rows], self._shaped(values[rows])
+        self.centers_, self._values_ = sites[rows], values[rows]
         return cut_short
 
     def _conclude_tiles(self, findings: list[bool], distinct: int) -> None:
-        self.coef_ = self._tiles.values
         if any(findings):
             warn(
                 f"neighbourhoods in {sum(findings):,} of {len(findings):,} tiles may reach more "
@@ -200,26 +221,9 @@ class MLS(TiledSolver):
                 "fit in one process. Use larger blocks, or a kernel of shorter reach."
             )
 
-    def _fill_version_1(self) -> None:
-        if "_radii_" not in vars(self):
-            scale = None if vars(self).pop("_scale_varies_", False) else self.scale_
-            self._radii_ = choose_radii(self.kernel_, scale, self.neighbors_)._asdict()
-            self._safeguards_ = Safeguards(1e-12, 1e-16, 1e-3, 10.0, 1e3, 1e-28)._asdict()
-
     def _is_consistent(self) -> bool:
-        self._fill_version_1()
-        return (
-            is_real(self.centers_, self.n_terms_, self.n_features_in_)
-            and is_real(real_columns(self.coef_), self.n_terms_, self._columns_)
-            and self.n_terms_ > 0
-            and isinstance(self.kernel_, Kernel)
-            and self.kernel_.dim == self.n_features_in_
-            and tail_size(self.n_features_in_, as_integer(self.degree_, "degree")) > 0
-            and as_integer(self.neighbors_, "neighbors", 1) > 0
-            and (self.scale_ is None or as_positive(self.scale_, "scale") > 0)
-            and Radii(**self._radii_).is_consistent()
-            and Safeguards(**self._safeguards_).is_consistent()
-        )
+        monomials = math.comb(self.degree_ + self.n_features_in_, self.degree_)
+        return super()._is_consistent() and monomials <= limits.TAIL_TERMS
 
 
 def _averaging_helps(narrow: Array, wide: Array, values: Array) -> bool:

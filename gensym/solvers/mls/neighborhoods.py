@@ -7,7 +7,7 @@ radius clear of sites that are all equally far away.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,15 @@ from gensym.errors import InputError
 from gensym.geometry.site_tree import SiteTree, search_ball
 from gensym.kernel import Kernel
 from gensym.models.profile import Profile
+from gensym.models.schema import (
+    NON_NEGATIVE,
+    POSITIVE,
+    Number,
+    Range,
+    Reals,
+    Saved,
+    Size,
+)
 from gensym.support.checks import Array
 from gensym.support.jit import inline, jit_sum
 
@@ -25,21 +34,14 @@ LANES = 16
 class Radii(NamedTuple):
     """How far the neighbourhoods of a fitted model go."""
 
-    fixed_scale: float  # 0 where the radius follows the neighbours
-    core: float  # ρ, in scales
-    reach: float  # the distance beyond which a weight counts as 0, in scales
-    counts: tuple[float, ...]  # the effective number of sites: at first, and at each widening
-    softening: float  # ε
-
-    def is_consistent(self) -> bool:
-        positive = self.core, self.reach, self.softening, *self.counts
-        return (
-            all(isinstance(number, float) and 0 < number < math.inf for number in positive)
-            and isinstance(self.fixed_scale, float)
-            and 0 <= self.fixed_scale < math.inf
-            and 0 < len(self.counts) <= 8
-            and self.softening <= 0.5
-        )
+    # 0 where the radius follows the neighbours.
+    fixed_scale: Annotated[float, Saved("fixed_scale", Number(NON_NEGATIVE))]
+    # In scales: ρ, and the distance beyond which a weight counts as 0.
+    core: Annotated[float, Saved("core", Number(POSITIVE))]
+    reach: Annotated[float, Saved("reach", Number(POSITIVE))]
+    # The effective number of sites: at first, and at each widening.
+    counts: Annotated[Array, Saved("counts", Reals(Size("attempts", most=8), within=Range(1)))]
+    softening: Annotated[float, Saved("softening", Number(Range(0.001, 0.5)))]  # ε
 
 
 def choose_radii(k: Kernel, scale: float | None, neighbors: int) -> Radii:
@@ -55,7 +57,7 @@ def choose_radii(k: Kernel, scale: float | None, neighbors: int) -> Radii:
     core = reach if reach == k.support else 2.7 * profile.width
     # A count above 1 keeps the radius from closing in on a single site.
     count = max(neighbors * effective_share(k.dim), 1.25)
-    return Radii(scale or 0.0, core, reach, (count, 4 * count, 16 * count), softening=0.03)
+    return Radii(scale or 0.0, core, reach, count * np.array([1.0, 4.0, 16.0]), softening=0.03)
 
 
 def effective_share(dim: int) -> float:

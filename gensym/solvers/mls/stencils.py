@@ -1,10 +1,15 @@
 """The Backus–Gilbert generating functions Ψⱼ(x) = wⱼ·p(xⱼ − x)·λ, where Gλ = p(0)."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from gensym.models.polynomials import monomial_powers
+from gensym.models.schema import (
+    POSITIVE,
+    Number,
+    Saved,
+)
 from gensym.solvers.mls.neighborhoods import LANES
 from gensym.support.checks import Array
 from gensym.support.jit import inline, jit_sum
@@ -14,19 +19,16 @@ class Safeguards(NamedTuple):
     """What a local fit does where its sites barely determine the polynomial."""
 
     # A monomial is left out if this share of it, in squared norm, is all that is new.
-    dependent: float
+    dependent: Annotated[float, Saved("dependent", Number(POSITIVE))]
     # It is left out too if the new part weighs less than this, to the power of its degree.
-    negligible: float
+    negligible: Annotated[float, Saved("negligible", Number(POSITIVE))]
     # Below this share, the normal equations have lost digits that refinement must win back.
-    doubtful: float
+    doubtful: Annotated[float, Saved("doubtful", Number(POSITIVE))]
     # A degree is dropped if it inflates noise's variance by over inflation · growth^degree.
-    inflation: float
-    growth: float
+    inflation: Annotated[float, Saved("inflation", Number(POSITIVE))]
+    growth: Annotated[float, Saved("growth", Number(POSITIVE))]
     # Weights are taken at no smaller squared distance, so that a singular one stays finite.
-    least_square: float
-
-    def is_consistent(self) -> bool:
-        return all(isinstance(number, float) and 0 < number < np.inf for number in self)
+    least_square: Annotated[float, Saved("least_square", Number(POSITIVE))]
 
 
 SAFEGUARDS = Safeguards(

@@ -1,15 +1,28 @@
 """Local interpolants on overlapping patches, blended by Shepard weights."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from gensym.distributed.protocols import Tile, Wanted
 from gensym.errors import warn
-from gensym.geometry.bisection import Bisection
 from gensym.geometry.ordering import bounding_box
 from gensym.geometry.sites import Distinct, merge_duplicates
+from gensym.kernel import Kernel
+from gensym.models.metric import Metric, coordinates, pull_back
+from gensym.models.schema import (
+    CENTERS,
+    DIM,
+    POSITIVE,
+    Length,
+    Number,
+    OrNull,
+    RadialKernel,
+    Reals,
+    Record,
+    Saved,
+)
 from gensym.models.settings import Settings, is_scale_free
 from gensym.operators import VALUE, Operator
 from gensym.solvers.interpolant import (
@@ -19,7 +32,7 @@ from gensym.solvers.interpolant import (
     warn_of_residual,
 )
 from gensym.solvers.partition.patch_fits import PatchFits, fit_patches
-from gensym.solvers.partition.patches import MARGIN, blending_weights, patch_size, subdivide
+from gensym.solvers.partition.patches import MARGIN, Cover, blending_weights, patch_size, subdivide
 from gensym.solvers.partition.tile_cover import cover_tile
 from gensym.solvers.tiled import TiledSolver
 from gensym.solvers.tuning.leave_one_out import cut_windows
@@ -64,6 +77,14 @@ class PartitionOfUnity(Interpolant, TiledSolver):
     array([0.0625])
     """
 
+    kernel_: Annotated[Kernel, Saved("kernel", RadialKernel())]
+    scale_: Annotated[float, Saved("median_scale", Number(POSITIVE))]
+    centers_: Annotated[Array, Saved("centers", Reals(CENTERS, DIM))]
+    n_terms_: Annotated[int, Saved("center_count", Length(CENTERS))]
+    _metric_: Annotated[Metric | None, Saved("metric", OrNull(Record(Metric)))]
+    _cover_: Annotated[Cover, Saved("cover", Record(Cover))]
+    _fits_: Annotated[PatchFits, Saved("patches", Record(PatchFits))]
+
     def __init__(
         self,
         kernel: Any = None,
@@ -94,14 +115,15 @@ class PartitionOfUnity(Interpolant, TiledSolver):
             windows = [w._replace(sites=w.sites / r) for w, r in zip(windows, radii, strict=True)]
         return Search(windows, self._chooses_smoothing)
 
-    def _solve(self, data: Distinct, quiet: bool) -> None:
-        settings, (count, dim) = self._settings, data.sites.shape
-        size = min(patch_size(dim, settings.degree), count)
-        self._margin_ = MARGIN
-        cover, members = subdivide(data.sites, bounding_box(data.sites), size, self._margin_)
+    def _solve(self, data: Distinct, settings: Settings, quiet: bool) -> None:
+        self.kernel_, self._metric_ = settings.kernel, self._metric_for(settings)
+        self.centers_, self.n_terms_ = data.sites, len(data.sites)
+        data = data._replace(sites=coordinates(data.sites, self._metric_))
+        size = min(patch_size(self.n_features_in_, settings.degree), self.n_terms_)
+        tree, members = subdivide(data.sites, bounding_box(data.sites), size, MARGIN)
         relative = self._scales_with_patch(settings)
-        fits, flat = fit_patches(data, cover.leaves, members, settings, relative)
-        self._cover_, self._fits_ = cover._asdict(), fits._asdict()
+        fits, flat = fit_patches(data, tree.leaves, members, settings, relative)
+        self._cover_, self._fits_ = Cover(*tree, MARGIN), fits
         self.scale_ = float(np.median(fits.scales))
         if flat and not quiet:
             warn(
@@ -118,19 +140,19 @@ class PartitionOfUnity(Interpolant, TiledSolver):
     @property
     def coef_(self) -> Array:
         self._require_whole("coef_")
-        return self._shaped(self._fits_["coefficients"].transpose(0, 2, 1))
+        return self._shaped(self._fits_.coefficients.transpose(0, 2, 1))
 
     def _evaluate(self, points: Array, operator: Operator) -> Array:
-        cover, fits = Bisection(**self._cover_), PatchFits(**self._fits_)
-        sites, points = self._stretched(self.centers_), self._stretched(points)
+        cover, fits, metric = self._cover_, self._fits_, self._metric_
+        sites, points = coordinates(self.centers_, metric), coordinates(points, metric)
         result = np.empty((len(points), *operator.shape(points.shape[1]), self._columns_))
         # Points of one patch are taken together, while its sites are in the cache.
-        homes = parallel_map(lambda span: cover.home(points[span]), spans(len(points), 2**16))
+        homes = parallel_map(lambda span: cover.tree.home(points[span]), spans(len(points), 2**16))
         order = np.argsort(np.concatenate(homes))
 
         def blend(span: slice) -> None:
             here = points.take(order[span], axis=0)
-            rows, patches, weights, log_slopes = blending_weights(cover, self._margin_, here)
+            rows, patches, weights, log_slopes = blending_weights(cover, here)
             starts = np.flatnonzero(np.diff(rows, prepend=-1))
             weights = (weights / np.bincount(rows, weights)[rows])[:, None]
             local = fits.evaluate(self.kernel_, sites, patches, here.take(rows, axis=0), operator)
@@ -142,30 +164,31 @@ class PartitionOfUnity(Interpolant, TiledSolver):
             progress.report("blending patches", span.stop / len(points))
 
         parallel_map(blend, spans(len(points), 2**17 // fits.members.shape[1]))
-        return self._unstretched(result) if operator.order else result
+        return pull_back(result, metric.matrix, operator) if metric else result
 
     def _choose_for_tiles(self, sites: Array, values: Array) -> None:
         if not self._chooses_smoothing:
             as_positive(self.smoothing, "smoothing", or_zero=True)
         settings = self._choose(merge_duplicates(sites, values, quiet=True))
-        self.kernel_, self.scale_, self.degree_, self.smoothing_, self.anisotropy_ = settings
-        self._margin_ = MARGIN
+        self.kernel_, self.scale_, self.degree_, self.smoothing_, _ = settings
+        self._metric_ = self._metric_for(settings)
 
     def _tile_coordinates(self, points: Array) -> Array:
-        return self._stretched(points)
+        return coordinates(points, self._metric_)
 
     def _fit_tile(self, tile: Tile) -> _TileFindings | Wanted:
         data, settings = tile.buckets.data, self._settings
-        sites, size = self._stretched(data.sites), patch_size(self.n_features_in_, settings.degree)
-        found = cover_tile(tile, sites, size, self._margin_)
+        sites = coordinates(data.sites, self._metric_)
+        size = patch_size(self.n_features_in_, settings.degree)
+        found = cover_tile(tile, sites, size, MARGIN)
         if isinstance(found, Wanted):
             return found
-        cover, cells, members = found
+        tree, cells, members = found
         # How far a patch may narrow its kernel depends on the range of all values.
         ranged = Distinct(sites, np.concatenate([data.values, tile.extremes]), data.counts)
         relative = self._scales_with_patch(settings)
         fits, flat = fit_patches(ranged, cells, members, settings, relative)
-        self.centers_, self._cover_, self._fits_ = data.sites, cover._asdict(), fits._asdict()
+        self.centers_, self._cover_, self._fits_ = data.sites, Cover(*tree, MARGIN), fits
         own, residual = np.all((tile.region[0] <= sites) & (sites <= tile.region[1]), axis=1), 0.0
         if own.any() and not settings.smoothing:
             ranges = np.ptp(tile.extremes, axis=0) + 1e-9 * abs(tile.extremes).max(axis=0)
@@ -193,18 +216,6 @@ class PartitionOfUnity(Interpolant, TiledSolver):
         if max(residuals) > RESIDUAL_WARNING:
             warn_of_residual(max(residuals))
 
-    def _fill_version_1(self) -> None:
-        vars(self).setdefault("_margin_", 0.15)
-
     def _is_consistent(self) -> bool:
-        self._fill_version_1()
-        cover = Bisection(**self._cover_)
-        return (
-            super()._is_consistent()
-            and isinstance(self._margin_, float)
-            and 0 < self._margin_ <= 0.5
-            and cover.is_consistent(self.n_features_in_)
-            and PatchFits(**self._fits_).is_consistent(
-                len(cover.leaves), self.centers_, self._columns_
-            )
-        )
+        patches = np.count_nonzero(self._cover_.links < 0)
+        return super()._is_consistent() and patches == len(self._fits_.members)

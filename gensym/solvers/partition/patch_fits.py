@@ -1,34 +1,50 @@
 """The interpolants of the patches: fitting them all, and evaluating them at given points."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from gensym.geometry.sites import Distinct
 from gensym.kernel import Kernel, compiled
-from gensym.models.polynomials import Tail, monomial_powers
+from gensym.models.polynomials import EXPONENTS, MONOMIALS, PolynomialBasis, monomial_powers
+from gensym.models.schema import (
+    CENTERS,
+    COLUMNS,
+    DIM,
+    POSITIVE,
+    Integers,
+    Reals,
+    Saved,
+    Size,
+)
 from gensym.models.settings import Settings
 from gensym.operators import GRADIENT, VALUE, Operator
 from gensym.solvers.batches import JITTER, batch_size, solve_batch
 from gensym.summation.reach import values_at
-from gensym.support import progress
+from gensym.support import limits, progress
 from gensym.support.blas import one_blas_thread
 from gensym.support.checks import Array
 from gensym.support.jit import jit, jit_sum
 from gensym.support.threads import parallel_map, spans
 
 _NARROWINGS = 12
+_PATCHES = Size("patches")
+_MEMBERS = Size("members", most=4 * limits.TAIL_TERMS)
+_UNKNOWNS = Size("unknowns")  # members + monomials
 
 
 class PatchFits(NamedTuple):
     """One row for each patch, whose tail is a polynomial in (x − middle) / reach."""
 
-    members: Array  # (patches, size): rows of the sites
-    middles: Array
-    reaches: Array  # the half-side of a cube about the middle that holds the sites and the cell
-    scales: Array
-    coefficients: Array  # (patches, columns, size + terms)
-    powers: Array
+    members: Annotated[
+        Array, Saved("members", Integers(_PATCHES, _MEMBERS, within=CENTERS, dtype=np.int32))
+    ]
+    middles: Annotated[Array, Saved("middles", Reals(_PATCHES, DIM))]
+    # The half-side of a cube about the middle that holds the sites and the cell.
+    reaches: Annotated[Array, Saved("reaches", Reals(_PATCHES, within=POSITIVE))]
+    scales: Annotated[Array, Saved("scales", Reals(_PATCHES, within=POSITIVE))]
+    coefficients: Annotated[Array, Saved("coefficients", Reals(_PATCHES, COLUMNS, _UNKNOWNS))]
+    powers: Annotated[Array, Saved("powers", Integers(MONOMIALS, DIM, within=EXPONENTS))]
 
     def evaluate(
         self, k: Kernel, sites: Array, patches: Array, points: Array, operator: Operator
@@ -56,7 +72,8 @@ class PatchFits(NamedTuple):
             return [values]
         compiled(k).at_squares(GRADIENT, squares.ravel(), squares.ravel())
         squares /= self.scales[patches, None] ** 2
-        members, monomials = self.members[patches], tail.gradients(local) / reaches[..., None]
+        members = self.members[patches]
+        monomials = tail.evaluate(local, GRADIENT) / reaches[..., None]
         slopes = [
             self._combine(patches, squares * (x[:, None] - column[members]), monomials[:, axis])
             for axis, (x, column) in enumerate(zip(points.T, sites.T, strict=True))
@@ -68,19 +85,8 @@ class PatchFits(NamedTuple):
         _dots(self.coefficients, patches, kernels, np.ascontiguousarray(monomials), sums)
         return sums
 
-    def is_consistent(self, count: int, sites: Array, columns: int) -> bool:
-        dim, reals = sites.shape[1], (self.middles, self.reaches, self.scales, self.coefficients)
-        unknowns = self.members.shape[1] + len(self.powers)
-        return (
-            self.members.dtype == np.int32
-            and self.members.shape[:-1] == (count,)
-            and 0 <= self.members.min() <= self.members.max() < len(sites)
-            and all(array.dtype == float for array in reals)
-            and self.middles.shape == (count, dim)
-            and self.reaches.shape == self.scales.shape == (count,)
-            and self.coefficients.shape == (count, columns, unknowns)
-            and _plain_tail(self.powers).is_consistent(dim)
-        )
+    def _is_consistent(self) -> bool:
+        return self.coefficients.shape[2] == self.members.shape[1] + len(self.powers)
 
 
 def fit_patches(
@@ -141,8 +147,8 @@ def fit_patches(
         return fits, sum(parallel_map(solve, spans(count, batch_size(unknowns))))
 
 
-def _plain_tail(powers: Array) -> Tail:
-    return Tail(np.zeros(powers.shape[1]), np.eye(powers.shape[1]), powers)
+def _plain_tail(powers: Array) -> PolynomialBasis:
+    return PolynomialBasis(np.zeros(powers.shape[1]), np.eye(powers.shape[1]), powers)
 
 
 @jit

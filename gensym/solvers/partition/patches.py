@@ -4,16 +4,58 @@ A box is halved until each cell's support, the cell with a margin, holds few eno
 patch depends only on the box, the patch size and the sites around it.
 """
 
+from typing import Annotated, NamedTuple
+
 import numpy as np
 
 from gensym.geometry.bisection import Bisection, halved, level_links
 from gensym.geometry.site_tree import SiteTree, build_tree
 from gensym.models.polynomials import tail_size
+from gensym.models.schema import (
+    DIM,
+    Integers,
+    Number,
+    Range,
+    Reals,
+    Saved,
+    Size,
+)
 from gensym.solvers.partition.members import find_members
 from gensym.support.checks import Array
 from gensym.support.jit import inline, jit
 
 MARGIN = 0.15  # of a cell's side, at each of its faces; a fitted model keeps its own
+_NODES = Size("nodes")
+_LINKS = Range(-1e12, 1e12)
+
+
+class Cover(NamedTuple):
+    """The cells and links of a `Bisection` whose leaves are the patches, and their overlap."""
+
+    cells: Annotated[Array, Saved("cells", Reals(_NODES, 2, DIM))]
+    links: Annotated[Array, Saved("links", Integers(_NODES, within=_LINKS))]
+    margin: Annotated[float, Saved("margin", Number(Range(0.001, 0.5)))]
+
+    @property
+    def tree(self) -> Bisection:
+        return Bisection(self.cells, self.links)
+
+    def _is_consistent(self) -> bool:
+        """Whether the links make a tree, and each cell that is split is cut in the middle."""
+        split = self.links >= 0
+        if not (
+            len(self.links) == 2 * split.sum() + 1
+            and np.array_equal(self.links, level_links(split))
+            and np.all(self.links[split] > np.flatnonzero(split))
+        ):
+            return False
+        parents = self.cells[split]
+        cut = self.cells[1::2, 1] < parents[:, 1]
+        return bool(
+            np.all(self.cells[:, 0] <= self.cells[:, 1])
+            and np.all(np.any(cut & (self.cells[2::2, 0] > parents[:, 0]), axis=1))
+            and np.array_equal(self.cells[1:], halved(parents, cut))
+        )
 
 
 def patch_size(dim: int, degree: int) -> int:
@@ -55,9 +97,7 @@ def subdivide(
     return cover, np.concatenate(members)
 
 
-def blending_weights(
-    cover: Bisection, margin: float, points: Array
-) -> tuple[Array, Array, Array, Array]:
+def blending_weights(cover: Cover, points: Array) -> tuple[Array, Array, Array, Array]:
     """One entry for each pair of a point and a patch that reaches it, in order of the points.
 
     Returns the point, the patch, the weight before normalising, and the gradient of its logarithm.
@@ -66,7 +106,7 @@ def blending_weights(
     while True:
         pairs = np.empty((2, room), np.int64)
         weights, slopes = np.empty(room), np.empty((room, points.shape[1]))
-        count = _weights(*cover, margin, points, pairs, weights, slopes)
+        count = _weights(*cover, points, pairs, weights, slopes)
         if count <= room:
             return pairs[0, :count], pairs[1, :count], weights[:count], slopes[:count]
         room = count

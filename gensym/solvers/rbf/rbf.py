@@ -3,32 +3,41 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from gensym.errors import ConvergenceError, warn
 from gensym.geometry.sites import Distinct
-from gensym.models.polynomials import Tail, choose_tail
+from gensym.models.expansion import KernelExpansion
+from gensym.models.metric import coordinates
+from gensym.models.polynomials import PolynomialTail, choose_tail
+from gensym.models.schema import (
+    UNCHECKED,
+    Integer,
+    Number,
+    Saved,
+    Text,
+)
 from gensym.models.settings import Settings
+from gensym.solvers.expansion_solver import ExpansionSolver
 from gensym.solvers.interpolant import (
     RESIDUAL_WARNING,
     Interpolant,
-    is_real,
     relative_size,
     warn_of_residual,
 )
-from gensym.solvers.rbf.dense import Inverse, dense_inverses
-from gensym.solvers.rbf.krylov import Iteration
-from gensym.solvers.rbf.sparse import neighbour_count, sparse_inverses
-from gensym.solvers.rbf.system import System
+from gensym.solvers.rbf.choice import DENSE_UP_TO, choose_solver
+from gensym.solvers.rbf.dense import dense_inverses
+from gensym.solvers.rbf.krylov import ConjugateGradients
+from gensym.solvers.rbf.sparse import sparse_inverses
+from gensym.solvers.rbf.system import Inverse, System
 from gensym.solvers.tuning.leave_one_out import cut_windows
 from gensym.solvers.tuning.search import Search
-from gensym.summation.plan import SumPlan
-from gensym.support import limits, progress
-from gensym.support.checks import Array, as_choice, as_positive, real_columns
+from gensym.support import progress
+from gensym.support.checks import Array, as_choice, as_positive
 
-_DENSE_UP_TO = 12_000
+_LINEAR_SOLVERS = "dense", "sparse", "krylov"
 _WINDOW = 500
 _DEFAULT_GOAL = 1e-9
 # Coefficients far larger than the values cancel in the sums. So a factorisation is followed by
@@ -37,7 +46,7 @@ _EXACT_SUMS = 1e-15
 _FAST_SUMS = 1e-13
 
 
-class RBF(Interpolant):
+class RBF(ExpansionSolver, Interpolant):
     """The interpolant Σⱼ cⱼ Ψ(‖x − xⱼ‖ / scale) + p(x), with Σⱼ cⱼ q(xⱼ) = 0 for polynomials q.
 
     Whatever is None or "auto" is chosen by the least leave-one-out error (Rippa 1999).
@@ -76,6 +85,10 @@ class RBF(Interpolant):
     array([0.6875, 1.    ])
     """
 
+    solver_: Annotated[str, Saved("linear_solver", Text(*_LINEAR_SOLVERS))]
+    n_iter_: Annotated[int, Saved("iterations", Integer())]
+    residual_: Annotated[float, Saved("residual", Number(UNCHECKED))]
+
     def __init__(
         self,
         kernel: Any = None,
@@ -98,10 +111,10 @@ class RBF(Interpolant):
     @property
     def _asked(self) -> str:
         solver = "auto" if self.solver is None else self.solver
-        return as_choice(solver, "solver", ("auto", "dense", "sparse", "krylov"))
+        return as_choice(solver, "solver", ("auto", *_LINEAR_SOLVERS))
 
     def _is_large(self, count: int) -> bool:
-        return count > _DENSE_UP_TO if self._asked == "auto" else self._asked != "dense"
+        return count > DENSE_UP_TO if self._asked == "auto" else self._asked != "dense"
 
     def _kernel_names(self, count: int) -> Sequence[str]:
         if self._asked == "sparse":
@@ -117,21 +130,24 @@ class RBF(Interpolant):
         windows = cut_windows(data, options[0].anisotropy, _WINDOW if whole else 250, 8)
         return Search(windows, self._chooses_smoothing, 0 if whole else 4, self._is_large(count))
 
-    def _solve(self, data: Distinct, quiet: bool) -> None:
+    def _solve(self, data: Distinct, settings: Settings, quiet: bool) -> None:
         goal = _DEFAULT_GOAL if self.tol is None else as_positive(self.tol, "tol")
         accepted = RESIDUAL_WARNING if self.tol is None else goal
-        settings = self._settings
-        tail = choose_tail(data.sites, settings.degree, quiet=quiet)
+        metric = self._metric_for(settings)
+        sites = coordinates(data.sites, metric)
+        tail = choose_tail(sites, settings.degree, quiet=quiet)
         diagonal = settings.sign * settings.smoothing / data.counts
-        system = System(data.sites, settings, diagonal, tail.values(data.sites), _EXACT_SUMS)
+        system = System(sites, settings, diagonal, tail.values(sites), _EXACT_SUMS)
         level = data.values.mean(axis=0) * (tail.size > 0)
         values = data.values - level
 
-        self.solver_ = self._pick(system) if self._asked == "auto" else self._asked
+        self.solver_ = choose_solver(system) if self._asked == "auto" else self._asked
         progress.report("solving", 0)
         if self.solver_ == "krylov":
             system = replace(system, sum_tolerance=max(min(goal, 1e-3) * 1e-5, _FAST_SUMS))
-            iteration = Iteration(system, goal / 2 * np.maximum(abs(values).max(axis=0), 1e-300))
+            iteration = ConjugateGradients(
+                system, goal / 2 * np.maximum(abs(values).max(axis=0), 1e-300)
+            )
             coefficients, rest = _best_solution(system, [iteration], values, goal, accepted)
             self.n_iter_ = iteration.steps
         else:
@@ -142,24 +158,15 @@ class RBF(Interpolant):
 
         self.residual_ = relative_size(system.project(rest), values)
         self._complain(accepted, quiet)
-        self._sum_tolerance_ = system.sum_tolerance
-        self.coef_ = self._shaped(coefficients)
-        self._tail_ = tail._asdict()
-        self._tail_coef_ = np.linalg.solve(
-            system.basis.T @ system.polynomials, system.basis.T @ rest
+        basis = system.basis
+        polynomial = PolynomialTail(
+            tail, np.linalg.solve(basis.T @ system.polynomials, basis.T @ rest)
         )
-        self._tail_coef_[:1] += level
-
-    def _pick(self, system: System) -> str:
-        count, dim = system.sites.shape
-        definite = system.settings.is_definite
-        if count > 1500 and system.settings.kernel.support < math.inf:
-            # A factorisation fills in, the more so in more dimensions.
-            neighbours = neighbour_count(system)
-            most = limits.SPARSE_ENTRIES if dim == 1 or not definite else 3e6 / (dim - 1) ** 2
-            if neighbours < count / 20 and neighbours * count <= most:
-                return "sparse"
-        return "dense" if count <= (_DENSE_UP_TO if definite else limits.DENSE_SITES) else "krylov"
+        polynomial.coefficients[:1] += level
+        k, scale, tolerance = settings.kernel, settings.scale, system.sum_tolerance
+        self._expansion_ = KernelExpansion(
+            k, data.sites, coefficients, scale, tolerance, metric, polynomial
+        )
 
     def _complain(self, accepted: float, quiet: bool) -> None:
         if self.residual_ <= accepted:
@@ -175,30 +182,6 @@ class RBF(Interpolant):
             warn(message)
         elif not quiet:
             warn_of_residual(self.residual_)
-
-    def _plan(self, points: Array) -> SumPlan:
-        centers = self._stretched(self.centers_)
-        return SumPlan(self.kernel_, centers, points, scale=self.scale_, tol=self._sum_tolerance_)
-
-    def _predict(self, points: Array) -> Array:
-        points = self._stretched(points)
-        sums = self._plan(points)(real_columns(self.coef_))
-        return sums + Tail(**self._tail_).values(points) @ self._tail_coef_
-
-    def _gradient(self, points: Array) -> Array:
-        points = self._stretched(points)
-        sums = self._plan(points).gradient(real_columns(self.coef_))
-        return self._unstretched(sums + Tail(**self._tail_).gradients(points) @ self._tail_coef_)
-
-    def _is_consistent(self) -> bool:
-        tail = Tail(**self._tail_)
-        return (
-            super()._is_consistent()
-            and is_real(real_columns(self.coef_), self.n_terms_, self._columns_)
-            and 0 < self._sum_tolerance_ < 1
-            and tail.is_consistent(self.n_features_in_)
-            and is_real(self._tail_coef_, tail.size, self._columns_)
-        )
 
 
 def _best_solution(

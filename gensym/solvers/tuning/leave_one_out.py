@@ -25,7 +25,7 @@ from gensym.support.threads import parallel_map
 _NEGLIGIBLE = 1e-11
 
 
-class Window(NamedTuple):
+class SiteWindow(NamedTuple):
     """Neighbouring sites, of which those with enough neighbours around them are scored."""
 
     sites: Array
@@ -46,7 +46,7 @@ class Window(NamedTuple):
         return self.bases[degree]
 
 
-def cut_windows(data: Distinct, metric: Array | None, size: int, count: int) -> list[Window]:
+def cut_windows(data: Distinct, metric: Array | None, size: int, count: int) -> list[SiteWindow]:
     """All the sites if there are at most `size`; else up to `count` neighbourhoods of that size.
 
     A random subset would be sparser than the data, and so favour the wrong scale and smoothing.
@@ -64,7 +64,9 @@ def cut_windows(data: Distinct, metric: Array | None, size: int, count: int) -> 
         scored = np.zeros(members.shape, bool)
         scored.T.flat[np.unique(inner, return_index=True)[1]] = True
     return [
-        Window(sites - sites.mean(axis=0), data.values[rows], np.sqrt(data.counts[rows]), mask, {})
+        SiteWindow(
+            sites - sites.mean(axis=0), data.values[rows], np.sqrt(data.counts[rows]), mask, {}
+        )
         for rows, sites, mask in zip(members, data.sites[members], scored, strict=True)
     ]
 
@@ -72,7 +74,7 @@ def cut_windows(data: Distinct, metric: Array | None, size: int, count: int) -> 
 class Spectra:
     """The leave-one-out errors of one kernel, scale and anisotropy, at any smoothing."""
 
-    def __init__(self, windows: list[Window], settings: Settings) -> None:
+    def __init__(self, windows: list[SiteWindow], settings: Settings) -> None:
         with one_blas_thread():
             self.parts = parallel_map(lambda window: _Spectrum(window, settings), windows)
 
@@ -120,7 +122,7 @@ def score(errors: Array) -> Array:
 class _Spectrum:
     """C = vectors · diag(1 / (eigenvalues + smoothing)) · vectorsᵀ, on one window."""
 
-    def __init__(self, window: Window, settings: Settings) -> None:
+    def __init__(self, window: SiteWindow, settings: Settings) -> None:
         self.window, self.settings = window, settings
         self.points = stretched(window.sites, settings.anisotropy) / settings.scale
         self.weights = settings.sign * np.outer(window.roots, window.roots)

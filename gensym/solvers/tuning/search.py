@@ -9,8 +9,9 @@ import numpy as np
 from scipy.linalg import expm, expm_frechet
 
 from gensym.geometry.sites import Distinct, sample
-from gensym.models.settings import Settings, is_scale_free, natural_width, stretched
-from gensym.solvers.tuning.leave_one_out import Spectra, Window, cut_windows, score
+from gensym.models.profile import natural_width
+from gensym.models.settings import Settings, is_scale_free, stretched
+from gensym.solvers.tuning.leave_one_out import SiteWindow, Spectra, cut_windows, score
 from gensym.support.checks import Array
 
 # Settings are charged for a residual, or where asked for a condition number, above these.
@@ -37,7 +38,7 @@ class Trial(NamedTuple):
 class Search:
     """Each method varies one part of the settings that it is given."""
 
-    windows: list[Window]
+    windows: list[SiteWindow]
     chooses_smoothing: bool
     # A window cannot see structure wider than itself, so it must not smooth all of its own away.
     least_freedom: float = 0.0

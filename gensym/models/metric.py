@@ -1,0 +1,28 @@
+"""The coordinates in which a model measures distance."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from gensym.models.schema import DIM, Reals, Saved
+from gensym.operators import Operator
+from gensym.support.checks import Array
+
+
+class Metric(NamedTuple):
+    """Distance is Euclidean in z = matrix · (x − origin). The origin only saves digits."""
+
+    origin: Annotated[Array, Saved("origin", Reals(DIM))]
+    matrix: Annotated[Array, Saved("matrix", Reals(DIM, DIM))]
+
+
+def coordinates(points: Array, metric: Metric | None) -> Array:
+    """The points in the metric's coordinates z; with no metric, the points themselves."""
+    return (points - metric.origin) @ metric.matrix.T if metric else points
+
+
+def pull_back(derivatives: Array, jacobian: Array, operator: Operator) -> Array:
+    """The chain rule: derivatives (n, *operator's axes, m) in z = jacobian · x, as those in x."""
+    for axis in range(1, 1 + operator.order):
+        derivatives = np.moveaxis(np.tensordot(derivatives, jacobian, (axis, 0)), -1, axis)
+    return derivatives
