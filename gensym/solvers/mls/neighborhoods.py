@@ -98,7 +98,8 @@ def find_neighbors(
     nearest, closest, root = 0, 0.0, 1.0
     ends[0] = 0
     for i in range(len(points)):
-        start, scale, to_nearest = ends[i], least, 0.0
+        # Without the compiler, a Python float would raise where NumPy's overflows to infinity.
+        start, scale, to_nearest = ends[i], np.float64(least), 0.0
         for axis in range(len(point)):
             point[axis] = points[i, axis]
             to_nearest += (columns[axis, nearest] - point[axis]) ** 2
@@ -130,14 +131,14 @@ def find_neighbors(
             if root < 0:  # too few
                 low, trial, step, root = trial, trial + step / 2, step * 2, trial
                 continue
-            scale, settled = max(math.sqrt(root) / core, least), True
+            scale, settled = max(np.sqrt(root) / core, scale), True
             if len(drifts) and scale > least:
                 _drift(columns, point, found, counted, start, end, root, wanted, drifts[i])
             if (reach * scale) ** 2 <= trial:
                 break
             trial = (reach * scale) ** 2
         if not settled:  # so far away that distances overflow
-            end, scale, closest, root = start, 1.0, 0.0, 1.0
+            end, scale, closest, root = start, np.float64(1), 0.0, 1.0
         kept, inverse = np.uint64(start), 1 / (scale * scale)
         for j in range(np.uint64(start), np.uint64(end)):
             square = squares[j] * inverse
