@@ -94,6 +94,18 @@ def test_a_singular_front_of_a_regular_matrix():
     np.testing.assert_allclose(model.predict(sites), np.sin(sites), atol=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:.*not positive definite")
+@pytest.mark.parametrize(("dim", "scale"), [(2, 0.08), (3, 0.2)])
+def test_fronts_of_low_rank_in_a_regular_matrix(dim, scale):
+    # Where sites all reach each other this kernel is a quadratic, so their block has rank dim + 2.
+    sites = layout("uniform", dim, 12_500)
+    values = np.sin(4 * sites.sum(axis=1))
+    model = RBF("epanechnikov", scale=scale, degree=-1).fit(sites, values)
+    assert model.solver_ == "sparse"
+    sums = FORMULAS["epanechnikov"](cdist(sites[:300], sites) / scale) @ model.coef_
+    np.testing.assert_allclose(sums, values[:300], atol=1e-8)
+
+
 @pytest.mark.usefixtures("multifrontal")
 @pytest.mark.filterwarnings("ignore:.*not positive definite")
 def test_a_factor_too_large_is_left_to_another_solver(monkeypatch):

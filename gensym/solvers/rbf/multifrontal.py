@@ -1,14 +1,17 @@
 """A compact kernel's matrix factorised front by front, with dense arithmetic on each.
 
-A front's matrix is [[A, B], [Bᵀ, C]], where A joins its own sites and C its boundary. Eliminating
-the first leaves the Schur complement C − Bᵀ A⁻¹ B, which is added to the front above.
+A front's matrix is [[A, B], [Bᵀ, C]], where A joins its own unknowns and C its boundary. A change
+of those unknowns makes A diagonal, and they are then eliminated one by one. What is left, the Schur
+complement, is added to the front above. For a kernel that is not definite, A can be singular though
+the whole matrix is not. So an unknown with too small a pivot is delayed: it joins the front above.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.linalg import LinAlgError, blas, lapack
+from scipy.linalg import blas, lapack
 
 from gensym.solvers.rbf.dissection import Front
-from gensym.solvers.rbf.factorizations import cholesky, lu
 from gensym.solvers.rbf.system import Inverse, System
 from gensym.summation.matrix import kernel_matrix
 from gensym.support import progress
@@ -16,103 +19,137 @@ from gensym.support.blas import allowed_blas_threads, one_blas_thread
 from gensym.support.checks import Array
 from gensym.support.jit import jit
 
+_MOST_GROWTH = 1e4  # what one pivot may add to an entry, over the size of the kernel
 # On smaller fronts BLAS's threads gain little, and on a busy machine they lose much.
 _THREADED_FRONT = 2000
 
 
-class _DefiniteStep:
-    """With A = L Lᵀ, keeps L and the coupling L⁻¹B, and updates C, all in place."""
+class _Congruence:
+    """The matrix T with T A Tᵀ = diag(pivots), for a symmetric A, which is overwritten.
 
-    def __init__(self, a: Array, b: Array, c: Array) -> None:
-        if not cholesky(a):
-            raise LinAlgError
-        self._factor, self._coupling = a, blas.dtrsm(1, a, b, lower=True, overwrite_b=True)
-        _subtract_product(c, self._coupling, self._coupling)
+    Bunch and Kaufman's method gives P A Pᵀ = L D Lᵀ, where D has blocks of one and two rows.
+    Rotations Q make those of two diagonal, so T = Q L⁻¹ P.
+    """
 
-    def forward(self, own: Array) -> tuple[Array, Array]:
-        """What `backward` starts from, and what the boundary's values lose."""
-        own = blas.dtrsm(1, self._factor, own, lower=True)
-        return own, self._coupling.T @ own
+    def __init__(self, a: Array) -> None:
+        packed, swaps, _ = lapack.dsytrf(a, lower=True, lwork=64 * len(a), overwrite_a=True)
+        self._lower, beside, _ = lapack.dsyconv(packed, swaps, lower=True, overwrite_a=True)
+        self._pairs = first = np.flatnonzero(swaps < 0)[::2]
+        swaps[first] = first + 1  # a block of two swaps only its second row
+        rows = np.arange(len(a), dtype=float)[:, None]
+        self._order = lapack.dlaswp(rows, abs(swaps) - 1)[:, 0].astype(int)
 
-    def backward(self, own: Array, boundary: Array) -> Array:
-        """The solution at the front's own sites, from that at its boundary."""
-        rest = own - self._coupling @ boundary
-        return blas.dtrsm(1, self._factor, rest, lower=True, trans_a=True)
+        self.pivots = self._lower.diagonal().copy()
+        blocks = [[self.pivots[first], beside[first]], [beside[first], self.pivots[first + 1]]]
+        eigenvalues, self._rotations = np.linalg.eigh(np.transpose(blocks, (2, 0, 1)))
+        self.pivots[first], self.pivots[first + 1] = eigenvalues.T
 
+    def apply(self, columns: Array) -> Array:
+        permuted = columns.T.take(self._order, axis=1).T
+        solved = blas.dtrsm(1, self._lower, permuted, lower=True, diag=True, overwrite_b=True)
+        return self._rotate(solved, self._rotations.swapaxes(1, 2))
 
-class _IndefiniteStep:
-    """The same with A = LU and the coupling A⁻¹B. Rows are swapped only within the front."""
+    def apply_transpose(self, columns: Array) -> Array:
+        rotated, out = self._rotate(columns.copy(), self._rotations), np.empty_like(columns)
+        out[self._order] = blas.dtrsm(1, self._lower, rotated, lower=True, trans_a=True, diag=True)
+        return out
 
-    def __init__(self, a: Array, b: Array, c: Array) -> None:
-        if (pivots := lu(a)) is None:
-            raise LinAlgError
-        self._factor, self._coupling = (a, pivots), b
-        if b.size:
-            solved = lapack.dgetrs(a, pivots, b)[0]
-            _subtract_product(c, b, solved)
-            b[:] = solved
-
-    def forward(self, own: Array) -> tuple[Array, Array]:
-        return lapack.dgetrs(*self._factor, own)[0], self._coupling.T @ own
-
-    def backward(self, own: Array, boundary: Array) -> Array:
-        return own - self._coupling @ boundary
+    def _rotate(self, columns: Array, rotations: Array) -> Array:
+        if len(self._pairs):
+            rows = self._pairs[:, None] + [0, 1]
+            columns[rows] = rotations @ columns[rows]
+        return columns
 
 
-def multifrontal_inverse(system: System, jitter: float) -> Inverse | None:
-    """The inverse of Ψ + diag(diagonal + jitter), with no tail; None if the elimination fails."""
-    fronts, sign = [front for front in system.fronts if len(front.own)], system.settings.sign
-    largest = max(len(front.own) + len(front.boundary) for front in fronts)
-    try:
-        with allowed_blas_threads() if largest > _THREADED_FRONT else one_blas_thread():
-            steps = _eliminate(system, jitter)
-    except LinAlgError:
-        return None
+class _Step(NamedTuple):
+    """One front's share of the factor. Its new unknowns take the rows of the old ones."""
+
+    own: Array
+    boundary: Array
+    congruence: _Congruence
+    scales: Array  # 1 / pivot, or 1 for a delayed unknown
+    multipliers: Array  # T B / pivot, or 0 for a delayed unknown
+
+    def forward(self, x: Array) -> None:
+        own = self.congruence.apply(x[self.own])
+        x[self.boundary] -= self.multipliers.T @ own
+        x[self.own] = self.scales[:, None] * own
+
+    def backward(self, x: Array) -> None:
+        own = x[self.own] - self.multipliers @ x[self.boundary]
+        x[self.own] = self.congruence.apply_transpose(own)
+
+
+class _Complement(NamedTuple):
+    """A Schur complement, on the rows of the delayed unknowns and then on the boundary."""
+
+    delayed: Array
+    matrix: Array
+
+
+def multifrontal_inverse(system: System, jitter: float, size: float) -> Inverse:
+    """The inverse of Ψ + diag(diagonal + jitter), with no tail. `size` is the largest |Ψ|."""
+    steps, complements, done = list[_Step](), list[_Complement](), 0
+    largest = max(len(front.own) + len(front.boundary) for front in system.fronts)
+    with allowed_blas_threads() if largest > _THREADED_FRONT else one_blas_thread():
+        for front in system.fronts:
+            own, rows, corner = _assemble(system, front, jitter, complements)
+            complement = _Complement(own, corner)
+            if len(own):  # sides that lie apart need no slab between them
+                step, complement = _eliminate(own, front.boundary, rows, corner, size)
+                steps.append(step)
+            complements.append(complement)
+            done += len(front.own)
+            progress.report("factorising", done / len(system.sites))
 
     def solve(values: Array) -> Array:
-        x = sign * values
+        x = values.copy()
         with one_blas_thread():
-            for (own, boundary, _), step in zip(fronts, steps, strict=True):
-                x[own], lost = step.forward(x[own])
-                x[boundary] -= lost
-            for (own, boundary, _), step in zip(fronts[::-1], steps[::-1], strict=True):
-                x[own] = step.backward(x[own], x[boundary])
+            for step in steps:
+                step.forward(x)
+            for step in reversed(steps):
+                step.backward(x)
         return x
 
     return solve
 
 
-def _eliminate(system: System, jitter: float) -> list[_DefiniteStep | _IndefiniteStep]:
-    """One step for each front that has sites of its own."""
-    step = _DefiniteStep if system.settings.is_definite else _IndefiniteStep
-    steps, complements, done = [], list[Array](), 0
-    for front in system.fronts:
-        count = len(front.own)
-        rows = _rows(system, front, jitter)
-        corner = np.zeros((len(front.boundary),) * 2, order="F")
-        for places in reversed(front.parts):
-            _extend_add(complements.pop().T, places, rows.T, corner.T)
-        if count:
-            steps.append(step(rows[:, :count], rows[:, count:], corner))
-        complements.append(corner)
-        done += count
-        progress.report("factorising", done / len(system.sites))
-    return steps
+def _assemble(
+    system: System, front: Front, jitter: float, complements: list[_Complement]
+) -> tuple[Array, Array, Array]:
+    """A front's unknowns, its [A, B] and its C. Its sides' complements are taken off the stack."""
+    sides = [complements.pop() for _ in front.parts][::-1]
+    own = np.concatenate([*(side.delayed for side in sides), front.own])
+    delayed, settings = len(own) - len(front.own), system.settings
+    points = system.sites[np.concatenate([own, front.boundary])]
+    rows = kernel_matrix(settings.kernel, points, points[: len(own)], settings.scale).T
+    rows[np.diag_indices(len(own))] += system.diagonal[own] + jitter
+    rows[:delayed] = rows[:, :delayed] = 0  # their entries are all in the complements
+    corner, start = np.zeros((len(front.boundary),) * 2, order="F"), 0
+    for side, boundary in zip(sides, front.parts, strict=True):
+        places = np.concatenate([start + np.arange(len(side.delayed)), delayed + boundary])
+        _extend_add(side.matrix.T, places, rows.T, corner.T)
+        start += len(side.delayed)
+    return own, rows, corner
 
 
-def _rows(system: System, front: Front, jitter: float) -> Array:
-    """The entries [A, B] of the matrix itself, in Fortran's order, times the kernel's sign."""
-    settings, points = system.settings, system.sites[np.concatenate([front.own, front.boundary])]
-    rows = kernel_matrix(settings.kernel, points, points[: len(front.own)], settings.scale).T
-    rows[np.diag_indices(len(rows))] += system.diagonal[front.own] + jitter
-    if settings.sign < 0:
-        rows *= -1
-    return rows
-
-
-def _subtract_product(c: Array, left: Array, right: Array) -> None:
-    if c.size:
-        blas.dgemm(-1, left, right, 1, c, trans_a=True, overwrite_c=True)
+def _eliminate(
+    own: Array, boundary: Array, rows: Array, corner: Array, size: float
+) -> tuple[_Step, _Complement]:
+    """Factorise [A, B] and update C, both in place."""
+    congruence, multipliers = _Congruence(rows[:, : len(own)]), rows[:, len(own) :]
+    pivots, coupling = congruence.pivots, congruence.apply(multipliers)
+    delay = abs(coupling).max(axis=1, initial=0) ** 2 > _MOST_GROWTH * size * abs(pivots)
+    # A pivot of 0 that is coupled to nothing makes the matrix singular; its unknown is left at 0.
+    scales = np.divide(1, pivots, out=np.zeros(len(own)), where=~delay & (pivots != 0))
+    np.multiply(scales[:, None], coupling, out=multipliers)
+    if len(boundary):
+        blas.dgemm(-1, coupling, multipliers, 1, corner, trans_a=True, overwrite_c=True)
+    if delay.any():
+        blocks = [[np.diag(pivots[delay]), coupling[delay]], [coupling[delay].T, corner]]
+        corner = np.asfortranarray(np.block(blocks))
+    step = _Step(own, boundary, congruence, np.where(delay, 1, scales), multipliers)
+    return step, _Complement(own[delay], corner)
 
 
 @jit

@@ -23,13 +23,14 @@ from gensym.summation.reach import values_at
 from gensym.support import limits
 from gensym.support.checks import Array
 
+_JITTERS = 0, 1e-13  # added to the diagonal, as a share of the largest entry
 _FEW_ENTRIES = 3e6
 # SuperLU reserves 30 places an entry and about 200 bytes a site, and neither may reach 2³¹.
 _SUPERLU_ENTRIES, _SUPERLU_SITES = 5e7, 5e6
 
 
 def sparse_inverses(system: System) -> Iterator[Inverse]:
-    """Maps from values to coefficients: the exact one, then some for a singular matrix."""
+    """Maps from values to coefficients: the exact one, then one for a singular matrix."""
     check_sparse(system)
     inverses = _superlu_inverses if _suits_superlu(system) else _multifrontal_inverses
     for inverse in inverses(system):
@@ -86,8 +87,9 @@ def _superlu_inverses(system: System) -> Iterator[Inverse]:
     matrix = csc_array((entries, (pairs["i"], pairs["j"])), shape=(tree.n, tree.n))
     # Pivots on the diagonal keep the ordering that limits fill-in.
     threshold = 0.0 if settings.is_definite else 0.01
-    for jitter in (0, 1e-13 * settings.sign * abs(entries).max()):
-        shifted = (matrix + diags_array(system.diagonal + jitter)).tocsc()
+    size = settings.sign * abs(entries).max()
+    for jitter in _JITTERS:
+        shifted = (matrix + diags_array(system.diagonal + jitter * size)).tocsc()
         with suppress(RuntimeError):  # it is singular
             yield splu(shifted, "MMD_AT_PLUS_A", threshold, options={"SymmetricMode": True}).solve
 
@@ -95,11 +97,8 @@ def _superlu_inverses(system: System) -> Iterator[Inverse]:
 def _multifrontal_inverses(system: System) -> Iterator[Inverse]:
     k = system.settings.kernel
     size = abs(values_at(compiled(k), np.linspace(0, k.support, 64))).max()
-    # The last is for a front that is singular though the matrix is not. Refinement removes it.
-    for jitter in (0, 1e-13, 1e-11 if system.settings.is_definite else 1e-8):
-        if inverse := multifrontal_inverse(system, jitter * system.settings.sign * size):
-            yield inverse
-            del inverse
+    for jitter in _JITTERS:
+        yield multifrontal_inverse(system, jitter * system.settings.sign * size, size)
 
 
 def _with_tail(system: System, inverse: Inverse) -> Inverse:
