@@ -70,6 +70,7 @@ def cache_if_final(maxsize: int) -> Callable[[Callable[..., T]], Callable[..., T
             except Provisional as result:
                 return result.value
 
+        vars(cached).update(cache_clear=stored.cache_clear)
         return cached
 
     return decorate
