@@ -80,19 +80,25 @@ def _fact(k: Kernel, name: str) -> Any:
     if name in known:
         return known[name]
     key, blocks = f"{name} {to_json(k)}", list(_provisional.values())
-    for block in blocks:
-        if key in block:
-            return block[key]
-    try:
-        known[name] = cache.remembered(key, lambda: derived(k, name))
-    except Provisional as result:
-        if name == "definiteness":
-            warn(
-                f"time ran out on whether {k!r} is conditionally positive definite, so the fit "
-                "may take too low a degree, or the wrong sign for its smoothing. Fit again when "
-                "the machine is less busy, or give the degree that gensym.verify calls for."
-            )
+    if kept := [block[key] for block in blocks if key in block]:
+        value = kept[0]
+    else:
+        try:
+            return known.setdefault(name, cache.remembered(key, lambda: derived(k, name)))
+        except Provisional as result:
+            value = result.value
         for block in blocks:
-            block[key] = result.value
-        return result.value
-    return known[name]
+            block[key] = value
+    if name == "definiteness" and not _falls_from_a_peak(k):
+        warn(
+            f"time ran out on whether {k!r} is conditionally positive definite, so the fit may "
+            "take too low a degree, or the wrong sign for its smoothing. Fit again when the "
+            "machine is less busy, or give the degree that gensym.verify calls for."
+        )
+    return value
+
+
+def _falls_from_a_peak(k: Kernel) -> bool:
+    """Whether Ψ(0) > 0 and Ψ decays. Every verdict then calls for the degree 0 and the sign +."""
+    peak, far = k([0, 1e100])
+    return bool(abs(far) < 1e-16 * peak)

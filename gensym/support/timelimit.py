@@ -3,6 +3,9 @@
 Signals reach only the main thread, and daemonic workers may not fork. So a watchdog thread asks
 the interpreter to raise an exception in the thread that is late. One long call into C is not cut
 short: the exception arrives when it returns.
+
+A limit that expires is a setback, which the thread's clock counts. Whoever catches `TimeUp` and
+falls back has a result that must not be stored, and `final` tells such results from the others.
 """
 
 import ctypes

@@ -54,8 +54,17 @@ def test_a_disproof_is_not_stored_without_its_conditional_order(monkeypatch, emp
         with pytest.warns(GensymWarning, match="time ran out"):
             assert facts.definiteness(k).order is None
         patch.undo()
-        assert facts.definiteness(k).order is None  # one fit sees one answer
+        with pytest.warns(GensymWarning, match="time ran out"):
+            assert facts.definiteness(k).order is None  # one fit sees one answer
     assert facts.definiteness(k) == ("disproved", 3, -1)
+
+
+def test_a_time_out_is_quiet_where_no_verdict_could_change_the_fit(monkeypatch, empty_cache):
+    k = Kernel("exp(-r^2)/3", 2)
+    with monkeypatch.context() as patch:
+        patch.setattr(summary, "_SECONDS", 0)
+        assert facts.definiteness(k) == ("undecided", None, 1)
+    assert facts.definiteness(k) == ("proved", 0, 1)
 
 
 def test_a_proof_stands_whatever_was_cut_short_on_the_way(monkeypatch, empty_cache):
@@ -78,11 +87,11 @@ def test_a_moment_is_exact_again_after_a_setback(monkeypatch, setback, n):
 
 
 def test_a_mass_that_time_ran_out_on_is_not_taken_to_diverge(monkeypatch, empty_cache):
-    k = Kernel("exp(-17r)", 1)
+    k = Kernel("exp(-171r)", 1)
     with monkeypatch.context() as patch, pytest.raises(DerivationError, match="ran out"):
         patch.setattr(radial_moments, "closed_forms", raising(MemoryError))
         facts.mass(k)
-    assert facts.mass(k) == pytest.approx(2 / 17)
+    assert facts.mass(k) == pytest.approx(2 / 171)
 
 
 @pytest.mark.parametrize(

@@ -118,6 +118,12 @@ def test_a_function_without_a_row_is_named():
         balls.real_function(sp.airybi(r).diff(r))
 
 
+@pytest.mark.parametrize("call", [sp.zeta(r + 2), sp.besselk(r, 1)], ids=str)
+def test_a_derivative_that_has_no_formula_is_named(call):
+    with pytest.raises(Unsupported, match=f"derivative of `{call.func}` in its first argument"):
+        balls.real_function(derivative(call))
+
+
 NEW_ROWS = """_TABLE = (
     SpecialFunction(sp.fresnels, "fresnel_s", EVERYWHERE),
     SpecialFunction(sp.elliptic_k, "elliptic_k", OpenInterval(-sp.oo, sp.S.One)),

@@ -230,6 +230,12 @@ def _operation(expr: sp.Expr, variable: sp.Symbol, mode: _Mode) -> Callable[...,
         if mode is not _Mode.ANALYTIC or expr.exp.is_Integer:
             return operator.pow
         return lambda base, power: base**power if is_within(base.real, POSITIVE) else _UNDEFINED
+    if unknown := expr.atoms(sp.Derivative):
+        name = min(str(slope.expr.func) for slope in unknown)
+        raise Unsupported(
+            f"no formula is known for the derivative of `{name}` in its first argument. "
+            "Make that argument a number, or give the kernel as a Python callable."
+        )
     function = called(expr) or _IN_RESULTS.get(expr.func)
     if not function or len(expr.args) not in function.arity:
         cause = f": gensym does not know the function `{expr.func}`" if expr.is_Function else ""

@@ -14,7 +14,7 @@ from gensym.symbolic.expression.unsupported import Unsupported
 _DEPTH = 12  # powers kept beyond the leading one, and terms of each Taylor series
 
 
-class Series(NamedTuple):
+class PowerSeries(NamedTuple):
     """Σ coefficient·r^power + O(r^order), in rising powers."""
 
     terms: dict[sp.Expr, sp.Expr]
@@ -25,11 +25,11 @@ class Series(NamedTuple):
         return next(iter(self.terms), self.order)
 
 
-def expand(expr: sp.Expr) -> Series:
+def expand(expr: sp.Expr) -> PowerSeries:
     if not expr.has(r):
         return _series([(sp.S.Zero, expr)], sp.oo)
     if expr == r:
-        return Series({sp.S.One: sp.S.One}, sp.oo)
+        return PowerSeries({sp.S.One: sp.S.One}, sp.oo)
     if expr.is_Add or expr.is_Mul:
         total, *others = map(expand, expr.args)
         for other in others:
@@ -40,7 +40,9 @@ def expand(expr: sp.Expr) -> Series:
     if expr.is_Pow and expr.exp.is_Rational:
         return _power(expand(expr.base), expr.exp)
     if isinstance(expr, sp.log) and (inner := expand(expr.args[0])).terms and inner.lowest != 0:
-        return Series({}, -sp.Rational(1, 1000))  # a logarithm grows more slowly than any power
+        return PowerSeries(
+            {}, -sp.Rational(1, 1000)
+        )  # a logarithm grows more slowly than any power
     if _has_taylor_series(expr) and (inner := expand(expr.args[0])).lowest >= 0 and inner.order > 0:
         centre = inner.terms.get(sp.S.Zero, sp.S.Zero)
         slopes = [expr.func(r)]
@@ -70,7 +72,7 @@ def _has_taylor_series(call: sp.Expr) -> bool:
     return bool(function and function.smooth and len(call.args) == 1)
 
 
-def _series(terms: list[tuple[sp.Expr, sp.Expr]], order: sp.Expr) -> Series:
+def _series(terms: list[tuple[sp.Expr, sp.Expr]], order: sp.Expr) -> PowerSeries:
     alike = defaultdict(list)
     for power, coefficient in terms:
         if power < order:
@@ -79,20 +81,20 @@ def _series(terms: list[tuple[sp.Expr, sp.Expr]], order: sp.Expr) -> Series:
     kept = [(power, total) for power, total in totals.items() if total != 0]
     if len(kept) > 2 * _DEPTH:
         kept, order = kept[: 2 * _DEPTH], kept[2 * _DEPTH][0]
-    return Series(dict(kept), order)
+    return PowerSeries(dict(kept), order)
 
 
-def plus(a: Series, b: Series) -> Series:
+def plus(a: PowerSeries, b: PowerSeries) -> PowerSeries:
     return _series([*a.terms.items(), *b.terms.items()], min(a.order, b.order))
 
 
-def _times(a: Series, b: Series) -> Series:
+def _times(a: PowerSeries, b: PowerSeries) -> PowerSeries:
     order = min(a.order + b.lowest, b.order + a.lowest, a.lowest + b.lowest + _DEPTH)
     pairs = product(a.terms.items(), b.terms.items())
     return _series([(p + q, c * d) for (p, c), (q, d) in pairs if p + q < order], order)
 
 
-def _power(base: Series, exponent: sp.Expr) -> Series:
+def _power(base: PowerSeries, exponent: sp.Expr) -> PowerSeries:
     lowest = base.lowest
     if not base.terms or sign(lead := base.terms[lowest]) not in (
         (1, -1) if exponent.is_Integer else (1,)
@@ -100,13 +102,13 @@ def _power(base: Series, exponent: sp.Expr) -> Series:
         raise Unsupported("the leading term is unknown")
     rest = {p - lowest: c / lead for p, c in base.terms.items() if p != lowest}
     binomials = [sp.binomial(exponent, k) for k in range(_DEPTH)]
-    scale = Series({lowest * exponent: lead**exponent}, sp.oo)
-    return _times(scale, _compose(binomials, Series(rest, base.order - lowest)))
+    scale = PowerSeries({lowest * exponent: lead**exponent}, sp.oo)
+    return _times(scale, _compose(binomials, PowerSeries(rest, base.order - lowest)))
 
 
-def _compose(taylor: list[sp.Expr], small: Series) -> Series:
+def _compose(taylor: list[sp.Expr], small: PowerSeries) -> PowerSeries:
     """Σ taylor[k]·small^k, by Horner's rule from an unknown but bounded next coefficient."""
-    total = Series({}, sp.S.Zero)
+    total = PowerSeries({}, sp.S.Zero)
     for coefficient in reversed(taylor):
         total = plus(_times(total, small), expand(coefficient))
     return total

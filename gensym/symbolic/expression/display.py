@@ -25,12 +25,12 @@ def _rounded(number: sp.Float, digits: int) -> sp.Float:
     return sp.Float(number, digits) if number else number
 
 
-class _Text(StrPrinter):
+class _TextPrinter(StrPrinter):
     def _print_Float(self, number: sp.Float) -> str:
         return super()._print_Float(_rounded(number, 17))
 
 
-class _Latex(LatexPrinter):
+class _LatexPrinter(LatexPrinter):
     def _print_Float(self, number: sp.Float) -> str:
         return super()._print_Float(_rounded(number, 10))
 
@@ -40,14 +40,14 @@ class _Latex(LatexPrinter):
         return r"\mathrm{" + "".join(_ESCAPES.get(c, c) for c in symbol.name) + "}"
 
 
-def _printed(printer: _Text | _Latex, expr: sp.Expr) -> str:
+def _printed(printer: _TextPrinter | _LatexPrinter, expr: sp.Expr) -> str:
     with precision():  # a printer evaluates numbers in order to sort the terms
         return printer.doprint(expr)
 
 
 def plain(radial: Radial) -> str:
     """The formula inside the support, as text that the parser reads back."""
-    text = partial(_printed, _Text({"full_prec": False}))
+    text = partial(_printed, _TextPrinter({"full_prec": False}))
     *inner, last = radial.pieces
     if not inner:
         return text(last.expr)
@@ -57,7 +57,7 @@ def plain(radial: Radial) -> str:
 
 def latex(radial: Radial) -> str:
     """The formula with its cut-off, for use in mathematics mode."""
-    tex = partial(_printed, _Latex())
+    tex = partial(_printed, _LatexPrinter())
     if radial.fitted:
         return rf"\text{{a fit to a Python function, in {len(radial.pieces)} pieces}}"
     if radial.pieces[0].end is sp.oo:

@@ -3,7 +3,7 @@
 import sympy as sp
 
 from gensym.symbolic.analysis.limiting_values import limit
-from gensym.symbolic.analysis.series import Series, expand, plus
+from gensym.symbolic.analysis.series import PowerSeries, expand, plus
 from gensym.symbolic.analysis.signs import sign
 from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.positivity.closure import is_cosine_sum
@@ -102,7 +102,7 @@ def knots(radial: Radial) -> Verdict | None:
         if not all(p.is_Integer for p in beyond.terms):
             continue
         # The series is continued inwards, since the formula may take another branch there.
-        continued = Series({p: -c * (-1) ** p for p, c in beyond.terms.items()}, beyond.order)
+        continued = PowerSeries({p: -c * (-1) ** p for p, c in beyond.terms.items()}, beyond.order)
         drop = plus(expand(inner.xreplace({r: knot - r})), continued)
         nu, s = drop.lowest, radial.dim
         if drop.terms and nu > 0 and sign(drop.terms[nu]) and sign(rough + (s - 1) / 2 - nu) == 1:
