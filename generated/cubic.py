@@ -14,7 +14,7 @@ import numpy as np
 
 from gensym.runtime.entry_points import make_derivative, make_sum, make_taylor, make_value
 from gensym.runtime.equation_tables import Closed, Series
-from gensym.runtime.taylor_coefficients import Recurrence
+from gensym.runtime.taylor_coefficients import TaylorRecurrence
 from gensym.support.jit import inline
 
 DIM = 2
@@ -68,7 +68,7 @@ def _seeds(r, out):
     out[0] = _value(r)
 
 
-RECURRENCE = Recurrence(
+RECURRENCE = TaylorRecurrence(
     _seeds, [Series(0.0, _AT_ORIGIN), Closed(0.0, math.inf, _equations)], smoothness=2,
 )
 

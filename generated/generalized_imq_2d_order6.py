@@ -14,7 +14,7 @@ import numpy as np
 
 from gensym.runtime.entry_points import make_derivative, make_sum, make_taylor, make_value
 from gensym.runtime.equation_tables import Closed
-from gensym.runtime.taylor_coefficients import Recurrence
+from gensym.runtime.taylor_coefficients import TaylorRecurrence
 from gensym.support.jit import inline
 
 DIM = 2
@@ -78,7 +78,7 @@ def _seeds(r, out):
     out[1] = 1 / (1 + y)**7
 
 
-RECURRENCE = Recurrence(_seeds, [Closed(-math.inf, math.inf, _equations)])
+RECURRENCE = TaylorRecurrence(_seeds, [Closed(-math.inf, math.inf, _equations)])
 
 value = make_value(_value)
 derivative = make_derivative(_derivative)

@@ -15,7 +15,7 @@ import numpy as np
 from gensym.runtime.elementary import exp, exp_in_range
 from gensym.runtime.entry_points import make_derivative, make_sum, make_taylor, make_value
 from gensym.runtime.equation_tables import Closed, Series
-from gensym.runtime.taylor_coefficients import Recurrence
+from gensym.runtime.taylor_coefficients import TaylorRecurrence
 from gensym.support.jit import inline
 
 DIM = 2
@@ -79,7 +79,7 @@ def _seeds(r, out):
     out[2] = exp(-r) / r
 
 
-RECURRENCE = Recurrence(
+RECURRENCE = TaylorRecurrence(
     _seeds, [Series(0.0, _AT_ORIGIN), Closed(0.0, math.inf, _equations)], smoothness=2,
 )
 

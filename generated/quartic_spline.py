@@ -15,7 +15,7 @@ import numpy as np
 
 from gensym.runtime.entry_points import make_derivative, make_sum, make_taylor, make_value
 from gensym.runtime.equation_tables import Closed
-from gensym.runtime.taylor_coefficients import Recurrence
+from gensym.runtime.taylor_coefficients import TaylorRecurrence
 from gensym.support.jit import inline
 
 DIM = 3
@@ -120,7 +120,7 @@ def _seeds(r, out):
         return
 
 
-RECURRENCE = Recurrence(
+RECURRENCE = TaylorRecurrence(
     _seeds,
     [Closed(-math.inf, 0.5, _equations_0), Closed(0.5, 1.5, _equations_1), Closed(1.5, 2.5,
     _equations_2)], knots=[0.5, 1.5, 2.5], support=SUPPORT,

@@ -1,6 +1,7 @@
 """`Kernel`, and the three steps of the road: `derive`, `verify` and `emit`.
 
-SymPy is imported only where a formula is needed, so that catalogue kernels run without it.
+SymPy is imported only where a formula is needed, so that catalogue kernels run without it, and
+numba only where a value is.
 """
 
 from __future__ import annotations
@@ -16,7 +17,6 @@ from numpy.typing import ArrayLike
 
 from gensym.errors import InputError
 from gensym.runtime import loader
-from gensym.runtime.compiled import CompiledKernel, interface
 from gensym.support import limits
 from gensym.support.checks import Array, as_integer, as_numbers, as_points
 from gensym.support.lazy import cached_property
@@ -25,6 +25,7 @@ from gensym.symbolic.formula.catalogue import canonical
 if TYPE_CHECKING:
     import sympy as sp
 
+    from gensym.runtime.compiled import CompiledKernel
     from gensym.symbolic.expression.radial import Radial
     from gensym.symbolic.recurrence.relations import Recurrence
     from gensym.symbolic.verification.report import Report
@@ -159,6 +160,8 @@ class Kernel:
 
     @cached_property
     def _compiled(self) -> CompiledKernel:
+        from gensym.runtime.compiled import interface
+
         if self._recipe:
             return interface(loader.shipped(self._recipe))
 
@@ -341,6 +344,9 @@ def _bare(**fields: object) -> Kernel:
 
 
 def _plain(number: sp.Expr) -> Any:
+    from gensym.support.precision import precision
+
     if number.free_symbols:
         return number
-    return int(number) if number.is_Integer else float(number)
+    with precision():
+        return int(number) if number.is_Integer else float(number)

@@ -48,8 +48,8 @@ def taylor_section(radial: Radial) -> TaylorSection:
 
 
 def _refusal(reason: str) -> TaylorSection:
-    recurrence = f'RECURRENCE = Recurrence(_seeds, refusal="{reason}")'
-    imports = {Import(_COEFFICIENTS, "Recurrence")}
+    recurrence = f'RECURRENCE = TaylorRecurrence(_seeds, refusal="{reason}")'
+    imports = {Import(_COEFFICIENTS, "TaylorRecurrence")}
     return TaylorSection(_seed_function([]), recurrence, imports)
 
 
@@ -84,10 +84,10 @@ def _section(pieces: Sequence[PieceRecurrence]) -> TaylorSection:
     called = {node.function for node in form.walk(*seeds) if isinstance(node, Call)}
     imports = {
         *(Import(_TABLES, kind) for kind in kinds),
-        *(Import(_COEFFICIENTS, name) for name in {"Recurrence"} | (called & {"bessel_k"})),
+        *(Import(_COEFFICIENTS, name) for name in {"TaylorRecurrence"} | (called & {"bessel_k"})),
         *(Import("gensym.runtime.elementary", name) for name in helpers),
     }
-    recurrence = listing("RECURRENCE = Recurrence(", arguments, ")")
+    recurrence = listing("RECURRENCE = TaylorRecurrence(", arguments, ")")
     return TaylorSection("\n\n\n".join(code), recurrence, imports)
 
 

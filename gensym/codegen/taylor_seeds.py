@@ -66,7 +66,9 @@ class Seeds:
 def _library_name(f: sp.Expr) -> str | None:
     """A seed need not vectorise, so C's own sinh serves better than an identity that cancels."""
     row, name = called(f), f.func.__name__
-    return row and (row.c_name or (name if row.elementary and hasattr(math, name) else None))
+    if row is None:
+        return None
+    return name if row.elementary and hasattr(math, name) else row.c_name
 
 
 def _substituted(node: Expression, values: Mapping[str, Expression]) -> Expression:

@@ -7,7 +7,6 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -69,10 +68,13 @@ def _file_name(key: str) -> str:
 @cache
 def _version() -> str:
     """A hash of all that a remembered value may depend on."""
+    from importlib import metadata  # slow to import, and catalogue kernels do without it
+
     found = hashlib.sha256(sys.version.encode())
     for library in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
-            found.update(f"{library} {metadata.version(library)}".encode())
+            installed = metadata.distribution(library)  # its text is quicker to hash than to parse
+            found.update((installed.read_text("METADATA") or installed.version).encode())
     for path in sorted(Path(__file__).parent.parent.rglob("*.py")):
         found.update(path.read_bytes())
     return found.hexdigest()

@@ -6,7 +6,7 @@ from types import ModuleType
 
 from gensym.operators import Operator
 from gensym.runtime.kernel_loops import TILE, block_loop, squares_loop
-from gensym.runtime.taylor_coefficients import Recurrence
+from gensym.runtime.taylor_coefficients import TaylorRecurrence
 from gensym.support.checks import Array
 
 
@@ -23,7 +23,7 @@ class CompiledKernel:
         self.tile = TILE  # sources that a block sum holds at once
         # By the operator's order: (1/r · d/dr)^order Ψ, as a function of r²
         self._formulas = module._value_at_square, module._slope_at_square
-        self._recurrence: Recurrence = module.RECURRENCE
+        self._recurrence: TaylorRecurrence = module.RECURRENCE
         self.knots = self._recurrence.knots
         self.smoothness = self._recurrence.smoothness  # the highest derivative at the origin
         self.no_recurrence = self._recurrence.refusal  # the reason, or "" if it has one

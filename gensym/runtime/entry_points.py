@@ -12,7 +12,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import ArrayLike
 
 from gensym.runtime.kernel_loops import TILE, Formula, block_loop, map_loop
-from gensym.runtime.taylor_coefficients import Recurrence, compiled_coefficients
+from gensym.runtime.taylor_coefficients import TaylorRecurrence, compiled_coefficients
 from gensym.support.checks import Array
 from gensym.support.jit import inline, specific_to
 from gensym.support.threads import parallel_map, spans
@@ -48,7 +48,7 @@ def make_sum(at_square: Formula, dim: int) -> Callable[..., Array]:
     return _in_module_of(at_square, kernel_sum)
 
 
-def make_taylor(recurrence: Recurrence, dim: int) -> Callable[[ArrayLike, int], Array]:
+def make_taylor(recurrence: TaylorRecurrence, dim: int) -> Callable[[ArrayLike, int], Array]:
     def taylor(x: ArrayLike, degree: int) -> Array:
         """The array a[α] = D^α Ψ(x)/α!, of shape (degree + 1,) * DIM, and 0 where |α| > degree."""
         point = np.array(x, np.float64).ravel()

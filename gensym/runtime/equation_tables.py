@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,7 +82,10 @@ class Series(NamedTuple):
 
     def stage(self) -> Stage:
         def horner(y: _Recorded) -> list[Any]:
-            return [reduce(lambda total, c: total * y + c, reversed(self.coefficients))]
+            total: Any = self.coefficients[-1]
+            for coefficient in reversed(self.coefficients[:-1]):
+                total = total * y + coefficient
+            return [total]
 
         return Chain(-math.inf, math.nextafter(self.radius, math.inf), horner).stage()
 

@@ -15,7 +15,7 @@ from gensym.support.lazy import cached_property
 
 
 class Rules(NamedTuple):
-    """A `Recurrence` as data that compiled code can hold."""
+    """A `TaylorRecurrence` as data that compiled code can hold."""
 
     stages: tuple[Stage, ...]
     seed_count: int
@@ -24,7 +24,7 @@ class Rules(NamedTuple):
     smoothness: float
 
 
-class Recurrence:
+class TaylorRecurrence:
     """A kernel's equations, piece by piece, or the `refusal` that says why it has none.
 
     `seeds(r, f)` writes to f the values of the functions that they expand, Ψ first.

@@ -214,6 +214,14 @@ assert not {"sympy", "matplotlib"} & sys.modules.keys()
 """)
 
 
+def test_formulas_and_verdicts_need_no_numba():
+    run("""
+import sys, gensym
+gensym.verify(gensym.derive("exp(-2 r^2)", 2, 4))
+assert "numba" not in sys.modules
+""")
+
+
 def test_bad_thread_setting(monkeypatch):
     monkeypatch.setenv("GENSYM_NUM_THREADS", "many")
     with pytest.raises(gensym.InputError, match="GENSYM_NUM_THREADS"):
