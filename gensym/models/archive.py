@@ -152,7 +152,9 @@ def _check_structure(text: bytes) -> None:
     signs = signs[~np.logical_xor.accumulate(signs == b'"')]
     opens, closes = (signs == b"[") | (signs == b"{"), (signs == b"]") | (signs == b"}")
     for count in map(np.count_nonzero, (opens, closes)):
-        limits.check(count, _MOST_CONTAINERS, "the number of lists and objects in the model's JSON")
+        limits.check(
+            int(count), _MOST_CONTAINERS, "the number of lists and objects in the model's JSON"
+        )
     depths = np.cumsum(np.where(opens[opens | closes], 1, -1))
     limits.check(depths.max(initial=0), _MOST_NESTING, "the nesting of the model's JSON")
 

@@ -12,10 +12,10 @@ from gensym.models.schema import (
     COLUMNS,
     DIM,
     POSITIVE,
-    Number,
     OrNull,
     RadialKernel,
     Range,
+    Real,
     Reals,
     Record,
     Saved,
@@ -25,7 +25,7 @@ from gensym.summation.plan import SumPlan
 from gensym.support.checks import Array
 
 TERMS = CENTERS._replace(least=0)  # the tail may fit the data by itself
-TOLERANCE = Number(Range(1e-16, 0.1))
+TOLERANCE = Real(Range(1e-16, 0.1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class KernelExpansion:
     kernel: Annotated[Kernel, Saved("kernel", RadialKernel())]
     centers: Annotated[Array, Saved("centers", Reals(TERMS, DIM))]
     coefficients: Annotated[Array, Saved("coefficients", Reals(TERMS, COLUMNS))]
-    scale: Annotated[float, Saved("scale", Number(POSITIVE))]
+    scale: Annotated[float, Saved("scale", Real(POSITIVE))]
     tolerance: Annotated[float, Saved("tolerance", TOLERANCE)]
     metric: Annotated[Metric | None, Saved("metric", OrNull(Record(Metric)))] = None
     tail: Annotated[PolynomialTail | None, Saved("tail", OrNull(Record(PolynomialTail)))] = None

@@ -18,8 +18,8 @@ from gensym.models.schema import (
     Flag,
     Integer,
     Mismatch,
-    Number,
     RadialKernel,
+    Real,
     Reals,
     require_keys,
     solver_name,
@@ -156,7 +156,7 @@ def _automatic(old: _Attributes) -> Fields:
         solver_name(member, ("RBF", "PartitionOfUnity"))
     errors = old.take("error_estimate_")
     if not (isinstance(errors, dict) and "array" in errors):
-        errors = old.store.add_array(np.array([Number(UNCHECKED).decode(errors, old.store, {})]))
+        errors = old.store.add_array(np.array([Real(UNCHECKED).decode(errors, old.store, {})]))
     models = [from_version_1(member, old.store) for member in members]
     named = old.renamed(weights="weights_", sites="centers_", values="_values_", summary="summary_")
     return named | {"models": models, "error_estimates": errors}

@@ -15,7 +15,6 @@ import math
 import numbers
 import sys
 from collections.abc import Collection, Mapping
-from functools import cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -102,7 +101,6 @@ class Saved(NamedTuple):
     type: FieldType
 
 
-@cache
 def saved_fields(cls: type) -> dict[str, Saved]:
     """What a class and its bases declare, by attribute, the bases first."""
     return {
@@ -155,7 +153,7 @@ class Length(NamedTuple):
         return stored
 
 
-class Number(NamedTuple):
+class Real(NamedTuple):
     within: Range
 
     def __str__(self) -> str:
@@ -401,7 +399,7 @@ def _encoded_argument(value: Any, dim: int, store: Store) -> Any:
         case numbers.Integral():
             return int(value)
         case numbers.Real():
-            return Number(UNCHECKED).encode(value, store)
+            return Real(UNCHECKED).encode(value, store)
         case list():
             return [_encoded_argument(item, dim, store) for item in value]
         case tuple():
@@ -431,4 +429,4 @@ def _argument(stored: Any, store: Store) -> Any:
             return store.array(stored)
         case {"kernel": _}:
             return store.kernel(stored)
-    return Number(UNCHECKED).decode(stored, store, {})
+    return Real(UNCHECKED).decode(stored, store, {})

@@ -18,11 +18,12 @@ class Settings(NamedTuple):
     degree: int
     smoothing: float
     anisotropy: Array | None
+    known_sign: int | None = None
 
     @property
     def sign(self) -> int:
         """The sign that makes the kernel conditionally positive definite; `smoothing` takes it."""
-        return facts.definiteness(self.kernel).sign
+        return self.known_sign or facts.definiteness(self.kernel).sign
 
     @property
     def is_definite(self) -> bool:

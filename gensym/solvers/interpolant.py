@@ -19,8 +19,8 @@ from gensym.models.schema import (
     COLUMNS,
     NON_NEGATIVE,
     Integer,
-    Number,
     Range,
+    Real,
     Reals,
     Saved,
     Text,
@@ -46,7 +46,7 @@ class Interpolant(Solver):
     anisotropy: Any
 
     degree_: Annotated[int, Saved("degree", Integer(Range(-1)))]
-    smoothing_: Annotated[float, Saved("smoothing", Number(NON_NEGATIVE))]
+    smoothing_: Annotated[float, Saved("smoothing", Real(NON_NEGATIVE))]
     summary_: Annotated[str, Saved("summary", Text())]
     _values_: Annotated[Array, Saved("values", Reals(CENTERS, COLUMNS))]
     # `_solve` supplies these, and the subclass saves them.

@@ -2,7 +2,6 @@
 
 from collections import deque
 from dataclasses import replace
-from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
@@ -30,6 +29,7 @@ from gensym.solvers.amls.quotient import CANCELLED
 from gensym.summation.plan import SumPlan
 from gensym.support import limits
 from gensym.support.checks import Array, as_integer, as_positive, as_values, real_columns
+from gensym.support.lazy import cached_property
 
 
 class IAMLS(QuasiInterpolant):

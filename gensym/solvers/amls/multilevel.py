@@ -17,9 +17,9 @@ from gensym.models.schema import (
     POSITIVE,
     UNCHECKED,
     Integers,
-    Number,
     RadialKernel,
     Range,
+    Real,
     Reals,
     Saved,
     Size,
@@ -77,7 +77,7 @@ class Multilevel(Solver):
     """
 
     kernel_: Annotated[Kernel, Saved("kernel", RadialKernel())]
-    D_: Annotated[float, Saved("D", Number(POSITIVE))]
+    D_: Annotated[float, Saved("D", Real(POSITIVE))]
     centers_: Annotated[Array, Saved("centers", Reals(TERMS, DIM))]
     _coefficients_: Annotated[Array, Saved("coefficients", Reals(TERMS, COLUMNS))]
     _intercept_: Annotated[Array, Saved("intercept", Reals(COLUMNS))]

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 from typing import Annotated
 
 import numpy as np
@@ -19,8 +18,8 @@ from gensym.models.schema import (
     CENTERS,
     COLUMNS,
     POSITIVE,
-    Number,
     OrNull,
+    Real,
     Reals,
     Record,
     Saved,
@@ -30,6 +29,7 @@ from gensym.solvers.amls.quotient import KernelSumDivisor, Normalization, choose
 from gensym.solvers.base import is_open
 from gensym.solvers.expansion_solver import ExpansionSolver
 from gensym.support.checks import Array, as_positive
+from gensym.support.lazy import cached_property
 
 SUM_TOLERANCE = 1e-12
 
@@ -41,8 +41,8 @@ class QuasiInterpolant(ExpansionSolver):
     h: float | None
     normalize: bool | str | None
 
-    D_: Annotated[float, Saved("D", Number(POSITIVE))]
-    h_: Annotated[float, Saved("h", Number(POSITIVE))]
+    D_: Annotated[float, Saved("D", Real(POSITIVE))]
+    h_: Annotated[float, Saved("h", Real(POSITIVE))]
     _values_: Annotated[Array, Saved("values", Reals(CENTERS, COLUMNS))]
     _normalization_: Annotated[
         Normalization | None, Saved("normalization", OrNull(Record(Normalization)))

@@ -1,7 +1,6 @@
 """A kernel expansion divided by the sum of its kernels, as in Shepard's method."""
 
 from dataclasses import replace
-from functools import cached_property
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -12,9 +11,10 @@ from gensym.kernel import Kernel
 from gensym.models.expansion import KernelExpansion
 from gensym.models.metric import coordinates
 from gensym.models.profile import Profile
-from gensym.models.schema import FINITE, Flag, Number, Range, Saved
+from gensym.models.schema import FINITE, Flag, Range, Real, Saved
 from gensym.operators import VALUE, Operator
 from gensym.support.checks import Array
+from gensym.support.lazy import cached_property
 
 # Sums are good to 1e-12 or so of the peak, which leaves a smaller divisor few digits.
 _FAINT = 1e-8
@@ -26,9 +26,9 @@ class Normalization(NamedTuple):
     """Where the sum of the kernels is a safe divisor: from `least_share` of the kernel's peak, and
     if the kernel changes sign, also from that share of the sum at the nearest centre."""
 
-    peak: Annotated[float, Saved("peak", Number(FINITE))]
+    peak: Annotated[float, Saved("peak", Real(FINITE))]
     changes_sign: Annotated[bool, Saved("changes_sign", Flag())]
-    least_share: Annotated[float, Saved("least_share", Number(Range(1e-300, 1)))]
+    least_share: Annotated[float, Saved("least_share", Real(Range(1e-300, 1)))]
 
     def _is_consistent(self) -> bool:
         return self.peak != 0

@@ -18,8 +18,8 @@ from gensym.models.schema import (
     SITES,
     UNCHECKED,
     Integer,
-    Number,
     Range,
+    Real,
     Reals,
     Saved,
 )
@@ -81,7 +81,7 @@ class LeastSquares(ExpansionSolver):
     """
 
     degree_: Annotated[int, Saved("degree", Integer(Range(-1)))]
-    smoothing_: Annotated[float, Saved("smoothing", Number(NON_NEGATIVE))]
+    smoothing_: Annotated[float, Saved("smoothing", Real(NON_NEGATIVE))]
     _residuals_: Annotated[Array, Saved("residuals", Reals(SITES, COLUMNS, within=UNCHECKED))]
 
     def __init__(

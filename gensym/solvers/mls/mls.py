@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
@@ -21,9 +20,9 @@ from gensym.models.schema import (
     DIM,
     POSITIVE,
     Integer,
-    Number,
     RadialKernel,
     Range,
+    Real,
     Reals,
     Record,
     Saved,
@@ -36,6 +35,7 @@ from gensym.solvers.mls.stencils import SAFEGUARDS, Safeguards
 from gensym.solvers.tiled import TiledSolver
 from gensym.support import limits, progress
 from gensym.support.checks import Array, as_integer, as_positive
+from gensym.support.lazy import cached_property
 from gensym.support.threads import parallel_map, spans
 
 _BLOCK = 2048
@@ -80,7 +80,7 @@ class MLS(TiledSolver):
 
     kernel_: Annotated[Kernel, Saved("kernel", RadialKernel())]
     degree_: Annotated[int, Saved("degree", Integer(EXPONENTS))]
-    scale_: Annotated[float, Saved("scale", Number(POSITIVE))]
+    scale_: Annotated[float, Saved("scale", Real(POSITIVE))]
     neighbors_: Annotated[int, Saved("neighbors", Integer(Range(1)))]
     centers_: Annotated[Array, Saved("centers", Reals(CENTERS, DIM))]
     _values_: Annotated[Array, Saved("values", Reals(CENTERS, COLUMNS))]

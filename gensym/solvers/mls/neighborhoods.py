@@ -18,8 +18,8 @@ from gensym.models.profile import Profile
 from gensym.models.schema import (
     NON_NEGATIVE,
     POSITIVE,
-    Number,
     Range,
+    Real,
     Reals,
     Saved,
     Size,
@@ -35,13 +35,13 @@ class Radii(NamedTuple):
     """How far the neighbourhoods of a fitted model go."""
 
     # 0 where the radius follows the neighbours.
-    fixed_scale: Annotated[float, Saved("fixed_scale", Number(NON_NEGATIVE))]
+    fixed_scale: Annotated[float, Saved("fixed_scale", Real(NON_NEGATIVE))]
     # In scales: ρ, and the distance beyond which a weight counts as 0.
-    core: Annotated[float, Saved("core", Number(POSITIVE))]
-    reach: Annotated[float, Saved("reach", Number(POSITIVE))]
+    core: Annotated[float, Saved("core", Real(POSITIVE))]
+    reach: Annotated[float, Saved("reach", Real(POSITIVE))]
     # The effective number of sites: at first, and at each widening.
     counts: Annotated[Array, Saved("counts", Reals(Size("attempts", most=8), within=Range(1)))]
-    softening: Annotated[float, Saved("softening", Number(Range(0.001, 0.5)))]  # ε
+    softening: Annotated[float, Saved("softening", Real(Range(0.001, 0.5)))]  # ε
 
 
 def choose_radii(k: Kernel, scale: float | None, neighbors: int) -> Radii:

@@ -7,7 +7,7 @@ import numpy as np
 from gensym.models.polynomials import monomial_powers
 from gensym.models.schema import (
     POSITIVE,
-    Number,
+    Real,
     Saved,
 )
 from gensym.solvers.mls.neighborhoods import LANES
@@ -19,16 +19,16 @@ class Safeguards(NamedTuple):
     """What a local fit does where its sites barely determine the polynomial."""
 
     # A monomial is left out if this share of it, in squared norm, is all that is new.
-    dependent: Annotated[float, Saved("dependent", Number(POSITIVE))]
+    dependent: Annotated[float, Saved("dependent", Real(POSITIVE))]
     # It is left out too if the new part weighs less than this, to the power of its degree.
-    negligible: Annotated[float, Saved("negligible", Number(POSITIVE))]
+    negligible: Annotated[float, Saved("negligible", Real(POSITIVE))]
     # Below this share, the normal equations have lost digits that refinement must win back.
-    doubtful: Annotated[float, Saved("doubtful", Number(POSITIVE))]
+    doubtful: Annotated[float, Saved("doubtful", Real(POSITIVE))]
     # A degree is dropped if it inflates noise's variance by over inflation · growth^degree.
-    inflation: Annotated[float, Saved("inflation", Number(POSITIVE))]
-    growth: Annotated[float, Saved("growth", Number(POSITIVE))]
+    inflation: Annotated[float, Saved("inflation", Real(POSITIVE))]
+    growth: Annotated[float, Saved("growth", Real(POSITIVE))]
     # Weights are taken at no smaller squared distance, so that a singular one stays finite.
-    least_square: Annotated[float, Saved("least_square", Number(POSITIVE))]
+    least_square: Annotated[float, Saved("least_square", Real(POSITIVE))]
 
 
 SAFEGUARDS = Safeguards(

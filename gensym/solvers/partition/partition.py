@@ -16,9 +16,9 @@ from gensym.models.schema import (
     DIM,
     POSITIVE,
     Length,
-    Number,
     OrNull,
     RadialKernel,
+    Real,
     Reals,
     Record,
     Saved,
@@ -78,12 +78,13 @@ class PartitionOfUnity(Interpolant, TiledSolver):
     """
 
     kernel_: Annotated[Kernel, Saved("kernel", RadialKernel())]
-    scale_: Annotated[float, Saved("median_scale", Number(POSITIVE))]
+    scale_: Annotated[float, Saved("median_scale", Real(POSITIVE))]
     centers_: Annotated[Array, Saved("centers", Reals(CENTERS, DIM))]
     n_terms_: Annotated[int, Saved("center_count", Length(CENTERS))]
     _metric_: Annotated[Metric | None, Saved("metric", OrNull(Record(Metric)))]
     _cover_: Annotated[Cover, Saved("cover", Record(Cover))]
     _fits_: Annotated[PatchFits, Saved("patches", Record(PatchFits))]
+    _tile_settings_: Settings  # only in a fit by tiles, which cannot be saved
 
     def __init__(
         self,
@@ -170,14 +171,16 @@ class PartitionOfUnity(Interpolant, TiledSolver):
         if not self._chooses_smoothing:
             as_positive(self.smoothing, "smoothing", or_zero=True)
         settings = self._choose(merge_duplicates(sites, values, quiet=True))
-        self.kernel_, self.scale_, self.degree_, self.smoothing_, _ = settings
+        self.kernel_, self.scale_, self.degree_, self.smoothing_ = settings[:4]
         self._metric_ = self._metric_for(settings)
+        # A worker that asked for the sign itself could run out of time, and so disagree.
+        self._tile_settings_ = settings._replace(known_sign=settings.sign)
 
     def _tile_coordinates(self, points: Array) -> Array:
         return coordinates(points, self._metric_)
 
     def _fit_tile(self, tile: Tile) -> _TileFindings | Wanted:
-        data, settings = tile.buckets.data, self._settings
+        data, settings = tile.buckets.data, self._tile_settings_
         sites = coordinates(data.sites, self._metric_)
         size = patch_size(self.n_features_in_, settings.degree)
         found = cover_tile(tile, sites, size, MARGIN)

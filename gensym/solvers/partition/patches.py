@@ -14,8 +14,8 @@ from gensym.models.polynomials import tail_size
 from gensym.models.schema import (
     DIM,
     Integers,
-    Number,
     Range,
+    Real,
     Reals,
     Saved,
     Size,
@@ -34,7 +34,7 @@ class Cover(NamedTuple):
 
     cells: Annotated[Array, Saved("cells", Reals(_NODES, 2, DIM))]
     links: Annotated[Array, Saved("links", Integers(_NODES, within=_LINKS))]
-    margin: Annotated[float, Saved("margin", Number(Range(0.001, 0.5)))]
+    margin: Annotated[float, Saved("margin", Real(Range(0.001, 0.5)))]
 
     @property
     def tree(self) -> Bisection:

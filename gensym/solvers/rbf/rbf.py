@@ -15,7 +15,7 @@ from gensym.models.polynomials import PolynomialTail, choose_tail
 from gensym.models.schema import (
     UNCHECKED,
     Integer,
-    Number,
+    Real,
     Saved,
     Text,
 )
@@ -87,7 +87,7 @@ class RBF(ExpansionSolver, Interpolant):
 
     solver_: Annotated[str, Saved("linear_solver", Text(*_LINEAR_SOLVERS))]
     n_iter_: Annotated[int, Saved("iterations", Integer())]
-    residual_: Annotated[float, Saved("residual", Number(UNCHECKED))]
+    residual_: Annotated[float, Saved("residual", Real(UNCHECKED))]
 
     def __init__(
         self,
