@@ -1,8 +1,7 @@
 """The coordinates in which a model measures distance."""
 
+import math
 from typing import Annotated, NamedTuple
-
-import numpy as np
 
 from gensym.models.schema import DIM, Reals, Saved
 from gensym.operators import Operator
@@ -24,5 +23,9 @@ def coordinates(points: Array, metric: Metric | None) -> Array:
 def pull_back(derivatives: Array, jacobian: Array, operator: Operator) -> Array:
     """The chain rule: derivatives (n, *operator's axes, m) in z = jacobian · x, as those in x."""
     for axis in range(1, 1 + operator.order):
-        derivatives = np.moveaxis(np.tensordot(derivatives, jacobian, (axis, 0)), -1, axis)
+        turned = derivatives.swapaxes(axis, -1)
+        *others, last = turned.shape
+        # One large product is several times quicker than a small one for each point.
+        product = turned.reshape(math.prod(others), last) @ jacobian
+        derivatives = product.reshape(*others, jacobian.shape[1]).swapaxes(axis, -1)
     return derivatives

@@ -50,8 +50,8 @@ class PolynomialBasis(NamedTuple):
         local, rank = (points - self.origin) @ self.axes, self.axes.shape[1]
         orders = operator.multi_indices(rank)
         result = np.empty((len(points), len(orders), self.size))
-        for component, order in enumerate(orders):
-            factors = [math.prod(map(math.perm, row, order)) for row in self.powers]
+        for component, order in enumerate(orders.tolist()):
+            factors = [math.prod(map(math.perm, row, order)) for row in self.powers.tolist()]
             result[:, component] = factors * _monomials(local, np.maximum(self.powers - order, 0))
         result = result.reshape(len(points), *operator.shape(rank), self.size)
         return pull_back(result, self.axes.T, operator)

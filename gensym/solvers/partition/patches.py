@@ -52,7 +52,7 @@ class Cover(NamedTuple):
         parents = self.cells[split]
         cut = self.cells[1::2, 1] < parents[:, 1]
         return bool(
-            np.all(self.cells[:, 0] <= self.cells[:, 1])
+            np.all(self.cells[0, 0] <= self.cells[0, 1])
             and np.all(np.any(cut & (self.cells[2::2, 0] > parents[:, 0]), axis=1))
             and np.array_equal(self.cells[1:], halved(parents, cut))
         )

@@ -145,9 +145,8 @@ class RBF(ExpansionSolver, Interpolant):
         progress.report("solving", 0)
         if self.solver_ == "krylov":
             system = replace(system, sum_tolerance=max(min(goal, 1e-3) * 1e-5, _FAST_SUMS))
-            iteration = ConjugateGradients(
-                system, goal / 2 * np.maximum(abs(values).max(axis=0), 1e-300)
-            )
+            goals = goal / 2 * np.maximum(abs(values).max(axis=0), 1e-300)
+            iteration = ConjugateGradients(system, goals)
             coefficients, rest = _best_solution(system, [iteration], values, goal, accepted)
             self.n_iter_ = iteration.steps
         else:
@@ -158,14 +157,18 @@ class RBF(ExpansionSolver, Interpolant):
 
         self.residual_ = relative_size(system.project(rest), values)
         self._complain(accepted, quiet)
-        basis = system.basis
-        polynomial = PolynomialTail(
-            tail, np.linalg.solve(basis.T @ system.polynomials, basis.T @ rest)
+        tail_coefficients = np.linalg.solve(
+            system.basis.T @ system.polynomials, system.basis.T @ rest
         )
-        polynomial.coefficients[:1] += level
-        k, scale, tolerance = settings.kernel, settings.scale, system.sum_tolerance
+        tail_coefficients[:1] += level
         self._expansion_ = KernelExpansion(
-            k, data.sites, coefficients, scale, tolerance, metric, polynomial
+            kernel=settings.kernel,
+            centers=data.sites,
+            coefficients=coefficients,
+            scale=settings.scale,
+            tolerance=system.sum_tolerance,
+            metric=metric,
+            tail=PolynomialTail(tail, tail_coefficients),
         )
 
     def _complain(self, accepted: float, quiet: bool) -> None:
