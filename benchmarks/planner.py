@@ -1,4 +1,7 @@
-"""How close "auto" comes to the best method, and how its cost grows with the points."""
+"""How close "auto" comes to the best method, and how its cost grows with the points.
+
+With --all, every method's time is printed beside the estimate from gensym/summation/costs.py.
+"""
 
 import sys
 from itertools import product
@@ -7,8 +10,10 @@ import numpy as np
 from harness import QUICK, best_time, isolated
 
 import gensym
+from gensym.support.threads import thread_count
 
 METHODS = ("direct", "cells", "grid", "nfft", "taylor")
+NS_PER_MS = 1e6 * thread_count()  # estimates are in core-nanoseconds
 
 
 def problem(count, dim, layout):
@@ -42,7 +47,8 @@ def compare(name, dim, count, scale, tol, layout):
         times[method] = best_time(run, 5 if costs[method] < 2e8 else 2)[0]
     ratio = times["auto"] / min(times.values())
     if ratio > 1.3 or "--all" in sys.argv:
-        each = (f"{m} {1e3 * t:.3g} ms (est. {costs[m] / 2e6:.3g})" for m, t in times.items())
+        estimates = {method: cost / NS_PER_MS for method, cost in costs.items()}
+        each = (f"{m} {1e3 * t:.3g} ms (est. {estimates[m]:.3g})" for m, t in times.items())
         print(f"{ratio:.2f} {name} {dim}-D {count} {layout} {options} {chosen}:", *each, flush=True)
     return ratio
 

@@ -10,7 +10,8 @@ from gensym.operators import Operator
 from gensym.runtime.compiled import CompiledKernel
 from gensym.support import progress
 from gensym.support.checks import Array
-from gensym.support.threads import cached_property, parallel_map, thread_count
+from gensym.support.lazy import cached_property
+from gensym.support.threads import parallel_map, thread_count
 
 # Pairs in one task: enough to hide a call from Python, and few enough to notice Ctrl-C.
 _FEWEST_PAIRS, _MOST_PAIRS = 2**18, 2**26

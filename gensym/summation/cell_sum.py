@@ -15,7 +15,8 @@ from gensym.summation.blocks import Blocks, SortedSum
 from gensym.summation.problem import Problem, Unsuitable
 from gensym.support.checks import Array
 from gensym.support.jit import jit
-from gensym.support.threads import cached_property, parallel_map, spans
+from gensym.support.lazy import cached_property
+from gensym.support.threads import parallel_map, spans
 
 _FINE = 8  # cells along a pencil, per pencil width
 _MOST_TARGETS = 128

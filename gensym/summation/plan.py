@@ -23,7 +23,7 @@ from gensym.support.checks import (
     from_real_columns,
     real_columns,
 )
-from gensym.support.threads import cached_property
+from gensym.support.lazy import cached_property
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator

@@ -11,7 +11,7 @@ from gensym.runtime.compiled import CompiledKernel
 from gensym.summation import costs
 from gensym.summation.reach import reach
 from gensym.support.checks import Array
-from gensym.support.threads import cached_property
+from gensym.support.lazy import cached_property
 
 MOST_FFT_CELLS = 2**27
 

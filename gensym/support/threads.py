@@ -3,14 +3,13 @@
 numba's own threading layers compile slowly, kill a forked child, or abort when two threads enter.
 """
 
-import functools
 import os
-import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any, TypeVar
+from functools import cache
+from typing import Any, TypeVar
 
 from gensym.errors import InputError
 
@@ -101,20 +100,7 @@ def run_openmp(work: Callable[[], Result]) -> Result:
         wait([call])
 
 
-if TYPE_CHECKING or sys.version_info >= (3, 12):
-    cached_property = functools.cached_property
-else:
-
-    class cached_property(functools.cached_property):
-        """Without the one lock of Python 3.11, which a fork can leave held for good."""
-
-        def __get__(self, instance: Any, owner: type | None = None) -> Any:
-            if instance is None:
-                return self
-            return vars(instance).setdefault(self.attrname, self.func(instance))
-
-
-@functools.cache
+@cache
 def _pool(name: str, size: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(size, thread_name_prefix=name)
 

@@ -105,3 +105,41 @@ def test_sums_after_a_fork(case):
 def test_sums_while_python_exits():
     program = "import atexit\natexit.register(lambda: print(bool(check())))\ncheck()"
     assert run(program) == "True\n"
+
+
+WITHOUT_COMPILER = """
+import warnings, gensym
+from gensym.geometry.lattice import find_lattice
+from gensym.kernel import compiled
+from gensym.operators import GRADIENT, VALUE
+from gensym.summation.grid import grid_sum
+from gensym.summation.problem import Problem
+
+warnings.simplefilter("error", RuntimeWarning)
+for dim, count in [(1, 100), (2, 9), (3, 4)]:
+    for method in ("direct", "cells", "grid", "nfft", "taylor"):
+        check(method, count, dim)
+    sources = np.indices([count] * dim).reshape(dim, -1).T / count
+    targets, weights = sources + 0.01, np.cos(9 * sources.T[:1])
+    offsets = (targets[:, None] - sources) / 0.05
+    terms = np.exp(-(offsets**2).sum(axis=2)) * weights
+    problem = Problem(compiled(gensym.Kernel("gaussian", dim)), sources, targets, 0.05, 1e-10)
+    for way in (grid_sum.WindowSum, grid_sum.SeparableSum, grid_sum.Convolution):
+        method = way(problem, find_lattice(sources))
+        assert abs(method.apply(weights, VALUE) - terms.sum(axis=1)).max() < 1e-8
+        slopes = -40 * np.einsum("ij,ija->ai", terms, offsets)
+        assert abs(method.apply(weights, GRADIENT) - slopes).max() < 1e-6
+
+# Enough points for the tree code to use expansions, and for cells to leave most pairs out.
+for dim, count in [(1, 1500), (2, 60)]:
+    check("taylor", count, dim)
+points = np.append(np.random.default_rng(0).random((300, 2)), [[1e15, 0]], axis=0)
+expected = np.exp(-(((points[:, None] - points) / 0.01) ** 2).sum(axis=2)).sum(axis=1)
+k = gensym.Kernel("gaussian", 2)
+sums = gensym.kernel_sum(k, points, np.ones(301), points, scale=0.01, method="cells")
+assert abs(sums - expected).max() < 1e-10
+"""
+
+
+def test_every_method_without_the_compiler():
+    run(WITHOUT_COMPILER, NUMBA_DISABLE_JIT="1")

@@ -183,3 +183,9 @@ def test_refusals(dim, tol, reason):
     points = np.eye(dim)
     with pytest.raises(gensym.InputError, match=reason):
         gensym.SumPlan(gensym.Kernel("gaussian", dim), points, points, tol=tol, method="taylor")
+
+
+def test_a_kernel_with_no_recurrence_is_refused():
+    k = gensym.Kernel(lambda r: float(np.exp(-r * r)), 1)
+    with pytest.raises(gensym.InputError, match="no Taylor coefficients"):
+        gensym.SumPlan(k, [0.0, 1.0], [0.5], method="taylor")

@@ -46,8 +46,5 @@ class ConjugateGradients:
             self.steps += 1
 
 
-Iteration = ConjugateGradients
-
-
 def _ratio(above: Array, below: Array) -> Array:
     return np.divide(above, below, out=np.zeros_like(above), where=below != 0)

@@ -1,7 +1,7 @@
 """The interpolation equations of a compact kernel, solved by a sparse factorisation.
 
-SuperLU is the quicker for few entries, or few in a row. But it counts its memory in 32 bits, and
-its fill-in is not known beforehand, so the rest goes to the multifrontal method.
+SuperLU is the quicker for a small definite matrix, or for few entries in a row. But it counts its
+memory in 32 bits, and its fill-in is not known beforehand. The multifrontal method takes the rest.
 """
 
 import math
@@ -53,10 +53,6 @@ def check_sparse(system: System) -> None:
         _check_factor(system)
 
 
-def neighbour_count(system: System) -> float:
-    return system.entries / len(system.sites)
-
-
 def _check_factor(system: System) -> None:
     limits.check(
         stored_entries(system.fronts),
@@ -71,7 +67,9 @@ def _suits_superlu(system: System) -> bool:
     # With so few neighbours there is little fill-in.
     thin = system.entries <= count * (24 if dim == 1 else 4)
     fits = system.entries <= _SUPERLU_ENTRIES and count <= _SUPERLU_SITES
-    return system.entries <= _FEW_ENTRIES or (thin and fits)
+    # Pivots off the diagonal, which an indefinite matrix needs, ruin SuperLU's ordering.
+    few = system.entries <= _FEW_ENTRIES and system.settings.is_definite
+    return few or (thin and fits)
 
 
 def _superlu_inverses(system: System) -> Iterator[Inverse]:

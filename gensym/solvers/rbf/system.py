@@ -11,7 +11,7 @@ from gensym.models.settings import Settings
 from gensym.solvers.rbf.dissection import Front, dissect
 from gensym.summation.plan import SumPlan
 from gensym.support.checks import Array
-from gensym.support.threads import cached_property
+from gensym.support.lazy import cached_property
 
 # A map from columns of values to columns of coefficients.
 Inverse = Callable[[Array], Array]

@@ -8,18 +8,20 @@ import math
 
 import numpy as np
 
-from gensym.generated.gaussian import _value_at_square as decay
 from gensym.geometry.lattice import Lattice
 from gensym.geometry.ordering import scattered, sort_by_cell
 from gensym.operators import Operator
+from gensym.runtime.elementary import exp_in_range
 from gensym.summation import costs
 from gensym.summation.grid.vectors import LANES, load, multiply_add, splat, total
 from gensym.summation.problem import Problem, Unsuitable
 from gensym.support.checks import Array
 from gensym.support.jit import jit, wide_vectors
-from gensym.support.threads import cached_property, parallel_map, spans, thread_count
+from gensym.support.lazy import cached_property
+from gensym.support.threads import parallel_map, spans, thread_count
 
 _MOST_LANES = 3 * LANES  # three AVX-512 registers
+_FADED = 650.0  # from here e^(−u) counts as 0, well before it would underflow
 
 
 class SeparableSum:
@@ -138,7 +140,7 @@ def _sum(
                 offsets[axis, i] = x - nodes[axis, np.uint64(first) + i]
                 u[axis, i] = rate * offsets[axis, i] ** 2
             for i in range(padded):
-                factors[0, axis, i] = decay(u[axis, i])
+                factors[0, axis, i] = exp_in_range(-u[axis, i]) if u[axis, i] < _FADED else 0.0
             for m in range(1, terms):
                 for i in range(padded):
                     factors[m, axis, i] = factors[m - 1, axis, i] * u[axis, i] * (1.0 / m)

@@ -1,17 +1,20 @@
 """Explicit vectors of doubles, for loops too short for LLVM to vectorise by itself.
 
 A vector is a few parts of eight doubles. A tuple, `parts`, gives their number, since a tuple's
-length is known at compile time.
+length is known at compile time. With the compiler off, a vector is a NumPy array.
 """
 
 from collections.abc import Iterable
 from functools import reduce
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
+
+from gensym.support.jit import intrinsic
 
 LANES = 8
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
@@ -30,7 +33,7 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.ArrayType(_PART, vector.count))
 
 
-@intrinsic
+@intrinsic(plain=lambda parts, array, index: array.flat[index : index + LANES * len(parts)])
 def load(typing_context: Any, parts: Any, array: Any, index: Any) -> Any:
     """The doubles from a flat index into a contiguous array, unchecked."""
 
@@ -43,7 +46,7 @@ def load(typing_context: Any, parts: Any, array: Any, index: Any) -> Any:
     return _Vector(len(parts))(parts, array, types.intp), build
 
 
-@intrinsic
+@intrinsic(plain=lambda parts, number: np.full(LANES * len(parts), number))
 def splat(typing_context: Any, parts: Any, number: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = builder.insert_element(_PART(ir.Undefined), arguments[1], _INDEX(0))
@@ -53,7 +56,7 @@ def splat(typing_context: Any, parts: Any, number: Any) -> Any:
     return _Vector(len(parts))(parts, types.float64), build
 
 
-@intrinsic
+@intrinsic(plain=lambda a, b, c: a * b + c)
 def multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(_PART, [_PART] * 3)
@@ -64,7 +67,7 @@ def multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     return a(a, a, a), build
 
 
-@intrinsic
+@intrinsic(plain=np.sum)
 def total(typing_context: Any, vector: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(_DOUBLE, [_DOUBLE, _PART])

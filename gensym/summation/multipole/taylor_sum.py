@@ -14,7 +14,7 @@ from gensym.summation.multipole.tree import distinct
 from gensym.summation.problem import Problem, Unsuitable
 from gensym.support.blas import one_blas_thread
 from gensym.support.checks import Array
-from gensym.support.threads import cached_property
+from gensym.support.lazy import cached_property
 
 _LEAST_TOL = 1e-13
 # By dimension, the width of a box, in scales, across which a smooth kernel's series converges.
@@ -29,6 +29,8 @@ class TaylorSum:
             raise Unsuitable(f"the tree code works in 1 to 3 dimensions, not {problem.dim}")
         if problem.tol < _LEAST_TOL:
             raise Unsuitable(f"rounding in the expansions rules out a tol below {_LEAST_TOL}")
+        if problem.code.no_recurrence:
+            raise Unsuitable(problem.code.no_recurrence.removesuffix("."))
         low, high = problem.box
         with np.errstate(over="ignore"):
             self._sides = (high - low) / problem.scale

@@ -21,7 +21,8 @@ from gensym.summation.nfft.window import Spreader
 from gensym.summation.problem import MOST_FFT_CELLS, Problem, Unsuitable
 from gensym.summation.reach import values_at
 from gensym.support.checks import Array
-from gensym.support.threads import cached_property, parallel_map, thread_count
+from gensym.support.lazy import cached_property
+from gensym.support.threads import parallel_map, thread_count
 
 
 class _FourierGrid(NamedTuple):
