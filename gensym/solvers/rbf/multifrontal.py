@@ -56,7 +56,7 @@ class _Congruence:
 
     def _rotate(self, columns: Array, rotations: Array) -> Array:
         if len(self._pairs):
-            rows = self._pairs[:, None] + [0, 1]
+            rows = np.column_stack([self._pairs, self._pairs + 1])
             columns[rows] = rotations @ columns[rows]
         return columns
 
