@@ -14,6 +14,7 @@ k = gensym.derive("{weight}", 2, {order})
 X = np.random.default_rng(0).random((500, 2))
 gensym.{solver}(k).fit(X, np.sin(3 * X[:, 0]) * X[:, 1]).predict(X)
 """
+SOLVERS = ["AMLS", "IAMLS", "RBF"]
 KERNELS = [("exp(-2*r**2)", 4), ("(1-r)_+^5 (5r+1)", 2), ("(1+r^2)^-7", 4)]
 
 
@@ -24,7 +25,7 @@ def seconds(program, cache, repeats):
 
 
 if __name__ == "__main__":
-    for solver in ("AMLS", "IAMLS", "RBF"):
+    for solver in SOLVERS:
         for weight, order in KERNELS:
             with tempfile.TemporaryDirectory() as cache:
                 job = JOB.format(weight=weight, order=order, solver=solver)
