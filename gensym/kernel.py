@@ -144,8 +144,14 @@ class Kernel:
         limits.check(degree, limits.TAYLOR_DEGREE, "the Taylor degree")
         limits.check((degree + 1) ** self.dim, limits.TAYLOR_ENTRIES, "the Taylor array's size")
         point = as_points(as_numbers(x, "x").reshape(1, -1), "x", self.dim)[0]
+        from gensym.runtime.taylor_coefficients import CancellationError
+
         try:
             return code.taylor(point, degree)
+        except CancellationError:
+            from gensym.symbolic.recurrence.on_a_line import taylor_coefficients
+
+            return taylor_coefficients(self._radial, float(point[0]), degree)
         except ValueError as error:
             raise InputError(str(error)) from None
 

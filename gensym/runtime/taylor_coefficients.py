@@ -13,6 +13,8 @@ from gensym.support.checks import Array
 from gensym.support.jit import inline, jit, jit_for
 from gensym.support.lazy import cached_property
 
+_MOST_CANCELLATION = 1e7
+
 
 class Rules(NamedTuple):
     """A `TaylorRecurrence` as data that compiled code can hold."""
@@ -103,6 +105,10 @@ class TaylorError(ValueError):
         super().__init__(message.format(*parts))
 
 
+class CancellationError(TaylorError):
+    """The coefficients exist, but the recurrence would lose their digits."""
+
+
 def _flat_coefficients(
     rules: Rules, x: Array, dim: int, degree: int, radii: Array, seeds: Array
 ) -> Array:
@@ -119,6 +125,8 @@ def _flat_coefficients(
             if stage.start < root < stage.end:
                 run_stage(stage, multi_indices(dim, degree), x.reshape(1, dim), seeds[1:], 1.0, a)
                 found = True
+                if dim == 1 and rules.smoothness < math.inf and root > 0:
+                    _check_digits(stage, x, degree, seeds[1:], a)
     a[0, 0] = seeds[0, 0]
     if found and np.isfinite(a).all():
         return a
@@ -148,6 +156,23 @@ def _check_point(
         if degree and (r == knot or root == knot):
             message = "the kernel is not smooth at its knot r = {:g}. Move the point off it."
             raise TaylorError(message, knot)
+
+
+@register_jitable
+def _check_digits(stage: Stage, x: Array, degree: int, seeds: Array, a: Array) -> None:
+    """Near a rough origin the terms in y grow like r^−degree, and on a line they cancel.
+
+    In the plane they do not, so its largest coefficient is the size that rounding is relative to.
+    """
+    point, in_plane = np.zeros((1, 2)), np.zeros(((degree + 1) ** 2, 1))
+    point[0, 0] = x[0]
+    run_stage(stage, multi_indices(2, degree), point, seeds, 1.0, in_plane)
+    if not np.abs(in_plane).max() <= _MOST_CANCELLATION * np.abs(a).max():
+        raise CancellationError(
+            "at r = {:g}, so close to a rough origin, the Taylor coefficients lose their digits. "
+            "Lower the degree, or use Kernel.taylor.",
+            abs(x[0]),
+        )
 
 
 @inline

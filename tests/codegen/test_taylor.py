@@ -109,6 +109,24 @@ def test_the_origin_allows_just_the_derivatives_that_exist(name, smoothness):
         k.taylor([0, 0], smoothness + 1)
 
 
+@pytest.mark.parametrize("formula", ["matern12", "matern32", "wendland_c2", "linear", "1/(1+r)"])
+def test_on_a_line_near_a_rough_origin(formula):
+    k = gensym.Kernel(formula, 1)
+    for x in (0.3, -1e-2, 1e-5, -1e-8, 1e-60):
+        with mpmath.workdps(60):
+            expected = np.array(mpmath.taylor(to_mpmath(k.expr), abs(x), 8), float)
+        expected *= np.sign(x) ** np.arange(9)
+        np.testing.assert_allclose(k.taylor([x], 8), expected, atol=1e-8 * abs(expected).max())
+
+
+def test_a_module_refuses_what_it_would_get_wrong_on_a_line():
+    taylor = import_module("gensym.generated.wendland_1d_order2").taylor
+    for function in taylor, numba.njit(lambda x, degree: taylor(x, degree)):
+        assert function(np.array([0.5]), 8)[5] == pytest.approx(6)
+        with pytest.raises(ValueError, match="lose their digits"):
+            function(np.array([1e-5]), 8)
+
+
 def test_extreme_distances():
     assert not gensym.derive("gaussian", 2, 6).taylor([1e200, 0], 4).any()
     with pytest.raises(gensym.InputError, match="overflow"):
