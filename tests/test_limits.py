@@ -9,7 +9,7 @@ from gensym.support import limits
 
 # The limits on model files are tested with the loader, and those on time where they stop SymPy.
 ELSEWHERE = {"MODEL_BYTES", "MODEL_TEXT_BYTES", "READING_SECONDS", "DERIVATION_SECONDS"}
-ELSEWHERE |= {"LOADING_SECONDS"}
+ELSEWHERE |= {"LOADING_SECONDS", "EMISSION_SECONDS", "CODE_OPERATIONS"}
 REQUESTS = {
     "FORMULA_LENGTH": "Kernel('r+' * 10**6 + 'r', 1)",
     "FORMULA_NESTING": "Kernel('(' * 4000 + 'r' + ')' * 4000, 1)",

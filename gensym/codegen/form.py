@@ -6,6 +6,7 @@ form that is checked and priced is the form that is printed.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -102,23 +103,41 @@ class Function:
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
-    """Piecewise polynomials, in rows of equal length: (start, middle, scale, c₀, c₁, ...).
+class Row:
+    """Σ coefficients[n]·uⁿ on [start, end), over which u runs from −1 to 1."""
 
-    From its start to the next, a row stands for Σ cₙ uⁿ with u = (x − middle)·scale.
-    """
+    start: float
+    end: float
+    coefficients: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """Piecewise polynomials."""
 
     name: str
-    rows: tuple[tuple[float, ...], ...]
+    rows: tuple[Row, ...]
+
+    def entries(self) -> Iterator[tuple[float, ...]]:
+        """The matrix that a look-up reads: rows of start, middle, 1/half-width and coefficients."""
+        count = max(len(row.coefficients) for row in self.rows)
+        for row in self.rows:
+            place = row.start, (row.start + row.end) / 2, 2 / (row.end - row.start)
+            yield *place, *row.coefficients, *[0.0] * (count - len(row.coefficients))
 
 
 Definition: TypeAlias = Function | Table
 Node: TypeAlias = Expression | Statement | Definition
 
 # Functions that are written out as arithmetic, since a call to a library would not vectorise.
-# Those "in range" are faster, and serve for arguments up to the size given.
-IN_RANGE = {"exp": 708.0, "sin": 2.0**27, "cos": 2.0**27}
-INLINE = frozenset({"log", "power", *IN_RANGE, *(f"{name}_in_range" for name in IN_RANGE)})
+# A function's variants follow, fastest first, each with the largest argument that it is given.
+VARIANTS = {
+    "exp": {"exp_in_range": 708.0},
+    "sin": {"sin_in_range": 2.0**27, "sin_in_wide_range": math.inf},
+    "cos": {"cos_in_range": 2.0**27, "cos_in_wide_range": math.inf},
+}
+VARIANT_OF = {variant: name for name, variants in VARIANTS.items() for variant in variants}
+INLINE = frozenset({"exp", "log", "power", *VARIANT_OF})
 
 ZERO, ONE = Number(0.0), Number(1.0)
 
@@ -195,6 +214,11 @@ def walk(*nodes: Node) -> Iterator[Node]:
     while waiting:
         yield (node := waiting.pop())
         waiting += children(node)
+
+
+def operations(*nodes: Node) -> int:
+    """How many they hold, which tells how long a compiler will take."""
+    return sum(isinstance(node, Negation | Binary | Power | Call | Lookup) for node in walk(*nodes))
 
 
 def helpers(*nodes: Node) -> set[str]:

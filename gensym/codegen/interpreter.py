@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gensym.codegen.form import (
+    VARIANT_OF,
     Assign,
     Binary,
     Body,
@@ -55,7 +56,7 @@ def _value(expression: Expression, values: Mapping[str, Any]) -> Any:
         case Power(base, exponent):
             return _by_squaring(_value(base, values), exponent)
         case Call(function, arguments):
-            model = _MODELS.get(function) or _from_library(function)
+            model = _MODELS.get(VARIANT_OF.get(function, function)) or _from_library(function)
             return model(*(_value(argument, values) for argument in arguments))
     raise TypeError(f"{expression} cannot be run")
 
@@ -95,7 +96,7 @@ _MODELS: dict[str, Callable[..., Any]] = {
     "sqrt": np.sqrt,
     "log": _log,
     "power": _power,
-    **dict.fromkeys(("exp", "exp_in_range"), _exp),
-    **dict.fromkeys(("sin", "sin_in_range"), np.sin),
-    **dict.fromkeys(("cos", "cos_in_range"), np.cos),
+    "exp": _exp,
+    "sin": np.sin,
+    "cos": np.cos,
 }

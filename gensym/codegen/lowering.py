@@ -10,8 +10,11 @@ from flint import fmpq, fmpq_poly
 
 from gensym.codegen import form
 from gensym.codegen.form import ONE, Call, Expression, Number, Variable, over, plus, times
-from gensym.codegen.terms import Powers, Ratio, terms
-from gensym.symbolic.analysis import balls
+from gensym.codegen.rational_terms import Ratio, rational, terms
+from gensym.support.precision import precision
+from gensym.symbolic.expression.algebra import TooLarge
+from gensym.symbolic.expression.expander import Powers
+from gensym.symbolic.expression.functions import called
 from gensym.symbolic.expression.radial import r
 
 # How polynomials are written. "exact" is Horner's rule with constants as a paper gives them, and
@@ -19,13 +22,7 @@ from gensym.symbolic.expression.radial import r
 # "verbatim" expands nothing.
 Style: TypeAlias = Literal["exact", "horner", "centred", "roots", "verbatim"]
 
-_C_NAMES = {
-    getattr(sp, name): name
-    for name in ("exp", "log", "sin", "cos", "asin", "acos", "atan", "asinh", "erf", "erfc")
-}
-
-# No time limit can stop FLINT, so it is given no polynomial above these sizes.
-_MOST_EXPANDED_DEGREE, _MOST_EXPANDED_BITS = 2000, 200_000
+# No time limit can stop FLINT, so it is asked for no factors or roots above these sizes.
 _MOST_FACTORED_DEGREE, _MOST_FACTORED_BITS = 256, 20_000
 
 
@@ -35,16 +32,19 @@ class Untranslatable(Exception):
 
 def lower(expr: sp.Expr, x: Variable, style: Style, centre: float = 0.0) -> Expression:
     """A formula in r, with x in the place of r."""
-    if style == "verbatim":
-        return _Verbatim({r: x}).formula(expr)
-    if not expandable(expr):
-        raise Untranslatable
-    return _Expanded(x, style, centre).formula(expr)
+    return _lowered(_Verbatim({r: x}) if style == "verbatim" else _Expanded(x, style, centre), expr)
 
 
 def verbatim(expr: sp.Expr) -> Expression:
     """A formula in any symbols, as it is written."""
-    return _Verbatim({s: Variable(s.name) for s in expr.free_symbols}).formula(expr)
+    return _lowered(_Verbatim({s: Variable(s.name) for s in expr.free_symbols}), expr)
+
+
+def _lowered(lowering: "_Verbatim", expr: sp.Expr) -> Expression:
+    try:
+        return lowering.formula(expr)
+    except TooLarge:
+        raise Untranslatable from None
 
 
 def horner(coefficients: Sequence[Expression], x: Expression) -> Expression:
@@ -57,43 +57,6 @@ def horner(coefficients: Sequence[Expression], x: Expression) -> Expression:
         total = times(total, x)
         total = total if coefficient == form.ZERO else plus(total, coefficient)
     return total
-
-
-def expandable(expr: sp.Expr) -> bool:
-    """Whether the polynomials of a formula stay of moderate size when they are multiplied out."""
-
-    @cache
-    def size(part: sp.Expr) -> tuple[int, int, int]:
-        """Bounds on the degrees of numerator and denominator, and on a coefficient's bits."""
-        if not part.has(r):
-            return 0, 0, 0
-        if part == r:
-            return 1, 0, 1
-        tops, bottoms, bits = zip(*map(size, part.args), strict=True)
-        if part.is_Mul:
-            found = sum(tops), sum(bottoms), sum(bits)
-        elif part.is_Add:
-            constants = (n for term in part.args for n in sp.Mul.make_args(term) if not n.has(r))
-            found = max(tops), max(bottoms), max(bits) + max(map(_bits, constants), default=1)
-        elif part.is_Pow and part.exp.is_number:
-            top, bottom = (tops[0], bottoms[0]) if part.exp > 0 else (bottoms[0], tops[0])
-            count = abs(int(part.exp)) + (not part.exp.is_Integer)
-            found = top * count, bottom * count, bits[0] * count
-        else:
-            found = 0, 0, 0
-        if max(found[:2]) > _MOST_EXPANDED_DEGREE or found[2] > _MOST_EXPANDED_BITS:
-            raise Untranslatable
-        return found
-
-    try:
-        size(expr)
-    except Untranslatable:
-        return False
-    return True
-
-
-def _bits(number: sp.Expr) -> int:
-    return (abs(number.p) * number.q).bit_length() if number.is_Rational else 140
 
 
 class _Verbatim:
@@ -109,7 +72,7 @@ class _Verbatim:
 
     def _lowered(self, expr: sp.Expr) -> Expression:
         if expr.is_number:
-            return _exact(balls.to_fmpq(expr if expr.is_Number else expr.evalf(40)))
+            return _exact(rational(expr))
         if expr.is_Add:
             return reduce(plus, map(self.formula, expr.args))
         if not (expr.is_Mul or (expr.is_Pow and expr.exp.is_number)):
@@ -126,9 +89,9 @@ class _Verbatim:
     def _call(self, expr: sp.Expr) -> Expression:
         if expr.is_Pow:
             return Call("exp", (self.formula(expr.exp * sp.log(expr.base)),))
-        if expr.func not in _C_NAMES:
+        if not ((function := called(expr)) and function.c_name):
             raise Untranslatable
-        return Call(_C_NAMES[expr.func], tuple(map(self.formula, expr.args)))
+        return Call(function.c_name, tuple(map(self.formula, expr.args)))
 
 
 class _Expanded(_Verbatim):
@@ -174,7 +137,7 @@ class _Expanded(_Verbatim):
             moved = poly(fmpq_poly([fmpq(*self._centre.as_integer_ratio()), 1]))
             return horner([_rounded(c) for c in moved.coeffs()], self._from(self._centre))
         product = _rounded(poly.leading_coefficient())
-        with balls.precision(80):
+        with precision(80):
             roots = [complex(root) for root, _ in poly.complex_roots()]
         for root in roots:
             if root.imag > 0:

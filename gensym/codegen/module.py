@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gensym.codegen.bundle import Bundle, Import, import_lines
-from gensym.codegen.kernel_functions import add_kernel, cost_of, gaussian_split
+from gensym.codegen.kernel_functions import add_kernel, cost_of, gaussian_split, with_far_form
 from gensym.codegen.python_printer import definitions, number
 from gensym.codegen.recurrences import taylor_section
 from gensym.codegen.scalar import Unit
@@ -26,8 +26,8 @@ DIM, SUPPORT, value, derivative, taylor and kernel_sum are its interface.
 """'''
 
 _INTERFACE = """\
-value = make_value(_value)
-derivative = make_derivative(_derivative)
+value = make_value({})
+derivative = make_derivative({})
 taylor = make_taylor(RECURRENCE, DIM)
 kernel_sum = make_sum(_value_at_square, DIM)"""
 
@@ -86,6 +86,8 @@ def _parts(radial: Radial, notes: Sequence[str]) -> _Parts:
 def _written(radial: Radial, notes: Sequence[str]) -> _Parts:
     unit = Unit()
     add_kernel(unit, radial)
+    formulas = (", ".join(with_far_form(unit, name)) for name in ("_value", "_derivative"))
+    interface = _INTERFACE.format(*formulas)
     taylor = taylor_section(radial)
     helpers = {Import("gensym.runtime.elementary", name) for name in unit.helpers()}
     constants = f"DIM = {radial.dim}\nSUPPORT = {number(radial.support)}"
@@ -93,7 +95,7 @@ def _written(radial: Radial, notes: Sequence[str]) -> _Parts:
         f"{_banner(radial, notes)}\n{_DOCSTRING}",
         _ALWAYS_IMPORTED | helpers | taylor.imports,
         "\n\n\n".join([constants, definitions(unit.definitions), taylor.code]),
-        f"{taylor.recurrence}\n\n{_INTERFACE}\n\n{_for_the_planner(radial, cost_of(unit))}",
+        f"{taylor.recurrence}\n\n{interface}\n\n{_for_the_planner(radial, cost_of(unit))}",
     )
 
 

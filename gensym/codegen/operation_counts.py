@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from gensym.codegen.form import (
+    VARIANT_OF,
     Assign,
     Binary,
     Body,
@@ -54,5 +55,5 @@ def _price(expression: Expression, functions: Mapping[str, Function]) -> float:
         case Call(function) if function in functions:
             return cost(functions[function].body, functions)
         case Call(function):
-            return _PRICES.get(function.removesuffix("_in_range"), _ONE_AT_A_TIME)
+            return _PRICES.get(VARIANT_OF.get(function, function), _ONE_AT_A_TIME)
     return _ONE_AT_A_TIME if isinstance(expression, Lookup) else 0.0

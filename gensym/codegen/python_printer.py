@@ -64,7 +64,7 @@ def _table(table: Table) -> str:
             subsequent_indent=_INDENT + " ",
             break_on_hyphens=False,
         )
-        for row in table.rows
+        for row in table.entries()
     )
     note = "# Polynomials checked in ball arithmetic: start, middle, 1/half-width, coefficients."
     return "\n".join([note, f"{table.name} = np.array([", *rows, "])"])

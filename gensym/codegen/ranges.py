@@ -1,4 +1,4 @@
-"""Faster variants of exp, sin and cos, wherever their argument is known to be small enough."""
+"""The choice among the variants of exp, sin and cos, by the size that an argument can reach."""
 
 import math
 from dataclasses import replace
@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from gensym.codegen.form import (
-    IN_RANGE,
+    VARIANT_OF,
+    VARIANTS,
     Assign,
     Binary,
     Body,
+    Branch,
     Call,
     Expression,
     Negation,
@@ -18,6 +20,7 @@ from gensym.codegen.form import (
     Power,
     Return,
     Variable,
+    helpers,
     operands,
     with_operands,
 )
@@ -36,14 +39,43 @@ def specialised(body: Body, variable: str, end: float) -> Body:
     return tuple(result)
 
 
+def by_library(body: Body, start: float) -> Body | None:
+    """The body from `start` on, with the library's sin and cos, if it takes any of a wide range.
+
+    That is exact at any size, but does not vectorise.
+    """
+    kept = tuple(s for s in body if not (isinstance(s, Branch) and s.bound <= start))
+    is_wide = any(name.endswith("_in_wide_range") for name in helpers(*kept))
+    return _unspecialised_body(kept) if is_wide else None
+
+
+def _unspecialised_body(body: Body) -> Body:
+    return tuple(
+        replace(statement, body=_unspecialised_body(statement.body))
+        if isinstance(statement, Branch)
+        else replace(statement, value=_unspecialised(statement.value))
+        for statement in body
+    )
+
+
+def _unspecialised(expression: Expression) -> Expression:
+    expression = with_operands(expression, [*map(_unspecialised, operands(expression))])
+    if isinstance(expression, Call) and expression.function in VARIANT_OF:
+        return replace(expression, function=VARIANT_OF[expression.function])
+    return expression
+
+
 def _bounded(expression: Expression, bounds: dict[str, float]) -> tuple[Expression, float]:
-    """The specialised expression, and a bound on its size: infinite or NaN if none is known."""
+    """The specialised expression, and a bound on its size, which may be infinite."""
     found = [_bounded(operand, bounds) for operand in operands(expression)]
     expression = with_operands(expression, [operand for operand, _ in found])
     sizes = [np.float64(size) for _, size in found]
     bound = _bound(expression, sizes, bounds)
-    if isinstance(expression, Call) and sizes[0] < IN_RANGE.get(expression.function, 0.0):
-        expression = replace(expression, function=f"{expression.function}_in_range")
+    bound = math.inf if math.isnan(bound) else bound
+    if isinstance(expression, Call):
+        for variant, largest in VARIANTS.get(expression.function, {}).items():
+            if sizes[0] <= largest:
+                return replace(expression, function=variant), bound
     return expression, bound
 
 

@@ -4,24 +4,17 @@ import math
 
 import sympy as sp
 
+from gensym.symbolic.expression.functions import FUNCTIONS
 from gensym.symbolic.expression.radial import r
 
-_IDENTITIES = {
-    sp.tan: lambda x: sp.sin(x) / sp.cos(x),
-    sp.cot: lambda x: sp.cos(x) / sp.sin(x),
-    # With the growth as a factor, it cancels in a quotient before it can overflow.
-    sp.sinh: lambda x: sp.exp(x) * (1 - sp.exp(-2 * x)) / 2,
-    sp.cosh: lambda x: sp.exp(x) * (1 + sp.exp(-2 * x)) / 2,
-    sp.tanh: lambda x: 2 / (1 + sp.exp(-2 * x)) - 1,
-    sp.coth: lambda x: 2 / (1 - sp.exp(-2 * x)) - 1,
-}
 # Fewer terms serve farther out, where more would overflow.
 _HANKEL_STAGES = ((1.0, 18), (1e4, 5), (1e8, 2))
 
 
-def elementary(expr: sp.Expr) -> sp.Expr:
-    for function, identity in _IDENTITIES.items():
-        expr = expr.replace(function, identity)
+def in_elementary_functions(expr: sp.Expr) -> sp.Expr:
+    for function in FUNCTIONS.values():
+        if function.elementary:
+            expr = expr.replace(function.head, function.elementary)
     bessels = expr.atoms(sp.besselj, sp.bessely, sp.besselk)
     halves = {f: _hankel(f, int(abs(f.order)) + 1) for f in bessels if (2 * f.order).is_odd}
     return expr.xreplace(halves)

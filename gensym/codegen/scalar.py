@@ -1,35 +1,26 @@
 """Piecewise formulas to checked scalar functions of the intermediate form."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from functools import partial
+from itertools import chain, groupby
 
 import sympy as sp
 
-from gensym.codegen import fitting, form
+from gensym.codegen import form
 from gensym.codegen.form import Branch, Definition, Function, Lookup, Return, Statement, Variable
-from gensym.codegen.reference import Reference
+from gensym.codegen.polynomial_fits import table
+from gensym.codegen.ranges import specialised
 from gensym.codegen.segments import SMALLEST, Segment, constant, segments
 from gensym.errors import DerivationError
 from gensym.support import limits
-from gensym.support.timelimit import TimeUp, time_limit
+from gensym.symbolic.analysis.balls import double_function
 from gensym.symbolic.expression.radial import Piece, r
 
 # With more pieces than this, one look-up beats a chain of comparisons.
 _MOST_BRANCHES = 8
-
-
-@contextmanager
-def emission_limit() -> Iterator[None]:
-    """Refuse a kernel whose code takes too long to write."""
-    try:
-        with time_limit(limits.EMISSION_SECONDS):
-            yield
-    except TimeUp:
-        raise DerivationError(
-            f"writing the code of this kernel was stopped after {limits.EMISSION_SECONDS} s. "
-            "Simplify the formula, give it a support, or pass it as a Python function."
-        ) from None
+# With more than this, it also serves those that are no polynomials, or numba would take too long.
+_MOST_FORMULAS = 32
 
 
 class Unit:
@@ -50,31 +41,31 @@ class Unit:
         x = Variable("y" if in_y else "r")
         body: list[Statement] = []
         tables = []
-        for index, (end, inner, intervals, note) in enumerate(_plan(in_y or pieces, x.name)):
-            if intervals:
-                tables.append(_table(f"{name.upper()}_FIT{index}", intervals))
+        for index, (end, inner, rows, note) in enumerate(_plan(in_y or pieces, x.name)):
+            if rows:
+                tables.append(form.Table(f"{name.upper()}_FIT{index}", rows))
                 inner = (Return(Lookup(tables[-1].name, x)),)
+            inner = specialised(inner, x.name, end)
             if end == math.inf:
                 body += inner
             elif end == SMALLEST:
                 body.append(Branch(x, "==", 0.0, inner, note))
             else:
                 body.append(Branch(x, "<", end, inner, note))
+        if (size := form.operations(*body)) > limits.CODE_OPERATIONS:
+            raise DerivationError(
+                f"the code of this kernel has {size:,} operations, above the limit of "
+                f"{limits.CODE_OPERATIONS:,}. Simplify the formula, or pass a Python function."
+            )
         self.definitions += [Function(name, x.name, tuple(body), doc), *tables]
         return x.name
+
+    def functions(self) -> dict[str, Function]:
+        return {item.name: item for item in self.definitions if isinstance(item, Function)}
 
     def helpers(self) -> list[str]:
         """The functions of `gensym.runtime.elementary` that the definitions call."""
         return sorted(form.helpers(*self.definitions))
-
-
-def _table(name: str, intervals: Sequence[fitting.Interval]) -> form.Table:
-    count = max(len(interval.coefficients) for interval in intervals)
-    rows = (
-        (start, start / 2 + end / 2, 2 / (end - start), *terms, *[0.0] * (count - len(terms)))
-        for start, end, terms in intervals
-    )
-    return form.Table(name, tuple(rows))
 
 
 def in_squares(pieces: Sequence[Piece]) -> list[Piece] | None:
@@ -92,13 +83,17 @@ def in_squares(pieces: Sequence[Piece]) -> list[Piece] | None:
 
 def _plan(pieces: Sequence[Piece], variable: str) -> list[Segment]:
     plan = []
-    if len(pieces) > _MOST_BRANCHES and all(p.expr.is_polynomial(r) for p in pieces[:-1]):
-        table = [
-            interval
-            for start, end, expr in pieces[:-1]
-            for interval in fitting.intervals(Reference(expr), float(start), float(end), None)
-        ]
-        plan, pieces = [Segment(table[-1].end, table=tuple(table))], pieces[-1:]
-    for start, end, expr in pieces:
-        plan += segments(expr, float(start), float(end), variable)
+    for is_tabulated, run in groupby(pieces, partial(_is_tabulated, pieces)):
+        stretches = [(expr, float(start), float(end)) for start, end, expr in run]
+        if is_tabulated:
+            fits = (table(double_function(expr), *ends, None) for expr, *ends in stretches)
+            plan.append(Segment(stretches[-1][-1], rows=tuple(chain.from_iterable(fits))))
+        else:
+            plan += chain.from_iterable(segments(*stretch, variable) for stretch in stretches)
     return plan if plan[-1].end == math.inf else [*plan, constant(math.inf, 0.0)]
+
+
+def _is_tabulated(pieces: Sequence[Piece], piece: Piece) -> bool:
+    if len(pieces) <= _MOST_BRANCHES or piece is pieces[-1]:
+        return False
+    return piece.expr.is_polynomial(r) or (len(pieces) > _MOST_FORMULAS and piece.start > 0)

@@ -12,6 +12,9 @@ import numpy as np
 
 from gensym.support.jit import inline
 
+# From this distance on, the value and the derivative of a kernel use the library's sin and cos.
+FAR_OUT = 2.0**40
+
 # Constants in parts. All but the last have 26 bits, so a product with 27 more bits is exact.
 _LOG_2 = (0.6931471675634384, 1.2996506893889889e-08)
 _PI = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)
@@ -97,23 +100,23 @@ def power(x: float, exponent: float) -> float:
 
 
 @inline
-def sin(x: float) -> float:
-    return _far_sine(x, 0.0)
-
-
-@inline
-def cos(x: float) -> float:
-    return _far_sine(x, 0.5)
-
-
-@inline
 def sin_in_range(x: float) -> float:
-    return _sine(x, 0.0, 0.0)
+    return _sine_in_range(x, 0.0)
 
 
 @inline
 def cos_in_range(x: float) -> float:
-    return _sine(x, 0.0, 0.5)
+    return _sine_in_range(x, 0.5)
+
+
+@inline
+def sin_in_wide_range(x: float) -> float:
+    return _sine_in_wide_range(x, 0.0)
+
+
+@inline
+def cos_in_wide_range(x: float) -> float:
+    return _sine_in_wide_range(x, 0.5)
 
 
 @inline
@@ -132,22 +135,30 @@ def lookup(table: np.ndarray, x: float) -> float:
 
 
 @inline
-def _far_sine(x: float, phase: float) -> float:
-    """sin(x + phase·π), after taking nπ from x, where n is the nearest multiple of 2²⁷.
-
-    Past 2⁵⁵, neighbouring doubles are more than a period apart, and the phase of 0 is taken.
-    """
-    x = 0.0 if abs(x) > 2.0**55 else x
-    n = (x * (1.0 / math.pi) + _ROUNDER * 2.0**27) - _ROUNDER * 2.0**27
-    return _sine(x - n * _PI[0] - n * _PI[1], n * _PI[2], phase)
+def _sine_in_range(x: float, phase: float) -> float:
+    """sin(x + phase·π), for |x| ≤ 2²⁷: x less a multiple k of π/2 that has at most 27 bits."""
+    shifted = (x * (1.0 / math.pi) + phase) + _ROUNDER
+    k = (shifted - _ROUNDER) - phase
+    return _signed_sine(x - k * _PI[0] - k * _PI[1] - k * _PI[2], shifted)
 
 
 @inline
-def _sine(x: float, excess: float, phase: float) -> float:
-    """sin(x − excess + phase·π) = ±sin(s) with |s| ≤ π/2, for |x| ≤ 2²⁶π."""
-    shifted = ((x - excess) * (1.0 / math.pi) + phase) + _ROUNDER
+def _sine_in_wide_range(x: float, phase: float) -> float:
+    """The same with k in two parts, to full accuracy for |x| ≤ 2⁴⁸, and to 1e-11 up to 2⁵².
+
+    Beyond that, doubles are a radian or more apart, and it gives 0.
+    """
+    shifted = (x * (1.0 / math.pi) + phase) + _ROUNDER
     k = (shifted - _ROUNDER) - phase
-    s = x - k * _PI[0] - k * _PI[1] - k * _PI[2] - excess
+    high = (x * (1.0 / math.pi) + _ROUNDER * 2.0**27) - _ROUNDER * 2.0**27
+    low = k - high
+    s = x - high * _PI[0] - high * _PI[1] - low * _PI[0] - low * _PI[1] - k * _PI[2]
+    return _signed_sine(0.0 if abs(x) > 2.0**52 else s, shifted)
+
+
+@inline
+def _signed_sine(s: float, shifted: float) -> float:
+    """sin(s) for |s| ≤ π/2, negated if the lowest bit of `shifted` is set."""
     f, c = s * s, _SINE
     p = ((c[0] * f + c[1]) * f + c[2]) * f + c[3]
     p = (((p * f + c[4]) * f + c[5]) * f + c[6]) * f + c[7]

@@ -11,27 +11,34 @@ from numba.extending import overload
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import ArrayLike
 
-from gensym.runtime.kernel_loops import TILE, Formula, block_loop, map_loop
+from gensym.runtime.elementary import FAR_OUT
+from gensym.runtime.kernel_loops import TILE, Formula, Loop, block_loop, map_loop
 from gensym.runtime.taylor_coefficients import TaylorRecurrence, compiled_coefficients
 from gensym.support.checks import Array
-from gensym.support.jit import inline, specific_to
+from gensym.support.jit import inline, jit_for, specific_to
 from gensym.support.threads import parallel_map, spans
 
 
-def make_value(formula: Formula) -> Callable[[ArrayLike], Any]:
-    def value(r: float) -> float:
-        """Ψ at the distance r, a float or an array."""
-        return r if r != r else formula(abs(r))
+def make_value(formula: Formula, far_out: Formula | None = None) -> Callable[[ArrayLike], Any]:
+    def even(of_distance: Formula) -> Formula:
+        def value(r: float) -> float:
+            """Ψ at the distance r, a float or an array."""
+            return r if r != r else of_distance(abs(r))
 
-    return _elementwise(value, formula)
+        return value
+
+    return _elementwise(even, formula, far_out)
 
 
-def make_derivative(formula: Formula) -> Callable[[ArrayLike], Any]:
-    def derivative(r: float) -> float:
-        """dΨ/dr at r, a float or an array."""
-        return r if r != r else (-1.0 if r < 0.0 else 1.0) * formula(abs(r))
+def make_derivative(formula: Formula, far_out: Formula | None = None) -> Callable[[ArrayLike], Any]:
+    def odd(of_distance: Formula) -> Formula:
+        def derivative(r: float) -> float:
+            """dΨ/dr at r, a float or an array."""
+            return r if r != r else (-1.0 if r < 0.0 else 1.0) * of_distance(abs(r))
 
-    return _elementwise(derivative, formula)
+        return derivative
+
+    return _elementwise(odd, formula, far_out)
 
 
 def make_sum(at_square: Formula, dim: int) -> Callable[..., Array]:
@@ -81,10 +88,15 @@ def make_taylor(recurrence: TaylorRecurrence, dim: int) -> Callable[[ArrayLike, 
     return _in_module_of(recurrence.seeds, taylor)
 
 
-def _elementwise(of_float: Formula, formula: Formula) -> Callable[[ArrayLike], Any]:
+def _elementwise(
+    signed: Callable[[Formula], Formula], formula: Formula, far_out: Formula | None
+) -> Callable[[ArrayLike], Any]:
     """A function of a float or an array, for Python and for numba alike."""
+    of_float = signed(formula)
     scalar = inline(specific_to(formula, of_float))
     loop = map_loop(scalar, formula)
+    if far_out:
+        scalar, loop = _with_far_form(scalar, loop, jit_for(formula)(signed(far_out)), formula)
 
     def function(r: ArrayLike) -> Any:
         r = np.asarray(r, dtype=np.float64)
@@ -106,6 +118,26 @@ def _elementwise(of_float: Formula, formula: Formula) -> Callable[[ArrayLike], A
 
     function.__name__, function.__doc__ = of_float.__name__, of_float.__doc__
     return _in_module_of(formula, function)
+
+
+def _with_far_form(
+    near: Formula, near_loop: Loop, far: Formula, formula: Formula
+) -> tuple[Formula, Loop]:
+    """`far` takes over at FAR_OUT. It does not vectorise, so it gets a pass of its own."""
+
+    def scalar(r: float) -> float:
+        return far(r) if abs(r) >= FAR_OUT else near(r)
+
+    def both_passes(r: Array, out: Array) -> None:
+        near_loop(r, out)
+        count = 0
+        for i in range(r.size):
+            count += abs(r[i]) >= FAR_OUT
+        for i in range(r.size if count else 0):
+            if abs(r[i]) >= FAR_OUT:
+                out[i] = far(r[i])
+
+    return inline(specific_to(formula, scalar)), jit_for(formula)(both_passes)
 
 
 def _in_module_of(formula: Callable[..., Any], function: Callable[..., Any]) -> Callable[..., Any]:

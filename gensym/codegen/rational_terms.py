@@ -11,12 +11,17 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import fmpq, fmpq_poly
 
+from gensym.support import limits
+from gensym.symbolic.analysis.balls import to_fmpq
+from gensym.symbolic.expression.algebra import TooLarge
 from gensym.symbolic.expression.expander import Expander, Powers, Sum
 from gensym.symbolic.expression.radial import r
 
 _ONE = fmpq_poly([1])
 _MOST_TERMS = 32
-_MOST_DEGREE = 2000
+_LARGEST = sp.Float(10) ** limits.DIGITS
+# No time limit can stop FLINT, so it is given no polynomial above these sizes.
+_MOST_DEGREE, _MOST_TOTAL_BITS = 2000, 10**7
 
 
 class Ratio(NamedTuple):
@@ -26,20 +31,30 @@ class Ratio(NamedTuple):
     bottom: fmpq_poly
 
     def __add__(self, other: Any) -> "Ratio":
-        return _reduced(
-            self.top * other.bottom + other.top * self.bottom, self.bottom * other.bottom
-        )
+        top = _product(self.top, other.bottom) + _product(other.top, self.bottom)
+        return _reduced(top, _product(self.bottom, other.bottom))
 
     def __mul__(self, other: Any) -> "Ratio":
-        return _reduced(self.top * other.top, self.bottom * other.bottom)
+        return _reduced(_product(self.top, other.top), _product(self.bottom, other.bottom))
 
     def __bool__(self) -> bool:
         return not self.top.is_zero()
 
 
 def terms(expr: sp.Expr) -> dict[Powers, Ratio]:
-    """Map each product of (base, exponent) pairs to the rational function that multiplies it."""
+    """Map each product of (base, exponent) pairs to the rational function that multiplies it.
+
+    Raises `TooLarge` if one of those would be huge.
+    """
     return _RationalExpander()(expr)
+
+
+def rational(constant: sp.Expr) -> fmpq:
+    """Itself, or its first 40 digits. Raises `TooLarge` for such numbers as exp(10¹⁸)."""
+    value = constant if constant.is_Number else constant.evalf(40)
+    if value.is_Float and value and not 1 / _LARGEST < abs(value) < _LARGEST:
+        raise TooLarge
+    return to_fmpq(value)
 
 
 class _RationalExpander(Expander):
@@ -51,8 +66,7 @@ class _RationalExpander(Expander):
         if node.has(r) or node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer):
             return None
         # Each irrational constant is rounded once, so exact common factors survive.
-        value = sp.Rational(node if node.is_Number else node.evalf(40))
-        return Ratio(fmpq_poly([fmpq(value.p, value.q)]), _ONE)
+        return Ratio(fmpq_poly([rational(node)]), _ONE)
 
     def product(self, factors: Sequence[sp.Expr]) -> Sum:
         parts = [self(factor) for factor in factors]
@@ -65,11 +79,24 @@ class _RationalExpander(Expander):
         if not exponent.is_number:
             return self.whole(sp.Pow(base, exponent, evaluate=False))
         inner, count = self(base), int(sp.floor(exponent))
-        if list(inner) != [()] or abs(count) * max(p.degree() for p in inner[()]) > _MOST_DEGREE:
+        if list(inner) != [()] or any(_is_huge([p], abs(count)) for p in inner[()]):
             return self.whole(base, exponent)
         top, bottom = inner[()] if count > 0 else reversed(inner[()])
         rest = ((base, exponent - count),) if exponent != count else ()
         return {rest: Ratio(top ** abs(count), bottom ** abs(count))}
+
+
+def _is_huge(factors: Sequence[fmpq_poly], count: int = 1) -> bool:
+    """Whether the `count`-th power of their product would be."""
+    degree = count * sum(max(p.degree(), 0) for p in factors)
+    heights = (p.numer().height_bits() + p.denom().bit_length() - 1 for p in factors)
+    return degree > _MOST_DEGREE or (degree + 1) * count * sum(heights) > _MOST_TOTAL_BITS
+
+
+def _product(a: fmpq_poly, b: fmpq_poly) -> fmpq_poly:
+    if _is_huge([a, b]):
+        raise TooLarge
+    return a * b
 
 
 def _reduced(top: fmpq_poly, bottom: fmpq_poly) -> Ratio:
