@@ -59,7 +59,7 @@ class Call:
 
 @dataclass(frozen=True, slots=True)
 class Lookup:
-    """The value of the `Table` of this name."""
+    """The value of the `FitTable` of this name."""
 
     table: str
     argument: Expression
@@ -103,7 +103,7 @@ class Function:
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class FitRow:
     """Σ coefficients[n]·uⁿ on [start, end), over which u runs from −1 to 1."""
 
     start: float
@@ -112,11 +112,11 @@ class Row:
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
+class FitTable:
     """Piecewise polynomials."""
 
     name: str
-    rows: tuple[Row, ...]
+    rows: tuple[FitRow, ...]
 
     def entries(self) -> Iterator[tuple[float, ...]]:
         """The matrix that a look-up reads: rows of start, middle, 1/half-width and coefficients."""
@@ -126,7 +126,7 @@ class Table:
             yield *place, *row.coefficients, *[0.0] * (count - len(row.coefficients))
 
 
-Definition: TypeAlias = Function | Table
+Definition: TypeAlias = Function | FitTable
 Node: TypeAlias = Expression | Statement | Definition
 
 # Functions that are written out as arithmetic, since a call to a library would not vectorise.
@@ -139,7 +139,8 @@ VARIANTS = {
 VARIANT_OF = {variant: name for name, variants in VARIANTS.items() for variant in variants}
 INLINE = frozenset({"exp", "log", "power", *VARIANT_OF})
 
-ZERO, ONE = Number(0.0), Number(1.0)
+ZERO: Expression = Number(0.0)
+ONE: Expression = Number(1.0)
 
 
 def number(value: float) -> Expression:
@@ -177,7 +178,7 @@ def children(node: Node) -> Sequence[Node]:
             return (value,)
         case Branch(body=body) | Function(body=body):
             return body
-        case Table():
+        case FitTable():
             return ()
     return operands(node)
 

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from gensym.codegen.form import Row
+from gensym.codegen.form import FitRow
 from gensym.codegen.reference_values import NEAREST, NEGLIGIBLE, ReferenceValues
 from gensym.errors import DerivationError
 from gensym.support.checks import Array
@@ -47,7 +47,7 @@ def series(reference: ReferenceValues, end: float) -> tuple[int, tuple[float, ..
 
 def table(
     truth: Callable[..., float], start: float, end: float, reference: ReferenceValues | None
-) -> list[Row]:
+) -> list[FitRow]:
     """Fits to `truth(x, step)` all over [start, end), less a sliver at an unbounded origin."""
     xs, known = (reference.xs, reference.values) if reference else (np.empty(0), np.empty(0))
     # Close to overflow, the fitter's own sums need room.
@@ -65,7 +65,7 @@ def table(
     for low, high, series, passed in panels:
         coefficients = chebyshev.cheb2poly(series) * unit
         if passed and np.isfinite(coefficients).all():
-            rows.append(Row(low, high, _floats(coefficients)))
+            rows.append(FitRow(low, high, _floats(coefficients)))
         elif high > NEAREST or high == end:
             raise DerivationError(
                 f"this kernel has no compiled form: {_MOST_ROWS} polynomials do not fit it "

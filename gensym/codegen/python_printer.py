@@ -20,6 +20,7 @@ from gensym.codegen.form import (
     Call,
     Definition,
     Expression,
+    FitTable,
     Function,
     Lookup,
     Negation,
@@ -27,7 +28,6 @@ from gensym.codegen.form import (
     Pi,
     Power,
     Return,
-    Table,
     Variable,
 )
 
@@ -36,7 +36,7 @@ _INDENT = " " * 4
 
 
 def definitions(items: Iterable[Definition]) -> str:
-    return "\n\n\n".join(_table(i) if isinstance(i, Table) else _function(i) for i in items)
+    return "\n\n\n".join(_table(i) if isinstance(i, FitTable) else _function(i) for i in items)
 
 
 def expression(node: Expression) -> str:
@@ -55,7 +55,7 @@ def _function(function: Function) -> str:
     return "\n".join(["@inline", f"def {function.name}({function.parameter}):", *lines])
 
 
-def _table(table: Table) -> str:
+def _table(table: FitTable) -> str:
     rows = (
         textwrap.fill(
             f"[{', '.join(map(number, row))}],",

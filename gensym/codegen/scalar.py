@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
-from itertools import chain, groupby
+from itertools import chain
 
 import sympy as sp
 
@@ -43,7 +42,7 @@ class Unit:
         tables = []
         for index, (end, inner, rows, note) in enumerate(_plan(in_y or pieces, x.name)):
             if rows:
-                tables.append(form.Table(f"{name.upper()}_FIT{index}", rows))
+                tables.append(form.FitTable(f"{name.upper()}_FIT{index}", rows))
                 inner = (Return(Lookup(tables[-1].name, x)),)
             inner = specialised(inner, x.name, end)
             if end == math.inf:
@@ -82,18 +81,18 @@ def in_squares(pieces: Sequence[Piece]) -> list[Piece] | None:
 
 
 def _plan(pieces: Sequence[Piece], variable: str) -> list[Segment]:
-    plan = []
-    for is_tabulated, run in groupby(pieces, partial(_is_tabulated, pieces)):
-        stretches = [(expr, float(start), float(end)) for start, end, expr in run]
-        if is_tabulated:
-            fits = (table(double_function(expr), *ends, None) for expr, *ends in stretches)
-            plan.append(Segment(stretches[-1][-1], rows=tuple(chain.from_iterable(fits))))
-        else:
-            plan += chain.from_iterable(segments(*stretch, variable) for stretch in stretches)
+    def one_by_one(some: Sequence[Piece]) -> list[Segment]:
+        return [s for a, b, expr in some for s in segments(expr, float(a), float(b), variable)]
+
+    if len(pieces) > _MOST_BRANCHES and all(p.expr.is_polynomial(r) for p in pieces[:-1]):
+        plan = [_one_table(pieces[:-1]), *one_by_one(pieces[-1:])]
+    elif len(pieces) > _MOST_FORMULAS:  # the first may be singular at the origin
+        plan = [*one_by_one(pieces[:1]), _one_table(pieces[1:-1]), *one_by_one(pieces[-1:])]
+    else:
+        plan = one_by_one(pieces)
     return plan if plan[-1].end == math.inf else [*plan, constant(math.inf, 0.0)]
 
 
-def _is_tabulated(pieces: Sequence[Piece], piece: Piece) -> bool:
-    if len(pieces) <= _MOST_BRANCHES or piece is pieces[-1]:
-        return False
-    return piece.expr.is_polynomial(r) or (len(pieces) > _MOST_FORMULAS and piece.start > 0)
+def _one_table(pieces: Sequence[Piece]) -> Segment:
+    fits = (table(double_function(expr), float(a), float(b), None) for a, b, expr in pieces)
+    return Segment(float(pieces[-1].end), rows=tuple(chain.from_iterable(fits)))

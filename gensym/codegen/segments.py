@@ -10,7 +10,7 @@ import sympy as sp
 
 from gensym.codegen import polynomial_fits
 from gensym.codegen.candidates import Candidate, best_candidate, candidate
-from gensym.codegen.form import Body, Return, Row, Variable, number, times
+from gensym.codegen.form import Body, FitRow, Return, Variable, number, times
 from gensym.codegen.lowering import horner, lower
 from gensym.codegen.reference_values import FARTHEST, NEAREST, Overflow, ReferenceValues
 from gensym.codegen.rewriting import far_forms, in_elementary_functions
@@ -30,7 +30,7 @@ class Segment(NamedTuple):
 
     end: float
     body: Body = ()
-    rows: tuple[Row, ...] = ()
+    rows: tuple[FitRow, ...] = ()
     note: str = ""
 
 
