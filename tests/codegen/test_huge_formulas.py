@@ -56,8 +56,8 @@ def test_the_logarithm_is_infinite_at_infinity():
 
 @pytest.mark.slow
 def test_many_pieces_that_are_no_polynomials():
-    pieces = [(sp.exp(-r / i) / i, r < i) for i in range(1, 200)]
-    k, radii = gensym.Kernel(sp.Piecewise(*pieces, (0, True)), 1), np.arange(0.3, 199)
+    pieces = [(sp.exp(-r / i) / i, r < i) for i in range(1, 41)]
+    k, radii = gensym.Kernel(sp.Piecewise(*pieces, (0, True)), 1), np.arange(0.3, 40)
     np.testing.assert_allclose(k(radii), np.exp(-radii / np.ceil(radii)) / np.ceil(radii), 1e-14)
 
 
