@@ -50,6 +50,16 @@ def test_real_balls_have_a_value_exactly_where_the_function_is_real(call):
             assert found == pytest.approx(expected.real, rel=1e-15, abs=0)
 
 
+@pytest.mark.parametrize("head", [sp.expint, sp.uppergamma])
+@pytest.mark.parametrize("point", [1e6, 1e7, 1e16])
+def test_incomplete_gamma_functions_are_right_far_out(head, point):
+    scaled = head(sp.Rational(7, 3), x / 3) * sp.exp(x / 3)
+    with mpmath.workdps(50):
+        expected = float(sp.lambdify(x, scaled, "mpmath")(mpmath.mpf(point)))
+    found = balls.double_function(scaled.subs(x, r))(point)
+    assert found == pytest.approx(expected, rel=1e-15, abs=0)
+
+
 @every_call
 def test_complex_balls_agree_with_mpmath(call):
     for z in (0.4 + 0.3j, 2.5 - 1.5j, 0.7, 11.5):

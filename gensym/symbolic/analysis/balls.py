@@ -292,6 +292,3 @@ def _method(ball: str | Callable[..., Any], kind: type) -> Callable[..., Any]:
         return ball
     method = getattr(kind, ball)
     return lambda *balls: method(balls[-1], *balls[:-1])
-
-
-function = real_function

@@ -114,6 +114,16 @@ def _bessel_k(order: arb, x: arb) -> arb:
     return value * arb(0, spread).exp()
 
 
+def _upper_gamma(a: arb, x: arb) -> arb:
+    """Γ(a, x), far out by Tricomi's U (DLMF 8.5.3), where FLINT may integrate for a second."""
+    return x**a * (-x).exp() * x.hypgeom_u(1, 1 + a) if x > _FAR_OUT else x.gamma_upper(a)
+
+
+def _exponential_integral(n: arb, x: arb) -> arb:
+    return x ** (n - 1) * _upper_gamma(1 - n, x) if x > _FAR_OUT else x.expint(n)
+
+
+_FAR_OUT = 2**20
 _ABOVE_ONE = OpenInterval(sp.S.One, sp.oo)
 _LAMBERT = OpenInterval(-1 / sp.E, sp.oo)
 
@@ -173,7 +183,7 @@ _TABLE = (
     SpecialFunction(sp.lowergamma, "gamma_lower", POSITIVE, strip=POSITIVE, arity=(2,),
                     largest=limits.ORDER, settles=True),
     SpecialFunction(sp.uppergamma, "gamma_upper", POSITIVE, strip=POSITIVE, arity=(2,),
-                    largest=limits.ORDER, settles=True),
+                    real_ball=_upper_gamma, largest=limits.ORDER, settles=True),
     # With two arguments it is Hurwitz's ζ(s, x).
     SpecialFunction(sp.zeta, acb.zeta, EVERYWHERE, poles=lambda x: x - 1, strip=POSITIVE,
                     real_ball=arb.zeta, arity=(1, 2), largest=limits.EXPONENT, settles=True),
@@ -193,7 +203,7 @@ _TABLE = (
 
     SpecialFunction(sp.Ei, "ei", EVERYWHERE, poles=lambda x: x, strip=POSITIVE, monotone=POSITIVE),
     SpecialFunction(sp.expint, "expint", POSITIVE, strip=POSITIVE, arity=(2,),
-                    largest=limits.ORDER, settles=True),
+                    real_ball=_exponential_integral, largest=limits.ORDER, settles=True),
     SpecialFunction(sp.Si, "si", EVERYWHERE, strip=EVERYWHERE),
     SpecialFunction(sp.Ci, "ci", POSITIVE, strip=POSITIVE),
 )

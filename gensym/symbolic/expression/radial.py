@@ -79,12 +79,6 @@ class Radial:
         pairs = zip(made.coefficients, made.radii, strict=True)
         return max([1e-25, *(float(abs(e / c)) for c, e in pairs if c != 0 and (e / c).is_number)])
 
-    def derivative(self, n: int = 1) -> "Radial":
-        """The n-th derivative in r, piece by piece."""
-        from gensym.symbolic.expression.algebra import differentiated
-
-        return differentiated(self, n)
-
     def require_numeric(self, purpose: str) -> None:
         if names := sorted(map(str, self.parameters)):
             raise InputError(
