@@ -5,21 +5,11 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from gensym.kernel import Kernel
+from gensym.models.constraints import CENTERS, COLUMNS, DIM, POSITIVE, Range
+from gensym.models.field_types import OrNull, RadialKernel, Real, Reals
 from gensym.models.metric import Metric, coordinates, pull_back
 from gensym.models.polynomials import PolynomialTail
-from gensym.models.schema import (
-    CENTERS,
-    COLUMNS,
-    DIM,
-    POSITIVE,
-    OrNull,
-    RadialKernel,
-    Range,
-    Real,
-    Reals,
-    Record,
-    Saved,
-)
+from gensym.models.schema import Record, Saved
 from gensym.operators import Operator
 from gensym.summation.plan import SumPlan
 from gensym.support.checks import Array

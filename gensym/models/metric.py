@@ -3,7 +3,9 @@
 import math
 from typing import Annotated, NamedTuple
 
-from gensym.models.schema import DIM, Reals, Saved
+from gensym.models.constraints import DIM
+from gensym.models.field_types import Reals
+from gensym.models.schema import Saved
 from gensym.operators import Operator
 from gensym.support.checks import Array
 

@@ -12,18 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gensym.kernel import Kernel, compiled
-from gensym.models.schema import (
-    DIM,
-    UNCHECKED,
-    Flag,
-    Integer,
-    Mismatch,
-    RadialKernel,
-    Real,
-    Reals,
-    require_keys,
-    solver_name,
-)
+from gensym.models.constraints import DIM, UNCHECKED, Mismatch
+from gensym.models.field_types import Flag, Integer, RadialKernel, Real, Reals
+from gensym.models.schema import require_keys, solver_name
 from gensym.models.store import Store, content
 from gensym.summation.reach import values_at
 from gensym.support.checks import Array, real_columns

@@ -5,7 +5,8 @@ from typing import Any
 
 from gensym.errors import InputError
 from gensym.models import archive
-from gensym.models.schema import Mismatch, decode_model, encode_model
+from gensym.models.constraints import Mismatch
+from gensym.models.schema import decode_model, encode_model
 from gensym.models.store import Store
 
 # The only classes that a file can name, each with its module.

@@ -8,17 +8,10 @@ import numpy as np
 
 from gensym.errors import warn
 from gensym.geometry.sites import principal_axes
+from gensym.models.constraints import COLUMNS, DIM, Range, Size
+from gensym.models.field_types import Integers, Reals
 from gensym.models.metric import pull_back
-from gensym.models.schema import (
-    COLUMNS,
-    DIM,
-    Integers,
-    Range,
-    Reals,
-    Record,
-    Saved,
-    Size,
-)
+from gensym.models.schema import Record, Saved
 from gensym.operators import Operator
 from gensym.support import limits
 from gensym.support.checks import Array

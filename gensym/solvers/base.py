@@ -13,16 +13,10 @@ from gensym.distributed.protocols import is_lazy
 from gensym.errors import InputError
 from gensym.geometry.ordering import bounding_box
 from gensym.models import facts
+from gensym.models.constraints import COLUMNS, DIM
+from gensym.models.field_types import ColumnNames, Flag, Length, Reals
 from gensym.models.persistence import save_model
-from gensym.models.schema import (
-    COLUMNS,
-    DIM,
-    ColumnNames,
-    Flag,
-    Length,
-    Reals,
-    Saved,
-)
+from gensym.models.schema import Saved
 from gensym.operators import GRADIENT, VALUE, Operator
 from gensym.solvers.estimator import Estimator
 from gensym.support import limits

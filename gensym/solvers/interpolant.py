@@ -12,19 +12,11 @@ from gensym.geometry.ordering import bounding_box
 from gensym.geometry.sites import Distinct, merge_duplicates
 from gensym.kernel import Kernel, as_kernel, compiled
 from gensym.models import facts
+from gensym.models.constraints import CENTERS, COLUMNS, NON_NEGATIVE, Range
+from gensym.models.field_types import Integer, Real, Reals, Text
 from gensym.models.metric import Metric
 from gensym.models.polynomials import tail_size
-from gensym.models.schema import (
-    CENTERS,
-    COLUMNS,
-    NON_NEGATIVE,
-    Integer,
-    Range,
-    Real,
-    Reals,
-    Saved,
-    Text,
-)
+from gensym.models.schema import Saved
 from gensym.models.settings import Settings, is_scale_free, least_degree, stretched
 from gensym.operators import VALUE
 from gensym.solvers.base import Solver, is_open

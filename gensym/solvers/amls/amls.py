@@ -10,13 +10,10 @@ from gensym.errors import warn
 from gensym.geometry.lattice import Lattice
 from gensym.kernel import Kernel
 from gensym.models import facts
+from gensym.models.constraints import CENTERS, SITES
+from gensym.models.field_types import Integers
 from gensym.models.profile import Profile
-from gensym.models.schema import (
-    CENTERS,
-    SITES,
-    Integers,
-    Saved,
-)
+from gensym.models.schema import Saved
 from gensym.operators import VALUE, Operator
 from gensym.solvers.amls.extension import affordable_margin, extend
 from gensym.solvers.amls.generating import generating_function, lattice_sum, scale_factor

@@ -11,16 +11,11 @@ from scipy.sparse.linalg import LinearOperator
 
 from gensym.errors import ConvergenceError, InputError
 from gensym.geometry.sites import merge_duplicates
+from gensym.models.constraints import CENTERS, UNCHECKED, Size
+from gensym.models.field_types import Flag, Reals
 from gensym.models.metric import coordinates
 from gensym.models.profile import Profile
-from gensym.models.schema import (
-    CENTERS,
-    UNCHECKED,
-    Flag,
-    Reals,
-    Saved,
-    Size,
-)
+from gensym.models.schema import Saved
 from gensym.operators import VALUE
 from gensym.solvers.amls.generating import generating_function, lattice_sum, scale_factor
 from gensym.solvers.amls.iteration import ResidualIteration

@@ -9,21 +9,11 @@ from gensym.errors import InputError
 from gensym.geometry.lattice import Lattice, find_lattice
 from gensym.geometry.sites import merge_duplicates
 from gensym.kernel import Kernel
+from gensym.models.constraints import COLUMNS, DIM, POSITIVE, UNCHECKED, Range, Size
 from gensym.models.expansion import TERMS, TOLERANCE, KernelExpansion
+from gensym.models.field_types import Integers, RadialKernel, Real, Reals
 from gensym.models.metric import Metric
-from gensym.models.schema import (
-    COLUMNS,
-    DIM,
-    POSITIVE,
-    UNCHECKED,
-    Integers,
-    RadialKernel,
-    Range,
-    Real,
-    Reals,
-    Saved,
-    Size,
-)
+from gensym.models.schema import Saved
 from gensym.operators import VALUE, Operator
 from gensym.solvers.amls.extension import nodes_at, on_grid
 from gensym.solvers.amls.generating import generating_function, lattice_sum, scale_factor

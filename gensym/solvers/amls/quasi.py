@@ -11,19 +11,12 @@ from gensym.errors import InputError
 from gensym.geometry.lattice import Lattice, find_lattice
 from gensym.geometry.sites import merge_duplicates, sample, spacing
 from gensym.kernel import Kernel
+from gensym.models.constraints import CENTERS, COLUMNS, POSITIVE
 from gensym.models.expansion import KernelExpansion
+from gensym.models.field_types import OrNull, Real, Reals
 from gensym.models.metric import Metric
 from gensym.models.profile import Profile
-from gensym.models.schema import (
-    CENTERS,
-    COLUMNS,
-    POSITIVE,
-    OrNull,
-    Real,
-    Reals,
-    Record,
-    Saved,
-)
+from gensym.models.schema import Record, Saved
 from gensym.operators import Operator
 from gensym.solvers.amls.quotient import KernelSumDivisor, Normalization, choose_normalization
 from gensym.solvers.base import is_open

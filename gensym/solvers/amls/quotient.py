@@ -8,10 +8,12 @@ from scipy.spatial import KDTree
 
 from gensym.errors import warn
 from gensym.kernel import Kernel
+from gensym.models.constraints import FINITE, Range
 from gensym.models.expansion import KernelExpansion
+from gensym.models.field_types import Flag, Real
 from gensym.models.metric import coordinates
 from gensym.models.profile import Profile
-from gensym.models.schema import FINITE, Flag, Range, Real, Saved
+from gensym.models.schema import Saved
 from gensym.operators import VALUE, Operator
 from gensym.support.checks import Array
 from gensym.support.lazy import cached_property

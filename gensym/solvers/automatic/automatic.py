@@ -6,18 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gensym.geometry.sites import Distinct, merge_duplicates, pooled, spacing
-from gensym.models.schema import (
-    COLUMNS,
-    DIM,
-    SITES,
-    UNCHECKED,
-    Models,
-    Reals,
-    Saved,
-    Size,
-    Text,
-    saved_fields,
-)
+from gensym.models.constraints import COLUMNS, DIM, SITES, UNCHECKED, Size
+from gensym.models.field_types import Reals, Text
+from gensym.models.schema import Models, Saved, saved_fields
 from gensym.models.settings import Settings
 from gensym.operators import VALUE, Operator
 from gensym.solvers.automatic.ensemble import Ensemble, choose_ensemble

@@ -10,19 +10,11 @@ from gensym.errors import InputError, warn
 from gensym.geometry.sites import merge_duplicates, sample
 from gensym.kernel import Kernel, as_kernel
 from gensym.models import facts
+from gensym.models.constraints import COLUMNS, NON_NEGATIVE, SITES, UNCHECKED, Range
 from gensym.models.expansion import KernelExpansion
+from gensym.models.field_types import Integer, Real, Reals
 from gensym.models.polynomials import PolynomialBasis, PolynomialTail, choose_tail
-from gensym.models.schema import (
-    COLUMNS,
-    NON_NEGATIVE,
-    SITES,
-    UNCHECKED,
-    Integer,
-    Range,
-    Real,
-    Reals,
-    Saved,
-)
+from gensym.models.schema import Saved
 from gensym.models.settings import is_scale_free, least_degree
 from gensym.operators import VALUE
 from gensym.solvers.base import is_open

@@ -13,20 +13,10 @@ from gensym.errors import InputError, warn
 from gensym.geometry.site_tree import tree_order
 from gensym.geometry.sites import merge_duplicates, sample
 from gensym.kernel import Kernel, as_kernel
+from gensym.models.constraints import CENTERS, COLUMNS, DIM, POSITIVE, Range
+from gensym.models.field_types import Integer, RadialKernel, Real, Reals
 from gensym.models.polynomials import EXPONENTS, tail_size
-from gensym.models.schema import (
-    CENTERS,
-    COLUMNS,
-    DIM,
-    POSITIVE,
-    Integer,
-    RadialKernel,
-    Range,
-    Real,
-    Reals,
-    Record,
-    Saved,
-)
+from gensym.models.schema import Record, Saved
 from gensym.operators import VALUE, Operator
 from gensym.solvers.mls.halos import missing_buckets
 from gensym.solvers.mls.local_fits import LocalFits

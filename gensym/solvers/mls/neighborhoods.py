@@ -14,16 +14,10 @@ import numpy as np
 from gensym.errors import InputError
 from gensym.geometry.site_tree import SiteTree, search_ball
 from gensym.kernel import Kernel
+from gensym.models.constraints import NON_NEGATIVE, POSITIVE, Range, Size
+from gensym.models.field_types import Real, Reals
 from gensym.models.profile import Profile
-from gensym.models.schema import (
-    NON_NEGATIVE,
-    POSITIVE,
-    Range,
-    Real,
-    Reals,
-    Saved,
-    Size,
-)
+from gensym.models.schema import Saved
 from gensym.support.checks import Array
 from gensym.support.jit import inline, jit_sum
 

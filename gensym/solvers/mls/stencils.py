@@ -4,12 +4,10 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from gensym.models.constraints import POSITIVE
+from gensym.models.field_types import Real
 from gensym.models.polynomials import monomial_powers
-from gensym.models.schema import (
-    POSITIVE,
-    Real,
-    Saved,
-)
+from gensym.models.schema import Saved
 from gensym.solvers.mls.neighborhoods import LANES
 from gensym.support.checks import Array
 from gensym.support.jit import inline, jit_sum

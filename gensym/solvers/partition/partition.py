@@ -10,19 +10,10 @@ from gensym.errors import warn
 from gensym.geometry.ordering import bounding_box
 from gensym.geometry.sites import Distinct, merge_duplicates
 from gensym.kernel import Kernel
+from gensym.models.constraints import CENTERS, DIM, POSITIVE
+from gensym.models.field_types import Length, OrNull, RadialKernel, Real, Reals
 from gensym.models.metric import Metric, coordinates, pull_back
-from gensym.models.schema import (
-    CENTERS,
-    DIM,
-    POSITIVE,
-    Length,
-    OrNull,
-    RadialKernel,
-    Real,
-    Reals,
-    Record,
-    Saved,
-)
+from gensym.models.schema import Record, Saved
 from gensym.models.settings import Settings, is_scale_free
 from gensym.operators import VALUE, Operator
 from gensym.solvers.interpolant import (

@@ -6,17 +6,10 @@ import numpy as np
 
 from gensym.geometry.sites import Distinct
 from gensym.kernel import Kernel, compiled
+from gensym.models.constraints import CENTERS, COLUMNS, DIM, POSITIVE, Size
+from gensym.models.field_types import Integers, Reals
 from gensym.models.polynomials import EXPONENTS, MONOMIALS, PolynomialBasis, monomial_powers
-from gensym.models.schema import (
-    CENTERS,
-    COLUMNS,
-    DIM,
-    POSITIVE,
-    Integers,
-    Reals,
-    Saved,
-    Size,
-)
+from gensym.models.schema import Saved
 from gensym.models.settings import Settings
 from gensym.operators import GRADIENT, VALUE, Operator
 from gensym.solvers.batches import JITTER, batch_size, solve_batch

@@ -10,16 +10,10 @@ import numpy as np
 
 from gensym.geometry.bisection import Bisection, halved, level_links
 from gensym.geometry.site_tree import SiteTree, build_tree
+from gensym.models.constraints import DIM, Range, Size
+from gensym.models.field_types import Integers, Real, Reals
 from gensym.models.polynomials import tail_size
-from gensym.models.schema import (
-    DIM,
-    Integers,
-    Range,
-    Real,
-    Reals,
-    Saved,
-    Size,
-)
+from gensym.models.schema import Saved
 from gensym.solvers.partition.members import find_members
 from gensym.support.checks import Array
 from gensym.support.jit import inline, jit

@@ -9,16 +9,12 @@ import numpy as np
 
 from gensym.errors import ConvergenceError, warn
 from gensym.geometry.sites import Distinct
+from gensym.models.constraints import UNCHECKED
 from gensym.models.expansion import KernelExpansion
+from gensym.models.field_types import Integer, Real, Text
 from gensym.models.metric import coordinates
 from gensym.models.polynomials import PolynomialTail, choose_tail
-from gensym.models.schema import (
-    UNCHECKED,
-    Integer,
-    Real,
-    Saved,
-    Text,
-)
+from gensym.models.schema import Saved
 from gensym.models.settings import Settings
 from gensym.solvers.expansion_solver import ExpansionSolver
 from gensym.solvers.interpolant import (
