@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from gensym.errors import warn
+from gensym.errors import InputError, warn
+from gensym.geometry.ordering import bounding_box
 from gensym.support.checks import Array
 
 
@@ -34,6 +35,16 @@ def merge_duplicates(sites: Array, values: Array, *, quiet: bool = False) -> Dis
         more = f"; and {len(repeated) - 5:,} more sites" if len(repeated) > 5 else ""
         warn(f"duplicate sites were merged, and their values averaged: {groups}{more}.")
     return Distinct(sites[kept], means / counts[:, None], counts.astype(float))
+
+
+def check_span(sites: Array) -> None:
+    """Refuse sites whose squared distances would all underflow, or could overflow."""
+    span = math.dist(*bounding_box(sites))
+    if span and not 1e-150 < span < 1e154:
+        raise InputError(
+            f"the sites span {span:.3g}, so their squared distances do not fit in double "
+            "precision. Multiply X by a constant that brings it nearer to 1."
+        )
 
 
 def pooled(data: Distinct, side: float) -> Distinct:

@@ -4,8 +4,9 @@ A class declares what it saves by annotating its attributes, as in
 
     centers: Annotated[Array, Saved("centers", Reals(CENTERS, DIM))]
 
-The name in `Saved` belongs to the format, and the attribute's own name does not. A record whose
-fields must agree in more than their sizes also has a method `_is_consistent`.
+The name in `Saved` belongs to the format, and the attribute's own name does not. An attribute may
+be a property with a setter; they are set in the order of `saved_fields`. A record whose fields must
+agree in more than their sizes also has a method `_is_consistent`.
 
 docs/model-format.md lists every field. To change one, raise `archive.VERSION` and migrate.
 """
@@ -91,7 +92,8 @@ def decode_model(solver: type, stored: Any, store: Store, sizes: Sizes) -> Any:
     model = solver(
         **{name: decode_argument(value, store) for name, value in stored["arguments"].items()}
     )
-    vars(model).update(learned)
+    for attribute, value in learned.items():
+        setattr(model, attribute, value)
     return _consistent(model)
 
 

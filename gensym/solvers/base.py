@@ -20,14 +20,22 @@ from gensym.models.schema import Saved
 from gensym.operators import GRADIENT, VALUE, Operator
 from gensym.solvers.estimator import Estimator
 from gensym.support import limits
-from gensym.support.checks import Array, as_points, as_values, from_real_columns, real_columns
+from gensym.support.checks import (
+    Array,
+    as_numbers,
+    as_points,
+    as_values,
+    from_real_columns,
+    real_columns,
+)
+from gensym.support.lazy import cached_property
 
 
 class Solver(Estimator):
     """A subclass stores its arguments untouched, and supplies `_fit` and `_evaluate`.
 
-    A fitted model is its arguments and its attributes that end in "_", each of which is declared
-    as `Saved`. Any other attribute is a cache.
+    A fitted model is its arguments and its attributes that end in "_". Each of those is declared
+    as `Saved`, or is set by a property that is. Any other attribute is a cache.
     """
 
     n_features_in_: Annotated[int, Saved("dim", Length(DIM))]
@@ -41,6 +49,19 @@ class Solver(Estimator):
     _names_: Annotated[list[str], Saved("coordinate_names", ColumnNames(DIM))]
     _value_names_: Annotated[list[str], Saved("value_names", ColumnNames(COLUMNS))]
     _tiles: Any = None  # after a fit in tiles, what stays on the workers
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_fitted_attribute = name.endswith("_") and not name.startswith("_")
+        is_replaced = is_fitted_attribute and name in vars(self)
+        super().__setattr__(name, value)
+        if is_replaced:
+            self._refresh(name)
+
+    def _refresh(self, replaced: str) -> None:
+        """Forget what was derived from the fitted attributes, since one of them is new."""
+        for name in vars(self).keys() - {replaced}:
+            if isinstance(getattr(type(self), name, None), cached_property):
+                del vars(self)[name]
 
     def _fit(self, sites: Array, values: Array) -> None:
         """Learn from the model's own copies of sites (n, dim) and real values (n, m)."""
@@ -167,7 +188,7 @@ class Solver(Estimator):
     def _without_caches(self) -> Self:
         """A copy that shares this model's arrays."""
         twin, arguments = copy(self), self.get_params()
-        twin.__dict__ = {n: v for n, v in vars(self).items() if n in arguments or n.endswith("_")}
+        twin.__dict__ = {n: v for n, v in vars(twin).items() if n in arguments or n.endswith("_")}
         return twin
 
     def _shaped(self, columns: Array) -> Array:
@@ -211,6 +232,18 @@ class Snapshot:
 
     def without_caches(self) -> "Snapshot":
         return Snapshot(self.model)
+
+
+def as_real_columns(name: str) -> Any:
+    """A property for an attribute that has the shape and type of y, seen as real columns."""
+
+    def read(model: Solver) -> Array:
+        return real_columns(as_numbers(getattr(model, name), name, real=False))
+
+    def write(model: Solver, columns: Array) -> None:
+        setattr(model, name, model._shaped(columns))
+
+    return property(read, write)
 
 
 def is_open(argument: object) -> bool:

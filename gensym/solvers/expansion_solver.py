@@ -1,38 +1,45 @@
 """What the solvers share whose fitted function is one kernel expansion."""
 
-from operator import attrgetter
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from gensym.kernel import Kernel
 from gensym.models.expansion import KernelExpansion
 from gensym.models.metric import Metric
+from gensym.models.polynomials import PolynomialTail
 from gensym.models.schema import Record, Saved
 from gensym.operators import Operator
-from gensym.solvers.base import Solver
-from gensym.support.checks import Array
-
-
-def _part(name: str, meaning: str) -> Any:
-    """An attribute that shows a part of the expansion."""
-    return property(attrgetter(f"_expansion_.{name}"), doc=meaning)
+from gensym.solvers.base import Solver, as_real_columns
+from gensym.support.checks import Array, as_numbers
+from gensym.support.lazy import cached_property
 
 
 class ExpansionSolver(Solver):
-    """A subclass's `_fit` sets `_expansion_`."""
+    """A subclass's `_fit` sets `_expansion_`. Its parts are attributes, which users may assign."""
 
-    _expansion_: Annotated[KernelExpansion, Saved("expansion", Record(KernelExpansion))]
+    kernel_: Kernel
+    scale_: float
+    centers_: Array
+    coef_: Array
+    _coefficients_: Array = as_real_columns("coef_")
+    _tolerance_: float
+    _metric_: Metric | None
+    _tail_: PolynomialTail | None
 
-    kernel_: Kernel = _part("kernel", "The kernel in use.")
-    scale_: float = _part("scale", "The length that distances are divided by.")
-    centers_: Array = _part("centers", "The centres of the kernels.")
-    _metric_: Metric | None = _part("metric", "The coordinates in which distance is measured.")
+    def _get_expansion(self) -> KernelExpansion:
+        terms = self.kernel_, as_numbers(self.centers_, "centers_"), self._coefficients_
+        return KernelExpansion(*terms, self.scale_, self._tolerance_, self._metric_, self._tail_)
 
-    @property
-    def coef_(self) -> Array:
-        """The coefficients of the kernels, with the columns and the type of the values."""
-        return self._shaped(self._expansion_.coefficients)
+    def _set_expansion(self, expansion: KernelExpansion) -> None:
+        self.kernel_, self.scale_ = expansion.kernel, expansion.scale
+        self.centers_, self._coefficients_ = expansion.centers, expansion.coefficients
+        self._tolerance_ = expansion.tolerance
+        self._metric_, self._tail_ = expansion.metric, expansion.tail
 
-    @property
+    _expansion_: Annotated[KernelExpansion, Saved("expansion", Record(KernelExpansion))] = cast(
+        Any, property(_get_expansion, _set_expansion)
+    )
+
+    @cached_property
     def n_terms_(self) -> int:
         """The number of kernels in the sum."""
         return len(self.centers_)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gensym.errors import InputError, warn
 from gensym.geometry.ordering import bounding_box
-from gensym.geometry.sites import Distinct, merge_duplicates
+from gensym.geometry.sites import Distinct, check_span, merge_duplicates
 from gensym.kernel import Kernel, as_kernel, compiled
 from gensym.models import facts
 from gensym.models.constraints import CENTERS, COLUMNS, NON_NEGATIVE, Range
@@ -45,7 +45,8 @@ class Interpolant(Solver):
     kernel_: Kernel
     scale_: float
     centers_: Array
-    _metric_: Metric | None
+    anisotropy_: Array | None
+    _origin_: Array  # of the metric
 
     def _kernel_names(self, count: int) -> Sequence[str]:
         """The kernels to choose from, for `count` sites."""
@@ -73,9 +74,13 @@ class Interpolant(Solver):
         self.summary_ = f"{type(self).__name__} on {len(data.sites):,} sites: {self._settings}"
 
     @property
-    def anisotropy_(self) -> Array | None:
-        """The matrix M of the distance ‖M (x − xⱼ)‖, or None."""
-        return self._metric_.matrix if self._metric_ else None
+    def _metric_(self) -> Metric | None:
+        matrix = self.anisotropy_
+        return None if matrix is None else Metric(self._origin_, as_numbers(matrix, "anisotropy_"))
+
+    @_metric_.setter
+    def _metric_(self, metric: Metric | None) -> None:
+        self._origin_, self.anisotropy_ = metric or (self._bounds_[0], None)
 
     @property
     def residuals_(self) -> Array:
@@ -100,6 +105,8 @@ class Interpolant(Solver):
         options = self._options(data)
         turns = is_open(self.anisotropy) or self.anisotropy is True or self.anisotropy is np.True_
         scales = [self.scale is None and not is_scale_free(o.kernel) for o in options]
+        if not (turns and self.scale is None):
+            check_span(stretched(data.sites, options[0].anisotropy))
         if len(options) == 1 and not (turns or scales[0] or self._chooses_smoothing):
             return options[0]
         data = standardised(data)

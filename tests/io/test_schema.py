@@ -95,9 +95,10 @@ def test_the_manual_lists_every_field_and_argument(name):
 def test_all_that_a_fit_learns_is_saved(name, tmp_path):
     sites = grid(7, 2)
     model = solver_class(name)().fit(sites, franke(sites))
-    assert {key for key in vars(model) if key.endswith("_")} == saved_fields(type(model)).keys()
     model.save(tmp_path / "model")
-    assert np.array_equal(results(gensym.load(tmp_path / "model")), results(model))
+    loaded = gensym.load(tmp_path / "model")
+    assert all(hasattr(loaded, key) for key in vars(model) if key.endswith("_"))
+    assert np.array_equal(results(loaded), results(model))
 
 
 @pytest.mark.parametrize("path", CURRENT, ids=label)

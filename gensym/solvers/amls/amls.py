@@ -1,7 +1,6 @@
 """Approximate moving least squares: a kernel sum of the data, with no system to solve."""
 
 import math
-from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -120,8 +119,8 @@ class AMLS(QuasiInterpolant):
             if largest := abs(values).max():
                 tolerance = float(np.clip(1e-9 * given / largest, 1e-15, tolerance))
         self._place_kernels(k, sites, values, stretch, normalize)
-        coef = values / (1.0 if normalize else lattice_sum(k, self.D_))
-        self._expansion_ = replace(self._expansion_, coefficients=coef, tolerance=tolerance)
+        self._coefficients_ = values / (1.0 if normalize else lattice_sum(k, self.D_))
+        self._tolerance_ = tolerance
 
     def _extended(
         self, k: Kernel, lattice: Lattice, values: Array, stretch: Array

@@ -1,7 +1,6 @@
 """Iterated AMLS: residual updates that lead from the quasi-interpolant to the interpolant."""
 
 from collections import deque
-from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -146,9 +145,8 @@ class IAMLS(QuasiInterpolant):
         if steps:
             self._check_eigenvalue()
         coef = self._iterate(values, steps)
-        coef = coef if normalize else coef * self._gains_[:, None]
-        self._expansion_ = replace(self._expansion_, coefficients=coef)
         del self._iteration, self._sums  # the plan may be large
+        self._coefficients_ = coef if normalize else coef * self._gains_[:, None]
 
     def _choose_gains(self) -> Array:
         ones = np.ones(self.n_terms_)

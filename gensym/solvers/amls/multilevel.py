@@ -1,7 +1,7 @@
 """Residual iteration on nested grids, with small terms dropped: a compressed kernel sum."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import numpy as np
 
@@ -18,9 +18,9 @@ from gensym.operators import VALUE, Operator
 from gensym.solvers.amls.extension import nodes_at, on_grid
 from gensym.solvers.amls.generating import generating_function, lattice_sum, scale_factor
 from gensym.solvers.amls.quasi import SUM_TOLERANCE, cell_side
-from gensym.solvers.base import Solver
+from gensym.solvers.base import Solver, as_real_columns
 from gensym.support import progress
-from gensym.support.checks import Array, as_integer, as_positive
+from gensym.support.checks import Array, as_integer, as_numbers, as_positive, real_columns
 
 # Each level mends the saturation error of the last, so a narrower kernel will do than in AMLS.
 _SATURATION = 1e-6
@@ -69,8 +69,21 @@ class Multilevel(Solver):
     kernel_: Annotated[Kernel, Saved("kernel", RadialKernel())]
     D_: Annotated[float, Saved("D", Real(POSITIVE))]
     centers_: Annotated[Array, Saved("centers", Reals(TERMS, DIM))]
-    _coefficients_: Annotated[Array, Saved("coefficients", Reals(TERMS, COLUMNS))]
-    _intercept_: Annotated[Array, Saved("intercept", Reals(COLUMNS))]
+    coef_: Array
+    intercept_: Array
+    _coefficients_: Annotated[Array, Saved("coefficients", Reals(TERMS, COLUMNS))] = (
+        as_real_columns("coef_")
+    )
+
+    def _get_intercept(self) -> Array:
+        return real_columns(as_numbers(self.intercept_, "intercept_", real=False).reshape(1, -1))[0]
+
+    def _set_intercept(self, row: Array) -> None:
+        self.intercept_ = self._shaped(row[None]).ravel()
+
+    _intercept_: Annotated[Array, Saved("intercept", Reals(COLUMNS))] = cast(
+        Any, property(_get_intercept, _set_intercept)
+    )
     _tolerance_: Annotated[float, Saved("tolerance", TOLERANCE)]
     level_terms_: Annotated[Array, Saved("level_terms", Integers(_LEVELS, within=_COUNTS))]
     scale_: Annotated[Array, Saved("scales", Reals(_LEVELS, within=POSITIVE))]
@@ -97,16 +110,6 @@ class Multilevel(Solver):
     def n_terms_(self) -> int:
         """The number of terms kept."""
         return len(self.centers_)
-
-    @property
-    def coef_(self) -> Array:
-        """The coefficients of the terms kept, level by level."""
-        return self._shaped(self._coefficients_)
-
-    @property
-    def intercept_(self) -> Array:
-        """The constant that is added to the terms, for each value column."""
-        return self._shaped(self._intercept_[None]).ravel()
 
     def _fit(self, sites: Array, values: Array) -> None:
         asked = 0.0 if self.threshold is None else self.threshold

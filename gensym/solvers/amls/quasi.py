@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -37,14 +37,20 @@ class QuasiInterpolant(ExpansionSolver):
     D_: Annotated[float, Saved("D", Real(POSITIVE))]
     h_: Annotated[float, Saved("h", Real(POSITIVE))]
     _values_: Annotated[Array, Saved("values", Reals(CENTERS, COLUMNS))]
+    normalize_: bool
+    _fitted_normalization_: Normalization | None
+
+    def _get_normalization(self) -> Normalization | None:
+        if not self.normalize_:
+            return None
+        return self._fitted_normalization_ or choose_normalization(self.kernel_)
+
+    def _set_normalization(self, normalization: Normalization | None) -> None:
+        self.normalize_, self._fitted_normalization_ = normalization is not None, normalization
+
     _normalization_: Annotated[
         Normalization | None, Saved("normalization", OrNull(Record(Normalization)))
-    ]
-
-    @property
-    def normalize_(self) -> bool:
-        """Whether the sum is divided by the sum of the kernels."""
-        return self._normalization_ is not None
+    ] = cast(Any, property(_get_normalization, _set_normalization))
 
     def _asked_normalize(self) -> bool | None:
         if isinstance(self.normalize, bool | np.bool_):
@@ -76,7 +82,7 @@ class QuasiInterpolant(ExpansionSolver):
         self._normalization_ = choose_normalization(k) if normalize else None
 
     def _evaluate(self, points: Array, operator: Operator) -> Array:
-        return self._evaluate_with(self._expansion_.coefficients, self._values_, points, operator)
+        return self._evaluate_with(self._coefficients_, self._values_, points, operator)
 
     def _evaluate_with(
         self, coefficients: Array, values: Array, points: Array, operator: Operator

@@ -1,6 +1,6 @@
 """`gensym.fit`: the solver and all of its settings, chosen from the data."""
 
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from gensym.solvers.partition.partition import PartitionOfUnity
 from gensym.solvers.rbf.rbf import RBF
 from gensym.solvers.tuning.search import spreads
 from gensym.support.checks import Array
+from gensym.support.lazy import cached_property
 
 _MODELS = Size("models", most=64)
 _OUTPUTS = Size("outputs")  # the columns of y, of which a complex one counts once
@@ -52,7 +53,17 @@ class Automatic(Solver):
     weights_: Annotated[Array, Saved("weights", Reals(_MODELS, COLUMNS))]
     centers_: Annotated[Array, Saved("sites", Reals(SITES, DIM))]
     _values_: Annotated[Array, Saved("values", Reals(SITES, COLUMNS))]
-    _errors_: Annotated[Array, Saved("error_estimates", Reals(_OUTPUTS, within=UNCHECKED))]
+    error_estimate_: float | Array
+
+    def _get_errors(self) -> Array:
+        return np.atleast_1d(self.error_estimate_)
+
+    def _set_errors(self, errors: Array) -> None:
+        self.error_estimate_ = float(errors[0]) if self._flat_ and len(errors) == 1 else errors
+
+    _errors_: Annotated[Array, Saved("error_estimates", Reals(_OUTPUTS, within=UNCHECKED))] = cast(
+        Any, property(_get_errors, _set_errors)
+    )
     summary_: Annotated[str, Saved("summary", Text())]
 
     def _fit(self, sites: Array, values: Array) -> None:
@@ -95,12 +106,7 @@ class Automatic(Solver):
             lines.append(f"{weights.max():5.0%}{column}: {model._settings}{pools}")
         return "\n".join(lines)
 
-    @property
-    def error_estimate_(self) -> float | Array:
-        """The leave-one-out RMS error of each value column."""
-        return float(self._errors_[0]) if self._flat_ else self._errors_
-
-    @property
+    @cached_property
     def n_terms_(self) -> int:
         """The number of distinct sites."""
         return len(self.centers_)

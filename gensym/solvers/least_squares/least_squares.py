@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from gensym.errors import InputError, warn
-from gensym.geometry.sites import merge_duplicates, sample
+from gensym.geometry.sites import check_span, merge_duplicates, sample
 from gensym.kernel import Kernel, as_kernel
 from gensym.models import facts
 from gensym.models.constraints import COLUMNS, NON_NEGATIVE, SITES, UNCHECKED, Range
@@ -17,7 +17,7 @@ from gensym.models.polynomials import PolynomialBasis, PolynomialTail, choose_ta
 from gensym.models.schema import Saved
 from gensym.models.settings import is_scale_free, least_degree
 from gensym.operators import VALUE
-from gensym.solvers.base import is_open
+from gensym.solvers.base import as_real_columns, is_open
 from gensym.solvers.expansion_solver import ExpansionSolver
 from gensym.solvers.least_squares.knot_basis import KnotBasis
 from gensym.solvers.least_squares.ridge import best_scale, solve_ridge
@@ -74,7 +74,10 @@ class LeastSquares(ExpansionSolver):
 
     degree_: Annotated[int, Saved("degree", Integer(Range(-1)))]
     smoothing_: Annotated[float, Saved("smoothing", Real(NON_NEGATIVE))]
-    _residuals_: Annotated[Array, Saved("residuals", Reals(SITES, COLUMNS, within=UNCHECKED))]
+    _residuals_: Annotated[Array, Saved("residuals", Reals(SITES, COLUMNS, within=UNCHECKED))] = (
+        as_real_columns("residuals_")
+    )
+    residuals_: Array
 
     def __init__(
         self,
@@ -93,12 +96,8 @@ class LeastSquares(ExpansionSolver):
         self.smoothing = smoothing
         self.tol = tol
 
-    @property
-    def residuals_(self) -> Array:
-        """The values less the fit at the sites."""
-        return self._shaped(self._residuals_)
-
     def _fit(self, sites: Array, values: Array) -> None:
+        check_span(sites)
         dim = sites.shape[1]
         k = as_kernel("thin_plate" if self.kernel is None else self.kernel, dim)
         degree = least_degree(k) if self.degree is None else self.degree

@@ -28,13 +28,10 @@ class Stencils(NamedTuple):
 
 
 class LocalFits:
-    """The sites in a tree, their values in its order, and what every local fit shares."""
+    """The sites in a tree, and what every local fit shares."""
 
-    def __init__(
-        self, k: Kernel, sites: Array, values: Array, degree: int, safeguards: Safeguards
-    ) -> None:
+    def __init__(self, k: Kernel, sites: Array, degree: int, safeguards: Safeguards) -> None:
         self.tree = build_tree(sites)
-        self.values = values.take(self.tree.order, axis=0)
         self._distinct = first_copies(self.tree)
         self._greatest_count = float(np.count_nonzero(self._distinct)) - 0.5
         self._kernel, self._safeguards = k, safeguards
@@ -42,6 +39,7 @@ class LocalFits:
 
     def stencils(self, points: Array, radii: Radii, operator: Operator) -> Iterator[Stencils]:
         """Stencils that between them cover each point once."""
+        assert operator.order <= 1, "`solve_stencils` differentiates once"
         counts = sorted({min(count, self._greatest_count) for count in radii.counts})
         attempts = [0.0, *counts] if radii.fixed_scale else counts
         pending = np.arange(len(points))
@@ -58,18 +56,19 @@ class LocalFits:
                 yield Stencils(rows, matrices, scales, attempt > 0 and not last, not last)
             pending = np.concatenate(failed)
 
-    def left_out(self, points: Array, radii: Radii) -> tuple[Array, float]:
+    def left_out(self, points: Array, values: Array, radii: Radii) -> tuple[Array, float]:
         """The fit at some of the sites, each without its own values; and the median scale there.
 
-        At a fixed radius, leaving a site out divides the other Ψⱼ by their sum.
+        `values` are in the order of the tree. At a fixed radius, leaving a site out divides the
+        other Ψⱼ by their sum.
         """
-        fitted, scales = np.empty((len(points), self.values.shape[1])), np.empty(len(points))
+        fitted, scales = np.empty((len(points), values.shape[1])), np.empty(len(points))
         for piece in self.stencils(points, radii, VALUE):
             matrix = piece.matrices[0]
             own = points[np.repeat(piece.rows, np.diff(matrix.indptr))]
             matrix.data *= np.any(own != self.tree.columns[:, matrix.indices].T, axis=1)
             with np.errstate(divide="ignore", invalid="ignore"):
-                fitted[piece.rows] = matrix @ self.values / matrix.sum(axis=1)[:, None]
+                fitted[piece.rows] = matrix @ values / matrix.sum(axis=1)[:, None]
             scales[piece.rows] = piece.scales
         return fitted, float(np.median(scales))
 

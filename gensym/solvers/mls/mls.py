@@ -18,13 +18,14 @@ from gensym.models.field_types import Integer, RadialKernel, Real, Reals
 from gensym.models.polynomials import EXPONENTS, tail_size
 from gensym.models.schema import Record, Saved
 from gensym.operators import VALUE, Operator
+from gensym.solvers.base import as_real_columns
 from gensym.solvers.mls.halos import missing_buckets
 from gensym.solvers.mls.local_fits import LocalFits
 from gensym.solvers.mls.neighborhoods import Radii, choose_radii, effective_share
 from gensym.solvers.mls.stencils import SAFEGUARDS, Safeguards
 from gensym.solvers.tiled import TiledSolver
 from gensym.support import limits, progress
-from gensym.support.checks import Array, as_integer, as_positive
+from gensym.support.checks import Array, as_integer, as_positive, as_values
 from gensym.support.lazy import cached_property
 from gensym.support.threads import parallel_map, spans
 
@@ -73,7 +74,8 @@ class MLS(TiledSolver):
     scale_: Annotated[float, Saved("scale", Real(POSITIVE))]
     neighbors_: Annotated[int, Saved("neighbors", Integer(Range(1)))]
     centers_: Annotated[Array, Saved("centers", Reals(CENTERS, DIM))]
-    _values_: Annotated[Array, Saved("values", Reals(CENTERS, COLUMNS))]
+    _values_: Annotated[Array, Saved("values", Reals(CENTERS, COLUMNS))] = as_real_columns("coef_")
+    coef_: Array
     _radii_: Annotated[Radii, Saved("radii", Record(Radii))]
     _safeguards_: Annotated[Safeguards, Saved("safeguards", Record(Safeguards))]
 
@@ -94,11 +96,6 @@ class MLS(TiledSolver):
     def n_terms_(self) -> int:
         """The number of sites."""
         return len(self.centers_)
-
-    @property
-    def coef_(self) -> Array:
-        """The values at the sites."""
-        return self._tiles.values if self._tiles else self._shaped(self._values_)
 
     @property
     def residuals_(self) -> Array:
@@ -131,24 +128,31 @@ class MLS(TiledSolver):
         effective = max(1.5 * terms, self.degree_ / 2 * terms, 9) if self.degree_ else 4
         enough = math.ceil(effective / effective_share(dim))
         asked = self.neighbors
-        self.neighbors_ = enough if asked is None else as_integer(asked, "neighbors", 1)
-        radii = choose_radii(self.kernel_, fixed, self.neighbors_)
+        neighbors = enough if asked is None else as_integer(asked, "neighbors", 1)
+        radii = choose_radii(self.kernel_, fixed, neighbors)
         self.centers_, self._values_ = sites, values
         self._safeguards_ = SAFEGUARDS
         if fixed:
-            self.scale_ = fixed
+            scale = fixed
         else:
             probes = merge_duplicates(sample(sites, _PROBES), sample(values, _PROBES), quiet=True)
-            narrow, self.scale_ = self._fits.left_out(probes.sites, radii)
+            in_order = values.take(self._fits.tree.order, axis=0)
+            narrow, scale = self._fits.left_out(probes.sites, in_order, radii)
             if asked is None:
                 wider = choose_radii(self.kernel_, None, 4 * enough)
-                wide, scale = self._fits.left_out(probes.sites, wider)
+                wide, wide_scale = self._fits.left_out(probes.sites, in_order, wider)
                 if _averaging_helps(abs(narrow - probes.values), abs(wide - probes.values), values):
-                    self.neighbors_, self.scale_, radii = 4 * enough, scale, wider
-        self._radii_ = radii
+                    neighbors, scale, radii = 4 * enough, wide_scale, wider
+        self.neighbors_, self.scale_, self._radii_ = neighbors, scale, radii
+
+    def _refresh(self, replaced: str) -> None:
+        super()._refresh(replaced)
+        if replaced in ("kernel_", "scale_", "neighbors_"):
+            fixed = as_positive(self.scale_, "scale_") if self._radii_.fixed_scale else None
+            self._radii_ = choose_radii(self.kernel_, fixed, self.neighbors_)
 
     def _evaluate(self, points: Array, operator: Operator) -> Array:
-        shape, values = operator.shape(self.n_features_in_), self._fits.values
+        shape, values = operator.shape(self.n_features_in_), self._sorted_values
         result = np.empty((len(points), math.prod(shape), self._columns_))
 
         def store(rows: Array, matrices: list[csr_array]) -> None:
@@ -183,13 +187,16 @@ class MLS(TiledSolver):
 
     @cached_property
     def _fits(self) -> LocalFits:
-        return LocalFits(
-            self.kernel_, self.centers_, self._values_, self.degree_, self._safeguards_
-        )
+        return LocalFits(self.kernel_, self.centers_, self.degree_, self._safeguards_)
+
+    @cached_property
+    def _sorted_values(self) -> Array:
+        values = as_values(self._values_, "coef_", self.n_terms_)
+        return values.take(self._fits.tree.order, axis=0)
 
     def _choose_for_tiles(self, sites: Array, values: Array) -> None:
         self._fit(sites, values)
-        del self.centers_, self._values_
+        del self.centers_, self.coef_
         vars(self).pop("_fits", None)
 
     def _fit_tile(self, tile: Tile) -> bool | Wanted:
@@ -204,6 +211,7 @@ class MLS(TiledSolver):
         return cut_short
 
     def _conclude_tiles(self, findings: list[bool], distinct: int) -> None:
+        self.coef_ = self._tiles.values
         if any(findings):
             warn(
                 f"neighbourhoods in {sum(findings):,} of {len(findings):,} tiles may reach more "

@@ -48,6 +48,7 @@ class PatchFits(NamedTuple):
 
         Beyond its reach a patch levels off, since so few sites say nothing of points far away.
         """
+        assert operator.order <= 1, "higher orders need more terms of the chain rule"
         middles, reaches = self.middles.take(patches, axis=0), self.reaches[patches, None]
         local = (points - middles) / reaches
         bend = 0.0

@@ -10,6 +10,7 @@ import numpy as np
 
 from gensym.geometry.bisection import Bisection, halved, level_links
 from gensym.geometry.site_tree import SiteTree, build_tree
+from gensym.geometry.sites import check_span
 from gensym.models.constraints import DIM, Range, Size
 from gensym.models.field_types import Integers, Real, Reals
 from gensym.models.polynomials import tail_size
@@ -70,6 +71,7 @@ def subdivide(
 
     A given `tree` may have further leaves, numbered after the sites, that stand for absent groups.
     """
+    check_span(box)  # with no distances, no cell could tell its own sites from the others
     tree, known = tree or build_tree(sites, leaf_size=1, dyadic_in=box), len(sites)
     # Keep a quarter of each patch for sites beyond its support, where they steady its rim.
     most = size if size >= len(tree.order) else 3 * size // 4
