@@ -28,12 +28,11 @@ def from_version_1(stored: Any, store: Store) -> Fields:
     require_keys(stored, ("solver", "arguments", "learned"), "key")
     old = _Attributes(stored["learned"], store)
     learned = _shared(old) | _SOLVERS[solver_name(stored, _SOLVERS)](old)
-    require_keys(old.left, (), "attribute")
-    return stored | {"learned": learned}
+    return stored | {"learned": learned, "added": old.left}
 
 
 class _Attributes:
-    """What a model of version 1 had learned. Each attribute is taken once, and none may be left."""
+    """What a model of version 1 had learned. Each is taken once; what is left, the user added."""
 
     def __init__(self, stored: Fields, store: Store) -> None:
         self.left, self.store = dict(stored), store

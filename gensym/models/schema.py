@@ -76,24 +76,30 @@ class Models:
 
 
 def encode_model(model: Any, store: Store) -> dict[str, Any]:
-    arguments = {
-        name: encode_argument(value, model.n_features_in_, store)
-        for name, value in model.get_params().items()
-    }
-    learned = _encoded_fields(model, store)
-    return {"solver": type(model).__name__, "arguments": arguments, "learned": learned}
+    def encoded(values: Mapping[str, Any]) -> dict[str, Any]:
+        return {n: encode_argument(v, model.n_features_in_, store) for n, v in values.items()}
+
+    solver = type(model)
+    stored = {"solver": solver.__name__, "arguments": encoded(model.get_params())}
+    stored["learned"] = _encoded_fields(model, store)
+    added = {name: value for name, value in vars(model).items() if _is_added(name, solver)}
+    return stored | {"added": encoded(added)} if added else stored
 
 
 def decode_model(solver: type, stored: Any, store: Store, sizes: Sizes) -> Any:
     """A fitted model. Its arguments stay as they were given: only `fit` interprets them."""
-    require_keys(stored, ("solver", "arguments", "learned"), "key")
-    require_keys(stored["arguments"], inspect.signature(solver).parameters, "argument")
+    stored = {"added": {}} | of_type(stored, dict)
+    require_keys(stored, ("solver", "arguments", "learned", "added"), "key")
+    arguments = stored["arguments"]
+    require_keys(arguments, inspect.signature(solver).parameters, "argument")
     learned = _decoded_fields(solver, stored["learned"], store, sizes)
-    model = solver(
-        **{name: decode_argument(value, store) for name, value in stored["arguments"].items()}
-    )
+    model = solver(**{name: decode_argument(value, store) for name, value in arguments.items()})
     for attribute, value in learned.items():
         setattr(model, attribute, value)
+    for name, value in of_type(stored["added"], dict).items():
+        if not _is_added(name, solver):
+            raise Mismatch(f"has no attribute {name!r:.60}")
+        setattr(model, name, decode_argument(value, store))
     return _consistent(model)
 
 
@@ -109,6 +115,13 @@ def require_keys(stored: Any, names: Collection[str], noun: str) -> None:
         raise Mismatch(f"has no {noun} {min(unknown)!r:.60}")
     if missing := names - stored.keys():
         raise Mismatch(f"lacks the {noun} {min(missing)!r}")
+
+
+def _is_added(name: str, solver: type) -> bool:
+    """Whether an attribute is named like a fitted one, but is the user's own, such as `crs_`."""
+    if not name.endswith("_") or name.startswith("__") or hasattr(solver, name):
+        return False
+    return not any(name in inspect.get_annotations(base) for base in solver.__mro__)
 
 
 def _encoded_fields(record: Any, store: Store) -> dict[str, Any]:

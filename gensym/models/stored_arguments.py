@@ -1,4 +1,4 @@
-"""A solver's arguments in a saved model. They are stored as given, whatever their type."""
+"""A solver's arguments, and attributes that a user added, stored as given, whatever their type."""
 
 import numbers
 from typing import Any
@@ -26,16 +26,20 @@ def encode_argument(value: Any, dim: int, store: Store) -> Any:
             return [encode_argument(item, dim, store) for item in value]
         case tuple():
             return {"tuple": encode_argument(list(value), dim, store)}
+        case dict() if all(isinstance(key, str) for key in value):
+            return {"dict": {key: encode_argument(item, dim, store) for key, item in value.items()}}
         case Kernel():
             return store.add_kernel(value)
     # A SymPy expression is told by its attribute, so that SymPy need not be imported.
     if callable(value) or getattr(value, "free_symbols", None):
         return store.add_kernel(Kernel(value, dim))
-    if hasattr(value, "free_symbols"):
+    if getattr(value, "is_number", False):
         return encode_argument(float(value), dim, store)
     array = np.array(value)
     return store.add_array(
-        array if array.dtype.kind in "biufc" else as_numbers(array, "an argument of the model")
+        array
+        if array.dtype.kind in "biufc"
+        else as_numbers(array, "an argument or attribute of the model")
     )
 
 
@@ -47,6 +51,9 @@ def decode_argument(stored: Any, store: Store) -> Any:
             return [decode_argument(item, store) for item in stored]
         case {"tuple": _}:
             return tuple(decode_argument(of_type(content(stored, "tuple"), list), store))
+        case {"dict": _}:
+            items = of_type(content(stored, "dict"), dict).items()
+            return {key: decode_argument(item, store) for key, item in items}
         case {"array": _}:
             return store.array(stored)
         case {"kernel": _}:

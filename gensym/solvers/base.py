@@ -34,8 +34,8 @@ from gensym.support.lazy import cached_property
 class Solver(Estimator):
     """A subclass stores its arguments untouched, and supplies `_fit` and `_evaluate`.
 
-    A fitted model is its arguments and its attributes that end in "_". Each of those is declared
-    as `Saved`, or is set by a property that is. Any other attribute is a cache.
+    A fitted model is its arguments and its attributes that end in "_". Each of those is annotated,
+    and is declared as `Saved` or set by a property that is. Any other attribute is a cache.
     """
 
     n_features_in_: Annotated[int, Saved("dim", Length(DIM))]

@@ -34,6 +34,7 @@ class ExpansionSolver(Solver):
         self.centers_, self._coefficients_ = expansion.centers, expansion.coefficients
         self._tolerance_ = expansion.tolerance
         self._metric_, self._tail_ = expansion.metric, expansion.tail
+        self.n_terms_ = len(expansion.centers)  # so that `vars` lists it
 
     _expansion_: Annotated[KernelExpansion, Saved("expansion", Record(KernelExpansion))] = cast(
         Any, property(_get_expansion, _set_expansion)

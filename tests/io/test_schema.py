@@ -96,6 +96,7 @@ def test_all_that_a_fit_learns_is_saved(name, tmp_path):
     sites = grid(7, 2)
     model = solver_class(name)().fit(sites, franke(sites))
     model.save(tmp_path / "model")
+    assert "added" not in parts(tmp_path / "model")[0]
     loaded = gensym.load(tmp_path / "model")
     assert all(hasattr(loaded, key) for key in vars(model) if key.endswith("_"))
     assert np.array_equal(results(loaded), results(model))
@@ -232,6 +233,25 @@ def test_a_model_that_could_not_be_loaded_is_not_saved(tmp_path):
     with pytest.raises(InputError, match=r"not saved.*coefficients"):
         model.save(tmp_path / "model")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("v1_*.gensym")), ids=label)
+def test_attributes_that_a_user_added_are_kept(path, tmp_path):
+    document, members = parts(path)
+    document["learned"] |= {"crs_": "EPSG:2056", "source_": {"dict": {"years": {"tuple": [1, 2]}}}}
+    model = gensym.load(zipped(tmp_path / "old", document, members))
+    model.offsets_ = np.arange(3)
+    model.save(tmp_path / "new")
+    model = gensym.load(tmp_path / "new")
+    assert (model.crs_, model.source_) == ("EPSG:2056", {"years": (1, 2)})
+    assert model.offsets_.tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize("name", ["coef_", "_expansion_", "_tail_", "_tiles", "tol", "__dict__"])
+def test_an_added_attribute_cannot_replace_a_checked_one(name, tmp_path):
+    document, members = parts(FIXTURES / "v2_rbf.gensym")
+    with pytest.raises(InputError, match=f"no attribute '{name}'"):
+        gensym.load(zipped(tmp_path / "model", document | {"added": {name: 1}}, members))
 
 
 def test_arguments_come_back_as_they_were_given(tmp_path):
