@@ -1,6 +1,7 @@
 """The scalar functions that every emitted module defines, and what the planner needs of them."""
 
 import math
+from dataclasses import replace
 
 import sympy as sp
 
@@ -20,7 +21,6 @@ from gensym.codegen.operation_counts import cost
 from gensym.codegen.ranges import by_library
 from gensym.codegen.rational_terms import terms
 from gensym.codegen.scalar import Unit, in_squares
-from gensym.runtime.elementary import FAR_OUT
 from gensym.symbolic.analysis.balls import double_function
 from gensym.symbolic.expression.algebra import TooLarge, derivative, differentiated
 from gensym.symbolic.expression.radial import Radial, r
@@ -56,12 +56,13 @@ def add_kernel(unit: Unit, radial: Radial) -> None:
 
 
 def with_far_form(unit: Unit, name: str) -> list[str]:
-    """`name` and, if it oscillates without end, a new function that keeps the phase far out."""
-    if body := by_library(unit.functions()[name].body, FAR_OUT):
-        doc = f"{name} from r = {FAR_OUT:.3g} on, where only the library's sin and cos are exact."
-        unit.add(Function(f"{name}_far_out", "r", body, doc))
-        return [name, f"{name}_far_out"]
-    return [name]
+    """`name` and, if it oscillates without end, a slower twin that keeps the phase far out."""
+    function = unit.functions()[name]
+    doc = f"{name}, with the library's sin and cos, which are exact at any distance."
+    if (twin := by_library(function)) is function:
+        return [name]
+    unit.add(replace(twin, name=f"{name}_by_library", doc=doc))
+    return [name, f"{name}_by_library"]
 
 
 def _off_the_origin(x: Variable, slope: Expression) -> Body:

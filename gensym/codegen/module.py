@@ -86,9 +86,9 @@ def _parts(radial: Radial, notes: Sequence[str]) -> _Parts:
 def _written(radial: Radial, notes: Sequence[str]) -> _Parts:
     unit = Unit()
     add_kernel(unit, radial)
-    formulas = (", ".join(with_far_form(unit, name)) for name in ("_value", "_derivative"))
-    interface = _INTERFACE.format(*formulas)
-    taylor = taylor_section(radial)
+    values, derivatives = with_far_form(unit, "_value"), with_far_form(unit, "_derivative")
+    interface = _INTERFACE.format(", ".join(values), ", ".join(derivatives))
+    taylor = taylor_section(radial, values[-1])
     helpers = {Import("gensym.runtime.elementary", name) for name in unit.helpers()}
     constants = f"DIM = {radial.dim}\nSUPPORT = {number(radial.support)}"
     return _Parts(

@@ -40,9 +40,15 @@ def series(reference: ReferenceValues, end: float) -> tuple[int, tuple[float, ..
         powers[0] = limit  # pinned, so that the value at 0 is the limit itself
         xs = np.append(end * (1 + _CHECKS[1:]) / 2, end * 4.0 ** -np.arange(3, 24, 2))
         error = abs(polynomial.polyval(xs, powers) - reference.truth(xs) / xs**k)
-        if (error <= 2 * _TOLERANCE * abs(limit)).all():
+        if (error <= 2 * _TOLERANCE * abs(limit)).all() and _passes(reference, end, k, powers):
             return k, _floats(powers)
     return None
+
+
+def _passes(reference: ReferenceValues, end: float, k: int, powers: Array) -> bool:
+    """Whether a series holds on every scale: 1/r + K₀(r) is 1/r at both ends of a long stretch."""
+    got = reference.xs**k * polynomial.polyval(reference.xs, powers)
+    return not reference.failures(np.where(reference.xs < end, got, reference.values)).any()
 
 
 def table(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from gensym.codegen.form import (
     Branch,
     Call,
     Expression,
+    FitTable,
+    Function,
     Negation,
     Number,
     Pi,
@@ -24,6 +27,8 @@ from gensym.codegen.form import (
     operands,
     with_operands,
 )
+
+_Definition = TypeVar("_Definition", bound=Function | FitTable)
 
 
 def specialised(body: Body, variable: str, end: float) -> Body:
@@ -39,14 +44,15 @@ def specialised(body: Body, variable: str, end: float) -> Body:
     return tuple(result)
 
 
-def by_library(body: Body, start: float) -> Body | None:
-    """The body from `start` on, with the library's sin and cos, if it takes any of a wide range.
+def by_library(definition: _Definition) -> _Definition:
+    """With the library's sin and cos, if it takes any of a wide range; otherwise itself.
 
-    That is exact at any size, but does not vectorise.
+    Those are exact at any size, but do not vectorise.
     """
-    kept = tuple(s for s in body if not (isinstance(s, Branch) and s.bound <= start))
-    is_wide = any(name.endswith("_in_wide_range") for name in helpers(*kept))
-    return _unspecialised_body(kept) if is_wide else None
+    is_wide = any(name.endswith("_in_wide_range") for name in helpers(definition))
+    if is_wide and isinstance(definition, Function):
+        return replace(definition, body=_unspecialised_body(definition.body))
+    return definition
 
 
 def _unspecialised_body(body: Body) -> Body:

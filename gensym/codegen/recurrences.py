@@ -11,6 +11,7 @@ from gensym.codegen.bundle import Import
 from gensym.codegen.form import Call, Expression
 from gensym.codegen.lowering import Untranslatable
 from gensym.codegen.python_printer import definitions, expression, number
+from gensym.codegen.ranges import by_library
 from gensym.codegen.scalar import Unit
 from gensym.codegen.taylor_equations import chain_equations, closed_equations
 from gensym.codegen.taylor_origin import Origin, origin_series
@@ -38,11 +39,12 @@ class _WrittenPiece(NamedTuple):
     regular: bool  # whether the equations hold at the origin too
 
 
-def taylor_section(radial: Radial) -> TaylorSection:
+def taylor_section(radial: Radial, value: str) -> TaylorSection:
+    """`value` names the function of the module that gives Ψ."""
     if radial.fitted:
         return _refusal("it is fitted to a Python function. Give a formula")
     try:
-        return _section(derive_recurrence(radial).pieces)
+        return _section(derive_recurrence(radial).pieces, value)
     except (DerivationError, Untranslatable):
         return _refusal("its derivatives cannot be compiled")
 
@@ -50,10 +52,10 @@ def taylor_section(radial: Radial) -> TaylorSection:
 def _refusal(reason: str) -> TaylorSection:
     recurrence = f'RECURRENCE = TaylorRecurrence(_seeds, refusal="{reason}")'
     imports = {Import(_COEFFICIENTS, "TaylorRecurrence")}
-    return TaylorSection(_seed_function([]), recurrence, imports)
+    return TaylorSection(_seed_function("_value", []), recurrence, imports)
 
 
-def _section(pieces: Sequence[PieceRecurrence]) -> TaylorSection:
+def _section(pieces: Sequence[PieceRecurrence], value: str) -> TaylorSection:
     unit = Unit()
     suffixes = [f"_{n}" for n in range(len(pieces))] if len(pieces) > 1 else [""]
     written = [_piece(unit, *pair) for pair in zip(pieces, suffixes, strict=True)]
@@ -70,9 +72,11 @@ def _section(pieces: Sequence[PieceRecurrence]) -> TaylorSection:
         code.append(_series(origin))
         kinds.add("Series")
         stages.insert(0, f"Series({number(origin.radius)}, _AT_ORIGIN)")
-    code.append(_seed_function([(end, p.seeds) for end, p in zip(ends, written, strict=True)]))
-    if unit.definitions:
-        code.append(definitions(unit.definitions))
+    code.append(
+        _seed_function(value, [(end, p.seeds) for end, p in zip(ends, written, strict=True)])
+    )
+    if compiled := [*map(by_library, unit.definitions)]:
+        code.append(definitions(compiled))
 
     arguments = ["_seeds", f"[{', '.join(stages)}]"]
     if knots := [end for end in ends if end < math.inf]:
@@ -80,7 +84,7 @@ def _section(pieces: Sequence[PieceRecurrence]) -> TaylorSection:
     if origin.smoothness < math.inf:
         arguments.append(f"smoothness={origin.smoothness}")
     seeds = [seed for piece in written for seed in piece.seeds]
-    helpers = form.helpers(*seeds, *unit.definitions)
+    helpers = form.helpers(*seeds, *compiled)
     called = {node.function for node in form.walk(*seeds) if isinstance(node, Call)}
     imports = {
         *(Import(_TABLES, kind) for kind in kinds),
@@ -119,7 +123,7 @@ def _series(origin: Origin) -> str:
     return "\n".join([note, listing("_AT_ORIGIN = [", list(map(number, origin.coefficients)), "]")])
 
 
-def _seed_function(pieces: Sequence[tuple[float, Sequence[Expression]]]) -> str:
+def _seed_function(value: str, pieces: Sequence[tuple[float, Sequence[Expression]]]) -> str:
     """The function that gives Ψ, and the other seeds of the piece that ends first beyond r."""
     lines = [
         "@inline\ndef _seeds(r, out):",
@@ -127,7 +131,7 @@ def _seed_function(pieces: Sequence[tuple[float, Sequence[Expression]]]) -> str:
     ]
     if form.Variable("y") in form.walk(*(seed for _, seeds in pieces for seed in seeds)):
         lines.append(f"{INDENT}y = r * r")
-    lines.append(f"{INDENT}out[0] = _value(r)")
+    lines.append(f"{INDENT}out[0] = {value}(r)")
     for end, seeds in pieces:
         # Each piece returns, since Python cannot compile a thousand `elif`s.
         branches = len(pieces) > 1 and end < math.inf

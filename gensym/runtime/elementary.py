@@ -12,9 +12,6 @@ import numpy as np
 
 from gensym.support.jit import inline
 
-# From this distance on, the value and the derivative of a kernel use the library's sin and cos.
-FAR_OUT = 2.0**40
-
 # Constants in parts. All but the last have 26 bits, so a product with 27 more bits is exact.
 _LOG_2 = (0.6931471675634384, 1.2996506893889889e-08)
 _PI = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)

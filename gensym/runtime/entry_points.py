@@ -11,12 +11,14 @@ from numba.extending import overload
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import ArrayLike
 
-from gensym.runtime.elementary import FAR_OUT
 from gensym.runtime.kernel_loops import TILE, Formula, Loop, block_loop, map_loop
 from gensym.runtime.taylor_coefficients import TaylorRecurrence, compiled_coefficients
 from gensym.support.checks import Array
 from gensym.support.jit import inline, jit_for, specific_to
 from gensym.support.threads import parallel_map, spans
+
+# From this distance on, a kernel that oscillates without end uses the library's sin and cos.
+_FAR_OUT = 2.0**40
 
 
 def make_value(formula: Formula, far_out: Formula | None = None) -> Callable[[ArrayLike], Any]:
@@ -123,18 +125,18 @@ def _elementwise(
 def _with_far_form(
     near: Formula, near_loop: Loop, far: Formula, formula: Formula
 ) -> tuple[Formula, Loop]:
-    """`far` takes over at FAR_OUT. It does not vectorise, so it gets a pass of its own."""
+    """`far` takes over at _FAR_OUT. It does not vectorise, so it gets a pass of its own."""
 
     def scalar(r: float) -> float:
-        return far(r) if abs(r) >= FAR_OUT else near(r)
+        return far(r) if abs(r) >= _FAR_OUT else near(r)
 
     def both_passes(r: Array, out: Array) -> None:
         near_loop(r, out)
         count = 0
         for i in range(r.size):
-            count += abs(r[i]) >= FAR_OUT
+            count += abs(r[i]) >= _FAR_OUT
         for i in range(r.size if count else 0):
-            if abs(r[i]) >= FAR_OUT:
+            if abs(r[i]) >= _FAR_OUT:
                 out[i] = far(r[i])
 
     return inline(specific_to(formula, scalar)), jit_for(formula)(both_passes)

@@ -86,6 +86,14 @@ def test_second_derivative_at_the_origin():
     assert gensym.Kernel("wendland_c2", 3).derivative(0.0, 2) == -20
 
 
+@pytest.mark.parametrize(
+    "formula", ["log(r) + expint(1, r^2)/2", "1/r + uppergamma(1/3, r^2)", "1/r + besselk(0, r)"]
+)
+def test_special_function_that_fades_beside_a_lasting_term(formula):
+    k, radii = gensym.Kernel(formula, 2), np.geomspace(0.01, 1e10, 40)
+    np.testing.assert_allclose(k(radii), true_values(k.expr, radii), rtol=1e-13, atol=1e-14)
+
+
 def test_bessel_k():
     k = gensym.Kernel("r*besselk(1, r)", 2)
     assert k(0) == pytest.approx(1, abs=1e-14)

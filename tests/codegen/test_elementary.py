@@ -4,13 +4,16 @@ import json
 import math
 import os
 import platform
+import runpy
 import subprocess
 import sys
 
 import mpmath
+import numba
 import numpy as np
 import pytest
 
+import gensym
 from gensym.runtime import elementary
 
 MACHINES = {
@@ -124,3 +127,11 @@ def test_plain_python_overflows_and_divides_by_zero_as_compiled_code_does():
     plain, compiled = (run(KERNELS, m, request) for m in ("no compiler", "this processor"))
     for formula in formulas:
         np.testing.assert_allclose(plain[formula], compiled[formula], rtol=1e-13, err_msg=formula)
+
+
+def test_the_phase_far_out_in_sums_taylor_coefficients_and_jitted_code(tmp_path):
+    k = gensym.Kernel("cos(r)", 1)
+    assert gensym.kernel_sum(k, [0.0], [1.0], [1e14]) == pytest.approx(math.cos(1e14), abs=1e-15)
+    np.testing.assert_allclose(k.taylor([1e22], 1), [math.cos(1e22), -math.sin(1e22)], rtol=1e-14)
+    derivative = runpy.run_path(str(gensym.emit(k, tmp_path, name="ripple")))["derivative"]
+    assert numba.njit(lambda x: derivative(x))(-1e22) == pytest.approx(math.sin(1e22), abs=1e-15)
