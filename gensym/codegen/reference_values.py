@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from gensym.support.checks import Array
+from gensym.support.lazy import cached_property
 from gensym.symbolic.analysis.balls import double_function
 from gensym.symbolic.analysis.width import bulk
 from gensym.symbolic.analysis.zeros import hiding_places

@@ -66,12 +66,12 @@ def _in_stages(expr: sp.Expr, start: float, end: float, variable: str) -> list[S
         if radius >= end:
             break
         if radius > start:
-            plan += _Stage(written, ReferenceValues(expr, start, radius), variable).segments()
+            plan += _Stretch(written, ReferenceValues(expr, start, radius), variable).segments()
         start, written = max(start, radius), far_form
-    return plan + _Stage(written, ReferenceValues(expr, start, end), variable).segments()
+    return plan + _Stretch(written, ReferenceValues(expr, start, end), variable).segments()
 
 
-class _Stage:
+class _Stretch:
     """A stretch with one closed form, which fits and constants replace where it fails."""
 
     def __init__(self, written: sp.Expr, reference: ReferenceValues, variable: str) -> None:

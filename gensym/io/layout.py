@@ -74,13 +74,13 @@ def find_layout(lines: list[str]) -> Layout:
     return layout
 
 
-class _Trial(NamedTuple):
+class _ScoredLayout(NamedTuple):
     layout: Layout
     score: float
     misfit: Row | None  # a header that is too short for the data
 
 
-def _attempt(lines: list[str], delimiter: str) -> _Trial | None:
+def _attempt(lines: list[str], delimiter: str) -> _ScoredLayout | None:
     rows = _rows(lines, delimiter)
     least = 1 if delimiter == " " else 2
     numeric = [row for row in rows if len(row.cells) >= least and any(map(is_number, row.cells))]
@@ -104,9 +104,9 @@ def _attempt(lines: list[str], delimiter: str) -> _Trial | None:
         names = ["", *names]  # R writes no name over its row labels
     if 0 < len(names) < width and any(any(row[len(names) :]) for row in regular):
         misfit = above[-1] if delimiter != " " else None
-        return _Trial(Layout(delimiter, width, start, []), score, misfit)
+        return _ScoredLayout(Layout(delimiter, width, start, []), score, misfit)
     names = names or _loose_names(lines[: rows[first].line - 1], width)
-    return _Trial(Layout(delimiter, max(width, len(names)), start, names), score, None)
+    return _ScoredLayout(Layout(delimiter, max(width, len(names)), start, names), score, None)
 
 
 def _rows(lines: list[str], delimiter: str) -> list[Row]:

@@ -6,7 +6,6 @@ import re
 from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from gensym.io import cells
 from gensym.io.decoding import find_encoding, lines_of
 from gensym.io.layout import COMMENT, Layout, find_layout, split
 from gensym.support.checks import Array
+from gensym.support.lazy import cached_property
 
 _OPENING_LINES = 1000
 _BLOCK_CELLS = 2**16

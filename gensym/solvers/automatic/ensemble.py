@@ -40,7 +40,7 @@ class Ensemble(NamedTuple):
     is_swamped: bool  # whether noise hides all but a plane in a window
 
 
-class _Candidate(NamedTuple):
+class _Contender(NamedTuple):
     trial: Trial
     prior: float
 
@@ -70,16 +70,16 @@ def choose_ensemble(data: Distinct, *, in_patches: bool, most: int) -> Ensemble:
         progress.report("choosing settings", done / (2 * len(families)))
         if degree == 0 or 3 * math.comb(degree + dim, dim) <= min(count, 200):
             trial = search.best_scale(Settings(Kernel(name, dim), 1.0, degree, 0.0, units))
-            candidates.append(_Candidate(trial, prior))
+            candidates.append(_Contender(trial, prior))
     finalists = _best(candidates, most + 2)
     for trial, prior in finalists[: min(most, 3)]:
         if (turned := search.best_anisotropy(trial, keep_scale=False)) is not trial:
-            finalists.append(_Candidate(turned, prior))
+            finalists.append(_Contender(turned, prior))
     if final is not search:
         # Small windows can misjudge a scale, so a kernel that has none is always kept in the race.
         safe = _best([c for c in candidates if is_scale_free(c.trial.settings.kernel)], 1)[0]
         finalists = [c for c in _best(finalists, most + 1) if c is not safe] + [safe]
-        finalists = [_Candidate(final.trial(trial.settings), prior) for trial, prior in finalists]
+        finalists = [_Contender(final.trial(trial.settings), prior) for trial, prior in finalists]
     progress.report("choosing settings", 1)
 
     finalists = _best(finalists, most)
@@ -92,7 +92,7 @@ def choose_ensemble(data: Distinct, *, in_patches: bool, most: int) -> Ensemble:
     return Ensemble([trial.settings for trial in trials], weights, error, is_swamped)
 
 
-def _best(candidates: list[_Candidate], count: int) -> list[_Candidate]:
+def _best(candidates: list[_Contender], count: int) -> list[_Contender]:
     return sorted(candidates, key=lambda candidate: -candidate.evidence)[:count]
 
 
