@@ -105,6 +105,7 @@ class time_limit:
         self._wake = threading.Event()
         self._firing = threading.RLock()
 
+    @uninterrupted
     def __enter__(self) -> None:
         self._clock = clock()
         if self._seconds <= 0:
@@ -115,6 +116,7 @@ class time_limit:
         self._caller = sys._getframe(1)
         threading.Thread(target=self._watch, name="gensym time limit", daemon=True).start()
 
+    @uninterrupted
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         self._finished = True
         try:
@@ -143,12 +145,10 @@ class time_limit:
                     )
 
     def _can_interrupt(self, frame: FrameType | None) -> bool:
-        """Not amid an import, which would leave a module half made, nor amid a limit's own code."""
+        """Not amid an import, which would leave a module half made, nor in `uninterrupted` code."""
         while frame is not None and frame is not self._caller:
-            file = frame.f_code.co_filename
-            if file == __file__ or file.startswith("<frozen importlib"):
-                return False
-            if frame.f_code in _uninterrupted:
+            code = frame.f_code
+            if code in _uninterrupted or code.co_filename.startswith("<frozen importlib"):
                 return False
             frame = frame.f_back
         return frame is not None
