@@ -27,6 +27,7 @@ def true_values(expr, radii):
         "10^999*exp(-r^2)",
         "exp(10^9-r^2)*exp(10^12)",
         "r^1000*exp(-r)",
+        "(1+r^100)^-500",
         *(
             pytest.param(formula, marks=pytest.mark.slow)
             for formula in (
@@ -45,9 +46,10 @@ def test_values_are_true_or_infinite(formula):
     np.testing.assert_allclose(k(RADII), true_values(k.expr, RADII), rtol=1e-10, atol=1e-40)
 
 
-def test_a_tower_of_powers_gets_a_refusal():
+def test_a_tower_of_powers_gets_a_value_or_a_refusal():
+    assert gensym.Kernel("((1+r)^1000+1)^1000", 2)(0.5) == np.inf
     with pytest.raises(gensym.InputError, match="limit of"):
-        gensym.Kernel("((1+r)^1000+1)^1000", 2)(0.5)
+        gensym.Kernel("(((1+r)^1000+1)^1000+1)^1000", 2)(0.5)
 
 
 def test_the_logarithm_is_infinite_at_infinity():

@@ -6,14 +6,16 @@ from contextlib import suppress
 import numpy as np
 import pytest
 import sympy as sp
+from scipy import special
 
 import gensym
 from gensym import RBF, DerivationError, GensymWarning, InputError, Kernel, derive, verify
 from gensym.models import facts
 from gensym.support import limits
+from gensym.symbolic.analysis.signs import real_roots
 from gensym.symbolic.moments import integrals, radial_moments
 from gensym.symbolic.positivity import decision
-from gensym.symbolic.verification import summary
+from gensym.symbolic.verification import summary, verifier
 
 
 def spin(*_):
@@ -97,17 +99,14 @@ def test_a_mass_that_time_ran_out_on_is_not_taken_to_diverge(monkeypatch, empty_
 @pytest.mark.parametrize(
     "formula",
     [
-        "((1+r)^1000+1)^1000",
         "(((1+r)^1000+1)^1000+1)^1000",
-        "(((1+r)^30+1)^30+1)^30",
-        "exp(-((1+r)^1000+1)^1000)",
-        "(1-((1-r)^1000-1)^1000)_+",
-        "((1+exp(-r))^1000+1)^-1000",
-        "exp(1000*log((1+r)^1000+1))",
-        "((1+pi)^1000+1)^1000*exp(-r)",
-        "(1e999-r)^1000",
-        "*".join(f"({k}+r)^1000" for k in range(30)),
-        ((1 + gensym.r) ** 1000 + 1) ** 1000,
+        "(((1+r)^300+1)^300+1)^300",
+        "exp(-((1+r^9)^1000+1)^1000)",
+        "((1+exp(-r)+r^9)^1000+1)^-1000",
+        "exp(1000*log((1+r)^1000*(2+r)^1000*(3+r)^1000+1))",
+        "(((1+pi)^1000+1)^1000+1)^9*exp(-r)",
+        "((1e999-r)^1000+1)^9",
+        (((1 + gensym.r) ** 1000 + 1) ** 1000 + 1) ** 1000,
     ],
     ids=lambda formula: str(formula)[:30],
 )
@@ -116,10 +115,32 @@ def test_nested_powers_are_refused_as_they_are_read(formula):
         Kernel(formula, 2)
 
 
+def test_a_formula_of_high_degree_is_read():
+    mass = Kernel("(1+r^100)^-500", 1).moment(0)
+    assert float(mass) == pytest.approx(special.beta(0.01, 499.99) / 50, rel=1e-10)
+
+
+def test_a_mass_beyond_the_doubles_is_not_taken_for_one():
+    assert verify(Kernel("exp(1000-r^2)/(1+r^3)", 1), timeout=1).order == 0
+
+
+def test_a_timeout_reaches_into_cached_steps(monkeypatch):
+    def slow(*_):
+        for _ in range(20_000):
+            time.sleep(0.001)
+
+    monkeypatch.setattr(integrals, "_by_rule", slow)
+    monkeypatch.setattr(verifier, "_LEAST_SECONDS", 0.1)
+    assert verify(Kernel("exp(-173r)", 1), timeout=0.1).mass is None
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "formula",
     [
+        "((1+r)^1000+1)^1000*(r<1)",
+        "exp(-((1+r)^1000+1)^1000)",
+        "((1+exp(-r))^1000+1)^-1000",
         "((1+r)^1000+1)^19*(r<1)",
         "((1+r)^140+1)^-140",
         "exp(-r)*(1+r)^(-r^1000)",
@@ -142,3 +163,17 @@ def test_whatever_is_read_gets_an_answer_or_a_refusal(monkeypatch, formula):
         with suppress(DerivationError, GensymWarning):
             request()
     assert verify(k, timeout=2).spd.status in ("proved", "disproved", "undecided")
+
+
+@pytest.mark.parametrize(
+    ("polynomial", "roots"),
+    [
+        (2 - gensym.r**400, [(2 ** (1 / 400), 1)]),
+        ((1 - 2 * gensym.r) ** 400 * (1 + gensym.r**301), [(0.5, 400)]),
+        (gensym.r * (1 + gensym.r + gensym.r**350), []),
+        ((3 - 2 * gensym.r) * (4 - gensym.r) * (1 + gensym.r**302), [(1.5, 1)]),
+    ],
+)
+def test_roots_of_high_degree_are_counted(polynomial, roots):
+    found = real_roots(sp.Poly(polynomial), sp.S.Zero, sp.S(3))
+    assert found == [(pytest.approx(root, rel=1e-15), count) for root, count in roots]

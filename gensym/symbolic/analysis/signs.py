@@ -4,15 +4,17 @@ import math
 from functools import lru_cache
 
 import sympy as sp
-from flint import acb, fmpq, fmpq_poly
+from flint import acb, arb, fmpq, fmpq_poly, fmpz_poly
 
 from gensym.support.precision import precision
-from gensym.symbolic.analysis.balls import complex_function, number
+from gensym.symbolic.analysis.balls import complex_function, number, to_fmpq
 from gensym.symbolic.expression.functions import called
 from gensym.symbolic.expression.radial import r
+from gensym.symbolic.expression.size import expanded_size
 from gensym.symbolic.expression.unsupported import Unsupported
 
-_HIGHEST_DEGREE = 300
+# Above this, SymPy isolates roots: a time limit can stop it, and cannot stop FLINT.
+_MOST_DEGREE_FOR_FLINT = 300
 
 
 def sign(expr: sp.Expr) -> int | None:
@@ -34,8 +36,6 @@ def sign(expr: sp.Expr) -> int | None:
 
 def real_roots(poly: sp.Poly, start: sp.Expr, end: sp.Expr) -> list[tuple[float, int]]:
     """The roots strictly between `start` and `end`, in order, with their multiplicities."""
-    if poly.degree() > _HIGHEST_DEGREE:
-        raise Unsupported("FLINT would take long over the roots, and cannot be stopped")
     ratios = [sp.cancel(c / poly.LC()) for c in reversed(poly.all_coeffs())]
     if not all(c.is_Rational for c in ratios) or start.free_symbols or end.free_symbols:
         raise Unsupported("the coefficients are not commensurable")
@@ -46,12 +46,31 @@ def real_roots(poly: sp.Poly, start: sp.Expr, end: sp.Expr) -> list[tuple[float,
     found = []
     with precision(128):
         low, high = number(start), math.inf if end == sp.oo else number(end)
-        for root, count in exact.numer().complex_roots():
-            if root.imag.is_zero() and not (root.real < low or root.real > high):
-                if not low < root.real < high:
+        for part, count in exact.numer().factor_squarefree()[1]:
+            for root in _simple_roots(part):
+                if low < root < high:
+                    found.append((float(root), count))
+                elif not (root < low or root > high):
                     raise Unsupported("a root cannot be told from an end")
-                found.append((float(root.real), count))
     return sorted(found)
+
+
+def _simple_roots(squarefree: fmpz_poly) -> list[arb]:
+    """Balls around its real roots. The negative ones may be left out."""
+    if squarefree.degree() <= _MOST_DEGREE_FOR_FLINT:
+        return [root.real for root, _ in squarefree.complex_roots() if root.imag.is_zero()]
+    poly = sp.Poly([int(c) for c in reversed(squarefree.coeffs())], r)
+    brackets = poly.intervals(inf=0, fast=True, sqf=True)
+    return [_bisected(squarefree, to_fmpq(low), to_fmpq(high)) for low, high in brackets]
+
+
+def _bisected(squarefree: fmpz_poly, low: fmpq, high: fmpq) -> arb:
+    """Its one root in a bracket, whose ends may be other roots."""
+    starts_positive = (squarefree(low) or squarefree.derivative()(low)) > 0
+    while (high - low) * 2**64 > high:
+        middle = (low + high) / 2
+        low, high = (middle, high) if (squarefree(middle) > 0) == starts_positive else (low, middle)
+    return arb(low).union(arb(high))
 
 
 @lru_cache(maxsize=1024)
@@ -77,7 +96,7 @@ def sign_on(expr: sp.Expr, start: sp.Expr, end: sp.Expr, strict: bool = False) -
         u = sp.Dummy("u", positive=True)
         if not (inner := expr.subs(sp.exp(r), u)).has(r) and inner.is_polynomial(u):
             return sign_on(sp.expand(inner.xreplace({u: 1 + r})), start, end, strict)
-    if expr.is_Add and expr.is_polynomial(r):
+    if expr.is_Add and expr.is_polynomial(r) and expanded_size(expr).is_affordable:
         return _polynomial_sign(sp.Poly(expr, r), start, end, strict)
     return None
 

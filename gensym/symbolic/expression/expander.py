@@ -76,6 +76,13 @@ def terms(expr: sp.Expr, variable: sp.Symbol = r, most: int = MOST_TERMS) -> dic
     return {product: total for product, total in totals.items() if total != 0}
 
 
+def natural_exponent(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """The x with base^exponent = eˣ, multiplied out. Raises `TooLarge` if it would be huge."""
+    if not expanded_size(exponent).is_affordable:
+        raise TooLarge
+    return sp.expand(exponent * sp.log(base))
+
+
 class _PolynomialExpander(Expander):
     """The coefficients are polynomials in the variable and in the expression's constants."""
 

@@ -32,7 +32,7 @@ def terms(expr: sp.Expr) -> tuple[Term, ...]:
             if base == r and not times.has(r):
                 power += times
             elif not base.has(r) and base.is_positive:
-                exponent += sp.expand(times * sp.log(base))
+                exponent += expander.natural_exponent(base, times)
             else:
                 rest *= factor
         constant, exponent = exponent.as_independent(r, as_Add=True)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from gensym.symbolic.expression.algebra import TooLarge, raised
-from gensym.symbolic.expression.expander import terms
+from gensym.symbolic.expression.expander import natural_exponent, terms
 from gensym.symbolic.expression.radial import Piece, r
 
 _EPSILON = sp.Dummy("epsilon", positive=True)
@@ -89,7 +89,7 @@ def _terms(piece: Piece) -> list[tuple[sp.Expr, sp.Expr, int, _Integrand]]:
             elif base == sp.log(r) and whole:
                 logs += int(times)
             elif base.is_positive and not base.has(r):
-                exponent += sp.expand(times * sp.log(base))
+                exponent += natural_exponent(base, times)
             elif isinstance(base, sp.sin | sp.cos) and whole:
                 for _ in range(times):
                     cosines = _times_wave(cosines, base)

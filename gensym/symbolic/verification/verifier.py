@@ -85,4 +85,5 @@ def _vanishes(value: sp.Expr, radial: Radial, degree: int) -> bool:
     with np.errstate(divide="ignore"):
         sizes = np.log(np.abs(sample(radial, radii))) + (degree + int(radial.dim)) * np.log(radii)
     accuracy = 1e-10 if radial.fitted else 1e-20 + 1e3 * radial.slack
-    return bool(abs(value) <= accuracy * sp.exp(np.nanmax(sizes)))
+    largest = sizes[np.isfinite(sizes)].max(initial=-np.inf)  # an overflow excuses no value
+    return bool(abs(value) <= accuracy * sp.exp(largest))
