@@ -9,11 +9,9 @@ from gensym.codegen.python_printer import definitions, number
 from gensym.codegen.recurrences import taylor_section
 from gensym.codegen.scalar import Unit
 from gensym.codegen.wrapping import assignment, comment, listing
-from gensym.errors import DerivationError
 from gensym.support import limits
-from gensym.support.precision import precision
-from gensym.support.timelimit import TimeUp, clock, time_limit
 from gensym.symbolic.analysis.zeros import hiding_places
+from gensym.symbolic.expression.budget import limited
 from gensym.symbolic.expression.display import plain
 from gensym.symbolic.expression.radial import Radial
 
@@ -67,23 +65,13 @@ def standalone_source(radial: Radial, notes: Sequence[str] = ()) -> str:
     return f"{top}\n\n\n{rule}\n\n\n{runtime}\n\n\n{parts.interface}\n"
 
 
+@limited(
+    "writing the code of this kernel",
+    "Simplify the formula, give it a support, or pass it as a Python function.",
+    lambda: limits.EMISSION_SECONDS,
+)
 def _parts(radial: Radial, notes: Sequence[str]) -> _Parts:
     radial.require_numeric("compiled code")
-    try:
-        with precision(), time_limit(limits.EMISSION_SECONDS):
-            return _written(radial, notes)
-    except TimeUp:
-        problem = f"was stopped after {limits.EMISSION_SECONDS} s"
-    except (RecursionError, MemoryError):
-        clock().setbacks += 1
-        problem = "ran out of memory"
-    raise DerivationError(
-        f"writing the code of this kernel {problem}. "
-        "Simplify the formula, give it a support, or pass it as a Python function."
-    )
-
-
-def _written(radial: Radial, notes: Sequence[str]) -> _Parts:
     unit = Unit()
     add_kernel(unit, radial)
     values, derivatives = with_far_form(unit, "_value"), with_far_form(unit, "_derivative")

@@ -114,7 +114,11 @@ class time_limit:
         self._deadline = self._clock.now() + self._seconds
         self._thread = threading.get_ident()
         self._caller = sys._getframe(1)
-        threading.Thread(target=self._watch, name="gensym time limit", daemon=True).start()
+        try:
+            threading.Thread(target=self._watch, name="gensym time limit", daemon=True).start()
+        except BaseException:  # Ctrl-C as it starts, after which no `__exit__` would end it
+            self._wake.set()
+            raise
 
     @uninterrupted
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:

@@ -46,6 +46,7 @@ def test_values_are_true_or_infinite(formula):
     np.testing.assert_allclose(k(RADII), true_values(k.expr, RADII), rtol=1e-10, atol=1e-40)
 
 
+@pytest.mark.slow
 def test_a_tower_of_powers_gets_a_value_or_a_refusal():
     assert gensym.Kernel("((1+r)^1000+1)^1000", 2)(0.5) == np.inf
     with pytest.raises(gensym.InputError, match="limit of"):

@@ -128,6 +128,7 @@ def test_a_timeout_reaches_into_cached_steps(monkeypatch):
     def slow(*_):
         for _ in range(20_000):
             time.sleep(0.001)
+        pytest.fail("nothing stopped it")
 
     monkeypatch.setattr(integrals, "_by_rule", slow)
     monkeypatch.setattr(verifier, "_LEAST_SECONDS", 0.1)

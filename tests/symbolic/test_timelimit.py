@@ -57,6 +57,21 @@ def test_nothing_is_raised_or_left_running_after_the_block():
             assert not thread.is_alive()
 
 
+def test_ctrl_c_as_a_limit_begins_leaves_no_watchdog(monkeypatch):
+    started, start = [], threading.Thread.start
+
+    def interrupted(thread):
+        start(thread)
+        started.append(thread)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(threading.Thread, "start", interrupted)
+    with pytest.raises(KeyboardInterrupt), time_limit(0.01):
+        pass
+    started[0].join(10)
+    assert not started[0].is_alive()
+
+
 def test_threads_derive_side_by_side():
     weights = [f"sech({k}r)" for k in range(2, 8)]
     with ThreadPoolExecutor(6) as pool:

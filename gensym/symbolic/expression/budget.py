@@ -34,14 +34,19 @@ def attempt(step: Callable[[], T], seconds: float = math.inf) -> T | None:
 
 
 def limited(
-    what: str, advice: str = "Simplify the formula."
+    what: str,
+    advice: str = "Simplify the formula.",
+    allowance: Callable[[], float] = lambda: limits.DERIVATION_SECONDS,
 ) -> Callable[[Callable[P, T]], Callable[P, T]]:
-    """Have a function raise `DerivationError` where it would run out of time, memory or stack."""
+    """Have a function raise `DerivationError` where it would run out of time, memory or stack.
+
+    `allowance` gives the seconds, and is asked at each call.
+    """
 
     def decorate(function: Callable[P, T]) -> Callable[P, T]:
         @wraps(function)
         def within_limits(*args: P.args, **kwargs: P.kwargs) -> T:
-            seconds = limits.DERIVATION_SECONDS
+            seconds = allowance()
             try:
                 with precision(), time_limit(seconds):
                     return function(*args, **kwargs)

@@ -174,6 +174,7 @@ _TABLE = (
                     monotone=EVERYWHERE, c_name="erfc"),
     SpecialFunction(sp.erfi, "erfi", EVERYWHERE, strip=EVERYWHERE, monotone=EVERYWHERE),
 
+    # Of the poles at 0, −1, −2, ... only the first is named, so neither Γ nor ψ may be `smooth`.
     SpecialFunction(sp.gamma, "gamma", EVERYWHERE, poles=lambda x: x, strip=EVERYWHERE,
                     largest=limits.EXPONENT, settles=True),
     SpecialFunction(sp.loggamma, "lgamma", POSITIVE, strip=POSITIVE, largest=limits.EXPONENT,
@@ -184,7 +185,7 @@ _TABLE = (
                     largest=limits.ORDER, settles=True),
     SpecialFunction(sp.uppergamma, "gamma_upper", POSITIVE, strip=POSITIVE, arity=(2,),
                     real_ball=_upper_gamma, largest=limits.ORDER, settles=True),
-    # With two arguments it is Hurwitz's ζ(s, x).
+    # With two arguments it is Hurwitz's ζ(s, x), of which `domain` and `poles` do not hold.
     SpecialFunction(sp.zeta, acb.zeta, EVERYWHERE, poles=lambda x: x - 1, strip=POSITIVE,
                     real_ball=arb.zeta, arity=(1, 2), largest=limits.EXPONENT, settles=True),
     SpecialFunction(sp.LambertW, "lambertw", _LAMBERT, strip=_LAMBERT, monotone=_LAMBERT),
