@@ -15,7 +15,6 @@ import gensym
 from gensym.codegen.module import source
 from gensym.codegen.taylor_origin import origin_series
 from gensym.kernel import compiled
-from gensym.symbolic.expression.radial import to_mpmath
 from gensym.symbolic.formula.catalogue import ENTRIES
 from gensym.symbolic.formula.reading import read
 from gensym.symbolic.recurrence.differential_equations import y
@@ -25,7 +24,7 @@ def reference(k, x, degree):
     """mpmath's derivatives in y, composed with y = ‖x + h‖² by the multinomial theorem."""
     out = np.zeros((degree + 1,) * len(x))
     with mpmath.workdps(30):
-        psi, x = to_mpmath(k.expr), [mpmath.mpf(c) for c in x]
+        psi, x = sp.lambdify(gensym.r, k.expr, "mpmath", cse=True), [mpmath.mpf(c) for c in x]
         square = mpmath.fsum(c**2 for c in x) or mpmath.mpf(10) ** -25
         g = list(mpmath.diffs(lambda y: psi(mpmath.sqrt(y)), square, degree))
         for alpha in filter(lambda alpha: sum(alpha) <= degree, np.ndindex(out.shape)):
@@ -114,7 +113,9 @@ def test_on_a_line_near_a_rough_origin(formula):
     k = gensym.Kernel(formula, 1)
     for x in (0.3, -1e-2, 1e-5, -1e-8, 1e-60):
         with mpmath.workdps(60):
-            expected = np.array(mpmath.taylor(to_mpmath(k.expr), abs(x), 8), float)
+            expected = np.array(
+                mpmath.taylor(sp.lambdify(gensym.r, k.expr, "mpmath", cse=True), abs(x), 8), float
+            )
         expected *= np.sign(x) ** np.arange(9)
         np.testing.assert_allclose(k.taylor([x], 8), expected, atol=1e-8 * abs(expected).max())
 

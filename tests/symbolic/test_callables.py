@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import sympy as sp
 
+import gensym
 from gensym import DerivationError, GensymWarning, InputError
-from gensym.symbolic.expression.radial import to_mpmath
 from gensym.symbolic.formula.reading import read
 from gensym.symbolic.moments.derivation import derive
 from gensym.symbolic.moments.radial_moments import convergence
@@ -46,7 +46,8 @@ def test_the_fit_holds_at_points_it_never_saw():
         return math.exp(-abs(r - 0.7)) * (2 + math.cos(3 * r))
 
     pieces = read(function, 1).pieces
-    ends, values = [float(p.end) for p in pieces], [to_mpmath(p.expr) for p in pieces]
+    ends = [float(p.end) for p in pieces]
+    values = [sp.lambdify(gensym.r, p.expr, "mpmath", cse=True) for p in pieces]
     with mpmath.workdps(40):
         for x in np.random.default_rng(0).exponential(3, 300):
             assert abs(values[bisect_right(ends, x)](mpmath.mpf(x)) - function(x)) < 1e-13

@@ -1,8 +1,7 @@
 """The immutable record that passes between the symbolic stages."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -85,8 +84,3 @@ class Radial:
                 f"{purpose} needs numbers, but {', '.join(names)} is still symbolic. "
                 f"Fix it with params={{{names[0]!r}: ...}}, or give an integer dim."
             )
-
-
-def to_mpmath(expr: sp.Expr) -> Callable[[Any], Any]:
-    """An expression in r as a function of an mpmath number, at the caller's precision."""
-    return sp.lambdify(r, expr, "mpmath", cse=True, docstring_limit=0)
