@@ -13,14 +13,15 @@ from gensym.errors import DerivationError, InputError
 from gensym.kernel import Kernel, derive
 from gensym.models import facts
 from gensym.support import progress
-from gensym.support.timelimit import final
+from gensym.support.timelimit import clock, final
 
 _REBUILD = "Rebuild with: gensym generate"
 
 
 def run(check: bool) -> int:
     root = _checkout()
-    wanted = dict(_files(root / "derivations" / "kernels"))
+    with clock().stopped():  # no time limit may let a busy machine change the files
+        wanted = dict(_files(root / "derivations" / "kernels"))
     present = {path.name: path.read_bytes() for path in (root / "generated").glob("*.py")}
     stale = [name for name, text in wanted.items() if present.get(name) != text.encode()]
     extra = sorted(present.keys() - wanted.keys())
@@ -57,7 +58,7 @@ def _files(scripts: Path) -> Iterator[tuple[str, str]]:
     for done, (module, (name, dim, order)) in enumerate(recipes.items()):
         progress.report("generating", done / len(recipes))
         kernel = derive(name, dim, order) if order else Kernel(name, dim)
-        notes = [export.verdict(kernel._radial, seconds=300), _REBUILD]
+        notes = [export.verdict(kernel._radial), _REBUILD]
         yield f"{module}.py", final(source, kernel._radial, notes)
         modules[(name, dim, order) if order else name] = module
         for each in [dim] if order else [1, 2, 3]:
