@@ -12,6 +12,7 @@ from functools import cache, partial
 
 import numpy as np
 from numba.extending import get_cython_function_address
+from scipy.linalg import lapack
 
 from gensym.support.checks import Array
 
@@ -21,6 +22,8 @@ _WIDEST_PANEL = 10_240
 def cholesky(matrix: Array, widest: int = _WIDEST_PANEL) -> bool:
     """Overwrite the lower triangle of a Fortran-ordered matrix with L; False if there is none."""
     size, failed = len(matrix), np.zeros(1, np.intc)
+    if size <= widest:
+        return not lapack.dpotrf(matrix, lower=True, clean=False, overwrite_a=True)[1]
     for start, stop in _panels(size, widest):
         width, height = stop - start, size - stop
         diagonal, below = matrix[start:stop, start:stop], matrix[stop:, start:stop]
