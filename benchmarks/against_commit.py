@@ -42,9 +42,9 @@ def summing(weight, dim, order, count, gensym, gradient=False, **options):
     return lambda: gensym.kernel_sum(k, sources, weights, targets, **options)
 
 
-def fitting(solver, dim, count, gensym, **options):
+def fitting(name, dim, count, gensym, **options):
     X, targets = points(count, dim), points(count, dim, 1)
-    fit = gensym.fit if solver == "fit" else getattr(gensym, solver)(**options).fit
+    fit = gensym.fit if name == "fit" else getattr(gensym, name)(**options).fit
     return lambda: fit(X, smooth(X)).predict(targets)
 
 
