@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from gensym.support.checks import Array
-from gensym.support.jit import inline, inline_sum, jit, jit_for, wide_vectors
+from gensym.support.jit import inline_part, inline_sum, jit, jit_for, wide_vectors
 
 Formula: TypeAlias = Callable[[float], float]
 Loop: TypeAlias = Callable[..., None]
@@ -127,7 +127,7 @@ def _load_tile(
     return k, done, count
 
 
-@inline
+@inline_part
 def _square(axes: tuple[int, ...], tile: Array, j: int, targets: Array, i: int) -> float:
     total = (targets[i, 0] - tile[0, j]) ** 2
     for axis in range(1, len(axes)):

@@ -18,9 +18,17 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Compiles a small function into the loops that call it.
 inline = numba.njit(forceinline=True, fastmath={"contract": True}, **_OPTIONS)
 
+# The same for a part of a hot loop that Python must never call: it has no wrapper to wait for.
+inline_part = numba.njit(
+    forceinline=True, no_cpython_wrapper=True, fastmath={"contract": True}, **_OPTIONS
+)
+
 # The same for the addition in a plain sum, whose terms may be reordered so that it vectorises.
 inline_sum = numba.njit(
-    forceinline=True, fastmath={"contract": True, "reassoc": True, "nsz": True}, **_OPTIONS
+    forceinline=True,
+    no_cpython_wrapper=True,
+    fastmath={"contract": True, "reassoc": True, "nsz": True},
+    **_OPTIONS,
 )
 
 
