@@ -7,7 +7,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 import sympy as sp
 
-from gensym.codegen.form import Body, Variable, operations
+from gensym.codegen.form import Body, Power, Variable, operations, walk
 from gensym.codegen.interpreter import run
 from gensym.codegen.lowering import Style, Untranslatable, lower
 from gensym.codegen.operation_counts import cost
@@ -26,6 +26,13 @@ class Candidate(NamedTuple):
 
     def __call__(self, xs: Array) -> Array:
         return run(self.body, self.variable, xs)
+
+    @property
+    def squaring_error(self) -> float:
+        """The relative error that its highest power may add. A table would be ten times slower."""
+        exponents = (node.exponent for node in walk(*self.body) if isinstance(node, Power))
+        highest = max(exponents, default=0)
+        return min(highest, 64) * 2.0**-54 if highest >= 16 else 0.0
 
 
 def candidate(expr: sp.Expr, variable: str, style: Style, centre: float = 0.0) -> Candidate | None:
@@ -46,7 +53,7 @@ def best_candidate(
     best, failed = None, np.ones(len(reference.xs), dtype=bool)
     relevant = reference.xs < reference.faded()
     for found in _candidates(expr, variable, float(f"{centre:.3g}")):
-        failures = reference.failures(found(reference.xs))
+        failures = reference.failures(found(reference.xs), found.squaring_error)
         if best is None or failures[relevant].sum() < 0.8 * failed[relevant].sum():
             best, failed = found, failures
         if not failed[relevant].any():

@@ -69,9 +69,9 @@ class ReferenceValues:
         ceiling = self._ceilings[max(after - 1, 0) : after + 1].min(initial=math.inf)
         return max(self.peak, min(ceiling, self._largest(x / 1.25, max(4 * x, self.length))))
 
-    def failures(self, got: Array) -> Array:
-        """Where computed values have lost digits that the rounding of x does not explain."""
-        error, allowed = abs(got - self.values), self._allowed
+    def failures(self, got: Array, excused: float = 0.0) -> Array:
+        """Where the error exceeds what the rounding of x and an `excused` share explain."""
+        error, allowed = abs(got - self.values), self._allowed + excused * abs(self.values)
         failed = ~(error <= allowed)
         for i in np.flatnonzero(failed & np.isfinite(error)):
             wobble = abs(self.at(self.xs[i], self.xs[i] * 2.0**-51) - self.values[i])

@@ -148,6 +148,8 @@ class _Stretch:
         xs = reference.xs
         if (faded := reference.faded()) < math.inf:
             cut = _underflow(closed.expr) if closed else 0.0
+            # A tail is kept wherever its formula holds, since moments of high degree weigh it.
+            failed = failed & (xs > faded / 16)
             if faded > cut or failed[xs <= faded].any():
                 return faded, []
             sound = xs[~np.logical_or.accumulate(failed)][-1]

@@ -10,6 +10,7 @@ import sympy as sp
 from gensym.generated._index import MODULES
 
 import gensym
+from gensym.kernel import compiled
 
 
 def true_values(expr, radii):
@@ -123,3 +124,21 @@ def test_high_order_keeps_its_digits(order):
 def test_relative_accuracy_just_inside_the_edge(weight, order):
     k, radii = gensym.derive(weight, 3, order), 1 - 10.0 ** -np.arange(2, 13)
     np.testing.assert_allclose(k(radii), true_values(k.expr, radii), rtol=1e-13)
+
+
+@pytest.mark.parametrize("formula", ["(1+r)^-20", "(1+r^2)^-20", "(1-r)_+^50", "(1-r^2)_+^50"])
+def test_a_high_power_keeps_its_closed_form(formula):
+    k, radii = gensym.Kernel(formula, 2), np.geomspace(1e-6, 0.9, 300)
+    with mpmath.workdps(40):
+        psi = sp.lambdify(gensym.r, k.expr, "mpmath")
+        expected = [float(psi(mpmath.mpf(x))) for x in radii]
+    np.testing.assert_allclose(k(radii), expected, rtol=0, atol=1e-14)
+    assert compiled(k).cost < 3  # a table costs over 12
+
+
+def test_a_power_tail_is_kept_when_the_origin_needs_a_series():
+    k = gensym.Kernel("(1 - 1/(1+r)^3)/r/(1+r)^10", 2)
+    assert k(1e-20) == pytest.approx(3, rel=1e-14)
+    assert k(1e10) == pytest.approx(1e-110, rel=1e-8, abs=0)
+    k = gensym.Kernel("log(1+r)/r/(1+r)^10", 2)
+    assert k(1e10) == pytest.approx(math.log1p(1e10) * 1e-110, rel=1e-8, abs=0)
