@@ -77,7 +77,19 @@ def build(head: str, args: Sequence[Any]) -> Any:
         raise InputError(f"`{head}` cannot take these {len(args)} argument(s).") from None
     if isinstance(node, sp.Expr):
         _check_result(node)
+        if node.is_Add and _is_plainly_positive(node):
+            # SymPy keeps this answer. Left to itself it asks its questions in a random order, and
+            # to learn whether a sum is negative it may multiply it out and isolate its roots.
+            _ = node.is_extended_positive
     return node
+
+
+def _is_plainly_positive(node: sp.Expr) -> bool:
+    if node.is_Add or node.is_Mul:
+        return all(map(_is_plainly_positive, node.args))
+    if node.is_Pow:
+        return node.exp.is_Rational and _is_plainly_positive(node.base)
+    return bool(node.is_Atom and node.is_positive)
 
 
 def _check_kinds(head: str, args: Sequence[Any]) -> None:
