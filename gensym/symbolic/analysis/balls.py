@@ -2,6 +2,7 @@
 
 The functions that `real_function` and `complex_function` return work at the precision that holds
 when they are called: inside a `precision` block, or through `refine`, which raises it as needed.
+A part without a finite value leaves the whole without one.
 """
 
 import math
@@ -16,6 +17,7 @@ from flint import acb, arb, ctx, fmpq
 
 from gensym.errors import DerivationError
 from gensym.support.precision import precision
+from gensym.symbolic.analysis.ball_switches import SWITCH_HEADS, switch_function
 from gensym.symbolic.expression.functions import (
     EVERYWHERE,
     POSITIVE,
@@ -42,7 +44,6 @@ _CONSTANTS = {
 }
 # No kernel calls these, but a transform or one of SymPy's results may.
 _IN_RESULTS = {
-    sp.sign: SpecialFunction(sp.sign, lambda x: acb(x.real.sgn()), EVERYWHERE),
     sp.Abs: SpecialFunction(sp.Abs, lambda x: acb(abs(x)), EVERYWHERE),
     **{
         head: SpecialFunction(head, head.__name__, EVERYWHERE, strip=EVERYWHERE)
@@ -53,6 +54,14 @@ _IN_RESULTS = {
 
 class _Mode(Enum):
     REAL, COMPLEX, ANALYTIC = range(3)
+
+
+class EnclosedNumber(sp.AtomicExpr):
+    """A real constant that computes its own ball."""
+
+    def ball(self) -> arb:
+        """The number, at the working precision."""
+        raise NotImplementedError
 
 
 def real_function(expr: sp.Expr, variable: sp.Symbol = r, slack: float = 0.0) -> RealFunction:
@@ -78,7 +87,7 @@ def number(expr: sp.Expr, slack: float = 0.0) -> arb:
     if expr.is_Rational:
         return arb(fmpq(expr.p, expr.q))
     value = complex_function(expr, slack=slack)(acb(0))
-    return value.real if value.imag.contains(0) else arb.nan()
+    return value.real if value.is_finite() and value.imag.contains(0) else arb.nan()
 
 
 def refine(
@@ -171,6 +180,13 @@ def is_within(x: arb, interval: OpenInterval) -> bool:
     return (low == -sp.oo or x > number(low)) and (high == sp.oo or x < number(high))
 
 
+def whole_power(x: Any, n: int) -> Any:
+    """xⁿ, for which python-flint gives NaN if a real ball holds 0."""
+    if n > 0 and isinstance(x, arb) and x.is_finite() and x.contains(0):
+        return (x.abs_upper() ** n * arb(0, 1)) if n % 2 else (x.abs_upper() ** n).union(_ZERO)
+    return x**n
+
+
 def _binary(ball: arb) -> tuple[int, int]:
     mantissa, exponent = map(int, ball.mid().man_exp())
     if abs(exponent) > 10**6:
@@ -190,7 +206,7 @@ def _compiled(expr: sp.Expr, variable: sp.Symbol, slack: float, mode: _Mode) -> 
 
     def constant(x: Any) -> Any:
         if (bits := ctx.prec) not in known:
-            known[bits] = node(x)
+            known[bits] = node(_ZERO if mode is _Mode.REAL else acb(0))
         return known[bits]
 
     return constant
@@ -203,6 +219,17 @@ def _node(expr: sp.Expr, variable: sp.Symbol, slack: float, mode: _Mode) -> Call
         return lambda x: kind(arb(exact) * spread)
     if expr in _CONSTANTS:
         return lambda x: kind(_CONSTANTS[expr]())
+    if isinstance(expr, EnclosedNumber):
+        return lambda x: kind(expr.ball())
+    if isinstance(expr, SWITCH_HEADS):
+        switch = switch_function(expr, lambda part: _compiled(part, variable, slack, _Mode.REAL))
+        if mode is _Mode.REAL:
+            return switch
+        is_allowed = mode is _Mode.COMPLEX
+        return lambda x: acb(switch(x.real)) if is_allowed and x.imag.is_zero() else _UNDEFINED
+    if expr.is_Pow and expr.exp.is_Integer and expr.exp != 0:
+        base, power = _compiled(expr.base, variable, slack, mode), int(expr.exp)
+        return lambda x: whole_power(base(x), power)
     if expr is sp.I and kind is acb:
         return lambda x: acb(0, 1)
     if isinstance(expr, sp.hyper) and kind is acb:
@@ -213,13 +240,27 @@ def _node(expr: sp.Expr, variable: sp.Symbol, slack: float, mode: _Mode) -> Call
         return lambda x: argument(x).hypgeom(*([c(x) for c in row] for row in rows))
     operation = _operation(expr, variable, mode)
     parts = [_compiled(part, variable, slack, mode) for part in expr.args]
-    if len(parts) == 1:
-        (only,) = parts
-        return lambda x: operation(only(x))
+    if not (expr.is_Add or expr.is_Mul):
+        return _strict(operation, parts, arb.nan() if kind is arb else _UNDEFINED)
     if len(parts) == 2:
         first, second = parts
         return lambda x: operation(first(x), second(x))
     return lambda x: reduce(operation, [part(x) for part in parts])
+
+
+def _strict(
+    operation: Callable[..., Any], parts: list[Callable[..., Any]], undefined: Any
+) -> Callable[..., Any]:
+    """FLINT gives NaN⁰ and sinc(NaN) finite values, which would hide a pole."""
+    if len(parts) == 1:
+        (only,) = parts
+        return lambda x: operation(ball) if (ball := only(x)).is_finite() else undefined
+
+    def value(x: Any) -> Any:
+        balls = [part(x) for part in parts]
+        return operation(*balls) if all(ball.is_finite() for ball in balls) else undefined
+
+    return value
 
 
 def _operation(expr: sp.Expr, variable: sp.Symbol, mode: _Mode) -> Callable[..., Any]:
@@ -227,7 +268,7 @@ def _operation(expr: sp.Expr, variable: sp.Symbol, mode: _Mode) -> Callable[...,
     if expr.is_Add or expr.is_Mul:
         return operator.add if expr.is_Add else operator.mul
     if expr.is_Pow:
-        if mode is not _Mode.ANALYTIC or expr.exp.is_Integer:
+        if mode is not _Mode.ANALYTIC:
             return operator.pow
         return lambda base, power: base**power if is_within(base.real, POSITIVE) else _UNDEFINED
     if unknown := expr.atoms(sp.Derivative):
@@ -248,12 +289,7 @@ def _operation(expr: sp.Expr, variable: sp.Symbol, mode: _Mode) -> Callable[...,
     if strip is None or any(order.has(variable) for order in expr.args[:-1]):
         return lambda *balls: _UNDEFINED
     # A pole needs no test: FLINT's value there is not finite.
-    return lambda *balls: evaluate(*balls) if _is_in_strip(balls[-1], strip) else _UNDEFINED
-
-
-def _is_in_strip(z: acb, strip: OpenInterval) -> bool:
-    # A bounded function may turn an undefined argument into a finite ball.
-    return z.is_finite() and is_within(z.real, strip)
+    return lambda *balls: evaluate(*balls) if is_within(balls[-1].real, strip) else _UNDEFINED
 
 
 def _on_real_balls(function: SpecialFunction) -> Callable[..., arb]:

@@ -38,7 +38,8 @@ class Radial:
     """A radial function on R^dim. Its pieces adjoin, start at 0, and it is 0 after the last.
 
     Every number in an exact one is exact. `fitted` marks pieces that only approximate a Python
-    callable, about which nothing can be proved.
+    callable, about which nothing can be proved. Without `cut_proved`, the pieces were found by a
+    search that may have missed some, or may fail to be analytic for some values of the parameters.
     """
 
     pieces: tuple[Piece, ...]
@@ -46,6 +47,7 @@ class Radial:
     exact: bool = True
     fitted: bool = False
     construction: Construction | None = None
+    cut_proved: bool = True
 
     @property
     def support(self) -> sp.Expr:
