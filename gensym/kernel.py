@@ -127,8 +127,9 @@ class Kernel:
         known = vars(self).setdefault("_derivatives", {})
         if n not in known:
             from gensym.symbolic.expression.algebra import differentiated
+            from gensym.symbolic.moments.basis import unrounded
 
-            known[n] = _from_radial(differentiated(self._radial, n - 1))
+            known[n] = _from_radial(differentiated(unrounded(self._radial), n - 1))
         return known[n].derivative(r)
 
     def fourier(self, t: ArrayLike) -> Array:
@@ -149,9 +150,10 @@ class Kernel:
         try:
             return code.taylor(point, degree)
         except CancellationError:
+            from gensym.symbolic.moments.basis import unrounded
             from gensym.symbolic.recurrence.on_a_line import taylor_coefficients
 
-            return taylor_coefficients(self._radial, float(point[0]), degree)
+            return taylor_coefficients(unrounded(self._radial), float(point[0]), degree)
         except ValueError as error:
             raise InputError(str(error)) from None
 

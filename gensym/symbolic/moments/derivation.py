@@ -1,26 +1,28 @@
 """From a weight to the generating function of a given order."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, NoReturn
 
 import sympy as sp
-from flint import arb
 
 from gensym.errors import DerivationError, InputError
 from gensym.support import limits
 from gensym.support.checks import as_choice, as_integer
 from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
-from gensym.symbolic.expression.algebra import TooLarge, tidy
+from gensym.symbolic.expression.algebra import TooLarge
 from gensym.symbolic.expression.budget import limited
-from gensym.symbolic.expression.radial import Construction, Radial, r
+from gensym.symbolic.expression.radial import Construction, Radial
 from gensym.symbolic.formula.names import substituted, with_positive_symbols
 from gensym.symbolic.formula.reading import read
 from gensym.symbolic.moments import laplacian
+from gensym.symbolic.moments.basis import combination
+from gensym.symbolic.moments.coefficients import conditions, degrees_needed, digits_kept, solved
 from gensym.symbolic.moments.existence import require_moments
 from gensym.symbolic.moments.integrals import closed_forms, enclosures
-from gensym.symbolic.moments.linear import solve_exactly, solve_in_balls
-from gensym.symbolic.moments.radial_moments import laplacian_factor, require_numbers, sphere_area
+from gensym.symbolic.moments.linear import solve_exactly
+from gensym.symbolic.moments.radial_moments import require_numbers, sphere_area
 
 # A closed form longer than this serves nobody, so numbers take its place where they can.
 _MOST_TERMS, _MOST_TERMS_IF_SYMBOLIC = 150, 2_000
@@ -59,37 +61,18 @@ def derive(
 @limited("the derivation", "Ask for a lower order, fix the parameters, or simplify the weight.")
 def _construct(w: Radial, size: int, method: str) -> Radial:
     require_moments(w, 2 * size, 2 if method == "polynomial" else 1)
-    if method == "polynomial":
-        factor, parts, radii = _solve(w, size, method)
-        q = sp.Add(*(part * r ** (2 * k) for k, part in enumerate(parts)))
-        exprs = [sp.Mul(factor, q, piece.expr) for piece in w.pieces]
-    else:
-        basis = laplacian.powers(w, size)
-        factor, parts, radii = _solve(w, size, method)
-        columns = zip(*([piece.expr for piece in f.pieces] for f in basis), strict=True)
-        exprs = [tidy(factor * sp.Add(*map(sp.Mul, parts, column))) for column in columns]
-    pieces = tuple(piece._replace(expr=expr) for piece, expr in zip(w.pieces, exprs, strict=True))
+    if method == "laplacian":
+        laplacian.require_smoothness(w, size)
+    factor, parts, radii = _solve(w, size, method)
     made = Construction(w, method, tuple(factor * part for part in parts), tuple(radii))
-    return Radial(pieces, w.dim, w.exact and not any(radii), w.fitted, made)
-
-
-def _conditions(
-    moments: Sequence[Any], size: int, method: str, dim: sp.Expr, number: Callable[[sp.Expr], Any]
-) -> list[list[Any]]:
-    """The matrix whose entry (j, k) is the moment of degree 2j of the k-th basis function."""
-    if method == "polynomial":
-        return [list(moments[j : j + size]) for j in range(size)]
-    return [
-        [number(laplacian_factor(2 * j, k, dim)) * moments[max(j - k, 0)] for k in range(size)]
-        for j in range(size)
-    ]
+    pieces = combination(w, method, factor, parts)
+    return replace(w, pieces=pieces, exact=w.exact and not any(radii), construction=made)
 
 
 def _solve(w: Radial, size: int, method: str) -> _Coefficients:
-    degrees = tuple(range(0, 4 * size - 2 if method == "polynomial" else 2 * size, 2))
     area = sphere_area(w.dim)
-    if w.exact and (integrals := closed_forms(w, degrees)):
-        matrix = _conditions([area * value for value in integrals], size, method, w.dim, sp.S)
+    if w.exact and (integrals := closed_forms(w, degrees_needed(size, method))):
+        matrix = conditions([area * value for value in integrals], size, method, w.dim, sp.S)
         try:
             most = _MOST_TERMS_IF_SYMBOLIC if w.parameters else _MOST_TERMS
             factor, parts = solve_exactly(matrix, most)
@@ -101,33 +84,18 @@ def _solve(w: Radial, size: int, method: str) -> _Coefficients:
         except TooLarge:
             pass
     require_numbers(w)
-    return _solve_numerically(w, degrees, size, method)
+    return _solve_numerically(w, size, method)
 
 
-def _solve_numerically(
-    w: Radial, degrees: tuple[int, ...], size: int, method: str
-) -> _Coefficients:
-    """Raise the precision of the moments until it outlasts the conditioning of their matrix."""
-    digits = 45 + 2 * size
-    for bits in (4 * digits + 8 * size, 6 * digits + 24 * size, 12 * digits + 48 * size):
-        with precision(bits + 32):
-            area = balls.accurate(sphere_area(w.dim), bits)
-            moments = [area * value for value in enclosures(w, degrees, bits)]
-            matrix = _conditions(moments, size, method, w.dim, lambda n: arb(int(n)))
-            try:
-                solution = solve_in_balls(matrix)
-            except ZeroDivisionError:
-                continue
-            # Each error is weighed by what it adds to the last condition.
-            shares = [c * entry for c, entry in zip(solution, matrix[-1], strict=True)]
-            if sum(x.rad() for x in shares) * 10**digits <= sum(map(abs, shares)) or (
-                min(c.rel_accuracy_bits() for c in solution) > 3.4 * digits
-            ):
-                parts = [balls.to_float(c, digits) for c in solution]
-                errors = [c - balls.to_fmpq(part) for c, part in zip(solution, parts, strict=True)]
-                radii = [balls.to_float(2 * error.abs_upper(), 3) for error in errors]
-                return _Coefficients(sp.S.One, parts, radii)
-    _singular(size, method)
+def _solve_numerically(w: Radial, size: int, method: str) -> _Coefficients:
+    digits = digits_kept(size)
+    if not (solution := solved(w, size, method, digits, enclosures)):
+        _singular(size, method)
+    with precision(16 * digits):
+        parts = [balls.to_float(c, digits) for c in solution]
+        errors = [c - balls.to_fmpq(part) for c, part in zip(solution, parts, strict=True)]
+        radii = [balls.to_float(2 * error.abs_upper(), 3) for error in errors]
+    return _Coefficients(sp.S.One, parts, radii)
 
 
 def _singular(size: int, method: str) -> NoReturn:

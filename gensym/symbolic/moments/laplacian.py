@@ -7,14 +7,15 @@ import sympy as sp
 
 from gensym.errors import DerivationError
 from gensym.symbolic.analysis.asymptotics import BOUNDED, growth, near
-from gensym.symbolic.expression.algebra import derivative, differentiated, tidy
-from gensym.symbolic.expression.radial import Piece, Radial, r
+from gensym.symbolic.expression.algebra import differentiated
+from gensym.symbolic.expression.radial import Piece, Radial
 from gensym.symbolic.formula.names import substituted
+from gensym.symbolic.moments.basis import basis_function
 from gensym.symbolic.moments.existence import samples
 
 
-def powers(weight: Radial, count: int) -> list[Radial]:
-    """w, −Δw, ..., (−Δ)^(count−1) w, each of which must be continuous on all of R^dim."""
+def require_smoothness(weight: Radial, count: int) -> None:
+    """Refuse unless w, −Δw, ..., (−Δ)^(count−1) w are continuous on all of R^dim."""
     if weight.fitted and count > 1:
         raise DerivationError(
             "method='laplacian' differentiates the weight, which a Python callable does not "
@@ -24,8 +25,7 @@ def powers(weight: Radial, count: int) -> list[Radial]:
     found = [weight]
     while len(found) < count:
         last = found[-1]
-        pieces = tuple(p._replace(expr=_minus_laplacian(p.expr, last.dim)) for p in last.pieces)
-        found.append(Radial(pieces, last.dim, last.exact))
+        found.append(basis_function(weight, "laplacian", len(found)))
         before, after = substituted(last, sample), substituted(found[-1], sample)
         if (place := next(_rough_places(before, after), None)) is not None:
             raise DerivationError(
@@ -34,12 +34,6 @@ def powers(weight: Radial, count: int) -> list[Radial]:
                 f"{weight.pieces[place - 1].end if place else 0}. The highest order it allows "
                 f"is {2 * len(found) - 2}. Take a smoother weight, or use method='polynomial'."
             )
-    return found
-
-
-def _minus_laplacian(expr: sp.Expr, dim: sp.Expr) -> sp.Expr:
-    slope = derivative(expr)
-    return tidy(-derivative(slope) - (dim - 1) * slope / r)
 
 
 def _rough_places(function: Radial, image: Radial) -> Iterator[int]:
