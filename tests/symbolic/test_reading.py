@@ -91,9 +91,9 @@ def test_signs_are_found_without_working_out_huge_numbers():
     assert len(read("Piecewise((2, gamma(1+r^99) < 1e9), (1, r < 3), (r, True))", 1).pieces) == 3
 
 
-def test_a_knot_without_a_closed_form_is_not_exact():
+def test_a_knot_without_a_closed_form_is_exact():
     radial = read("(cos(r) - r)_+", 1)
-    assert not radial.exact
+    assert radial.exact
     assert abs(sp.cos(radial.support) - radial.support) < 1e-55
 
 

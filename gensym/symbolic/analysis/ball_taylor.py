@@ -80,7 +80,7 @@ class _TaylorPoint:
         if not called(expr) or any(order.has(r) for order in expr.args[:-1]):
             return [self._x * arb.nan()]
         inner = self.series(expr.args[-1], n)
-        return _composed(self._of_call(_of_r(expr), inner[0], n), inner)
+        return _composed(self._of_call(of_r(expr), inner[0], n), inner)
 
     def _of_power(self, exponent: sp.Expr, z: Any, n: int) -> _Series:
         if exponent.is_Integer:
@@ -134,7 +134,8 @@ def _is_regular(call: sp.Expr, z: Any) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def _of_r(call: sp.Expr) -> sp.Expr:
+def of_r(call: sp.Expr) -> sp.Expr:
+    """The same function of the same orders, with r as its argument."""
     return call.func(*call.args[:-1], r, evaluate=False)
 
 

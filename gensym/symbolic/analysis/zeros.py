@@ -1,172 +1,187 @@
-"""Where an expression in r changes sign."""
+"""Where an expression in r is analytic, where it is 0, and what sign it has in between."""
 
 import math
 from contextlib import suppress
-from functools import cmp_to_key
+from functools import cmp_to_key, lru_cache
 from itertools import pairwise
 
 import sympy as sp
-from flint import arb, fmpq_poly
 
 from gensym.errors import InputError
-from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
-from gensym.symbolic.expression.algebra import at, derivative
-from gensym.symbolic.expression.budget import attempt
-from gensym.symbolic.expression.functions import may_oscillate
+from gensym.symbolic.analysis.constant_sign import sign
+from gensym.symbolic.analysis.evident_signs import evident_sign
+from gensym.symbolic.analysis.factor_zeros import factor_zeros, sign_factors, well_scaled
+from gensym.symbolic.analysis.singularities import conditions
+from gensym.symbolic.analysis.zero_search import DIGITS, hiding_places, searched_zeros
 from gensym.symbolic.expression.radial import r
-from gensym.symbolic.expression.size import expanded_size
+from gensym.symbolic.expression.unsupported import Unsupported
 
-_DIGITS = 60
-_HIGH_DEGREE = 200
-_SOLVE_SECONDS = 3
-_MOST_ZEROS_ON_HALF_LINE = 20
+__all__ = ["SignChart", "Undecidable", "as_typed", "hiding_places", "proved_signs", "zeros"]
+
+Span = tuple[sp.Expr, sp.Expr, int]  # two ends, and the sign between them
 
 
 class Undecidable(InputError):
     """A sign that depends on the parameters."""
 
 
-def certain_sign(value: sp.Expr) -> int:
-    """The sign of a constant, or of an expression in positive parameters, or else an error."""
-    if value.is_Rational:
-        return int(sp.sign(value))
-    if value.is_number:
-        return _sign_at(value, sp.S.Zero)
-    value = sp.factor(value)
-    if value.is_positive or value.is_negative or value.is_zero:
-        return int(sp.sign(value))
-    raise Undecidable(
+def zeros(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
+    """The zeros and singular points of `test` strictly between `start` and `end`, in order."""
+    return [low for low, _, _ in SignChart().spans(test, start, end)[1:]]
+
+
+def proved_signs(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[int]:
+    """The signs between the zeros of an analytic `test`. Raises `Unsupported` if unknown."""
+    return [side for _, _, side in _proved_spans(test, start, end)]
+
+
+class SignChart:
+    """Cuts intervals at zeros. `is_proved` turns false once a cut had to be guessed."""
+
+    def __init__(self) -> None:
+        self.is_proved = True
+
+    def spans(self, test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[Span]:
+        """The stretches on which `test` is analytic and of one sign."""
+        stretches = pairwise(self.analytic_knots(test, start, end))
+        return [span for low, high in stretches for span in self._spans(test, low, high)]
+
+    def analytic_knots(self, expr: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
+        """The ends, and the points between them where `expr` may fail to be analytic.
+
+        Raises `InputError` if it is not real throughout.
+        """
+        knots = [start, end]
+        for node, test, signs, is_only_enough in conditions(expr):
+            try:
+                spans = [s for low, high in pairwise(knots) for s in self._spans(test, low, high)]
+            except Undecidable:
+                self.is_proved = False  # it is for the user to choose parameters that make sense
+                continue
+            knots = [low for low, _, _ in spans] + [end]
+            for low, _, side in spans:
+                if side < 0 and side not in signs and not is_only_enough:
+                    advice = f" If it ends there, give support={as_typed(low)}." if low else ""
+                    raise InputError(f"{node} is not real beyond r = {as_typed(low)}.{advice}")
+                self.is_proved &= side in signs
+        return knots
+
+    def _spans(self, test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[Span]:
+        with suppress(Unsupported):
+            return _proved_spans(test, start, end)
+        factors = sign_factors(test)
+        found = [zero for factor in factors for zero in _likely_zeros(factor, start, end)]
+        self.is_proved = False
+        rounded = [zero.evalf(DIGITS) if zero.is_number else zero for zero in found]
+        spans = pairwise(_knots(rounded, start, end))
+        return [(low, high, _guessed_sign(test, low, high)) for low, high in spans]
+
+
+def _likely_zeros(factor: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
+    if not factor.has(r):
+        if factor.free_symbols and sign(factor) is None:
+            raise _depends_on(factor)
+        return []
+    with suppress(Unsupported):
+        if factor.free_symbols != {r}:
+            return factor_zeros(factor, start, end)
+    if factor.free_symbols != {r}:
+        raise Undecidable(f"cannot tell where {factor} changes sign. Fix it with params={{...}}.")
+    is_numeric = start.is_number and end.is_number
+    return searched_zeros(factor, *((start, end) if is_numeric else (sp.S.Zero, sp.oo)))
+
+
+def _depends_on(value: sp.Expr) -> Undecidable:
+    return Undecidable(
         f"the pieces of the formula depend on the sign of {value}. Fix it with params={{...}}."
     )
 
 
-def _sign_at(test: sp.Expr, point: sp.Expr) -> int:
-    ball = balls.accurate(test, 4, anchor=point, most=1024)
-    if not ball.is_finite():
-        raise InputError(f"the formula holds {test}, which is not real, or is far too large.")
-    return (ball > 0) - (ball < 0)
+def as_typed(knot: sp.Expr) -> sp.Expr:
+    """The knot in a form that a user can give as a support."""
+    return knot.evalf(15) if knot.is_Float or knot.has(balls.EnclosedNumber) else knot
 
 
-def sign_between(test: sp.Expr, low: sp.Expr, high: sp.Expr) -> int:
-    """The sign of `test` between two neighbouring zeros."""
-    # Two points, since the test may touch zero at one.
-    for share in (sp.Rational(37, 89), sp.Rational(73, 101)):
-        point = (low or sp.S.One) / share if high is sp.oo else low + share * (high - low)
-        # Numbers stay out of SymPy, which would work out such things as Γ(2⁹⁹) in full.
-        numeric = point.is_number and test.free_symbols <= {r}
-        if found := _sign_at(test, point) if numeric else certain_sign(at(test, point)):
-            return found
-    return 0
+@lru_cache(maxsize=1024)
+def _proved_spans(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[Span]:
+    if start.has(sp.Float) or end.has(sp.Float):
+        raise Unsupported("an end was found by search")
+    factors = sign_factors(test)
+    try:
+        found = [z for f in dict.fromkeys(factors) if f.has(r) for z in factor_zeros(f, start, end)]
+        return [
+            (low, high, math.prod(_sign_between(factor, low, high) for factor in factors))
+            for low, high in pairwise(_knots(found, start, end))
+        ]
+    except Unsupported:
+        if _vanishes(test):
+            return [(start, end, 0)]
+        raise
 
 
-def zeros(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
-    """The zeros and poles of `test` strictly between `start` and `end`, in order.
-
-    One that has no closed form is a Float.
-    """
-    parts = test.as_numer_denom() if test.is_rational_function(r) else (test,)
-    factors = {
-        f.base if f.is_Pow and not f.exp.has(r) else f for p in parts for f in sp.Mul.make_args(p)
-    }
-    found = {
-        root
-        for factor in factors
-        if factor.has(r) and not (factor.is_positive or factor.is_negative)
-        for root in _roots(factor, start, end)
-        if _precedes(start, root) and _precedes(root, end)
-    }
-    ordered = sorted(found, key=cmp_to_key(_compare))
-    return ordered[:1] + [b for a, b in pairwise(ordered) if _precedes(a, b)]
+def _vanishes(test: sp.Expr) -> bool:
+    """Whether the test is 0 in disguise, as sin² r + cos² r − 1 is."""
+    numbers = {s: sp.Rational(7, 11) for s in test.free_symbols - {r}}
+    value = balls.accurate(test.xreplace(numbers), 2, anchor=sp.Rational(5, 13), most=128)
+    return value.contains(0) and sp.simplify(test) == 0
 
 
-def hiding_places(expr: sp.Expr) -> list[float]:
-    """Zeros and extrema of inner polynomials, where a ring like exp(−(r − 100)²) eludes a grid."""
-    inner = {arg for call in expr.atoms(sp.Function) for arg in call.args}
-    inner |= {p.base for p in expr.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)}
-    found: set[float] = set()
-    for part in {s for arg in inner for s in arg.atoms(sp.Add) if s.has(r) and s.is_polynomial(r)}:
-        if expanded_size(part).degree > _HIGH_DEGREE or (written := sp.Poly(part, r)).degree() > 20:
-            continue
-        numbers = [balls.to_rational(balls.accurate(c, 128)) for c in written.all_coeffs()]
-        polynomial = fmpq_poly([balls.to_fmpq(number) for number in reversed(numbers)])
-        with precision(96):
-            roots = (polynomial * polynomial.derivative()).numer().complex_roots()
-            found.update(float(root.real) for root, _ in roots if root.real > 4 * abs(root.imag))
-    return sorted(x for x in found if 0 < x < math.inf)
+def _knots(found: list[sp.Expr], start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
+    """The ends, with the distinct zeros between them in order."""
+    inside = [
+        zero
+        for zero in sorted(set(found), key=sp.default_sort_key)
+        if sign(zero) not in (0, -1) and _compare(start, zero) < 0 and _compare(zero, end) < 0
+    ]
+    inside.sort(key=cmp_to_key(_compare))
+    return [start, *inside[:1], *(b for a, b in pairwise(inside) if _compare(a, b)), end]
 
 
 def _compare(a: sp.Expr, b: sp.Expr) -> int:
-    return certain_sign(a - b)
-
-
-def _precedes(a: sp.Expr, b: sp.Expr) -> bool:
     if b is sp.oo:
-        return True
-    if (a.is_Float or b.is_Float) and b.is_number and a.is_number:
-        return bool(b - a > abs(b) / 10 ** (_DIGITS - 10))
-    return certain_sign(b - a) > 0
+        return -1
+    if (a.is_Float or b.is_Float) and a.is_number and b.is_number:
+        return 0 if abs(a - b) <= abs(b) / 10 ** (DIGITS - 10) else 1 if a > b else -1
+    if (found := sign(a - b)) is not None:
+        return found
+    if not (a - b).is_number:
+        raise _depends_on(a - b)
+    raise Unsupported(f"{a} cannot be told from {b}")
 
 
-def _roots(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
-    if test.is_polynomial(r) and not (slope := derivative(test)).has(r):
-        return [-test.subs(r, 0) / slope] if slope else []
-    if test.free_symbols != {r}:
-        return _symbolic_roots(test)
-    if test.is_polynomial(r) and (polynomial := sp.Poly(test, r)).domain in (sp.ZZ, sp.QQ):
-        return [root for f, _ in polynomial.factor_list()[1] for root in _algebraic_roots(f)]
-    if start.free_symbols or end.free_symbols:
-        start, end = sp.S.Zero, sp.oo
-    return _transcendental_roots(test, start, end)
+def _sign_between(factor: sp.Expr, low: sp.Expr, high: sp.Expr) -> int:
+    """The sign of a factor that has no zero between the ends."""
+    found = evident_sign(factor) if factor.has(r) else sign(factor)
+    if found is not None:
+        return found
+    for form in dict.fromkeys((well_scaled(factor), factor) if factor.has(r) else ()):
+        for point in _points_between(low, high):
+            if side := _sign_at(form, point):
+                return side
+    raise Unsupported(f"the sign of {factor} is unknown")
 
 
-def _symbolic_roots(test: sp.Expr) -> list[sp.Expr]:
-    try:
-        if not may_oscillate(test):  # `solve` gives one period only
-            return sp.solve(test, r)
-    except NotImplementedError:
-        pass
-    raise Undecidable(f"cannot tell where {test} changes sign. Fix it with params={{...}}.")
+def _guessed_sign(test: sp.Expr, low: sp.Expr, high: sp.Expr) -> int:
+    return next(filter(None, (_sign_at(test, x) for x in _points_between(low, high))), 0)
 
 
-def _algebraic_roots(irreducible: sp.Poly) -> list[sp.Expr]:
-    if irreducible.degree() <= 2 or irreducible.length() == 2:
-        return [root for root in irreducible.real_roots() if root.is_positive]
-    return [root.evalf(_DIGITS) for root in irreducible.real_roots()]
+def _points_between(low: sp.Expr, high: sp.Expr) -> list[sp.Expr]:
+    shares = (sp.Rational(37, 89), sp.Rational(73, 101))
+    return [(low or sp.S.One) / s if high is sp.oo else low + s * (high - low) for s in shares]
 
 
-def _transcendental_roots(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
-    brackets = _sign_changes(test, start, end)
-    if end is sp.oo and len(brackets) > _MOST_ZEROS_ON_HALF_LINE:
-        raise InputError(f"{test} changes sign without end. Cut the formula off with support=...")
-    if not brackets:
-        return []
-    with suppress(Exception):  # SymPy gives up in many ways, and bisection is still to come.
-        solved = attempt(lambda: sp.solveset(test, r, sp.Interval.open(start, end)), _SOLVE_SECONDS)
-        if isinstance(solved, sp.FiniteSet) and len(solved) >= len(brackets):
-            return list(solved)
-    return [_bisected(test, low, high) for low, high in brackets]
+def _some_value(parameter: sp.Symbol) -> sp.Expr:
+    tries = map(sp.S, (1, 2, -1, -2))
+    return next((value for value in tries if sp.check_assumptions(value, parameter)), sp.nan)
 
 
-def _sign_changes(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[tuple[arb, arb]]:
-    low, high = float(start), float(end)
-    grid = {low + 2 ** (k / 8 + 0.01) for k in range(-320, 320)}
-    grid |= {low + 2 ** (side * k + 0.01) for k in range(40, 340, 4) for side in (1, -1)}
-    grid |= {x * (1 + side * 1e-12) for x in hiding_places(test) for side in (1, -1)}
-    if end is not sp.oo:
-        grid |= {low + (high - low) * (k + 0.37) / 2048 for k in range(2048)}
-        grid |= {high - (high - low) / 2**k for k in range(11, 40)}
-    points = [arb(x) for x in sorted(grid) if low * (1 + 1e-14) < x < high]
-    values = [(x, balls.accurate(test, 2, x, most=256)) for x in points]
-    signs = [(x, value > 0) for x, value in values if value > 0 or value < 0]
-    return [(a, b) for (a, above), (b, then) in pairwise(signs) if above != then]
+def _sign_at(test: sp.Expr, point: sp.Expr) -> int | None:
+    """The sign at a point where `test` is not 0 for any value of the parameters.
 
-
-def _bisected(test: sp.Expr, low: arb, high: arb) -> sp.Float:
-    rises = balls.accurate(test, 2, low) < 0
-    with precision(4 * _DIGITS):
-        for _ in range(4 * _DIGITS):
-            middle = ((low + high) / 2).mid()
-            below = balls.accurate(test, 2, middle, most=16 * _DIGITS) < 0
-            low, high = (middle, high) if below == rises else (low, middle)
-    return balls.to_float(low, _DIGITS)
+    It is continuous in them, so that one value shows the sign for all.
+    """
+    values = {s: _some_value(s) for s in test.free_symbols - {r} | point.free_symbols}
+    # The point stays out of SymPy, which would work out such things as Γ(2⁹⁹) in full.
+    value = balls.accurate(test.xreplace(values), 2, anchor=point.xreplace(values))
+    return 1 if value > 0 else -1 if value < 0 else None

@@ -9,20 +9,23 @@ from sympy.core.relational import Relational
 
 from gensym.errors import InputError
 from gensym.support import limits
-from gensym.symbolic.analysis.asymptotics import BOUNDED, growth, near
 from gensym.symbolic.analysis.balls import accurate
-from gensym.symbolic.analysis.zeros import Undecidable, sign_between, zeros
-from gensym.symbolic.expression.functions import called
-from gensym.symbolic.expression.radial import Piece, r
+from gensym.symbolic.analysis.constant_sign import sign
+from gensym.symbolic.analysis.end_bounds import is_bounded
+from gensym.symbolic.analysis.singularities import conditions
+from gensym.symbolic.analysis.zeros import SignChart, as_typed
+from gensym.symbolic.expression.algebra import at
+from gensym.symbolic.expression.radial import Piece, Radial, r
 from gensym.symbolic.expression.vocabulary import SWITCHES, build
 
 _SWITCHES = (*SWITCHES.values(), Relational)
 
 
-def cut(expr: sp.Expr, support: sp.Expr) -> tuple[Piece, ...]:
+def cut(expr: sp.Expr, dim: sp.Expr, support: sp.Expr) -> Radial:
     """Pieces that cover [0, support), less any stretch of zeros at the end."""
+    chart = SignChart()
     pieces: list[Piece] = []
-    for piece in _resolved(Piece(sp.S.Zero, support, expr)):
+    for piece in _resolved(Piece(sp.S.Zero, support, expr), chart):
         if pieces and pieces[-1].expr == piece.expr:
             piece = piece._replace(start=pieces.pop().start)
         pieces.append(piece)
@@ -31,11 +34,19 @@ def cut(expr: sp.Expr, support: sp.Expr) -> tuple[Piece, ...]:
         pieces.pop()
     if not pieces:
         raise InputError("the formula is 0 everywhere.")
-    pieces = [part for piece in pieces for part in _split_at_singularities(piece)]
+    pieces = [
+        Piece(low, high, formula)
+        for start, end, formula in pieces
+        for low, high in pairwise(chart.analytic_knots(formula, start, end))
+    ]
+    is_proved = chart.is_proved
     for left, right in pairwise(pieces):
-        _require_bounded(left.expr, left.end, -1)
-        _require_bounded(right.expr, left.end, 1)
-    return tuple(pieces)
+        is_proved &= _stays_finite(left.expr, left.end, -1) & _stays_finite(right.expr, left.end, 1)
+    # With parameters, a doubt is about some of their values, and not about the numbers.
+    is_exact = is_proved or (
+        expr.free_symbols > {r} and not any(piece.end.has(sp.Float) for piece in pieces)
+    )
+    return Radial(tuple(pieces), dim, exact=is_exact, cut_proved=is_proved)
 
 
 def _vanishes(expr: sp.Expr) -> bool:
@@ -44,7 +55,7 @@ def _vanishes(expr: sp.Expr) -> bool:
     return expr == 0
 
 
-def _resolved(piece: Piece) -> Iterator[Piece]:
+def _resolved(piece: Piece, chart: SignChart) -> Iterator[Piece]:
     """Settle the innermost switch on each side of its zeros, until none is left."""
     pending = [piece]
     while pending:
@@ -53,10 +64,8 @@ def _resolved(piece: Piece) -> Iterator[Piece]:
         if switch is None:
             yield piece
             continue
-        test = _test(switch)
-        for low, high in reversed(list(pairwise([start, *zeros(test, start, end), end]))):
-            branch = _branch(switch, sign_between(test, low, high))
-            pending.append(Piece(low, high, _replaced(expr, switch, branch)))
+        for low, high, side in reversed(chart.spans(_test(switch), start, end)):
+            pending.append(Piece(low, high, _replaced(expr, switch, _branch(switch, side))))
 
 
 def _next_switch(node: sp.Basic) -> sp.Basic | None:
@@ -84,54 +93,39 @@ def _test(switch: sp.Basic) -> sp.Expr:
     return switch.args[0]
 
 
-def _branch(switch: sp.Basic, sign: int) -> sp.Basic:
+def _branch(switch: sp.Basic, side: int) -> sp.Basic:
     if isinstance(switch, sp.Max | sp.Min):
         first, second, *rest = switch.args
-        return switch.func(first if (sign > 0) == isinstance(switch, sp.Max) else second, *rest)
+        return switch.func(first if (side > 0) == isinstance(switch, sp.Max) else second, *rest)
     if isinstance(switch, sp.Abs):
-        return sign * switch.args[0]
-    return switch.func(sign, *([0] if isinstance(switch, Relational) else []))
+        return side * switch.args[0]
+    return switch.func(side, *([0] if isinstance(switch, Relational) else []))
 
 
-def _split_at_singularities(piece: Piece) -> list[Piece]:
-    """Check that a piece is real, and cut it wherever it may fail to be analytic."""
-    start, end, expr = piece
-    knots = [start, end]
-    for node, test, must_be_positive in _conditions(expr):
-        if test.is_positive:
-            continue
-        try:
-            spans = pairwise(knots)
-            knots = [x for low, high in spans for x in (low, *zeros(test, low, high))] + [end]
-            for low, high in pairwise(knots) if must_be_positive else ():
-                if sign_between(test, low, high) < 0:
-                    advice = f" If it ends there, give support={low}." if low else ""
-                    raise InputError(f"{node} is not real beyond r = {low}.{advice}")
-        except Undecidable:
-            continue  # it is for the user to choose parameters that make sense
-    return [Piece(low, high, expr) for low, high in pairwise(knots)]
-
-
-def _conditions(expr: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr, bool]]:
-    """Triples: a part, what must not vanish if it is to be analytic, and whether that is > 0."""
-    for node in sp.postorder_traversal(expr):
-        if node.is_Pow and not (node.exp.is_Integer and node.exp > 0):
-            yield node, node.base, not node.exp.is_integer
-        elif function := called(node):
-            if not (function.entire_at_whole_orders and node.args[0].is_integer):
-                yield node, function.domain.margin(node.args[-1]), True
-            if function.poles:
-                yield node, function.poles(node.args[-1]), False
-
-
-def _require_bounded(expr: sp.Expr, knot: sp.Expr, side: int) -> None:
-    if expr.is_polynomial(r) or expr.free_symbols != {r} or knot.free_symbols:
-        return
+def _stays_finite(expr: sp.Expr, knot: sp.Expr, side: int) -> bool:
+    """Whether `expr` is proved to be bounded next to the knot. An error if it is seen not to be."""
+    if expr.is_polynomial(r):
+        return True
+    if expr.free_symbols != {r} or knot.free_symbols:
+        return _is_continuous(expr, knot)
     if knot.is_Float:  # known to 60 digits, so it is approached no closer than 30
         steps = (side * arb(float(knot)) / 10**digits for digits in (18, 30))
         close, closer = (abs(accurate(expr, 10, step, knot)) for step in steps)
-        unbounded = closer > 1.2 * close
+        bounded = False if closer > 1.2 * close else None
     else:
-        unbounded = growth(near(expr, knot, side)) > BOUNDED
-    if unbounded:
-        raise InputError(f"the formula is infinite at r = {knot}. Give a support that ends there.")
+        bounded = is_bounded(expr, knot, side)
+    if bounded is False:
+        raise InputError(
+            f"the formula is infinite at r = {as_typed(knot)}. Give a support that ends there."
+        )
+    return bool(bounded)
+
+
+def _is_continuous(expr: sp.Expr, knot: sp.Expr) -> bool:
+    """Whether each part is analytic at the knot, or of a kind that is continuous regardless."""
+    return all(
+        isinstance(node, sp.asin | sp.acos)
+        or (node.is_Pow and sign(node.exp) == 1)
+        or sign(at(test, knot)) in signs
+        for node, test, signs, _ in conditions(expr)
+    )

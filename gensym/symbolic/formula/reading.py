@@ -58,8 +58,7 @@ def _from_expression(expr: sp.Expr, dim: sp.Expr, radius: sp.Expr) -> Radial:
             f"the formula {expr} does not depend on the distance. "
             "Write it in r, or in y for r², as in exp(-a*r**2)."
         )
-    pieces = cut(expr, radius)
-    return Radial(pieces, dim, exact=not any(piece.end.is_Float for piece in pieces))
+    return cut(expr, dim, radius)
 
 
 def _dimension(dim: Any, names: Names) -> sp.Expr:

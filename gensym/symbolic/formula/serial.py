@@ -2,7 +2,8 @@
 
 An expression is a string or a list. "-3/4" is a rational in hexadecimal digits, and "pi" or "oo"
 a constant. ["Symbol", name, {assumption: bool}] is a symbol, ["Float", mantissa, exponent, bits]
-a binary float, and any other list is the name of a SymPy class followed by its arguments.
+a binary float, ["Root", test, low, high] the zero of the test between two rationals, and any other
+list is the name of a SymPy class followed by its arguments.
 """
 
 import re
@@ -15,7 +16,8 @@ from gensym.errors import InputError
 from gensym.support import limits
 from gensym.support.precision import precision
 from gensym.support.timelimit import TimeUp, time_limit
-from gensym.symbolic.analysis.zeros import certain_sign
+from gensym.symbolic.analysis.constant_sign import sign
+from gensym.symbolic.analysis.isolated_root import IsolatedRoot
 from gensym.symbolic.expression.radial import Construction, Piece, Radial, r
 from gensym.symbolic.expression.vocabulary import CONSTANTS, STORED_HEADS, build
 from gensym.symbolic.formula.names import symbol
@@ -35,6 +37,8 @@ def encode(radial: Radial) -> dict[str, Any]:
         "exact": radial.exact,
         "fitted": radial.fitted,
     }
+    if not radial.cut_proved:
+        tree["cut_proved"] = False
     if made := radial.construction:
         tree["construction"] = {
             "weight": encode(made.weight),
@@ -55,6 +59,8 @@ def _encoded(node: sp.Expr) -> Any:
         return str(node)
     if node.is_Symbol:
         return ["Symbol", node.name, _assumptions(node)]
+    if isinstance(node, IsolatedRoot):
+        return ["Root", *map(_encoded, (node.test, node.low, node.high))]
     head = type(node).__name__
     if head not in STORED_HEADS:
         raise InputError(f"a kernel with `{head}` in it cannot be stored.")
@@ -92,10 +98,10 @@ class _Decoder:
         dim = self.expression(tree["dim"])
         in_range = dim.is_Integer and 1 <= dim <= limits.DIMENSION
         _require(in_range or (dim.free_symbols and not dim.has(r)), "its dimension is impossible.")
-        flags = tree["exact"], tree["fitted"]
+        flags = tree["exact"], tree["fitted"], tree.get("cut_proved", True)
         _require(all(isinstance(flag, bool) for flag in flags), "a flag is not true or false.")
         made = self.construction(tree["construction"]) if "construction" in tree else None
-        return Radial(self.pieces(tree["pieces"]), dim, flags[0], flags[1], made)
+        return Radial(self.pieces(tree["pieces"]), dim, flags[0], flags[1], made, flags[2])
 
     def pieces(self, rows: Any) -> tuple[Piece, ...]:
         _require(0 < len(rows) <= limits.PIECES, "it has no pieces, or too many.")
@@ -104,7 +110,7 @@ class _Decoder:
             end = sp.oo if stored_end == "oo" else self.expression(stored_end)
             _require(start is not sp.oo and not end.has(r), "a knot is impossible.")
             unknown = end is sp.oo or (end - start).free_symbols
-            _require(unknown or certain_sign(end - start) > 0, "its pieces are out of order.")
+            _require(unknown or sign(end - start) == 1, "its pieces are out of order.")
             pieces.append(Piece(start, end, self.expression(expr)))
             start = end
         return tuple(pieces)
@@ -134,6 +140,8 @@ class _Decoder:
             return value
         if head == "Float":
             return _float(*args)
+        if head == "Root":
+            return _root(*(self.expression(arg, depth + 1) for arg in args))
         _require(head in STORED_HEADS and args, "it has an unknown kind of node.")
         parts = [self.expression(arg, depth + 1) for arg in args]
         value = build(head, parts)
@@ -141,6 +149,13 @@ class _Decoder:
             # SymPy spreads a number over a bracket, unless the product was made as it stands.
             return sp.Mul(*parts, evaluate=False)
         return value
+
+
+def _root(test: sp.Expr, low: sp.Expr, high: sp.Expr) -> IsolatedRoot:
+    _require(test.free_symbols == {r} and low.is_Rational and high.is_Rational, "a root is wrong.")
+    root = IsolatedRoot(test, low, high)
+    _require(root.is_isolated(), "a root is not isolated.")
+    return root
 
 
 def _float(mantissa: str, exponent: int, bits: int) -> sp.Float:
