@@ -76,10 +76,10 @@ class IsolatedRoot(balls.EnclosedNumber):
             return sp.Float(balls.to_rational(self.ball()), precision=bits)
 
     def _sympystr(self, printer: Any) -> str:
-        return f"root({printer._print(self.test)}, {self._digits(6)})"
+        return f"zero_of({printer._print(self.test)}, {self._digits})"
 
     def _latex(self, printer: Any) -> str:
-        return rf"\operatorname{{root}}\left({printer._print(self.test)}, {self._digits(6)}\right)"
+        return rf"\operatorname{{zero}}\left({printer._print(self.test)}, {self._digits}\right)"
 
     def _sympyrepr(self, printer: Any) -> str:
         return f"IsolatedRoot({', '.join(map(printer._print, self.__getnewargs__()))})"
@@ -89,8 +89,11 @@ class IsolatedRoot(balls.EnclosedNumber):
 
     _pythoncode = _numpycode = _mpmathcode = _lambdacode = _ccode = _fcode = _as_float
 
-    def _digits(self, count: int) -> str:
-        return f"{((self.low + self.high) / 2).evalf(count)!s}"
+    @property
+    def _digits(self) -> str:
+        """As many as tell it from the other zeros."""
+        middle = (self.low + self.high) / 2
+        return f"{middle.evalf(len(str(2 * middle // (self.high - self.low))))!s}"
 
 
 def root_near(test: sp.Expr, enclose: Callable[[int], arb]) -> IsolatedRoot | None:

@@ -17,7 +17,7 @@ from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.size import expanded_size
 from gensym.symbolic.expression.unsupported import Unsupported
 
-__all__ = ["factored", "is_smooth", "real_roots", "sign", "sign_on"]
+__all__ = ["factored", "is_smooth", "real_roots", "sign", "sign_on", "takes_both_signs"]
 
 
 def sign_on(expr: sp.Expr, start: sp.Expr, end: sp.Expr, strict: bool = False) -> int | None:
@@ -68,7 +68,7 @@ def _sign_on(expr: sp.Expr, start: sp.Expr, end: sp.Expr, strict: bool) -> int |
             return _polynomial_sign(sp.Poly(expr, r), start, end, strict)
     except Unsupported:
         pass
-    if _takes_both_signs(expr, start, end):
+    if takes_both_signs(expr, start, end):
         return None
     try:
         signs = proved_signs(expr, start, end)
@@ -79,7 +79,7 @@ def _sign_on(expr: sp.Expr, start: sp.Expr, end: sp.Expr, strict: bool) -> int |
     return signs[0] or 1
 
 
-def _takes_both_signs(expr: sp.Expr, start: sp.Expr, end: sp.Expr) -> bool:
+def takes_both_signs(expr: sp.Expr, start: sp.Expr, end: sp.Expr) -> bool:
     """A quick look, which spares most hopeless cases the isolation of their zeros."""
     if sp.Tuple(expr, start, end).free_symbols != {r}:
         return False

@@ -14,10 +14,19 @@ from gensym.symbolic.analysis.evident_signs import evident_sign
 from gensym.symbolic.analysis.factor_zeros import factor_zeros, sign_factors, well_scaled
 from gensym.symbolic.analysis.singularities import conditions
 from gensym.symbolic.analysis.zero_search import DIGITS, hiding_places, searched_zeros
+from gensym.symbolic.expression.algebra import at
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
 
-__all__ = ["SignChart", "Undecidable", "as_typed", "hiding_places", "proved_signs", "zeros"]
+__all__ = [
+    "SignChart",
+    "Undecidable",
+    "as_typed",
+    "hiding_places",
+    "proved_signs",
+    "zero_of",
+    "zeros",
+]
 
 Span = tuple[sp.Expr, sp.Expr, int]  # two ends, and the sign between them
 
@@ -29,6 +38,17 @@ class Undecidable(InputError):
 def zeros(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
     """The zeros and singular points of `test` strictly between `start` and `end`, in order."""
     return [low for low, _, _ in SignChart().spans(test, start, end)[1:]]
+
+
+def zero_of(test: sp.Expr, guess: sp.Expr) -> sp.Expr:
+    """The zero of `test` nearest to `guess`, within 1%. This is how an isolated root prints."""
+    found = []
+    if test.free_symbols == {r} and guess.is_Rational and guess > 0:
+        found = zeros(test, guess * sp.Rational(99, 100), guess * sp.Rational(101, 100))
+    found = [zero for zero in found if sign(at(test, zero)) == 0]
+    if not found:
+        raise InputError(f"{test} has no zero near {guess}. Write as in zero_of(cos(r) - r, 0.74).")
+    return min(found, key=lambda zero: abs((zero - guess).evalf(30)))
 
 
 def proved_signs(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[int]:
@@ -100,7 +120,9 @@ def _depends_on(value: sp.Expr) -> Undecidable:
 
 def as_typed(knot: sp.Expr) -> sp.Expr:
     """The knot in a form that a user can give as a support."""
-    return knot.evalf(15) if knot.is_Float or knot.has(balls.EnclosedNumber) else knot
+    if not (knot.is_number and knot.has(sp.Float, balls.EnclosedNumber)):
+        return knot
+    return (knot.evalf(20) * (1 - sp.Rational(1, 10**14))).evalf(15)  # never beyond the knot
 
 
 @lru_cache(maxsize=1024)

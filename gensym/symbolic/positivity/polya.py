@@ -1,12 +1,13 @@
-"""The criteria of Askey and Pólya, and the step by which Wendland's functions follow from them."""
+"""The criteria of Askey, Pólya and Gneiting, and the step that leads to Wendland's functions."""
 
 from itertools import pairwise
 
 import sympy as sp
 
+from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.limiting_values import limit
-from gensym.symbolic.analysis.signs import factored, is_smooth, sign, sign_on
-from gensym.symbolic.expression.algebra import at, derivative
+from gensym.symbolic.analysis.signs import factored, is_smooth, sign_on, takes_both_signs
+from gensym.symbolic.expression.algebra import at, derivative, tidy
 from gensym.symbolic.expression.radial import Piece, Radial, r
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
 
@@ -16,7 +17,10 @@ _STEP = " The transform of −f′/r in R^(s+2) is 2π times that of f in R^s."
 
 
 def askey(radial: Radial) -> Verdict | None:
-    """(R − r)₊^ν for ν ≥ (s+1)/2, after any steps Ψ → −Ψ′/r, each of which adds 2 to s."""
+    """(R − r)₊^ν for ν ≥ (s+1)/2, after any steps Ψ → −Ψ′/r, each of which adds 2 to s.
+
+    Askey, Radial characteristic functions (1973); Wendland, Scattered Data Approximation, ch. 9.
+    """
     expr, radius = radial.expr, radial.support
     if radius == sp.oo or len(radial.pieces) > 1 or not is_smooth(expr, sp.S.Zero, radius):
         return None
@@ -26,9 +30,7 @@ def askey(radial: Radial) -> Verdict | None:
         if sign(limit(expr, radius, "-")) != 0:
             return None
         dim = radial.dim + 2 * steps
-        nu = factored((r - radius) * derivative(expr) / expr)
-        if radial.parameters:
-            nu = sp.cancel(nu)  # a symbolic exponent leaves (r − R)/(R − r) standing
+        nu = tidy(factored((r - radius) * derivative(expr) / expr))
         if not nu.has(r):
             if sign(nu - (dim + 1) / 2) not in (0, 1) or sign(at(expr, radius / 2)) != 1:
                 return None
@@ -50,23 +52,21 @@ def _askey_reason(radius: sp.Expr, nu: sp.Expr, dim: sp.Expr, steps: int) -> str
 
 
 def polya(radial: Radial) -> Verdict | None:
-    """f → 0 with (−1)^k f^(k) convex, k = ⌊s/2⌋, is a mixture of Askey's functions."""
+    """Let f → 0 have k continuous derivatives, and k = ⌊s/2⌋. Either condition makes it definite.
+
+    If (−1)^k f^(k) is convex, f is a mixture of (1 − r/u)₊^(k+1): Pólya (1949) for k = 0, and
+    Williamson (1956) and Askey (1973) beyond. If only (−d/du)^k of −f′(√u) does not increase, f is
+    a mixture of Euclid's hats in R^(2k+1): Gneiting, J. Multivariate Anal. 69 (1999), 88–119.
+    """
     if not radial.dim.is_Integer or not all(is_smooth(f, a, b) for a, b, f in radial.pieces):
         return None
     pieces = radial.pieces
     for steps in range(_MOST_POLYA_STEPS):
-        k = int(radial.dim) // 2 + steps
-        if _is_convex(pieces, k):
+        if argument := _mixture(pieces, int(radial.dim) // 2 + steps):
             if not _decays(radial.pieces) or not _decays(pieces):
                 return None
-            return proved(
-                f"Pólya's criterion. f = {_name(steps)} tends to 0, and "
-                f"{f'(−1)^{k}·f^({k})' if k else 'f'} is continuous and convex for r > 0, by the "
-                "exact sign of its second derivative on each piece. So f is a positive mixture "
-                f"of (1 − r/u)₊^{k + 1} (Williamson), each strictly positive definite in up to "
-                f"{2 * k + 1} dimensions (Askey).{_STEP if steps else ''}"
-            )
-        if _rises(pieces, 0) - {0} or limit(derivative(pieces[0].expr), sp.S.Zero) != 0:
+            return proved(argument.format(f=_name(steps)) + (_STEP if steps else ""))
+        if _rises(pieces, 0) - {0} or sign(limit(derivative(pieces[0].expr), sp.S.Zero)) != 0:
             return None
         if steps and not _decays(pieces):
             return None
@@ -74,14 +74,39 @@ def polya(radial: Radial) -> Verdict | None:
     return None
 
 
-def _is_convex(pieces: tuple[Piece, ...], k: int) -> bool:
-    """Whether (−1)^k f^(k) is continuous and convex."""
-    for start, end, expr in pieces:
-        bend = (-1) ** k * _derivative(expr, k + 2)
-        if not any(sign_on(form(bend), start, end) == 1 for form in (sp.factor_terms, factored)):
-            return False
-    smooth = all(_rises(pieces, j) <= {0} for j in range(k + 1))
-    return smooth and _rises(pieces, k + 1) <= {0, (-1) ** k}
+def _mixture(pieces: tuple[Piece, ...], k: int) -> str | None:
+    """Why a function {f} with these pieces is definite in R^(2k+1), if it tends to 0."""
+    if all(_is_nonnegative((-1) ** k * _derivative(f, k + 2), a, b) for a, b, f in pieces):
+        argument = (
+            "Pólya's criterion. f = {f} tends to 0, and "
+            f"{f'(−1)^{k}·f^({k})' if k else 'f'} is continuous and convex for r > 0, by the "
+            "proved sign of its second derivative on each piece. So f is a positive mixture "
+            f"of (1 − r/u)₊^{k + 1} (Williamson), each strictly positive definite in up to "
+            f"{2 * k + 1} dimensions (Askey)."
+        )
+    elif k and all(_is_nonnegative(_in_squares(-derivative(f), k + 1), a, b) for a, b, f in pieces):
+        argument = (
+            "Gneiting's criterion of Pólya type. f = {f} tends to 0, and with g(u) = −f′(√u), "
+            f"{f'(−1)^{k - 1}·g^({k - 1})' if k > 1 else 'g'} is continuous and convex for u > 0, "
+            "by the proved sign of its second derivative on each piece. So g is a positive "
+            f"mixture of (1 − u/v)₊^{k} (Williamson), and f one of self-convolutions of balls in "
+            f"R^{2 * k + 1}, each strictly positive definite there."
+        )
+    else:
+        return None
+    is_continuous = all(_rises(pieces, j) <= {0} for j in range(k + 1))
+    return argument if is_continuous and _rises(pieces, k + 1) <= {0, (-1) ** k} else None
+
+
+def _is_nonnegative(expr: sp.Expr, start: sp.Expr, end: sp.Expr) -> bool:
+    if takes_both_signs(expr, start, end):
+        return False
+    return any(sign_on(form(expr), start, end) == 1 for form in (sp.factor_terms, factored))
+
+
+def _in_squares(expr: sp.Expr, n: int) -> sp.Expr:
+    """(−(1/r)·d/dr)ⁿ, which is (−2·d/du)ⁿ for u = r²."""
+    return _in_squares(sp.factor_terms(-derivative(expr) / r), n - 1) if n else expr
 
 
 def _rises(pieces: tuple[Piece, ...], n: int) -> set[int | None]:
@@ -99,7 +124,7 @@ def _derivative(expr: sp.Expr, n: int) -> sp.Expr:
 
 
 def _decays(pieces: tuple[Piece, ...]) -> bool:
-    return pieces[-1].end != sp.oo or limit(pieces[-1].expr, sp.oo) == 0
+    return pieces[-1].end != sp.oo or sign(limit(pieces[-1].expr, sp.oo)) == 0
 
 
 def _name(steps: int) -> str:
