@@ -10,7 +10,7 @@ from gensym.codegen.recurrences import taylor_section
 from gensym.codegen.scalar import Unit
 from gensym.codegen.wrapping import assignment, comment, listing
 from gensym.support import limits
-from gensym.symbolic.analysis.zeros import hiding_places
+from gensym.symbolic.analysis.zero_search import hiding_places
 from gensym.symbolic.expression.budget import limited
 from gensym.symbolic.expression.display import plain
 from gensym.symbolic.expression.radial import Radial

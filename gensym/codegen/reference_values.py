@@ -12,7 +12,7 @@ from gensym.support.checks import Array
 from gensym.support.lazy import cached_property
 from gensym.symbolic.analysis.balls import double_function
 from gensym.symbolic.analysis.width import bulk
-from gensym.symbolic.analysis.zeros import hiding_places
+from gensym.symbolic.analysis.zero_search import hiding_places
 
 NEAREST, FARTHEST = 2.0**-120, 2.0**120
 

@@ -24,6 +24,8 @@ def sign(expr: sp.Expr) -> int | None:
     try:
         if found := _sign_of_ball(expr, 128):
             return found
+        if (plain := expr.replace(_is_root_of_zero, lambda _: sp.S.Zero)) != expr:
+            return sign(plain)
         if _vanishes_at_a_root(expr):
             return 0
         if found := _sign_of_ball(expr, 1024):
@@ -65,6 +67,11 @@ def _with_signed_constants(expr: sp.Expr) -> sp.Expr:
         numbers, others = sp.sift(args, lambda term: term.is_number, binary=True)
         args = (sp.Add(*numbers), *others)
     return expr.func(*map(_with_signed_constants, args))
+
+
+def _is_root_of_zero(node: sp.Basic) -> bool:
+    """Whether it is 0^p in disguise, around which no real ball can be put."""
+    return node.is_Pow and not node.exp.is_Integer and sign(node.exp) == 1 and sign(node.base) == 0
 
 
 def _vanishes_at_a_root(expr: sp.Expr) -> bool:

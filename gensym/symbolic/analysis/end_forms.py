@@ -56,14 +56,20 @@ def _upper_gamma_near(a: sp.Expr) -> sp.Expr:
 
 
 def _upper_gamma_far(a: sp.Expr) -> sp.Expr:
-    """∫ e^(−s) (1 + s/r)^(a−1) ds, in which the power lies between exp(±|a − 1| s/r)."""
-    return r ** (a - 1) * sp.exp(-r) / (1 + THETA * (a - 1) / r)
+    """8.11.2. The rest is ∫ e^(−s) (1 + s/r)^b ds, whose power lies between exp(±|b| s/r)."""
+    terms = [sp.ff(a - 1, k) / r**k for k in range(_TERMS + 1)]
+    terms[-1] /= 1 + THETA * (a - 1 - _TERMS) / r
+    return r ** (a - 1) * sp.exp(-r) * sp.Add(*terms)
 
 
 def _bessel_k_far(order: sp.Expr) -> sp.Expr:
-    """10.40.11, after one term."""
-    bound = abs(order**2 - _HALF**2) / r
-    return sp.sqrt(sp.pi / (2 * r)) * sp.exp(-r) * (1 + THETA * bound * sp.exp(bound))
+    """10.40.10 and 10.40.11."""
+    terms = [
+        sp.rf(_HALF - order, k) * sp.rf(_HALF + order, k) / (sp.factorial(k) * (-2 * r) ** k)
+        for k in range(_TERMS + 1)
+    ]
+    terms[-1] *= 2 * THETA * sp.exp(abs(order**2 - _HALF**2) / r)
+    return sp.sqrt(sp.pi / (2 * r)) * sp.exp(-r) * sp.Add(*terms)
 
 
 def _bessel_wave(order: sp.Expr) -> sp.Expr:

@@ -10,7 +10,7 @@ import numpy as np
 from gensym.support.checks import Array
 from gensym.symbolic.analysis.balls import double_function
 from gensym.symbolic.analysis.width import bulk, width
-from gensym.symbolic.analysis.zeros import hiding_places
+from gensym.symbolic.analysis.zero_search import hiding_places
 from gensym.symbolic.expression.functions import may_oscillate
 from gensym.symbolic.expression.radial import Radial
 

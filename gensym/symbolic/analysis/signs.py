@@ -6,18 +6,17 @@ from functools import lru_cache
 import sympy as sp
 
 from gensym.errors import InputError
-from gensym.symbolic.analysis import balls
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.evident_signs import sign_by_parts
 from gensym.symbolic.analysis.polynomial_roots import real_roots
 from gensym.symbolic.analysis.singularities import conditions
-from gensym.symbolic.analysis.zeros import proved_signs
+from gensym.symbolic.analysis.zeros import proved_signs, sample
 from gensym.symbolic.expression.functions import called
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.size import expanded_size
 from gensym.symbolic.expression.unsupported import Unsupported
 
-__all__ = ["factored", "is_smooth", "real_roots", "sign", "sign_on", "takes_both_signs"]
+__all__ = ["factored", "is_smooth", "real_roots", "sample_points", "sign", "sign_on"]
 
 
 def sign_on(expr: sp.Expr, start: sp.Expr, end: sp.Expr, strict: bool = False) -> int | None:
@@ -68,7 +67,7 @@ def _sign_on(expr: sp.Expr, start: sp.Expr, end: sp.Expr, strict: bool) -> int |
             return _polynomial_sign(sp.Poly(expr, r), start, end, strict)
     except Unsupported:
         pass
-    if takes_both_signs(expr, start, end):
+    if _takes_both_signs(expr, start, end):
         return None
     try:
         signs = proved_signs(expr, start, end)
@@ -79,13 +78,14 @@ def _sign_on(expr: sp.Expr, start: sp.Expr, end: sp.Expr, strict: bool) -> int |
     return signs[0] or 1
 
 
-def takes_both_signs(expr: sp.Expr, start: sp.Expr, end: sp.Expr) -> bool:
-    """A quick look, which spares most hopeless cases the isolation of their zeros."""
-    if sp.Tuple(expr, start, end).free_symbols != {r}:
-        return False
+def sample_points(start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
+    """A few points between the ends. A look at them spares hopeless cases the work of a proof."""
     odds = [sp.S(3) ** k for k in range(-4, 5)]
-    points = [start + (x if end is sp.oo else (end - start) * x / (1 + x)) for x in odds]
-    values = [balls.accurate(expr, 2, anchor=point, most=128) for point in points]
+    return [start + (x if end is sp.oo else (end - start) * x / (1 + x)) for x in odds]
+
+
+def _takes_both_signs(expr: sp.Expr, start: sp.Expr, end: sp.Expr) -> bool:
+    values = [sample(expr, point, 128) for point in sample_points(start, end)]
     return any(value > 0 for value in values) and any(value < 0 for value in values)
 
 

@@ -6,6 +6,7 @@ from functools import cmp_to_key, lru_cache
 from itertools import pairwise
 
 import sympy as sp
+from flint import arb
 
 from gensym.errors import InputError
 from gensym.symbolic.analysis import balls
@@ -13,20 +14,10 @@ from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.evident_signs import evident_sign
 from gensym.symbolic.analysis.factor_zeros import factor_zeros, sign_factors, well_scaled
 from gensym.symbolic.analysis.singularities import conditions
-from gensym.symbolic.analysis.zero_search import DIGITS, hiding_places, searched_zeros
+from gensym.symbolic.analysis.zero_search import DIGITS, searched_zeros
 from gensym.symbolic.expression.algebra import at
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
-
-__all__ = [
-    "SignChart",
-    "Undecidable",
-    "as_typed",
-    "hiding_places",
-    "proved_signs",
-    "zero_of",
-    "zeros",
-]
 
 Span = tuple[sp.Expr, sp.Expr, int]  # two ends, and the sign between them
 
@@ -90,6 +81,8 @@ class SignChart:
     def _spans(self, test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[Span]:
         with suppress(Unsupported):
             return _proved_spans(test, start, end)
+        if _vanishes(test, start, end):
+            return [(start, end, 0)]
         factors = sign_factors(test)
         found = [zero for factor in factors for zero in _likely_zeros(factor, start, end)]
         self.is_proved = False
@@ -130,23 +123,17 @@ def _proved_spans(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[Span]:
     if start.has(sp.Float) or end.has(sp.Float):
         raise Unsupported("an end was found by search")
     factors = sign_factors(test)
-    try:
-        found = [z for f in dict.fromkeys(factors) if f.has(r) for z in factor_zeros(f, start, end)]
-        return [
-            (low, high, math.prod(_sign_between(factor, low, high) for factor in factors))
-            for low, high in pairwise(_knots(found, start, end))
-        ]
-    except Unsupported:
-        if _vanishes(test):
-            return [(start, end, 0)]
-        raise
+    found = [z for f in dict.fromkeys(factors) if f.has(r) for z in factor_zeros(f, start, end)]
+    return [
+        (low, high, math.prod(_sign_between(factor, low, high) for factor in factors))
+        for low, high in pairwise(_knots(found, start, end))
+    ]
 
 
-def _vanishes(test: sp.Expr) -> bool:
+def _vanishes(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> bool:
     """Whether the test is 0 in disguise, as sin² r + cos² r − 1 is."""
-    numbers = {s: sp.Rational(7, 11) for s in test.free_symbols - {r}}
-    value = balls.accurate(test.xreplace(numbers), 2, anchor=sp.Rational(5, 13), most=128)
-    return value.contains(0) and sp.simplify(test) == 0
+    value = sample(test, _points_between(start, end)[0], 128)
+    return value.is_finite() and value.contains(0) and sp.simplify(test) == 0
 
 
 def _knots(found: list[sp.Expr], start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
@@ -203,7 +190,17 @@ def _sign_at(test: sp.Expr, point: sp.Expr) -> int | None:
 
     It is continuous in them, so that one value shows the sign for all.
     """
-    values = {s: _some_value(s) for s in test.free_symbols - {r} | point.free_symbols}
-    # The point stays out of SymPy, which would work out such things as Γ(2⁹⁹) in full.
-    value = balls.accurate(test.xreplace(values), 2, anchor=point.xreplace(values))
+    value = sample(test, point)
     return 1 if value > 0 else -1 if value < 0 else None
+
+
+def sample(expr: sp.Expr, point: sp.Expr, most_bits: int = 2**14) -> arb:
+    """`expr` at the point, for one value of the parameters, as closely as shows its sign."""
+    values = {s: _some_value(s) for s in expr.free_symbols - {r} | point.free_symbols}
+    try:
+        # The point stays out of SymPy, which would work out such things as Γ(2⁹⁹) in full.
+        return balls.accurate(
+            expr.xreplace(values), 2, anchor=point.xreplace(values), most=most_bits
+        )
+    except Unsupported:  # these values meet a pole
+        return arb.nan()

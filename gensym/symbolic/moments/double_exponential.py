@@ -14,7 +14,7 @@ from flint import arb
 from gensym.errors import DerivationError
 from gensym.support.precision import precision
 from gensym.symbolic.analysis import asymptotics, balls
-from gensym.symbolic.analysis.zeros import hiding_places
+from gensym.symbolic.analysis.zero_search import hiding_places
 from gensym.symbolic.expression.algebra import derivative
 from gensym.symbolic.expression.radial import Piece, r
 

@@ -4,9 +4,12 @@ from itertools import pairwise
 
 import sympy as sp
 
+from gensym.support.precision import precision
+from gensym.symbolic.analysis.ball_taylor import taylor_function
+from gensym.symbolic.analysis.balls import number
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.limiting_values import limit
-from gensym.symbolic.analysis.signs import factored, is_smooth, sign_on, takes_both_signs
+from gensym.symbolic.analysis.signs import factored, is_smooth, sample_points, sign_on
 from gensym.symbolic.expression.algebra import at, derivative, tidy
 from gensym.symbolic.expression.radial import Piece, Radial, r
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
@@ -76,7 +79,7 @@ def polya(radial: Radial) -> Verdict | None:
 
 def _mixture(pieces: tuple[Piece, ...], k: int) -> str | None:
     """Why a function {f} with these pieces is definite in R^(2k+1), if it tends to 0."""
-    if all(_is_nonnegative((-1) ** k * _derivative(f, k + 2), a, b) for a, b, f in pieces):
+    if _alternates(pieces, k + 2):
         argument = (
             "Pólya's criterion. f = {f} tends to 0, and "
             f"{f'(−1)^{k}·f^({k})' if k else 'f'} is continuous and convex for r > 0, by the "
@@ -84,7 +87,7 @@ def _mixture(pieces: tuple[Piece, ...], k: int) -> str | None:
             f"of (1 − r/u)₊^{k + 1} (Williamson), each strictly positive definite in up to "
             f"{2 * k + 1} dimensions (Askey)."
         )
-    elif k and all(_is_nonnegative(_in_squares(-derivative(f), k + 1), a, b) for a, b, f in pieces):
+    elif k and _alternates(tuple(map(_slope_in_squares, pieces)), k + 1):
         argument = (
             "Gneiting's criterion of Pólya type. f = {f} tends to 0, and with g(u) = −f′(√u), "
             f"{f'(−1)^{k - 1}·g^({k - 1})' if k > 1 else 'g'} is continuous and convex for u > 0, "
@@ -98,15 +101,29 @@ def _mixture(pieces: tuple[Piece, ...], k: int) -> str | None:
     return argument if is_continuous and _rises(pieces, k + 1) <= {0, (-1) ** k} else None
 
 
-def _is_nonnegative(expr: sp.Expr, start: sp.Expr, end: sp.Expr) -> bool:
-    if takes_both_signs(expr, start, end):
+def _alternates(pieces: tuple[Piece, ...], n: int) -> bool:
+    """Whether (−1)ⁿ f⁽ⁿ⁾ ≥ 0 on each piece."""
+    if any(_is_seen_to_fail(piece, n) for piece in pieces):
         return False
-    return any(sign_on(form(expr), start, end) == 1 for form in (sp.factor_terms, factored))
+    bends = [(start, end, (-1) ** n * _derivative(expr, n)) for start, end, expr in pieces]
+    return all(
+        any(sign_on(form(bend), start, end) == 1 for form in (sp.factor_terms, factored))
+        for start, end, bend in bends
+    )
 
 
-def _in_squares(expr: sp.Expr, n: int) -> sp.Expr:
-    """(−(1/r)·d/dr)ⁿ, which is (−2·d/du)ⁿ for u = r²."""
-    return _in_squares(sp.factor_terms(-derivative(expr) / r), n - 1) if n else expr
+def _is_seen_to_fail(piece: Piece, n: int) -> bool:
+    """A quick look, with the parameters at 1, before the derivative is written out."""
+    ones = dict.fromkeys(sp.Tuple(*piece).free_symbols - {r}, sp.S.One)
+    start, end, expr = (part.xreplace(ones) for part in piece)
+    series = taylor_function(expr)
+    with precision(128):
+        return any((-1) ** n * series(number(x), n + 1)[n] < 0 for x in sample_points(start, end))
+
+
+def _slope_in_squares(piece: Piece) -> Piece:
+    """−f′(√u), written with r for u."""
+    return Piece(piece.start**2, piece.end**2, -at(derivative(piece.expr), sp.sqrt(r)))
 
 
 def _rises(pieces: tuple[Piece, ...], n: int) -> set[int | None]:
