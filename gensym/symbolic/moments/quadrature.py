@@ -11,8 +11,9 @@ from flint import acb, arb
 
 from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
-from gensym.symbolic.analysis.ball_quadrature import bounds
 from gensym.symbolic.analysis.formula_models import FormulaModels
+from gensym.symbolic.analysis.moduli import modulus_function
+from gensym.symbolic.analysis.zero_search import hiding_places
 from gensym.symbolic.expression.algebra import at
 from gensym.symbolic.expression.radial import Piece, r
 from gensym.symbolic.expression.unsupported import Unsupported
@@ -20,6 +21,7 @@ from gensym.symbolic.expression.unsupported import Unsupported
 _MOST_PANELS = 3_000
 _FARTHEST_OCTAVE = 1_100
 _DEPTH, _GUARD_BITS = 10, 40
+_ASKEW = 0.8731  # keeps samples off the round numbers at which formulas tend to vanish
 _ELLIPSES = (2, 4, 10, 32)  # the sums of the semi-axes of Bernstein's ellipses
 
 
@@ -60,7 +62,12 @@ class _Quadrature:
 
     def over(self, sides: Sequence[_Side]) -> list[arb]:
         for side in sides:
-            self._look(side, arb(1) if side.length is sp.oo else balls.number(side.length))
+            length = arb(256) if side.length is sp.oo else balls.number(side.length)
+            for octave in (0, 1, 2, 4, 6, 8, 10, 14, 20, 30, 45, 70, 100, 140):
+                self._look(side, length * _ASKEW * arb((1, -octave)))
+            for place in hiding_places(side.formula):
+                if 0 < place < side.length:
+                    self._look(side, arb(place))
         stretches = []
         for side in sides:
             high = self._far_end(side) if side.length is sp.oo else balls.number(side.length)
@@ -69,13 +76,13 @@ class _Quadrature:
             edges = [low, first] if low < first else [first]
             while 3 * edges[-1] < high:
                 edges.append(2 * edges[-1])
-                self._look(side, edges[-1])
+                self._look(side, edges[-1] * _ASKEW)
             self._between(side, [*edges, high])
         return self._totals
 
     def _look(self, side: _Side, x: arb) -> None:
-        """Raise the errors allowed to suit the integrand near x, off any point where it is 0."""
-        x = (x * 0.8731).mid()
+        """Raise the errors allowed to suit the integrand at x."""
+        x = x.mid()
         value = balls.accurate(side.formula, 4, x, most=1024)
         if value.is_finite():
             size = value.abs_lower() * x * arb((1, -self._bits))
@@ -104,8 +111,6 @@ class _Quadrature:
         return reach, reach
 
     def _far_end(self, side: _Side) -> arb:
-        for octave in range(-4, 3):
-            self._look(side, arb((1, octave)))
         radius = at(side.radius, 1 / r)
         weights = [radius ** (p - 1) / r**2 for p in self._powers]
         return arb((1, self._end(side, at(side.formula, 1 / r), weights, 3, 1)))
@@ -117,7 +122,7 @@ class _Quadrature:
         seen = octave
         while octave < _FARTHEST_OCTAVE:
             for k in range(seen, octave + 1, 1 + octave // 64):
-                self._look(side, arb((1, direction * k)))
+                self._look(side, _ASKEW * arb((1, direction * k)))
             seen = octave + 1
             found, has_waves = _end_integrals(formula, weights, octave, _DEPTH)
             # Waves make distance dear, so more terms are taken instead.
@@ -140,41 +145,40 @@ class _Quadrature:
                 self._add(values)
             else:
                 middle = ((a + b) / 2).mid()
-                self._look(side, middle / 0.8731)
+                self._look(side, middle)
                 pending += [(middle, b), (a, middle)]
 
     def _panel(self, side: _Side, centre: arb, half: arb) -> list[arb] | None:
         """Gauss's rule with n nodes errs by at most 64M/(15(ρ² − 1)ρ^(2n−2)) on [−1, 1], where M
         bounds the integrand inside the ellipse ρ (Trefethen, ATAP, Theorem 19.3)."""
         span = centre + half * arb(0, 1)
-        values = balls.real_function(side.formula)(span)
-        if not values.is_finite():
-            values = arb.union(*bounds(side.formula, centre - half, centre + half, 0.0))
-        size = 2 * half * values.abs_upper()
+        modulus = modulus_function(side.formula)
+        size = 2 * half * modulus(acb(span))[1]
         errors = [size * weight for weight in self._weights(side, span)]
         if self._is_allowed(errors):
             return [error * arb(0, 1) for error in errors]
-        fewest = self._bits // 3 + 16
-        is_feasible = False
+        fewest, wanted = self._bits // 3 + 16, None
         for rho in _ELLIPSES:
             wide, tall = (half * (rho + sign / arb(rho)) / 2 for sign in (1, -1))
             box = acb(centre + wide * arb(0, 1), tall * arb(0, 1))
-            top = balls.complex_function(side.formula, analytic=True)(box).abs_upper()
+            top = modulus(box)[1]
             radius = balls.complex_function(side.radius)(box).abs_upper()
             sizes = [half * top * radius ** (p - 1) * 64 / 15 / (rho**2 - 1) for p in self._powers]
             excess = [size / allowed for size, allowed in zip(sizes, self._allowed, strict=True)]
             if not all(x.is_finite() for x in excess):
                 break
-            needed = 1 + max(float(x.upper().max(1).log()) for x in excess) / math.log(rho**2)
+            gap = max(float(x.upper().max(1).log()) for x in excess) / math.log(2)
+            needed = 1 + gap / math.log2(rho**2)
             if needed < fewest:
-                fewest, is_feasible = 8 * math.ceil(needed / 8), True
+                fewest, wanted = 4 * math.ceil(needed / 4), gap
                 errors = [size / arb(rho) ** (2 * fewest - 2) for size in sizes]
-            elif is_feasible:
+            elif wanted is not None:
                 break
-        if not is_feasible:
+        if wanted is None:
             return None
+        bits = 32 * math.ceil((min(wanted, self._bits) + _GUARD_BITS) / 32)
         for factor in (1, 2, 4, 8):  # the formula may cancel
-            sums = self._gauss(side, centre, half, fewest, factor * (self._bits + _GUARD_BITS))
+            sums = self._gauss(side, centre, half, fewest, factor * bits)
             if self._is_allowed([value.rad() for value in sums], 8):
                 break
         else:
