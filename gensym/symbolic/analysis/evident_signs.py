@@ -10,6 +10,11 @@ from gensym.symbolic.expression.functions import called
 from gensym.symbolic.expression.radial import r
 
 _LIKE_THEIR_ARGUMENT = (sp.sinh, sp.tanh, sp.asin, sp.atan, sp.asinh, sp.atanh, sp.erf, sp.erfi)
+# These are positive at a positive argument, if their order is not negative.
+_POSITIVE_ON_THE_RIGHT = (
+    *(sp.gamma, sp.lowergamma, sp.uppergamma, sp.expint, sp.besseli, sp.airyai, sp.Si),
+    *(sp.coth, sp.acot, sp.acos, sp.acosh, sp.LambertW),
+)
 
 
 @lru_cache(maxsize=4096)
@@ -47,4 +52,8 @@ def sign_by_parts(
         return sign_of(expr.args[0] - 1, strict)
     if isinstance(expr, _LIKE_THEIR_ARGUMENT):
         return sign_of(expr.args[0], strict)
+    if isinstance(expr, _POSITIVE_ON_THE_RIGHT):
+        *orders, x = expr.args
+        is_positive = sign_of(x, True) == 1 and all(sign_of(n, False) == 1 for n in orders)
+        return 1 if is_positive else None
     return 1 if (function := called(expr)) and function.positive else None

@@ -65,12 +65,19 @@ def factor_zeros(factor: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]
         return solutions(factor)
     if (parts := _algebraic_factors(factor)) != [factor]:
         return [zero for part in parts for zero in factor_zeros(part, start, end)]
-    if (scaled := well_scaled(factor)) != factor:
-        parts = [part for part in sign_factors(scaled) if part.has(r)]
-        found = [zero for part in parts for zero in factor_zeros(part, start, end)]
-        return [_as_root_of(factor, zero) for zero in found]
     if factor.free_symbols != {r}:
-        return _by_scaling(factor, start, end)
+        with suppress(Unsupported):
+            return _by_scaling(factor, start, end)
+    if (scaled := well_scaled(factor)) != factor:
+        try:
+            parts = [part for part in sign_factors(scaled) if part.has(r)]
+            found = [zero for part in parts for zero in factor_zeros(part, start, end)]
+            return [_as_root_of(factor, zero) for zero in found]
+        except Unsupported:
+            if not sp.Tuple(start, end).has(IsolatedRoot):  # whose equation may be this very one
+                raise
+    if factor.free_symbols != {r}:
+        raise Unsupported(f"the zeros of {factor} depend on the parameters")
     is_small = factor.is_Add and expanded_size(factor).degree <= _MOST_DEGREE
     if is_small and factor.is_polynomial(r):
         polynomial = sp.Poly(factor, r)

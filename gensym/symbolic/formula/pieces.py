@@ -12,6 +12,7 @@ from gensym.support import limits
 from gensym.symbolic.analysis.balls import accurate
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.end_bounds import is_bounded
+from gensym.symbolic.analysis.signs import is_smooth
 from gensym.symbolic.analysis.singularities import conditions
 from gensym.symbolic.analysis.zeros import SignChart, as_typed
 from gensym.symbolic.expression.algebra import at
@@ -34,11 +35,7 @@ def cut(expr: sp.Expr, dim: sp.Expr, support: sp.Expr) -> Radial:
         pieces.pop()
     if not pieces:
         raise InputError("the formula is 0 everywhere.")
-    pieces = [
-        Piece(low, high, formula)
-        for start, end, formula in pieces
-        for low, high in pairwise(chart.analytic_knots(formula, start, end))
-    ]
+    pieces = [part for piece in pieces for part in _analytic_parts(piece, chart)]
     is_proved = chart.is_proved
     for left, right in pairwise(pieces):
         is_proved &= _stays_finite(left.expr, left.end, -1) & _stays_finite(right.expr, left.end, 1)
@@ -100,6 +97,16 @@ def _branch(switch: sp.Basic, side: int) -> sp.Basic:
     if isinstance(switch, sp.Abs):
         return side * switch.args[0]
     return switch.func(side, *([0] if isinstance(switch, Relational) else []))
+
+
+def _analytic_parts(piece: Piece, chart: SignChart) -> list[Piece]:
+    start, end, expr = piece
+    # With parameters, a sign can often be proved where the zeros cannot be solved for.
+    if expr.free_symbols > {r} and is_smooth(expr, start, end):
+        return [piece]
+    return [
+        Piece(low, high, expr) for low, high in pairwise(chart.analytic_knots(expr, start, end))
+    ]
 
 
 def _stays_finite(expr: sp.Expr, knot: sp.Expr, side: int) -> bool:
