@@ -85,6 +85,7 @@ def test_the_pieces_are_the_formula(seed):
         ("max(1/(1 + r), 1e-30*tanh(r))", None, [1e30]),
         ("max(exp(-r), 1e-300/(1 + r^2))", None, [703.8887]),
         ("max(r*besselk(1, r), exp(-r))", None, []),
+        ("max(exp(r^2)*erfc(r), 1/100)", None, [56.41010]),
         ("abs(besselj(0, r))", 9, [2.404826, 5.520078, 8.653728]),
         ("max(sin(r)^2 + cos(r)^2, 1)*exp(-r)", None, []),
     ],
@@ -101,6 +102,8 @@ def test_hard_crossings(formula, support, knots):
         ("max(exp(-a*r), exp(-r^2))", a),
         ("(exp(-a*r^2) - 1/2)_+", sp.sqrt(sp.log(2) / a)),
         ("(1 - (r/a)^b)_+^c", a),
+        ("(erfc(r) - erfc(a))_+", a),
+        ("(1 - r - a*r^2)_+", (sp.sqrt(1 + 4 * a) - 1) / (2 * a)),
         ("(exp(-r/a) - r/a)_+", a * sp.LambertW(1)),
     ],
 )

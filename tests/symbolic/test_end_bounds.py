@@ -48,12 +48,8 @@ def test_special_functions_next_to_0(expr):
 
 @pytest.mark.parametrize("expr", list(calls(FAR_FORMS, r + 1)), ids=str)
 def test_special_functions_far_out(expr):
-    if expr.func is sp.besseli and expr.order < 0:
-        with pytest.raises(Unsupported):
-            assert_encloses(expr, sp.oo, -1, 16, 1)
-    else:
-        for depth in (1, 9):
-            assert_encloses(expr, sp.oo, -1, 16, depth)
+    for depth in (1, 9):
+        assert_encloses(expr, sp.oo, -1, 16, depth)
 
 
 @pytest.mark.parametrize("head", IDENTITIES, ids=str)
@@ -68,7 +64,7 @@ def test_the_ends_of_a_domain(head):
         sp.sqrt(1 + r**2) - r,
         r**30 * sp.exp(-r) + 1 / r,
         sp.exp(-sp.sqrt(1 + r**2)) / sp.log(1 + r) ** 2,
-        sp.erf(-r) + sp.tanh(r),
+        sp.erf(-r) + sp.tanh(r / 4),
         r**-r + sp.exp(-sp.exp(r / 9)) + sp.exp(sp.sin(r)) / r,
         (1 + 1 / r) ** r - sp.E,
     ],

@@ -5,6 +5,7 @@ import sympy as sp
 from gensym.errors import InputError
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.evident_signs import evident_sign
+from gensym.symbolic.expression.functions import called
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.size import expanded_size
 from gensym.symbolic.expression.unsupported import Unsupported
@@ -32,7 +33,18 @@ def solutions(expr: sp.Expr, value: sp.Expr = sp.S.Zero) -> list[sp.Expr]:
         if _sign(value) <= 0:
             return []
         return solutions(parts[1] * sp.log(parts[0]), sp.log(value))
+    elif _is_one_to_one(expr, value):
+        return solutions(expr.args[-1], value.args[-1])
     raise Unsupported(f"{expr} cannot be inverted")
+
+
+def _is_one_to_one(call: sp.Expr, value: sp.Expr) -> bool:
+    """Whether they are f(x) and f(y), for an f that is monotone wherever x and y may lie."""
+    function = called(call)
+    if not (function and function.monotone and value.func == call.func):
+        return False
+    margins = (function.monotone.margin(f.args[-1]) for f in (call, value))
+    return call.args[:-1] == value.args[:-1] and all(evident_sign(m) == 1 for m in margins)
 
 
 def _units(expr: sp.Expr) -> dict[sp.Expr, sp.Expr]:
@@ -63,7 +75,10 @@ def _of_quadratic(polynomial: sp.Poly) -> list[sp.Expr]:
     if (side := _sign(discriminant)) <= 0:
         return [] if side else [-b / (2 * a)]
     found = [-b / (2 * a) + turn * _built("Pow", discriminant, sp.S.Half) for turn in (1, -1)]
-    return found[:1] if sign(c / a) == -1 else found
+    if sign(c / a) != -1:
+        return found
+    # One is positive. This way of writing it shows that for all values of the parameters.
+    return [sp.factor(c / a / found[1]) if sign(found[0]) is None else found[0]]
 
 
 def _built(head: str, *args: sp.Expr) -> sp.Expr:

@@ -9,7 +9,6 @@ from collections.abc import Callable
 import sympy as sp
 
 from gensym.symbolic.expression.radial import r
-from gensym.symbolic.expression.unsupported import Unsupported
 
 THETA = sp.Symbol("θ", real=True)
 NEAR, FAR = 1, 4  # the forms hold for 0 < r ≤ NEAR, and for r ≥ FAR
@@ -62,14 +61,18 @@ def _upper_gamma_far(a: sp.Expr) -> sp.Expr:
     return r ** (a - 1) * sp.exp(-r) * sp.Add(*terms)
 
 
-def _bessel_k_far(order: sp.Expr) -> sp.Expr:
-    """10.40.10 and 10.40.11."""
+def _hankel_series(order: sp.Expr, turn: int, variation: int) -> sp.Expr:
+    """10.40.10 and 10.40.11. By 10.40.12 the `variation` is 1 at r, and below 4 at −r."""
     terms = [
-        sp.rf(_HALF - order, k) * sp.rf(_HALF + order, k) / (sp.factorial(k) * (-2 * r) ** k)
+        sp.rf(_HALF - order, k) * sp.rf(_HALF + order, k) / (sp.factorial(k) * (2 * turn * r) ** k)
         for k in range(_TERMS + 1)
     ]
-    terms[-1] *= 2 * THETA * sp.exp(abs(order**2 - _HALF**2) / r)
-    return sp.sqrt(sp.pi / (2 * r)) * sp.exp(-r) * sp.Add(*terms)
+    terms[-1] *= 2 * variation * THETA * sp.exp(variation * abs(order**2 - _HALF**2) / r)
+    return sp.Add(*terms)
+
+
+def _bessel_k_far(order: sp.Expr) -> sp.Expr:
+    return sp.sqrt(sp.pi / (2 * r)) * sp.exp(-r) * _hankel_series(order, -1, 1)
 
 
 def _bessel_wave(order: sp.Expr) -> sp.Expr:
@@ -78,10 +81,9 @@ def _bessel_wave(order: sp.Expr) -> sp.Expr:
 
 
 def _bessel_i_far(order: sp.Expr) -> sp.Expr:
-    """The Wronskian, in which 0 < I_(ν+1) < I_ν."""
-    if order < 0:
-        raise Unsupported("no bound is known")
-    return 1 / (r * (sp.besselk(order + 1, r) + (1 + THETA) / 2 * sp.besselk(order, r)))
+    """10.34.3, from K at r and at −r."""
+    decaying = THETA * sp.exp(-2 * r) * _hankel_series(order, -1, 1)
+    return sp.exp(r) / sp.sqrt(2 * sp.pi * r) * (_hankel_series(order, 1, 4) + decaying)
 
 
 # Each takes the function's orders.

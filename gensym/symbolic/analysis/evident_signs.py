@@ -9,7 +9,7 @@ from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.expression.functions import called
 from gensym.symbolic.expression.radial import r
 
-_LIKE_THEIR_ARGUMENT = (sp.sinh, sp.tanh, sp.asin, sp.atan, sp.asinh, sp.atanh, sp.erf, sp.erfi)
+LIKE_THEIR_ARGUMENT = (sp.sinh, sp.tanh, sp.asin, sp.atan, sp.asinh, sp.atanh, sp.erf, sp.erfi)
 # These are positive at a positive argument, if their order is not negative.
 _POSITIVE_ON_THE_RIGHT = (
     *(sp.gamma, sp.lowergamma, sp.uppergamma, sp.expint, sp.besseli, sp.airyai, sp.Si),
@@ -50,7 +50,7 @@ def sign_by_parts(
         return found if is_strict else None
     if isinstance(expr, sp.log):
         return sign_of(expr.args[0] - 1, strict)
-    if isinstance(expr, _LIKE_THEIR_ARGUMENT):
+    if isinstance(expr, LIKE_THEIR_ARGUMENT):
         return sign_of(expr.args[0], strict)
     if isinstance(expr, _POSITIVE_ON_THE_RIGHT):
         *orders, x = expr.args

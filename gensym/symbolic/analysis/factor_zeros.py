@@ -10,7 +10,7 @@ from gensym.support.precision import precision
 from gensym.symbolic.analysis.balls import to_fmpq
 from gensym.symbolic.analysis.closed_zeros import solutions
 from gensym.symbolic.analysis.constant_sign import sign
-from gensym.symbolic.analysis.evident_signs import evident_sign
+from gensym.symbolic.analysis.evident_signs import LIKE_THEIR_ARGUMENT, evident_sign
 from gensym.symbolic.analysis.isolated_root import Bracket, IsolatedRoot, exact, root_near
 from gensym.symbolic.analysis.isolation import isolated_zeros, simple_zero
 from gensym.symbolic.analysis.polynomial_roots import simple_roots
@@ -30,6 +30,8 @@ def sign_factors(test: sp.Expr) -> list[sp.Expr]:
         return [sp.Integer(side)]
     if test.is_Mul:
         return [factor for part in test.args for factor in sign_factors(part)]
+    if isinstance(test, LIKE_THEIR_ARGUMENT):
+        return sign_factors(test.args[0])
     if test.is_Pow and test.exp.is_Integer:
         return sign_factors(test.base) * (2 - int(test.exp) % 2)
     if test.is_Add and test.has(r) and (pulled := _common_factors_out(test)).is_Mul:
@@ -69,13 +71,11 @@ def factor_zeros(factor: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]
         with suppress(Unsupported):
             return _by_scaling(factor, start, end)
     if (scaled := well_scaled(factor)) != factor:
-        try:
+        # The plain form may still do: log log r has no bounds, and a knot may have this equation.
+        with suppress(Unsupported):
             parts = [part for part in sign_factors(scaled) if part.has(r)]
             found = [zero for part in parts for zero in factor_zeros(part, start, end)]
             return [_as_root_of(factor, zero) for zero in found]
-        except Unsupported:
-            if not sp.Tuple(start, end).has(IsolatedRoot):  # whose equation may be this very one
-                raise
     if factor.free_symbols != {r}:
         raise Unsupported(f"the zeros of {factor} depend on the parameters")
     is_small = factor.is_Add and expanded_size(factor).degree <= _MOST_DEGREE

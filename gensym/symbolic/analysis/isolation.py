@@ -30,7 +30,7 @@ from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
 
 _ORDER = 8
-_MOST_BOXES, _BOXES_PER_ZERO = 2500, 20
+_MOST_BOXES, _BOXES_PER_ZERO = 1500, 20
 _FINEST_BITS = 400
 _MOST_BITS = 4096
 
@@ -53,12 +53,13 @@ def isolated_zeros(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]
     low, high = _cleared(test, start, 1, end), _cleared(test, end, -1, start)
     boxes = [_box(test, low, high)] if low < high else []
     found: list[sp.Expr] = []
-    count = 0
+    # A function with an order costs several times as much as all the rest.
+    allowance = _MOST_BOXES // (1 + sum(len(call.args) > 1 for call in test.atoms(sp.Function)))
     while boxes:
-        count += 1
+        allowance -= 1
         box, at_low, at_high = boxes.pop()
         fineness = box.accuracy
-        if count > _MOST_BOXES + _BOXES_PER_ZERO * len(found) or fineness > _FINEST_BITS:
+        if allowance + _BOXES_PER_ZERO * len(found) < 0 or fineness > _FINEST_BITS:
             raise Unsupported(f"the zeros of {test} cannot be told apart")
         if _has_at_most_a_crossing(test, box, at_low != at_high):
             if at_low != at_high:
