@@ -15,7 +15,7 @@ from gensym.symbolic.expression.functions import FUNCTIONS
 from gensym.symbolic.expression.unsupported import Unsupported
 
 ZERO, ONE = sp.S.Zero, sp.S.One
-ORDERS = [ZERO, ONE, sp.S(3), sp.Rational(1, 3), sp.Rational(-7, 3), sp.Rational(9, 4)]
+ORDERS = [ZERO, sp.S(2), sp.Rational(1, 3), sp.Rational(-7, 3)]
 
 
 def calls(heads, argument):

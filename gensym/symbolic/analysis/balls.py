@@ -1,93 +1,51 @@
-"""Expressions evaluated in ball arithmetic, which encloses the true value.
+"""Values in ball arithmetic: enclosed at the working precision, or refined until accurate.
 
-The functions that `real_function` and `complex_function` return work at the precision that holds
-when they are called: inside a `precision` block, or through `refine`, which raises it as needed.
-A part without a finite value leaves the whole without one.
+The working precision is that of a `precision` block, or of `refine`, which raises it as needed.
 """
 
 import math
-import operator
 from collections.abc import Callable
-from enum import Enum
-from functools import lru_cache, reduce
-from typing import Any
 
 import sympy as sp
-from flint import acb, arb, ctx, fmpq
+from flint import arb
 
 from gensym.errors import DerivationError
 from gensym.support.precision import precision
-from gensym.symbolic.analysis.ball_switches import SWITCH_HEADS, switch_function
-from gensym.symbolic.expression.functions import (
-    EVERYWHERE,
-    POSITIVE,
-    OpenInterval,
-    SpecialFunction,
-    called,
+from gensym.symbolic.analysis.ball_evaluator import (
+    ComplexFunction,
+    EnclosedNumber,
+    RealFunction,
+    complex_function,
+    is_within,
+    number,
+    real_function,
+    to_fmpq,
+    whole_power,
 )
-from gensym.symbolic.expression.radial import r
-from gensym.symbolic.expression.unsupported import Unsupported
 
-RealFunction = Callable[[arb], arb]
-ComplexFunction = Callable[[acb], acb]
+__all__ = [
+    "ComplexFunction",
+    "EnclosedNumber",
+    "RealFunction",
+    "accurate",
+    "complex_function",
+    "double_function",
+    "is_within",
+    "number",
+    "real_function",
+    "refine",
+    "to_double",
+    "to_float",
+    "to_fmpq",
+    "to_rational",
+    "whole_power",
+    "without_floats",
+]
 
 _ZERO = arb(0)
-_UNDEFINED = acb(arb.nan(), arb.nan())
 _NEGLIGIBLE = arb((1, -(2**24)))
 _UNDERFLOW = arb((1, -1100))
 _MOST_BITS = 2**14
-_CONSTANTS = {
-    sp.pi: arb.pi,
-    sp.E: arb.const_e,
-    sp.EulerGamma: arb.const_euler,
-    sp.Catalan: arb.const_catalan,
-}
-# No kernel calls these, but a transform or one of SymPy's results may.
-_IN_RESULTS = {
-    sp.Abs: SpecialFunction(sp.Abs, lambda x: acb(abs(x)), EVERYWHERE),
-    **{
-        head: SpecialFunction(head, head.__name__, EVERYWHERE, strip=EVERYWHERE)
-        for head in (sp.sec, sp.csc, sp.sech, sp.csch, sp.sinc)
-    },
-}
-
-
-class _Mode(Enum):
-    REAL, COMPLEX, ANALYTIC = range(3)
-
-
-class EnclosedNumber(sp.AtomicExpr):
-    """A real constant that computes its own ball."""
-
-    def ball(self) -> arb:
-        """The number, at the working precision."""
-        raise NotImplementedError
-
-
-def real_function(expr: sp.Expr, variable: sp.Symbol = r, slack: float = 0.0) -> RealFunction:
-    """`expr` as a function of a real ball, which is NaN wherever a part of it is not real.
-
-    Each Float gets the relative radius `slack`. Raises `Unsupported` if there is no such function.
-    """
-    return _compiled(expr, variable, slack, _Mode.REAL)
-
-
-def complex_function(
-    expr: sp.Expr, variable: sp.Symbol = r, slack: float = 0.0, *, analytic: bool = False
-) -> ComplexFunction:
-    """`expr` as a function of a complex ball, on the principal branches.
-
-    With `analytic`, a finite value also proves that it is analytic all over the ball.
-    """
-    return _compiled(expr, variable, slack, _Mode.ANALYTIC if analytic else _Mode.COMPLEX)
-
-
-def number(expr: sp.Expr, slack: float = 0.0) -> arb:
-    """A constant at the working precision, or NaN if it is not real. It may be written with i."""
-    if expr.is_Rational:
-        return arb(fmpq(expr.p, expr.q))
-    value = complex_function(expr, slack=slack)(acb(0))
-    return value.real if value.is_finite() and value.imag.contains(0) else arb.nan()
 
 
 def refine(
@@ -152,11 +110,6 @@ def double_function(expr: sp.Expr) -> Callable[..., float]:
     return value
 
 
-def to_fmpq(number: sp.Expr) -> fmpq:
-    exact = sp.Rational(number)
-    return fmpq(exact.p, exact.q)
-
-
 def to_rational(ball: arb) -> sp.Rational:
     """The midpoint, exactly."""
     mantissa, exponent = _binary(ball)
@@ -174,157 +127,8 @@ def without_floats(expr: sp.Expr) -> sp.Expr:
     return expr.xreplace({number: sp.Rational(number) for number in expr.atoms(sp.Float)})
 
 
-def is_within(x: arb, interval: OpenInterval) -> bool:
-    """Whether the ball lies wholly inside the interval."""
-    low, high = interval
-    return (low == -sp.oo or x > number(low)) and (high == sp.oo or x < number(high))
-
-
-def whole_power(x: Any, n: int) -> Any:
-    """xⁿ, for which python-flint gives NaN if a real ball holds 0."""
-    if n > 0 and isinstance(x, arb) and x.is_finite() and x.contains(0):
-        return (x.abs_upper() ** n * arb(0, 1)) if n % 2 else (x.abs_upper() ** n).union(_ZERO)
-    return x**n
-
-
 def _binary(ball: arb) -> tuple[int, int]:
     mantissa, exponent = map(int, ball.mid().man_exp())
     if abs(exponent) > 10**6:
         raise DerivationError("the formula leads to numbers too large or too small. Rescale it.")
     return mantissa, exponent
-
-
-@lru_cache(maxsize=8192)
-def _compiled(expr: sp.Expr, variable: sp.Symbol, slack: float, mode: _Mode) -> Callable[..., Any]:
-    if expr == variable:
-        return lambda x: x
-    if expr.has(variable):
-        return _node(expr, variable, slack, mode)
-    # A constant may lie on a branch cut, and is worked out once for each precision.
-    node = _node(expr, variable, slack, _Mode.REAL if mode is _Mode.REAL else _Mode.COMPLEX)
-    known: dict[int, Any] = {}
-
-    def constant(x: Any) -> Any:
-        if (bits := ctx.prec) not in known:
-            known[bits] = node(_ZERO if mode is _Mode.REAL else acb(0))
-        return known[bits]
-
-    return constant
-
-
-def _node(expr: sp.Expr, variable: sp.Symbol, slack: float, mode: _Mode) -> Callable[..., Any]:
-    kind = arb if mode is _Mode.REAL else acb
-    if expr.is_Rational or expr.is_Float:
-        exact, spread = to_fmpq(expr), arb(1, slack if expr.is_Float else 0)
-        return lambda x: kind(arb(exact) * spread)
-    if expr in _CONSTANTS:
-        return lambda x: kind(_CONSTANTS[expr]())
-    if isinstance(expr, EnclosedNumber):
-        return lambda x: kind(expr.ball())
-    if isinstance(expr, SWITCH_HEADS):
-        switch = switch_function(expr, lambda part: _compiled(part, variable, slack, _Mode.REAL))
-        if mode is _Mode.REAL:
-            return switch
-        is_allowed = mode is _Mode.COMPLEX
-        return lambda x: acb(switch(x.real)) if is_allowed and x.imag.is_zero() else _UNDEFINED
-    if expr.is_Pow and expr.exp.is_Integer and expr.exp != 0:
-        base, power = _compiled(expr.base, variable, slack, mode), int(expr.exp)
-        return lambda x: whole_power(base(x), power)
-    if expr is sp.I and kind is acb:
-        return lambda x: acb(0, 1)
-    if isinstance(expr, sp.hyper) and kind is acb:
-        argument = _compiled(expr.argument, variable, slack, mode)
-        rows = [[_compiled(c, variable, slack, mode) for c in row] for row in (expr.ap, expr.bq)]
-        if mode is _Mode.ANALYTIC:
-            return lambda x: _UNDEFINED
-        return lambda x: argument(x).hypgeom(*([c(x) for c in row] for row in rows))
-    operation = _operation(expr, variable, mode)
-    parts = [_compiled(part, variable, slack, mode) for part in expr.args]
-    if not (expr.is_Add or expr.is_Mul):
-        return _strict(operation, parts, arb.nan() if kind is arb else _UNDEFINED)
-    if len(parts) == 2:
-        first, second = parts
-        return lambda x: operation(first(x), second(x))
-    return lambda x: reduce(operation, [part(x) for part in parts])
-
-
-def _strict(
-    operation: Callable[..., Any], parts: list[Callable[..., Any]], undefined: Any
-) -> Callable[..., Any]:
-    """FLINT gives NaN⁰ and sinc(NaN) finite values, which would hide a pole."""
-    if len(parts) == 1:
-        (only,) = parts
-        return lambda x: operation(ball) if (ball := only(x)).is_finite() else undefined
-
-    def value(x: Any) -> Any:
-        balls = [part(x) for part in parts]
-        return operation(*balls) if all(ball.is_finite() for ball in balls) else undefined
-
-    return value
-
-
-def _operation(expr: sp.Expr, variable: sp.Symbol, mode: _Mode) -> Callable[..., Any]:
-    """What to do with the balls of the arguments."""
-    if expr.is_Add or expr.is_Mul:
-        return operator.add if expr.is_Add else operator.mul
-    if expr.is_Pow:
-        if mode is not _Mode.ANALYTIC:
-            return operator.pow
-        return lambda base, power: base**power if is_within(base.real, POSITIVE) else _UNDEFINED
-    if unknown := expr.atoms(sp.Derivative):
-        name = min(str(slope.expr.func) for slope in unknown)
-        raise Unsupported(
-            f"no formula is known for the derivative of `{name}` in its first argument. "
-            "Make that argument a number, or give the kernel as a Python callable."
-        )
-    function = called(expr) or _IN_RESULTS.get(expr.func)
-    if not function or len(expr.args) not in function.arity:
-        cause = f": gensym does not know the function `{expr.func}`" if expr.is_Function else ""
-        raise Unsupported(f"{expr} has no numerical value{cause}.")
-    if mode is _Mode.REAL:
-        return _on_real_balls(function)
-    if mode is _Mode.COMPLEX:
-        return _on_complex_balls(function)
-    strip, evaluate = function.strip, _method(function.ball, acb)
-    if strip is None or any(order.has(variable) for order in expr.args[:-1]):
-        return lambda *balls: _UNDEFINED
-    # A pole needs no test: FLINT's value there is not finite.
-    return lambda *balls: evaluate(*balls) if is_within(balls[-1].real, strip) else _UNDEFINED
-
-
-def _on_real_balls(function: SpecialFunction) -> Callable[..., arb]:
-    if function.real_ball:
-        return function.real_ball
-    if isinstance(function.ball, str) and hasattr(arb, function.ball):
-        return _method(function.ball, arb)
-    evaluate = _method(function.ball, acb)
-
-    def real_part(*balls: arb) -> arb:
-        value = evaluate(*map(acb, balls))
-        is_real = value.imag.contains(0) and is_within(balls[-1], function.domain)
-        return value.real if is_real or value.imag.is_zero() else arb.nan()
-
-    return real_part
-
-
-def _on_complex_balls(function: SpecialFunction) -> Callable[..., acb]:
-    evaluate, quicker = _method(function.ball, acb), function.real_ball
-    if not quicker:
-        return evaluate
-
-    def by_the_quicker_way(*balls: acb) -> acb:
-        if all(ball.imag.is_zero() for ball in balls):
-            value = quicker(*(ball.real for ball in balls))
-            if value.is_finite():
-                return acb(value)
-        return evaluate(*balls)
-
-    return by_the_quicker_way
-
-
-def _method(ball: str | Callable[..., Any], kind: type) -> Callable[..., Any]:
-    """A function in SymPy's order of arguments, where FLINT takes the last of them first."""
-    if not isinstance(ball, str):
-        return ball
-    method = getattr(kind, ball)
-    return lambda *balls: method(balls[-1], *balls[:-1])

@@ -8,7 +8,7 @@ import sympy as sp
 from gensym.errors import InputError
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.evident_signs import sign_by_parts
-from gensym.symbolic.analysis.polynomial_roots import real_roots
+from gensym.symbolic.analysis.root_finding.polynomial_roots import real_roots
 from gensym.symbolic.analysis.singularities import conditions
 from gensym.symbolic.analysis.zeros import proved_signs, sample
 from gensym.symbolic.expression.functions import called

@@ -12,7 +12,11 @@ from gensym.errors import InputError
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.evident_signs import evident_sign
-from gensym.symbolic.analysis.factor_zeros import factor_zeros, sign_factors, well_scaled
+from gensym.symbolic.analysis.root_finding.factor_zeros import (
+    factor_zeros,
+    sign_factors,
+    well_scaled,
+)
 from gensym.symbolic.analysis.singularities import conditions
 from gensym.symbolic.analysis.zero_search import DIGITS, searched_zeros
 from gensym.symbolic.expression.algebra import at

@@ -14,7 +14,6 @@ from gensym.support import limits
 from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.analysis.ball_taylor import taylor_function
-from gensym.symbolic.analysis.box_bounds import excludes_zero
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.end_bounds import clearance
 from gensym.symbolic.analysis.isolated_root import (
@@ -25,6 +24,7 @@ from gensym.symbolic.analysis.isolated_root import (
     sign_at,
     split,
 )
+from gensym.symbolic.analysis.root_finding.box_bounds import excludes_zero
 from gensym.symbolic.expression.algebra import at
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported

@@ -8,12 +8,12 @@ from flint import fmpq_poly
 
 from gensym.support.precision import precision
 from gensym.symbolic.analysis.balls import to_fmpq
-from gensym.symbolic.analysis.closed_zeros import solutions
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.evident_signs import LIKE_THEIR_ARGUMENT, evident_sign
 from gensym.symbolic.analysis.isolated_root import Bracket, IsolatedRoot, exact, root_near
-from gensym.symbolic.analysis.isolation import isolated_zeros, simple_zero
-from gensym.symbolic.analysis.polynomial_roots import simple_roots
+from gensym.symbolic.analysis.root_finding.closed_zeros import solutions
+from gensym.symbolic.analysis.root_finding.isolation import isolated_zeros, simple_zero
+from gensym.symbolic.analysis.root_finding.polynomial_roots import simple_roots
 from gensym.symbolic.analysis.singularities import conditions
 from gensym.symbolic.expression.algebra import at, tidy
 from gensym.symbolic.expression.radial import r
@@ -32,6 +32,8 @@ def sign_factors(test: sp.Expr) -> list[sp.Expr]:
         return [factor for part in test.args for factor in sign_factors(part)]
     if isinstance(test, LIKE_THEIR_ARGUMENT):
         return sign_factors(test.args[0])
+    if test.is_Pow and test.has(r) and not test.exp.is_integer:  # its base must be positive
+        return [sp.S.One]
     if test.is_Pow and test.exp.is_Integer:
         return sign_factors(test.base) * (2 - int(test.exp) % 2)
     if test.is_Add and test.has(r) and (pulled := _common_factors_out(test)).is_Mul:
