@@ -39,7 +39,7 @@ def scale_product(a: ScaleFunction, b: ScaleFunction) -> ScaleFunction:
     rates: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for k, c in (*a.rates, *b.rates):
         rates[k] += c
-    ordered = sorted(rates, key=cmp_to_key(lambda j, k: _known_sign(k - j)))
+    ordered = sorted(rates, key=cmp_to_key(_falling))
     kept = tuple((k, rates[k]) for k in ordered if _known_sign(rates[k]))
     return ScaleFunction(kept, a.power + b.power, a.logs + b.logs)
 
@@ -58,6 +58,10 @@ def as_ball(coefficient: Any) -> arb:
 @lru_cache(maxsize=16384)
 def _ratio(a: ScaleFunction, b: ScaleFunction) -> ScaleFunction:
     return scale_product(a, b.raised(-sp.S.One))
+
+
+def _falling(j: sp.Expr, k: sp.Expr) -> int:
+    return _known_sign(k - j)
 
 
 def _known_sign(value: sp.Expr) -> int:
