@@ -62,8 +62,8 @@ def assert_same_function(formula, radial):
     "seed", [*range(6), *(pytest.param(k, marks=pytest.mark.slow) for k in range(6, 100))]
 )
 def test_the_pieces_are_the_formula(seed):
-    formula = random_formula(seed)
-    radial = read(formula, 1, support=None if formula.has(r) else 1)
+    formula = random_formula(seed) + sp.exp(-r)
+    radial = read(formula, 1)
     assert radial.cut_proved and radial.exact
     assert_same_function(formula, radial)
 
@@ -220,6 +220,9 @@ def test_a_stored_root_is_checked():
         (sp.exp(sp.pi * sp.sqrt(163)) - 640320**3 - 744, -1),
         (a * sp.besselk(a, 2) + 1, 1),
         (a - 1, None),
+        (sp.cosh(sp.sqrt(a - 9)), None),
+        (sp.exp(1 / (a - 1)), None),
+        (sp.exp(a - 1) * sp.erfc(1 - a), 1),
         (sp.asin(2), None),
     ],
 )

@@ -60,8 +60,9 @@ def _with_signed_constants(expr: sp.Expr) -> sp.Expr:
         found = sign(expr)
         return sp.Dummy() if found is None else found * sp.Dummy(positive=True)
     if (function := called(expr)) and function.positive:
-        is_real = sign(function.domain.margin(expr.args[-1])) == 1
-        return sp.Dummy(positive=True) if is_real else sp.Dummy()
+        is_real = all(_with_signed_constants(arg).is_real for arg in expr.args)
+        is_positive = is_real and sign(function.domain.margin(expr.args[-1])) == 1
+        return sp.Dummy(positive=True) if is_positive else sp.Dummy()
     args = expr.args
     if expr.is_Add:
         numbers, others = sp.sift(args, lambda term: term.is_number, binary=True)
