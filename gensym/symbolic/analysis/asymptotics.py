@@ -1,136 +1,181 @@
-"""How fast a formula grows or decays, far out or next to a point.
+"""What a formula does next to a point or far out: its sign, its size and its integral.
 
-The rate is measured in ball arithmetic at distances near 10^60, 10^120 and 10^240, where only
-the leading term is left. That is quick and never stalls, as `limit` can; it is not a proof.
+`point` is a constant or ∞, and `side` is 1 for the right and −1 for the left. Each answer holds
+for all positive values of the parameters; otherwise `Unsupported` is raised. That something is
+small needs only a bound. That it is large needs a leading term whose coefficient is not 0.
 """
 
-import math
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import TypeVar
 
 import sympy as sp
-from flint import arb
 
 from gensym.support.precision import precision
-from gensym.symbolic.analysis import balls
-from gensym.symbolic.expression.algebra import TooLarge, at
-from gensym.symbolic.expression.expander import terms
-from gensym.symbolic.expression.functions import FUNCTIONS
-from gensym.symbolic.expression.radial import r
+from gensym.symbolic.analysis.expansions.elementary_series import signed_lead
+from gensym.symbolic.analysis.expansions.exact_constants import (
+    Inconclusive,
+    known_sign,
+    required_sign,
+    times,
+    with_uncertain_floats,
+)
+from gensym.symbolic.analysis.expansions.formula_series import settle
+from gensym.symbolic.analysis.expansions.harmonics import beats
+from gensym.symbolic.analysis.expansions.monomials import (
+    LOG_X,
+    ONE,
+    Monomial,
+    X,
+    compare,
+    exponential,
+    largest_part,
+    least_divergent,
+    slope,
+    trend,
+)
+from gensym.symbolic.analysis.expansions.transseries import ScaledTerm, Transseries
+from gensym.symbolic.analysis.measured_rates import (  # noqa: F401
+    BOUNDED,
+    INTEGRABLE,
+    Growth,
+    growth,
+    mean_growth,
+    near,
+    tail,
+)
+from gensym.symbolic.analysis.parameter_cases import in_every_case
+from gensym.symbolic.expression.unsupported import Unsupported
 
-_WAVES = {f.head: f.hilbert_partner for f in FUNCTIONS.values() if f.hilbert_partner}
-_TYPICAL = sp.Rational(7, 11)  # stands for a wave inside another function
-_BEYOND_ANY_POWER = 1e5
-
-
-class Growth(NamedTuple):
-    """The rate r^power · log(r)^logs. Rates compare as tuples do."""
-
-    power: float
-    logs: float = 0.0
-
-    def times_power(self, power: float) -> "Growth":
-        return Growth(round(self.power + power, 9), self.logs)
-
-
-BOUNDED = Growth(0, 0)
-INTEGRABLE = Growth(-1, -1)  # every slower rate has a finite integral to infinity
-
-
-class FarField(NamedTuple):
-    """A formula far out: a mean, and waves as (phase, the growth of the amplitude)."""
-
-    mean: sp.Expr
-    waves: tuple[tuple[sp.Expr, Growth], ...]
-
-
-def near(expr: sp.Expr, point: sp.Expr, side: int) -> sp.Expr:
-    """`expr` at a distance 1/r to the right (side 1) or left (side −1) of `point`."""
-    return at(expr, point + side / r)
-
-
-@lru_cache(maxsize=1024)
-def growth(expr: sp.Expr) -> Growth:
-    """The rate of |expr| as r → ∞. A sine or cosine counts as being of size 1."""
-    typical = dict.fromkeys(_oscillators(expr, (sp.sin, sp.cos)), _TYPICAL)
-    return _measured(expr.xreplace(typical))
+T = TypeVar("T")
 
 
-def _measured(expr: sp.Expr) -> Growth:
-    # Towers of exponentials overflow even here, and show their nature at a small distance.
-    for bits in (200, 2):
-        values = [balls.accurate(expr, 50, arb((1, k * bits))) for k in (1, 2, 4)]
-        if all(value.is_finite() for value in values):
-            break
-    else:
-        return Growth(math.inf)
-    if any(value.contains(0) for value in values):
-        return Growth(-math.inf)
-    with precision(64):
-        first, second, third = (abs(value).log() / arb(2).log() for value in values)
-        power = float((third - 2 * second + first) / bits)
-        if abs(power) > _BEYOND_ANY_POWER:
-            return Growth(math.copysign(math.inf, power))
-        logs = float(second - first) - power * bits
-    return Growth(round(power, 9 if abs(logs) < 1e-6 else 4), round(logs, 1))
+def eventual_sign(expr: sp.Expr, point: sp.Expr, side: int = 1) -> int:
+    """The sign that `expr` keeps from some distance on. It is 0 only if `expr` is."""
+    return _answer(
+        lambda u: required_sign(signed_lead(u)[0]) if u.monomials else 0, expr, point, side
+    )
 
 
-def _oscillators(expr: sp.Expr, kinds: tuple[type, ...]) -> list[sp.Expr]:
-    found = [wave for wave in expr.atoms(*kinds) if growth(wave.args[-1]) > BOUNDED]
-    return sorted(found, key=sp.default_sort_key)
+def vanishes(expr: sp.Expr, point: sp.Expr, side: int = 1) -> bool:
+    """Whether `expr` tends to 0."""
+    return _answer(partial(_has_trend, (-1,), ONE), expr, point, side)
 
 
-@lru_cache(maxsize=256)
-def tail(expr: sp.Expr) -> FarField:
-    """Split `expr` into its mean and its waves.
+def stays_bounded(expr: sp.Expr, point: sp.Expr, side: int = 1) -> bool:
+    return _answer(partial(_has_trend, (-1, 0), ONE), expr, point, side)
 
-    Each oscillator is the real part of h = e^(iz), or of a Hankel function h = J + iY. In a
-    product of the h and their conjugates the phases add, and the modulus does not oscillate.
+
+def decays_faster_than(expr: sp.Expr, power: sp.Expr) -> bool:
+    """Whether r^power·expr tends to 0 far out; if `power` is ∞, whether it does for every power."""
+    if power is sp.oo:
+        return _answer(_is_flat, expr, sp.oo, 1)
+
+    def ask(f: sp.Expr, p: sp.Expr) -> bool:
+        return settle(partial(_has_trend, (-1,), X**p), f, sp.oo, 1)
+
+    with precision():
+        return in_every_case(ask, expr, with_uncertain_floats(sp.S(power)))
+
+
+@lru_cache(maxsize=4096)
+def integrability(expr: sp.Expr, point: sp.Expr, side: int = 1, power: sp.Expr | int = 0) -> str:
+    """How ∫ r^power·expr dr converges next to the point: "absolute", "conditional" or "divergent".
+
+    >>> from gensym.symbolic.expression.radial import r
+    >>> [integrability(sp.sin(r) / r**2, sp.oo, power=n) for n in range(3)]
+    ['absolute', 'conditional', 'divergent']
     """
-    oscillators = _oscillators(expr, tuple(_WAVES))
-    if not oscillators or growth(expr).power == -math.inf:
-        return FarField(expr, ())
+
+    def ask(f: sp.Expr, x: sp.Expr, p: sp.Expr) -> str:
+        weight = X ** (p if x is sp.oo else -p - 2 if x == 0 else sp.S(-2))
+        return settle(lambda u: _convergence(u.scaled(sp.S.One, weight)), f, x, side)
+
+    with precision():
+        return in_every_case(ask, expr, sp.S(point), with_uncertain_floats(sp.S(power)))
+
+
+def is_flat(m: Monomial) -> bool:
+    """Whether the monomial falls faster than every power of X."""
+    return trend(exponential(tuple((g, c) for g, c in m.exponent if trend(g / LOG_X) == 1))) == -1
+
+
+def _answer(read: Callable[[Transseries], T], expr: sp.Expr, point: sp.Expr, side: int) -> T:
+    with precision():
+        return in_every_case(lambda f, x: settle(read, f, x, side), expr, sp.S(point))
+
+
+def _has_trend(trends: tuple[int, ...], weight: Monomial, u: Transseries) -> bool:
+    if all(compare(m * weight) in trends for m in u.monomials):
+        return True
+    if not u.terms:
+        _ = [trend(m * weight) for m in u.remainder]  # names a parameter, if one is to blame
+    return trend(_certain_lead(u)[0].monomial * weight) in trends
+
+
+def _is_flat(u: Transseries) -> bool:
+    return all(map(is_flat, u.monomials)) or is_flat(_certain_lead(u)[0].monomial)
+
+
+def _certain_lead(u: Transseries) -> list[ScaledTerm]:
+    """Terms of the largest monomial that cannot vanish or cancel, so that |u| reaches its size."""
+    lead, _ = u.leading()
+    if not all(term.is_steady for term in lead.terms):
+        if not known_sign(lead.amplitude):
+            raise Unsupported("only a bound is known")
+        return [ScaledTerm(lead.amplitude, lead.terms[0].monomial)]
+
+    def is_present(term: ScaledTerm) -> bool:
+        alike = (c for c, _, wave in lead.terms if wave.phase == term.wave.phase)
+        return bool(
+            known_sign(term.coefficient) or known_sign(sp.Add(*(times(c, c) for c in alike)))
+        )
+
+    if not (certain := list(filter(is_present, lead.terms))):
+        required_sign(lead.terms[0].coefficient)
+        raise Inconclusive("the leading term vanishes")
+    for term in certain:
+        # Waves are independent unless their phases meet at some value of a parameter.
+        others = (other.wave for other in lead.terms if other.wave.phase != term.wave.phase)
+        for phase in (term.wave.phase, *(p for wave in others for p in beats(term.wave, wave))):
+            if phase:
+                largest_part(phase)
+    return certain
+
+
+def _convergence(u: Transseries) -> str:
+    """How ∫ u dX converges at infinity."""
+    large = Transseries(
+        tuple(term for term in u.terms if not _is_integrable(term.monomial)),
+        tuple(m for m in u.remainder if not _is_integrable(m)),
+    )
+    if not large.monomials:
+        return "absolute"
+    lasting = Transseries(tuple(t for t in large.terms if not _averages_out(t)), large.remainder)
+    if not lasting.terms:
+        _ = [trend(m / least_divergent(m)) for m in lasting.remainder]  # as in `_has_trend`
+    lead = _certain_lead(lasting if lasting.monomials else large)
+    m = lead[0].monomial
+    if trend(m / least_divergent(m)) != 1:
+        raise Inconclusive("the rate is not seen to be too slow")
+    if not lasting.monomials:
+        return "conditional"
+    if any(not term.wave.phase or trend(_wave_integral(term)) >= 0 for term in lead):
+        return "divergent"
+    raise Inconclusive("the waves are not seen to persist")
+
+
+def _is_integrable(m: Monomial) -> bool:
+    return compare(m, least_divergent(m)) == -1
+
+
+def _averages_out(term: ScaledTerm) -> bool:
+    """Dirichlet's test: ∫ m·cos θ converges if m/θ′, which is monotone far out, tends to 0."""
     try:
-        products = terms(expr)
-    except TooLarge:
-        return FarField(expr, ())
-    parts: dict[sp.Expr, list[sp.Expr]] = {}
-    for product, coefficient in products.items():
-        powers = product.as_powers_dict()
-        held = {w: int(n) for w, n in powers.items() if w in oscillators and n.is_Integer and n > 0}
-        amplitude = coefficient * product / sp.Mul(*(w**n for w, n in held.items()))
-        amplitude = amplitude.xreplace(dict.fromkeys(oscillators, _TYPICAL))
-        for phase, (real, imaginary) in _harmonics(held).items():
-            sums = parts.setdefault(phase, [sp.S.Zero, sp.S.Zero])
-            sums[0] += amplitude * real
-            sums[1] += amplitude * imaginary
-    mean = parts.pop(sp.S.Zero, [sp.S.Zero])[0]
-    moduli = {phase: sp.sqrt(a**2 + b**2, evaluate=False) for phase, (a, b) in parts.items()}
-    return FarField(mean, tuple((phase, _measured(modulus)) for phase, modulus in moduli.items()))
+        return bool(term.wave.phase) and term.is_steady and compare(_wave_integral(term)) == -1
+    except Unsupported:
+        return False
 
 
-def mean_growth(expr: sp.Expr) -> Growth:
-    """The rate of the part of `expr` that does not oscillate."""
-    mean, waves = tail(expr)
-    return _measured(mean) if waves else growth(mean)
-
-
-def _harmonics(powers: dict[sp.Expr, int]) -> dict[sp.Expr, tuple[sp.Expr, sp.Expr]]:
-    """A product of oscillators as a sum over phases, each with its real and imaginary part."""
-    sums = {sp.S.Zero: sp.S.One}
-    meanings: dict[sp.Expr, sp.Expr] = {}
-    for wave, power in powers.items():
-        real, imaginary = sp.Dummy(real=True), sp.Dummy(real=True)
-        meanings |= {real: wave, imaginary: _WAVES[wave.func](*wave.args)}
-        angle = sp.expand_mul(wave.args[-1]).as_independent(r, as_Add=True)[1]
-        for _ in range(power):
-            before, sums = sums, {}
-            for phase, value in before.items():
-                for turn in (1, -1):
-                    part = sp.expand_mul(value * (real + turn * sp.I * imaginary) / 2)
-                    sums[phase + turn * angle] = sums.get(phase + turn * angle, 0) + part
-    return {
-        phase: (sp.re(value).xreplace(meanings), sp.im(value).xreplace(meanings))
-        for phase, value in sums.items()
-        if not phase.could_extract_minus_sign()
-    }
+def _wave_integral(term: ScaledTerm) -> Monomial:
+    return term.monomial / slope(largest_part(term.wave.phase)[0])

@@ -34,16 +34,9 @@ def conditions(expr: sp.Expr) -> Iterator[Condition]:
 def _of_call(call: sp.Expr) -> Iterator[Condition]:
     function, x = called(call), call.args[-1]
     assert function
-    if isinstance(call, sp.zeta) and len(call.args) == 2:
-        yield Condition(call, call.args[0] - 1, _NONZERO)
-        yield Condition(call, x, _POSITIVE, is_only_enough=True)
-        return
     if not (function.entire_at_whole_orders and call.args[0].is_integer):
         yield Condition(call, function.domain.margin(x), _POSITIVE)
     if function.poles:
-        yield Condition(call, function.poles(x), _NONZERO)
-    # Γ has poles at all of 0, −1, −2, ..., and so have ψ and γ(·, x).
-    if isinstance(call, sp.gamma | sp.polygamma | sp.lowergamma):
-        argument = call.args[0] if isinstance(call, sp.lowergamma) else x
-        if argument.free_symbols:
-            yield Condition(call, argument, _POSITIVE, is_only_enough=True)
+        yield Condition(call, function.poles(*call.args), _NONZERO)
+    if function.pole_free and (test := function.pole_free(*call.args)).free_symbols:
+        yield Condition(call, test, _POSITIVE, is_only_enough=True)

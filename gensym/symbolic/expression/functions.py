@@ -6,8 +6,8 @@ SymPy gives the derivative; a function that it brings in needs a row too, as `ai
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
 
 import sympy as sp
@@ -15,6 +15,8 @@ from flint import acb, arb, ctx
 
 from gensym.support import limits
 from gensym.support.precision import precision
+from gensym.symbolic.expression import bessel_forms, gamma_forms, hypergeometric
+from gensym.symbolic.expression.local_forms import Form
 
 
 class OpenInterval(NamedTuple):
@@ -34,7 +36,7 @@ POSITIVE = OpenInterval(sp.S.Zero, sp.oo)
 WITHIN_ONE = OpenInterval(-sp.S.One, sp.S.One)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SpecialFunction:
     """All that gensym knows of a function f(*orders, x). Each default claims nothing.
 
@@ -48,7 +50,10 @@ class SpecialFunction:
     domain
         Where on the real line f is real. Between its `poles`, it must be analytic there.
     poles
-        For an x, an expression that is 0 where f has a pole or a jump inside its domain.
+        For (*orders, x), an expression that is 0 where f has a pole or a jump inside its domain.
+    pole_free
+        Where there are more poles than that names, as Γ has at 0, −1, −2, ...: an expression in
+        (*orders, x) that is positive only away from them.
     strip
         The real parts of the complex x among which `ball` has no branch cut. Rigorous quadrature
         needs it, and can do little without.
@@ -63,8 +68,15 @@ class SpecialFunction:
         otherwise 10¹⁸) would let SymPy run away.
     entire_at_whole_orders
         Whether a whole order makes f real and analytic everywhere.
-    smooth
-        Whether proofs may differentiate f, expand it in a series, and trust SymPy's limits of it.
+    parity
+        1 if f is even, and −1 if it is odd.
+    mirror
+        Otherwise f(*orders, −z) for z > 0, written with functions whose expansions are known there.
+    next_to
+        The expansion at each point where f is not analytic, or its derivative's formula fails:
+        a `local_forms.Form` in the argument less that point. Elsewhere Taylor's series is used.
+    far_out
+        The expansion as x → ∞, a `Form` in x. Without one, `elementary` is used.
     positive
         Whether f > 0 on its domain.
     monotone
@@ -78,26 +90,41 @@ class SpecialFunction:
     c_name
         Its name in C's and in Python's `math`, if emitted code should call that. With neither
         this nor `elementary`, emitted code evaluates a table of Chebyshev series.
+    with_order
+        The row that holds instead if a call has two arguments.
     """
 
     head: type[sp.Function]
     ball: str | Callable[..., acb]
     domain: OpenInterval
     _: KW_ONLY
-    poles: Callable[[sp.Expr], sp.Expr] | None = None
+    poles: Callable[..., sp.Expr] | None = None
+    pole_free: Callable[..., sp.Expr] | None = None
     strip: OpenInterval | None = None
     real_ball: Callable[..., arb] | None = None
     arity: tuple[int, ...] = (1,)
     spellings: tuple[str, ...] = ()
     largest: float | None = None
     entire_at_whole_orders: bool = False
-    smooth: bool = False
+    parity: int = 0
+    mirror: Callable[..., sp.Expr] | None = None
+    next_to: Mapping[sp.Expr | int, Form] = field(default_factory=dict)
+    far_out: Form | None = None
     positive: bool = False
     monotone: OpenInterval | None = None
     settles: bool = False
     hilbert_partner: Callable[..., sp.Expr] | None = None
     elementary: Callable[..., sp.Expr] | None = None
     c_name: str | None = None
+    with_order: "SpecialFunction | None" = None
+
+    def at_minus(self, *args: sp.Expr) -> sp.Expr | None:
+        """f(*orders, −z) for the arguments (*orders, z), if the row knows it."""
+        if self.entire_at_whole_orders and args[0].is_Integer:
+            return (-1) ** args[0] * self.head(*args)
+        if self.parity:
+            return self.parity * self.head(*args)
+        return self.mirror(*args) if self.mirror else None
 
 
 def _bessel_k(order: arb, x: arb) -> arb:
@@ -123,90 +150,142 @@ def _exponential_integral(n: arb, x: arb) -> arb:
     return x ** (n - 1) * _upper_gamma(1 - n, x) if x > _FAR_OUT else x.expint(n)
 
 
+def _arccosine_at_one(_: object, h: sp.Expr) -> sp.Expr:
+    return 2 * sp.asin(sp.sqrt(-h / 2))
+
+
 _FAR_OUT = 2**20
+_BELOW_ONE = OpenInterval(-sp.oo, sp.S.One)
 _ABOVE_ONE = OpenInterval(sp.S.One, sp.oo)
 _LAMBERT = OpenInterval(-1 / sp.E, sp.oo)
 
 # fmt: off
+_HURWITZ = SpecialFunction(
+    sp.zeta, acb.zeta, EVERYWHERE, poles=lambda s, x: s - 1, pole_free=lambda s, x: x,
+    strip=POSITIVE, real_ball=arb.zeta, arity=(2,), settles=True,
+    next_to={0: gamma_forms.hurwitz_at_zero}, far_out=gamma_forms.hurwitz_far_out)
+
+# The expansions of exp, log, sin and cos are those to which all others are reduced.
 _TABLE = (
-    SpecialFunction(sp.exp, "exp", EVERYWHERE, strip=EVERYWHERE, smooth=True, positive=True,
+    SpecialFunction(sp.exp, "exp", EVERYWHERE, strip=EVERYWHERE, positive=True,
                     monotone=EVERYWHERE, c_name="exp"),
     SpecialFunction(sp.log, "log", POSITIVE, strip=POSITIVE, arity=(1, 2), spellings=("ln",),
-                    largest=math.inf, smooth=True, monotone=POSITIVE, c_name="log"),
+                    largest=math.inf, monotone=POSITIVE, c_name="log"),
 
-    SpecialFunction(sp.sin, "sin", EVERYWHERE, strip=EVERYWHERE, smooth=True,
+    SpecialFunction(sp.sin, "sin", EVERYWHERE, strip=EVERYWHERE, parity=-1,
                     hilbert_partner=lambda x: -sp.cos(x), c_name="sin"),
-    SpecialFunction(sp.cos, "cos", EVERYWHERE, strip=EVERYWHERE, smooth=True,
+    SpecialFunction(sp.cos, "cos", EVERYWHERE, strip=EVERYWHERE, parity=1,
                     hilbert_partner=sp.sin, c_name="cos"),
-    SpecialFunction(sp.tan, "tan", EVERYWHERE, poles=sp.cos, strip=EVERYWHERE, smooth=True,
+    SpecialFunction(sp.tan, "tan", EVERYWHERE, poles=sp.cos, strip=EVERYWHERE, parity=-1,
                     elementary=lambda x: sp.sin(x) / sp.cos(x)),
-    SpecialFunction(sp.cot, "cot", EVERYWHERE, poles=sp.sin, strip=EVERYWHERE,
+    SpecialFunction(sp.cot, "cot", EVERYWHERE, poles=sp.sin, strip=EVERYWHERE, parity=-1,
+                    next_to={0: lambda _, h: sp.cos(h) / sp.sin(h)},
                     elementary=lambda x: sp.cos(x) / sp.sin(x)),
 
     # With the growth as a factor, it cancels in a quotient before it can overflow.
-    SpecialFunction(sp.sinh, "sinh", EVERYWHERE, strip=EVERYWHERE, smooth=True, monotone=EVERYWHERE,
+    SpecialFunction(sp.sinh, "sinh", EVERYWHERE, strip=EVERYWHERE, parity=-1, monotone=EVERYWHERE,
                     elementary=lambda x: sp.exp(x) * (1 - sp.exp(-2 * x)) / 2),
-    SpecialFunction(sp.cosh, "cosh", EVERYWHERE, strip=EVERYWHERE, smooth=True, positive=True,
+    SpecialFunction(sp.cosh, "cosh", EVERYWHERE, strip=EVERYWHERE, parity=1, positive=True,
                     monotone=POSITIVE, elementary=lambda x: sp.exp(x) * (1 + sp.exp(-2 * x)) / 2),
-    SpecialFunction(sp.tanh, "tanh", EVERYWHERE, strip=EVERYWHERE, smooth=True, monotone=EVERYWHERE,
+    SpecialFunction(sp.tanh, "tanh", EVERYWHERE, strip=EVERYWHERE, parity=-1, monotone=EVERYWHERE,
                     elementary=lambda x: 2 / (1 + sp.exp(-2 * x)) - 1),
-    SpecialFunction(sp.coth, "coth", EVERYWHERE, poles=lambda x: x, strip=EVERYWHERE,
+    SpecialFunction(sp.coth, "coth", EVERYWHERE, poles=lambda x: x, strip=EVERYWHERE, parity=-1,
+                    next_to={0: lambda _, h: sp.cosh(h) / sp.sinh(h)},
                     monotone=POSITIVE, elementary=lambda x: 2 / (1 - sp.exp(-2 * x)) - 1),
 
-    SpecialFunction(sp.asin, "asin", WITHIN_ONE, strip=WITHIN_ONE, spellings=("arcsin",),
-                    smooth=True, monotone=WITHIN_ONE, c_name="asin"),
+    SpecialFunction(sp.asin, "asin", WITHIN_ONE, strip=WITHIN_ONE, spellings=("arcsin",), parity=-1,
+                    next_to={1: lambda s, h: sp.pi / 2 - _arccosine_at_one(s, h)},
+                    monotone=WITHIN_ONE, c_name="asin"),
     SpecialFunction(sp.acos, "acos", WITHIN_ONE, strip=WITHIN_ONE, spellings=("arccos",),
-                    smooth=True, monotone=WITHIN_ONE, c_name="acos"),
-    SpecialFunction(sp.atan, "atan", EVERYWHERE, strip=POSITIVE, spellings=("arctan",),
-                    smooth=True, monotone=EVERYWHERE, c_name="atan"),
-    SpecialFunction(sp.acot, lambda x: (1 / x).atan(), EVERYWHERE, poles=lambda x: x,
+                    mirror=lambda z: sp.pi - sp.acos(z), next_to={1: _arccosine_at_one},
+                    monotone=WITHIN_ONE, c_name="acos"),
+    SpecialFunction(sp.atan, "atan", EVERYWHERE, strip=POSITIVE, spellings=("arctan",), parity=-1,
+                    far_out=lambda _, z: sp.pi / 2 - sp.atan(1 / z),
+                    monotone=EVERYWHERE, c_name="atan"),
+    SpecialFunction(sp.acot, lambda x: (1 / x).atan(), EVERYWHERE, poles=lambda x: x, parity=-1,
+                    next_to={0: lambda _, h: sp.atan(1 / h)}, far_out=lambda _, z: sp.atan(1 / z),
                     strip=POSITIVE, real_ball=lambda x: (1 / x).atan(), monotone=POSITIVE),
     SpecialFunction(sp.asinh, "asinh", EVERYWHERE, strip=POSITIVE, spellings=("arcsinh",),
-                    smooth=True, monotone=EVERYWHERE, c_name="asinh"),
+                    parity=-1, far_out=lambda _, z: sp.log(z + sp.sqrt(z**2 + 1)),
+                    monotone=EVERYWHERE, c_name="asinh"),
     SpecialFunction(sp.acosh, "acosh", _ABOVE_ONE, strip=_ABOVE_ONE, spellings=("arccosh",),
-                    monotone=_ABOVE_ONE),
+                    next_to={1: lambda _, h: 2 * sp.asinh(sp.sqrt(h / 2))},
+                    far_out=lambda _, z: sp.log(z + sp.sqrt(z**2 - 1)), monotone=_ABOVE_ONE),
     SpecialFunction(sp.atanh, "atanh", WITHIN_ONE, strip=WITHIN_ONE, spellings=("arctanh",),
+                    parity=-1, next_to={1: lambda _, h: (sp.log(2 + h) - sp.log(-h)) / 2},
                     monotone=WITHIN_ONE),
 
-    SpecialFunction(sp.erf, "erf", EVERYWHERE, strip=EVERYWHERE, smooth=True, monotone=EVERYWHERE,
-                    c_name="erf"),
-    SpecialFunction(sp.erfc, "erfc", EVERYWHERE, strip=EVERYWHERE, smooth=True, positive=True,
+    SpecialFunction(sp.erf, "erf", EVERYWHERE, strip=EVERYWHERE, parity=-1, monotone=EVERYWHERE,
+                    far_out=lambda _, z: 1 - sp.erfc(z), c_name="erf"),
+    SpecialFunction(sp.erfc, "erfc", EVERYWHERE, strip=EVERYWHERE, positive=True,
+                    mirror=lambda z: 2 - sp.erfc(z), far_out=gamma_forms.erfc_far_out,
                     monotone=EVERYWHERE, c_name="erfc"),
-    SpecialFunction(sp.erfi, "erfi", EVERYWHERE, strip=EVERYWHERE, monotone=EVERYWHERE),
+    SpecialFunction(sp.erfi, "erfi", EVERYWHERE, strip=EVERYWHERE, parity=-1, monotone=EVERYWHERE,
+                    far_out=gamma_forms.erfi_far_out),
 
-    # Of the poles at 0, −1, −2, ... only the first is named, so neither Γ nor ψ may be `smooth`.
-    SpecialFunction(sp.gamma, "gamma", EVERYWHERE, poles=lambda x: x, strip=EVERYWHERE,
-                    largest=limits.EXPONENT, settles=True),
+    SpecialFunction(sp.gamma, "gamma", EVERYWHERE, poles=lambda x: x, pole_free=lambda x: x,
+                    strip=EVERYWHERE, largest=limits.EXPONENT, settles=True,
+                    mirror=lambda z: -sp.pi / (sp.sin(sp.pi * z) * sp.gamma(1 + z)),
+                    next_to={0: lambda _, h: sp.gamma(1 + h) / h},
+                    far_out=lambda _, z: sp.exp(sp.loggamma(z))),
     SpecialFunction(sp.loggamma, "lgamma", POSITIVE, strip=POSITIVE, largest=limits.EXPONENT,
-                    settles=True),
-    SpecialFunction(sp.polygamma, "polygamma", EVERYWHERE, poles=lambda x: x, strip=POSITIVE,
-                    arity=(2,), settles=True),
-    SpecialFunction(sp.lowergamma, "gamma_lower", POSITIVE, strip=POSITIVE, arity=(2,),
-                    largest=limits.ORDER, settles=True),
+                    settles=True, next_to={0: lambda _, z: sp.loggamma(1 + z) - sp.log(z)},
+                    far_out=gamma_forms.loggamma_far_out),
+    SpecialFunction(sp.polygamma, "polygamma", EVERYWHERE, poles=lambda n, x: x,
+                    pole_free=lambda n, x: x, strip=POSITIVE, arity=(2,), settles=True,
+                    mirror=gamma_forms.polygamma_mirrored,
+                    next_to={0: gamma_forms.polygamma_at_zero},
+                    far_out=gamma_forms.polygamma_far_out),
+    SpecialFunction(sp.lowergamma, "gamma_lower", POSITIVE, pole_free=lambda a, x: a,
+                    strip=POSITIVE, arity=(2,), largest=limits.ORDER, settles=True,
+                    next_to={0: gamma_forms.lower_at_zero}, far_out=gamma_forms.lower_far_out),
     SpecialFunction(sp.uppergamma, "gamma_upper", POSITIVE, strip=POSITIVE, arity=(2,),
-                    real_ball=_upper_gamma, largest=limits.ORDER, settles=True),
-    # With two arguments it is Hurwitz's ζ(s, x), of which `domain` and `poles` do not hold.
+                    real_ball=_upper_gamma, largest=limits.ORDER, settles=True,
+                    next_to={0: gamma_forms.upper_at_zero}, far_out=gamma_forms.upper_far_out),
     SpecialFunction(sp.zeta, acb.zeta, EVERYWHERE, poles=lambda x: x - 1, strip=POSITIVE,
-                    real_ball=arb.zeta, arity=(1, 2), largest=limits.EXPONENT, settles=True),
-    SpecialFunction(sp.LambertW, "lambertw", _LAMBERT, strip=_LAMBERT, monotone=_LAMBERT),
+                    real_ball=arb.zeta, arity=(1, 2), largest=limits.EXPONENT, settles=True,
+                    next_to={1: gamma_forms.zeta_at_one}, far_out=gamma_forms.zeta_far_out,
+                    with_order=_HURWITZ),
+    SpecialFunction(sp.LambertW, "lambertw", _LAMBERT, strip=_LAMBERT, monotone=_LAMBERT,
+                    next_to={0: gamma_forms.lambert_at_zero,
+                             _LAMBERT.low: gamma_forms.lambert_at_branch_point},
+                    far_out=gamma_forms.lambert_far_out),
 
     SpecialFunction(sp.besselj, "bessel_j", POSITIVE, strip=POSITIVE, arity=(2,), spellings=("jv",),
-                    entire_at_whole_orders=True, hilbert_partner=sp.bessely),
+                    entire_at_whole_orders=True, hilbert_partner=sp.bessely,
+                    next_to={0: bessel_forms.j_at_zero}, far_out=bessel_forms.j_far_out),
     SpecialFunction(sp.bessely, "bessel_y", POSITIVE, strip=POSITIVE, arity=(2,), spellings=("yv",),
-                    hilbert_partner=lambda n, x: -sp.besselj(n, x)),
+                    hilbert_partner=lambda n, x: -sp.besselj(n, x),
+                    next_to={0: bessel_forms.y_at_zero}, far_out=bessel_forms.y_far_out),
     SpecialFunction(sp.besseli, "bessel_i", POSITIVE, strip=POSITIVE, arity=(2,), spellings=("iv",),
-                    entire_at_whole_orders=True, settles=True),
+                    entire_at_whole_orders=True, settles=True,
+                    next_to={0: bessel_forms.i_at_zero}, far_out=bessel_forms.i_far_out),
     SpecialFunction(sp.besselk, "bessel_k", POSITIVE, strip=POSITIVE, real_ball=_bessel_k,
-                    arity=(2,), spellings=("kv",), smooth=True, positive=True, monotone=POSITIVE),
-    SpecialFunction(sp.airyai, "airy_ai", EVERYWHERE, strip=EVERYWHERE),
+                    arity=(2,), spellings=("kv",), positive=True, monotone=POSITIVE,
+                    next_to={0: bessel_forms.k_at_zero}, far_out=bessel_forms.k_far_out),
+    SpecialFunction(sp.airyai, "airy_ai", EVERYWHERE, strip=EVERYWHERE,
+                    mirror=bessel_forms.ai_mirrored, far_out=bessel_forms.ai_far_out),
     SpecialFunction(sp.airyaiprime, lambda x: x.airy_ai(derivative=1), EVERYWHERE, strip=EVERYWHERE,
-                    real_ball=lambda x: x.airy_ai(derivative=1)),
+                    real_ball=lambda x: x.airy_ai(derivative=1),
+                    mirror=bessel_forms.ai_slope_mirrored, far_out=bessel_forms.ai_slope_far_out),
 
-    SpecialFunction(sp.Ei, "ei", EVERYWHERE, poles=lambda x: x, strip=POSITIVE, monotone=POSITIVE),
+    SpecialFunction(sp.Ei, "ei", EVERYWHERE, poles=lambda x: x, strip=POSITIVE, monotone=POSITIVE,
+                    mirror=lambda z: -sp.expint(1, z),
+                    next_to={0: gamma_forms.ei_at_zero}, far_out=gamma_forms.ei_far_out),
     SpecialFunction(sp.expint, "expint", POSITIVE, strip=POSITIVE, arity=(2,),
-                    real_ball=_exponential_integral, largest=limits.ORDER, settles=True),
-    SpecialFunction(sp.Si, "si", EVERYWHERE, strip=EVERYWHERE),
-    SpecialFunction(sp.Ci, "ci", POSITIVE, strip=POSITIVE),
+                    real_ball=_exponential_integral, largest=limits.ORDER, settles=True,
+                    next_to={0: gamma_forms.expint_at_zero}, far_out=gamma_forms.expint_far_out),
+    SpecialFunction(sp.Si, "si", EVERYWHERE, strip=EVERYWHERE, parity=-1,
+                    next_to={0: gamma_forms.si_at_zero}, far_out=gamma_forms.si_far_out),
+    SpecialFunction(sp.Ci, "ci", POSITIVE, strip=POSITIVE,
+                    next_to={0: gamma_forms.ci_at_zero}, far_out=gamma_forms.ci_far_out),
+
+    SpecialFunction(hypergeometric.hyp2f1, "hypgeom_2f1", _BELOW_ONE, strip=_BELOW_ONE, arity=(4,),
+                    pole_free=lambda a, b, c, x: c, largest=limits.ORDER, settles=True,
+                    mirror=hypergeometric.gauss_mirrored, next_to={1: hypergeometric.gauss_at_one}),
+    SpecialFunction(hypergeometric.hyp1f1, "hypgeom_1f1", EVERYWHERE, strip=EVERYWHERE, arity=(3,),
+                    pole_free=lambda a, b, x: b, largest=limits.ORDER, settles=True,
+                    mirror=hypergeometric.kummer_mirrored, far_out=hypergeometric.kummer_far_out),
 )
 # fmt: on
 
@@ -215,7 +294,8 @@ FUNCTIONS = {function.head.__name__: function for function in _TABLE}
 
 def called(node: sp.Basic) -> SpecialFunction | None:
     """The row of the function that `node` is a call of, if it is one."""
-    return FUNCTIONS.get(type(node).__name__)
+    row = FUNCTIONS.get(type(node).__name__)
+    return row.with_order if row and row.with_order and len(node.args) == 2 else row
 
 
 def may_oscillate(expr: sp.Expr) -> bool:

@@ -1,0 +1,1 @@
+"""Asymptotic expansions in exact arithmetic, next to a point and at infinity."""
