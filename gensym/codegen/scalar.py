@@ -7,6 +7,7 @@ from itertools import chain
 import sympy as sp
 
 from gensym.codegen import form
+from gensym.codegen.edge_values import with_edge_value
 from gensym.codegen.form import Branch, Definition, Function, Lookup, Return, Statement, Variable
 from gensym.codegen.polynomial_fits import table
 from gensym.codegen.ranges import specialised
@@ -82,7 +83,9 @@ def in_squares(pieces: Sequence[Piece]) -> list[Piece] | None:
 
 def _plan(pieces: Sequence[Piece], variable: str) -> list[Segment]:
     def one_by_one(some: Sequence[Piece]) -> list[Segment]:
-        return [s for a, b, expr in some for s in segments(expr, float(a), float(b), variable)]
+        plans = (segments(expr, float(a), float(b), variable) for a, b, expr in some)
+        pairs = zip(plans, some, strict=True)
+        return [s for plan, piece in pairs for s in with_edge_value(plan, piece, variable)]
 
     if len(pieces) > _MOST_BRANCHES and all(p.expr.is_polynomial(r) for p in pieces[:-1]):
         plan = [_one_table(pieces[:-1]), *one_by_one(pieces[-1:])]

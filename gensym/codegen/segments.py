@@ -137,10 +137,13 @@ class _Stretch:
         return [constant(SMALLEST, self._limit_at_origin()), *plan]
 
     def _limit_at_origin(self) -> float:
+        """NaN unless the values plainly settle. An exact limit replaces this where it is known."""
         near, nearer = self._reference.truth([2.0**-300, 2.0**-600])
-        if abs(nearer) > 1.001 * abs(near) or math.isinf(nearer):
+        if abs(nearer) > 2.0**30 * abs(near) or math.isinf(nearer):
             return math.copysign(math.inf, nearer)
-        return 0.0 if abs(nearer) < 0.999 * abs(near) else float(nearer)
+        if abs(nearer) < 2.0**-30 * abs(near):
+            return 0.0
+        return float(nearer) if math.isclose(near, nearer, rel_tol=1e-12) else math.nan
 
     def _far(self) -> tuple[float, list[Segment]]:
         """Where the main stretch ends, and what follows it out to infinity."""

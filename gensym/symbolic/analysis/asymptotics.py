@@ -35,15 +35,6 @@ from gensym.symbolic.analysis.expansions.monomials import (
     trend,
 )
 from gensym.symbolic.analysis.expansions.transseries import ScaledTerm, Transseries
-from gensym.symbolic.analysis.measured_rates import (  # noqa: F401
-    BOUNDED,
-    INTEGRABLE,
-    Growth,
-    growth,
-    mean_growth,
-    near,
-    tail,
-)
 from gensym.symbolic.analysis.parameter_cases import in_every_case
 from gensym.symbolic.expression.unsupported import Unsupported
 

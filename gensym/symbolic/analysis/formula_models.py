@@ -1,5 +1,6 @@
 """From a formula to its Taylor model on 0 < r ≤ ε. See `taylor_models`."""
 
+from contextlib import suppress
 from functools import lru_cache, reduce
 
 import sympy as sp
@@ -7,6 +8,7 @@ from flint import acb, arb
 
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.analysis.ball_taylor import taylor_function
+from gensym.symbolic.analysis.limiting_values import limit
 from gensym.symbolic.analysis.model_identities import (
     FAR_OUT,
     NEAR_ONE,
@@ -14,6 +16,7 @@ from gensym.symbolic.analysis.model_identities import (
     REFLECTIONS,
     BoundedSeries,
 )
+from gensym.symbolic.analysis.signs import sign
 from gensym.symbolic.analysis.taylor_models import (
     CONSTANT,
     PLAIN,
@@ -23,8 +26,6 @@ from gensym.symbolic.analysis.taylor_models import (
     as_exponent,
     monomial,
 )
-from gensym.symbolic.analysis.limiting_values import limit
-from gensym.symbolic.analysis.signs import sign
 from gensym.symbolic.expression.functions import called
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
@@ -37,8 +38,8 @@ class FormulaModels:
     """Models at the working precision, of formulas without parameters. Raises `Unsupported`.
 
     >>> end = FormulaModels(arb(2) ** -10, depth=6)
-    >>> float(end.algebra.integral(end.model(sp.sin(r) / r**sp.Rational(3, 2))))  # doctest: +ELLIPSIS
-    0.06249999...
+    >>> round(float(end.algebra.integral(end.model(sp.sin(r) / sp.sqrt(r) / r))), 9)
+    0.062499998
     """
 
     def __init__(self, reach: arb, depth: int) -> None:
@@ -104,8 +105,9 @@ class FormulaModels:
         for term in _summands(argument):
             is_phase = term.has(sp.I)
             term = term / sp.I if is_phase else term
-            key = is_phase, self.algebra.range(self.model(term)).is_finite()
-            parts[key] = parts.get(key, sp.S.Zero) + term
+            for part in self._with_plain_lead(term) if is_phase else (term,):
+                key = is_phase, self.algebra.range(self.model(part)).is_finite()
+                parts[key] = parts.get(key, sp.S.Zero) + part
         carrier = Carrier(*(parts.get((is_phase, False), sp.S.Zero) for is_phase in (False, True)))
         factors = [{carrier: {CONSTANT: acb(1)}}]
         if size := parts.get((False, True)):
@@ -113,6 +115,15 @@ class FormulaModels:
         if angle := parts.get((True, True)):
             factors.append(self.model(sp.cos(angle) + sp.I * sp.sin(angle)))
         return reduce(self.algebra.product, factors)
+
+    def _with_plain_lead(self, phase: sp.Expr) -> tuple[sp.Expr, ...]:
+        """√(1 + r⁻²) as 1/r and the rest, since only a plain power is integrated by parts."""
+        terms = self.model(phase).get(PLAIN, {})
+        if len(terms) > 1 and (power := sp.S(next(iter(terms))[0])) < 0:
+            with suppress(Unsupported):
+                if (rate := limit(phase / r**power, sp.S.Zero)).is_finite:
+                    return rate * r**power, phase - rate * r**power
+        return (phase,)
 
     def _call(self, call: sp.Expr) -> Model:
         *orders, z = call.args

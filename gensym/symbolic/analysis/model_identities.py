@@ -208,7 +208,9 @@ FAR_OUT: Identities = {
 
 # (a, b) with f(z) = a + b·f(−z).
 REFLECTIONS = {
-    **dict.fromkeys((sp.erf, sp.sin, sp.Si, sp.atan, sp.acot, sp.asinh, sp.asin, sp.atanh), (0, -1)),
+    **dict.fromkeys(
+        (sp.erf, sp.sin, sp.Si, sp.atan, sp.acot, sp.asinh, sp.asin, sp.atanh), (0, -1)
+    ),
     sp.cos: (0, 1),
     sp.erfc: (2, -1),
     sp.acos: (sp.pi, -1),

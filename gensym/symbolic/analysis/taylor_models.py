@@ -132,11 +132,11 @@ class ModelAlgebra:
         """∫ from 0 to `reach` of a real function whose integral is known to converge."""
         total = acb(0)
         for carrier, terms in self.without_exponentials(model).items():
+            if carrier.phase:
+                boundary, terms = self._by_parts(carrier.phase, terms)
+                total += boundary
             for (power, logs, varies), c in terms.items():
-                wave = None if varies or logs else self._wave_integral(carrier.phase, power + 1)
-                if wave is not None:
-                    total += c * wave
-                elif (power + 1, logs) > (0, 1):
+                if (power + 1, logs) > (0, 1):
                     total += (disc(c) if carrier.phase else c) * self._integral(power + 1, logs)
                 # Were any other term not 0, the integral would diverge.
                 elif varies or carrier.phase or not c.contains(0):
@@ -152,14 +152,28 @@ class ModelAlgebra:
             return -(self._least_log**rise) / rise
         return (_ball(a) * self._least_log).gamma_upper(rise) / _ball(a) ** rise
 
-    def _wave_integral(self, phase: sp.Expr, a: Exponent) -> acb | None:
-        """∫ r^(a−1)·exp(iω/r^β) dr, which is an exponential integral (DLMF 8.19.3)."""
-        omega, power = phase.as_coeff_exponent(r)
-        if not (omega.is_number and power.is_Rational and power < 0):
-            return None
-        beta = balls.number(-power)
-        argument = acb(0, -balls.number(omega) / self.reach**beta)
-        return self.reach ** _ball(a) / beta * argument.expint(1 + _ball(a) / beta)
+    def _by_parts(self, phase: sp.Expr, terms: dict[Rank, acb]) -> tuple[acb, dict[Rank, acb]]:
+        """The terms at `reach`, and the smaller amplitude left to integrate, for a phase ω/r^β.
+
+        With h = g/(iφ′), ∫ g·exp(iφ) = h·exp(iφ) − ∫ h′·exp(iφ). At 0, h vanishes by convergence.
+        """
+        omega, exponent = phase.as_coeff_exponent(r)
+        if not (omega.is_number and exponent.is_Rational and exponent < 0):
+            return acb(0), terms
+        beta, rate, boundary = as_exponent(-exponent), balls.number(omega), acb(0)
+        left = {rank: c for rank, c in terms.items() if rank[2]}
+        pending = {rank: c for rank, c in terms.items() if not rank[2]}
+        angle = rate / self.reach ** _ball(beta)
+        last = next(iter(terms))[0] + 2 * self.depth * beta
+        while pending and abs(angle) > 1 and (rank := min(pending))[0] < last:
+            power, logs = rank[0] + beta + 1, rank[1]
+            h = pending.pop(rank) / acb(0, -_ball(beta) * rate)
+            boundary += h * self.reach ** _ball(power) / self._least_log ** _ball(logs)
+            for more, factor in ((0, power), (1, logs)):
+                if factor:
+                    rank = power - 1, logs + more, False
+                    pending[rank] = pending.get(rank, 0) - h * _ball(factor)
+        return boundary * acb(0, angle).exp(), left | pending
 
     def _truncated(self, model: Model) -> Model:
         """The terms in order, with all beyond `depth` or beyond a remainder merged into one."""

@@ -24,7 +24,8 @@ class Piece(NamedTuple):
 class Construction:
     """How a kernel was derived: Σ c_k r^(2k) w, or Σ c_k (−Δ)^k w for method "laplacian".
 
-    `radii` is the error of each coefficient c_k, and 0 where it is exact.
+    `radii` is the error of each coefficient c_k, and 0 where it is exact. It may be an estimate,
+    so a proof takes its balls from `moments.coefficients`, and its functions from `moments.basis`.
     """
 
     weight: "Radial"
@@ -40,6 +41,7 @@ class Radial:
     Every number in an exact one is exact. `fitted` marks pieces that only approximate a Python
     callable, about which nothing can be proved. Without `cut_proved`, the pieces were found by a
     search that may have missed some, or may fail to be analytic for some values of the parameters.
+    `rounding` is the relative error that the decimals in the formula may have had when typed.
     """
 
     pieces: tuple[Piece, ...]
@@ -48,6 +50,7 @@ class Radial:
     fitted: bool = False
     construction: Construction | None = None
     cut_proved: bool = True
+    rounding: float = 0.0
 
     @property
     def support(self) -> sp.Expr:

@@ -12,7 +12,7 @@ from gensym.symbolic.expression.budget import cache_if_final
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.moments.integrals import enclosures
 from gensym.symbolic.moments.linear import solve_in_balls
-from gensym.symbolic.moments.radial_moments import laplacian_factor, sphere_area
+from gensym.symbolic.moments.radial_calculus import laplacian_factor, sphere_area
 
 Integrals = Callable[[Radial, tuple[int, ...], int], Sequence[arb] | None]
 
@@ -48,10 +48,14 @@ def coefficients(radial: Radial, bits: int = 128) -> tuple[arb, ...] | None:
         return (arb(1),) if radial.exact and not radial.parameters else None
     if radial.exact:
         return tuple(balls.accurate(c, bits) for c in made.coefficients)
-    if not made.weight.exact:
+    if not made.weight.exact or not radial.cut_proved:
         return None
     size = len(made.coefficients)
-    found = solved(made.weight, size, made.method, max(digits_kept(size), bits // 3), enclosures)
+    digits = max(digits_kept(size), bits * 3 // 10)
+    try:
+        found = solved(made.weight, size, made.method, digits, enclosures)
+    except ZeroDivisionError:
+        return None
     with precision(bits + 32):
         pairs = zip(made.coefficients, made.radii, strict=True)
         stored = [balls.number(c) + balls.number(radius) * arb(0, 1) for c, radius in pairs]
@@ -62,7 +66,10 @@ def coefficients(radial: Radial, bits: int = 128) -> tuple[arb, ...] | None:
 def solved(
     weight: Radial, size: int, method: str, digits: int, integrals: Integrals
 ) -> tuple[arb, ...] | None:
-    """Raise the precision of the moments until it outlasts the conditioning of their matrix."""
+    """Raise the precision of the moments until it outlasts the conditioning of their matrix.
+
+    None if there are no such `integrals`. Raises `ZeroDivisionError` if the matrix seems singular.
+    """
     for bits in (4 * digits + 8 * size, 6 * digits + 24 * size, 12 * digits + 48 * size):
         with precision(bits + 32):
             if not (values := integrals(weight, degrees_needed(size, method), bits)):
@@ -80,4 +87,4 @@ def solved(
                 min(c.rel_accuracy_bits() for c in solution) > 3.4 * digits
             ):
                 return tuple(solution)
-    return None
+    raise ZeroDivisionError

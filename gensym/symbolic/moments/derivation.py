@@ -19,10 +19,11 @@ from gensym.symbolic.formula.reading import read
 from gensym.symbolic.moments import laplacian
 from gensym.symbolic.moments.basis import combination
 from gensym.symbolic.moments.coefficients import conditions, degrees_needed, digits_kept, solved
-from gensym.symbolic.moments.existence import require_moments
-from gensym.symbolic.moments.integrals import closed_forms, enclosures
+from gensym.symbolic.moments.integrals import closed_forms, enclosures, estimates
 from gensym.symbolic.moments.linear import solve_exactly
-from gensym.symbolic.moments.radial_moments import require_numbers, sphere_area
+from gensym.symbolic.moments.radial_calculus import sphere_area
+from gensym.symbolic.moments.radial_moments import require_numbers
+from gensym.symbolic.moments.requirements import require_moments
 
 # A closed form longer than this serves nobody, so numbers take its place where they can.
 _MOST_TERMS, _MOST_TERMS_IF_SYMBOLIC = 150, 2_000
@@ -66,7 +67,8 @@ def _construct(w: Radial, size: int, method: str) -> Radial:
     factor, parts, radii = _solve(w, size, method)
     made = Construction(w, method, tuple(factor * part for part in parts), tuple(radii))
     pieces = combination(w, method, factor, parts)
-    return replace(w, pieces=pieces, exact=w.exact and not any(radii), construction=made)
+    is_exact = w.exact and not any(radii)
+    return replace(w, pieces=pieces, exact=is_exact, construction=made, rounding=0.0)
 
 
 def _solve(w: Radial, size: int, method: str) -> _Coefficients:
@@ -89,7 +91,11 @@ def _solve(w: Radial, size: int, method: str) -> _Coefficients:
 
 def _solve_numerically(w: Radial, size: int, method: str) -> _Coefficients:
     digits = digits_kept(size)
-    if not (solution := solved(w, size, method, digits, enclosures)):
+    try:
+        solution = solved(w, size, method, digits, enclosures)
+        solution = solution or solved(w, size, method, digits, estimates)
+        assert solution
+    except ZeroDivisionError:
         _singular(size, method)
     with precision(16 * digits):
         parts = [balls.to_float(c, digits) for c in solution]

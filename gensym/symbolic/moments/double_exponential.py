@@ -1,4 +1,4 @@
-"""Moments by adaptive double-exponential quadrature (Takahasi and Mori 1974).
+"""Estimates of moments, where `quadrature` has no bound (Takahasi and Mori 1974).
 
 The radius of a result holds the rounding error, and the change at the last halving of the step.
 That is an estimate of the error, and a generous one, since a halving about doubles the digits.
@@ -13,10 +13,11 @@ from flint import arb
 
 from gensym.errors import DerivationError
 from gensym.support.precision import precision
-from gensym.symbolic.analysis import asymptotics, balls
+from gensym.symbolic.analysis import balls
 from gensym.symbolic.analysis.zero_search import hiding_places
 from gensym.symbolic.expression.algebra import derivative
 from gensym.symbolic.expression.radial import Piece, r
+from gensym.symbolic.moments.far_waves import mean_and_phases
 
 _EVALUATIONS_PER_BIT = 1_500
 _FARTHEST_NODE = 12
@@ -165,18 +166,17 @@ def _without_waves_at_infinity(pieces: Sequence[Piece], bits: int) -> list[Piece
     Under the fade erfc((r − c)/σ)/2, a wave of frequency ω loses only about exp(−(ωσ)²/4).
     """
     *inner, (start, end, expr) = pieces
-    mean, waves = asymptotics.tail(expr) if end is sp.oo else (expr, ())
-    if not waves:
+    mean, phases = mean_and_phases(expr) if end is sp.oo else (expr, [])
+    if not phases:
         return list(pieces)
-    if any(asymptotics.growth(phase) < (1, 0) for phase, _ in waves):
-        raise QuadratureError("the formula oscillates too slowly far out. Give it a support.")
     # A chirp is slowest where the fade begins, so look there as well as far out.
-    slopes = [derivative(phase) for phase, _ in waves]
+    slopes = [derivative(phase) for phase in phases]
     origin = max([start, *map(sp.Rational, hiding_places(expr))])
     origin += int(any(slope.has(r) for slope in slopes))
     places = arb(float(origin)), arb((1, 100))
     slowest = min(abs(float(balls.accurate(s, 30, x))) for s in slopes for x in places)
-    if not slowest:
+    far, farther = ([abs(balls.accurate(s, 30, arb((1, k)))) for s in slopes] for k in (100, 200))
+    if not slowest or any(b < 0.99 * a for a, b in zip(far, farther, strict=True)):
         raise QuadratureError("the formula oscillates too slowly. Give it a support.")
     depth = math.ceil(math.sqrt((bits + 40) * math.log(2)))
     width = sp.Rational(2 * depth / min(slowest, 1e20))

@@ -1,114 +1,169 @@
-"""Which moments of a radial function exist."""
+"""Which moments of a radial function exist, from its exact expansions at the ends of its pieces."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from contextlib import suppress
+from itertools import chain
+from typing import NamedTuple
 
 import sympy as sp
+from flint import arb
 
-from gensym.errors import DerivationError
-from gensym.symbolic.analysis import asymptotics
-from gensym.symbolic.analysis.asymptotics import INTEGRABLE, Growth, growth, near
-from gensym.symbolic.expression.display import plain
+from gensym.symbolic.analysis import balls
+from gensym.symbolic.analysis.asymptotics import integrability
+from gensym.symbolic.analysis.end_bounds import is_bounded
+from gensym.symbolic.analysis.parameter_cases import by_cases
+from gensym.symbolic.expression.budget import cache_if_final
 from gensym.symbolic.expression.radial import Radial, r
-from gensym.symbolic.expression.size import expanded_size
-from gensym.symbolic.formula.names import substituted
+from gensym.symbolic.expression.unsupported import Unsupported
+from gensym.symbolic.formula.names import substituted, with_positive_symbols
+from gensym.symbolic.moments.basis import unrounded
+from gensym.symbolic.moments.sampling import Sample, deciding_samples, holds_at, samples
 
-_BEST_FIRST = ("absolute", "conditional", "divergent")
-_HIGH_DEGREE = 200
+__all__ = ["End", "Existence", "convergence", "convergent_samples", "ends", "existence", "samples"]
+
+_CLOSE_BY = arb(0, 2.0**-60)
+_CONVERGENT = ("absolute", "conditional")
 
 
-@lru_cache(maxsize=1024)
-def convergence(radial: Radial, n: int) -> str:
-    """How ∫ ‖x‖ⁿ Ψ dx converges: "absolute", "conditional" or "divergent".
+class Existence(NamedTuple):
+    """How an integral converges: "absolute", "conditional", "divergent" or "unknown".
 
-    With parameters, it is the best that holds for small, moderate or large values of them.
+    It converges so wherever the parameters meet `condition`, and some values do. The condition is
+    None if only such values are known. A divergent integral diverges for all values.
     """
-    if radial.parameters:
-        found = (convergence(substituted(radial, sample), n) for sample in samples(radial))
-        return min(found, key=_BEST_FIRST.index, default="absolute")
-    if singular_point(radial, n) is not None:
-        return "divergent"
-    if radial.support is not sp.oo:
-        return "absolute"
-    expr, power = radial.pieces[-1].expr, n + int(radial.dim) - 1
-    if asymptotics.mean_growth(expr).times_power(power) >= INTEGRABLE:
-        return "divergent"
-    waves = [(phase, size.times_power(power)) for phase, size in asymptotics.tail(expr).waves]
-    if all(size < INTEGRABLE for _, size in waves):
-        return "absolute"
-    # Dirichlet's test: the amplitude must fall relative to the frequency.
-    return "conditional" if all(size < growth(phase / r) for phase, size in waves) else "divergent"
+
+    kind: str
+    condition: sp.Basic | None = sp.true
+
+    @property
+    def is_possible(self) -> bool:
+        return self.kind in _CONVERGENT
+
+    @property
+    def is_certain(self) -> bool:
+        return self.is_possible and self.condition is sp.true
 
 
-def singular_point(radial: Radial, n: int) -> sp.Expr | None:
-    """The origin or the edge of the support, if ‖x‖ⁿ Ψ is not integrable there."""
-    if radial.fitted:
+class End(NamedTuple):
+    """∫ r^power·expr dr next to `point`, on its right (side 1) or left (side −1)."""
+
+    expr: sp.Expr
+    point: sp.Expr
+    side: int
+    power: sp.Expr
+
+    @cache_if_final(4096)
+    def cases(self) -> tuple[tuple[sp.Basic, str | None], ...]:
+        """Conditions that partition the values of the parameters, each with the convergence."""
+        expr, point, side, power = self
+        if sp.Tuple(expr, point, power).free_symbols <= {r}:
+            return ((sp.true, _without_parameters(self)),)
+        found = by_cases(lambda f, x, p: integrability(f, x, side, p), expr, point, power)
+        return tuple((condition, answer) for condition, answer in found)
+
+    def where(self, *kinds: str | None) -> sp.Basic:
+        chosen = [condition for condition, kind in self.cases() if kind in kinds]
+        return sp.true if len(chosen) == len(self.cases()) else sp.Or(*chosen)
+
+
+def convergence(radial: Radial, n: int) -> str:
+    """How ∫ ‖x‖ⁿ Ψ dx converges for all values of the parameters, or else "unknown"."""
+    found = existence(radial, n)
+    return found.kind if found.condition is sp.true else "unknown"
+
+
+@cache_if_final(1024)
+def existence(radial: Radial, n: int) -> Existence:
+    """Whether, and for which values of the parameters, ∫ ‖x‖ⁿ Ψ dx converges."""
+    radial, back = with_positive_symbols(radial)
+    kind, condition = _from_weight(radial, n) or _from_ends(radial, n)
+    if radial.parameters and not radial.cut_proved and kind in _CONVERGENT:
+        condition = None  # some values may put a pole inside a piece
+    return Existence(kind, None if condition is None else condition.xreplace(back))
+
+
+def convergent_samples(
+    radial: Radial, degrees: tuple[int, ...], tried: Iterator[Sample] | None = None
+) -> Iterator[Sample]:
+    """Values of the parameters, by default unremarkable ones, at which all these moments exist."""
+    extremes = sorted({min(degrees), max(degrees)})
+    if tried is None:
+        known = (existence(radial, n).condition for n in extremes)
+        condition = sp.And(*(part for part in known if part is not None))
+        tried = chain(samples(radial), deciding_samples(radial, condition).inside)
+    for sample in tried:
+        if all(existence(substituted(radial, sample), n).is_certain for n in extremes):
+            yield sample
+
+
+def ends(radial: Radial, n: int) -> Iterator[End]:
+    """The places where ∫ ‖x‖ⁿ Ψ dx may diverge, from the origin outwards."""
+    for start, end, formula in unrounded(radial).pieces:
+        expr = balls.without_floats(formula)
+        for point, side in ((start, 1), (end, -1)):
+            if point is sp.oo or not (point.is_Float or expr.is_polynomial(r)):
+                power = radial.dim + n - 1 if point in (0, sp.oo) else sp.S.Zero
+                yield End(expr, point, side, power)
+
+
+def _from_weight(radial: Radial, n: int) -> Existence | None:
+    """A polynomial times the weight has every absolute moment that its terms have."""
+    if not (made := radial.construction) or made.method != "polynomial":
         return None
-    first, last = radial.pieces[0], radial.pieces[-1]
-    if _blow_up(first.expr, first.start, 1).times_power(-n - int(radial.dim) - 1) >= INTEGRABLE:
-        return first.start
-    if last.end is not sp.oo and _blow_up(last.expr, last.end, -1).times_power(-2) >= INTEGRABLE:
-        return last.end
-    return None
+    degrees = n, n + 2 * len(made.coefficients) - 2
+    found = [existence(made.weight, degree) for degree in degrees]
+    if any(part.kind != "absolute" for part in found):
+        return None
+    if all(part.is_certain for part in found):
+        return found[0]
+    if next(convergent_samples(made.weight, degrees), None) is None:
+        return None
+    conditions = [part.condition for part in found]
+    return Existence("absolute", None if None in conditions else _merged(sp.And(*conditions)))
 
 
-def _blow_up(expr: sp.Expr, point: sp.Expr, side: int) -> Growth:
-    return asymptotics.BOUNDED if expr.is_polynomial(r) else growth(near(expr, point, side))
+def _from_ends(radial: Radial, n: int) -> Existence:
+    places = []
+    for end in ends(radial, n):
+        if end.where("divergent") is sp.true:
+            return Existence("divergent")
+        places.append(end)
+    if not radial.parameters:
+        kinds = {end.cases()[0][1] for end in places}
+        weakest = "conditional" if "conditional" in kinds else "absolute"
+        return Existence("unknown" if None in kinds else weakest)
+    for count, kind in enumerate(_CONVERGENT, 1):
+        condition = sp.And(*(end.where(*_CONVERGENT[:count]) for end in places))
+        tried = chain(samples(radial), deciding_samples(radial, condition).inside)
+        if condition is sp.true or any(holds_at(condition, sample) for sample in tried):
+            return Existence(kind, _merged(condition))
+    hope = sp.And(*(end.where(*_CONVERGENT, None) for end in places))
+    if deciding_samples(radial, hope).proves_empty:
+        return Existence("divergent")
+    seen = (existence(substituted(radial, sample), n) for sample in samples(radial))
+    return next((Existence(x.kind, None) for x in seen if x.is_certain), Existence("unknown"))
 
 
-def samples(radial: Radial) -> Iterator[dict[sp.Symbol, sp.Expr]]:
-    """Values for the parameters, unrelated to each other, that keep the pieces in order."""
-    symbols = sorted(radial.parameters, key=str)
-    for size in (sp.Rational(13, 10), sp.Rational(1013, 10), sp.Rational(1, 107)):
-        for dim in (3, 1):
-            sample = {x: size * sp.Rational(7 + 2 * k, 7) for k, x in enumerate(symbols)}
-            sample |= dict.fromkeys(radial.dim.free_symbols, sp.Integer(dim))
-            instance = substituted(radial, sample)
-            if instance.dim.is_Integer and all(p.start < p.end for p in instance.pieces):
-                yield sample
+def _without_parameters(end: End) -> str | None:
+    expr, point, side, power = end
+    with suppress(Unsupported):
+        if point is not sp.oo and balls.accurate(expr, 0, _CLOSE_BY, point, most=128).is_finite():
+            return "absolute"
+    with suppress(Unsupported):
+        return integrability(expr, point, side, power)
+    # A bound proves convergence where no expansion is known.
+    margin = sp.Rational(65 if point is sp.oo else 63, 64) if point in (0, sp.oo) else 0
+    return "absolute" if is_bounded(expr * r ** (power + margin), point, side) else None
 
 
-def convergent_instance(radial: Radial, n: int) -> dict[sp.Symbol, sp.Expr] | None:
-    """Values for the parameters at which the moments of degree 0 to n exist."""
-    for sample in samples(radial):
-        instance = substituted(radial, sample)
-        if "divergent" not in (convergence(instance, 0), convergence(instance, n)):
-            return sample
-    return None if radial.parameters else {}
-
-
-def require_moments(weight: Radial, order: int, stride: int) -> None:
-    """Say why, if `order` needs a moment that does not exist: the degree is stride·(order − 2)."""
-    needed = stride * (order - 2)
-    if "divergent" not in (convergence(weight, 0), convergence(weight, needed)):
-        return
-    name = "the weight" if weight.fitted or len(weight.pieces) > 1 else plain(weight)
-    instance = substituted(weight, next(samples(weight), {}))
-    if (point := singular_point(instance, 0)) is not None:
-        raise DerivationError(
-            f"the mass, or moment of degree 0, does not exist in {weight.dim}-D: {name} is too "
-            f"singular at {'the edge of its support' if point else 'r = 0'}. Take a milder weight."
-        )
-    expr = instance.pieces[-1].expr
-    rate = max([asymptotics.mean_growth(expr), *(size for _, size in asymptotics.tail(expr).waves)])
-    if rate >= asymptotics.BOUNDED:
-        raise DerivationError(
-            f"{name} does not decay, so it has no moments. If it should stop at some radius, "
-            f"say so, as in support={_first_zero(weight)}. To use it as it is, call Kernel()."
-        )
-    first = next(n for n in range(0, needed + 1, 2) if convergence(weight, n) == "divergent")
-    others = f", or any from degree {first} on," if first < needed else ""
-    lower = f"Ask for order {2 * ((first - 2) // (2 * stride)) + 2}, give" if first else "Give"
-    raise DerivationError(
-        f"order {order} in {weight.dim}-D needs the moment of degree {needed}, but {name} decays "
-        f"too slowly for it{others} to exist. {lower} it a support, or use a weight that falls "
-        f"faster than r**({-needed - weight.dim})."
-    )
-
-
-def _first_zero(weight: Radial) -> sp.Expr:
-    """A likely support: where a polynomial weight first vanishes, or else 1."""
-    start, _, expr = weight.pieces[-1]
-    if weight.parameters or not expr.is_polynomial(r) or expanded_size(expr).degree > _HIGH_DEGREE:
-        return sp.S.One
-    return min((x for x in sp.Poly(expr, r).ground_roots() if x > start), default=sp.S.One)
+def _merged(condition: sp.Basic) -> sp.Basic:
+    """a > 2 for (a > 1) & (a > 2), and a ≥ 1 for (a = 1) | (a > 1)."""
+    if len(condition.free_symbols) != 1 or condition.is_Relational:
+        return condition
+    (symbol,) = condition.free_symbols
+    with suppress(NotImplementedError):
+        real = sp.Dummy(real=True)
+        values = condition.xreplace({symbol: real}).as_set() & sp.Interval.open(0, sp.oo)
+        if isinstance(values, sp.Interval | sp.Union | sp.FiniteSet):
+            return values.as_relational(symbol)
+    return condition

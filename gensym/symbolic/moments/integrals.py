@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import islice
 
 import sympy as sp
 from flint import arb, fmpq_poly
@@ -10,10 +11,12 @@ from gensym.symbolic.analysis import balls
 from gensym.symbolic.expression.budget import attempt, cache_if_final
 from gensym.symbolic.expression.radial import Piece, Radial, r
 from gensym.symbolic.expression.size import ExpandedSize, expanded_size
+from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.expression.vocabulary import STORED_HEADS
 from gensym.symbolic.formula.names import substituted
-from gensym.symbolic.moments import double_exponential, mellin
-from gensym.symbolic.moments.existence import convergent_instance
+from gensym.symbolic.moments import double_exponential, mellin, quadrature
+from gensym.symbolic.moments.existence import convergent_samples, existence
+from gensym.symbolic.moments.sampling import Sample, is_special, special_samples
 
 _CHECK_BITS = 48
 _SYMPY_SECONDS = 10
@@ -40,21 +43,44 @@ def closed_forms(radial: Radial, degrees: tuple[int, ...]) -> tuple[sp.Expr, ...
         if not attempt(fill_gaps, _SYMPY_SECONDS):
             return None
     totals = tuple(_with_prime_logs(sp.Add(*column)) for column in zip(*table, strict=True))
-    try:
-        return totals if radial.fitted or _confirmed(radial, degrees, totals) else None
-    except double_exponential.QuadratureError:
-        # A rule holds where quadrature cannot go, but SymPy is never taken on trust.
-        return None if gaps else totals
+    if radial.fitted or (radial.dim.is_Integer and None not in map(_as_polynomial, pieces)):
+        return totals
+    # SymPy's formula may hold on only one side of a value of a parameter.
+    usual = list(islice(convergent_samples(radial, degrees), None if gaps else 1))
+    special = convergent_samples(radial, degrees, special_samples(radial)) if usual else ()
+    checks = [_agrees(radial, degrees, totals, sample) for sample in (*usual, *special)]
+    # A rule holds where quadrature cannot go, but SymPy is never taken on trust.
+    return totals if checks and False not in checks and (True in checks or not gaps) else None
 
 
 @cache_if_final(256)
-def enclosures(radial: Radial, degrees: tuple[int, ...], bits: int) -> tuple[arb, ...]:
-    """The same integrals as balls, for a function without parameters."""
+def enclosures(radial: Radial, degrees: tuple[int, ...], bits: int) -> tuple[arb, ...] | None:
+    """Balls that are proved to hold the same integrals, or None. There may be no parameters."""
+    if not all(existence(radial, n).is_certain for n in {min(degrees), max(degrees)}):
+        return None
     if values := closed_forms(radial, degrees):
-        return tuple(balls.accurate(value, bits) for value in values)
-    return tuple(
-        double_exponential.integrate(radial.pieces, [int(radial.dim) + n for n in degrees], bits)
-    )
+        found = [balls.accurate(value, bits) for value in values]
+        if all(ball.is_finite() for ball in found):
+            return tuple(found)
+    return _by_quadrature(radial, degrees, bits)
+
+
+@cache_if_final(256)
+def estimates(radial: Radial, degrees: tuple[int, ...], bits: int) -> tuple[arb, ...]:
+    """The same integrals in balls whose radii are only estimates. Raises `QuadratureError`."""
+    powers = [int(radial.dim) + n for n in degrees]
+    found = double_exponential.integrate(radial.pieces, powers, bits)
+    # Another accuracy takes other nodes, and another fade of an oscillating tail.
+    if not all(map(arb.overlaps, found, double_exponential.integrate(radial.pieces, powers, 24))):
+        raise double_exponential.QuadratureError(
+            "two estimates of a moment disagree. Simplify the formula, or give it a support."
+        )
+    return tuple(found)
+
+
+def _by_quadrature(radial: Radial, degrees: tuple[int, ...], bits: int) -> tuple[arb, ...] | None:
+    found = quadrature.integrate(radial.pieces, [int(radial.dim) + n for n in degrees], bits)
+    return None if found is None else tuple(found)
 
 
 def _by_rule(piece: Piece, p: sp.Expr) -> sp.Expr | None:
@@ -137,13 +163,23 @@ def _with_prime_logs(value: sp.Expr) -> sp.Expr:
     )
 
 
-def _confirmed(radial: Radial, degrees: tuple[int, ...], values: Sequence[sp.Expr]) -> bool:
-    """Compare with quadrature, at sample values of any parameters."""
-    sample = convergent_instance(radial, max(degrees))
-    if sample is None:
-        return False
+def _agrees(
+    radial: Radial, degrees: tuple[int, ...], values: Sequence[sp.Expr], sample: Sample
+) -> bool | None:
+    """Whether quadrature confirms the values at a sample, or None if either gives no number.
+
+    A formula may have a removable pole at a special value, where it gives no wrong number.
+    """
     instance = substituted(radial, sample)
-    claimed = [balls.accurate(value.xreplace(sample), _CHECK_BITS) for value in values]
-    powers = [int(instance.dim) + n for n in degrees]
-    found = double_exponential.integrate(instance.pieces, powers, _CHECK_BITS)
-    return all(a.is_finite() and a.overlaps(b) for a, b in zip(claimed, found, strict=True))
+    try:
+        claimed = [balls.accurate(value.xreplace(sample), _CHECK_BITS) for value in values]
+    except Unsupported:
+        return None
+    if not all(ball.is_finite() for ball in claimed):
+        return None if is_special(sample) else False
+    try:
+        found = _by_quadrature(instance, degrees, _CHECK_BITS)
+        found = found or estimates(instance, degrees, _CHECK_BITS)
+    except double_exponential.QuadratureError:
+        return None
+    return all(map(arb.overlaps, claimed, found))

@@ -1,17 +1,14 @@
-"""The powers (−Δ)^k w of a weight, and how many of them its smoothness allows."""
-
-from collections.abc import Iterator
-from itertools import pairwise
+"""How many of the powers (−Δ)^k w the smoothness of a weight allows."""
 
 import sympy as sp
 
 from gensym.errors import DerivationError
-from gensym.symbolic.analysis.asymptotics import BOUNDED, growth, near
+from gensym.symbolic.analysis.constant_sign import sign
+from gensym.symbolic.analysis.limiting_values import limit
 from gensym.symbolic.expression.algebra import differentiated
-from gensym.symbolic.expression.radial import Piece, Radial
-from gensym.symbolic.formula.names import substituted
+from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.moments.basis import basis_function
-from gensym.symbolic.moments.existence import samples
 
 
 def require_smoothness(weight: Radial, count: int) -> None:
@@ -21,31 +18,43 @@ def require_smoothness(weight: Radial, count: int) -> None:
             "method='laplacian' differentiates the weight, which a Python callable does not "
             "allow. Give it as a formula, or use method='polynomial'."
         )
-    sample = next(samples(weight), {})
-    found = [weight]
-    while len(found) < count:
-        last = found[-1]
-        found.append(basis_function(weight, "laplacian", len(found)))
-        before, after = substituted(last, sample), substituted(found[-1], sample)
-        if (place := next(_rough_places(before, after), None)) is not None:
+    needs = (
+        f"order {2 * count} by method='laplacian' needs a weight with {2 * count - 2} "
+        "continuous derivatives"
+    )
+    for k in range(1, count):
+        function, image = (basis_function(weight, "laplacian", j) for j in (k - 1, k))
+        try:
+            place = _rough_place(function, image)
+        except Unsupported:
+            fix = "Fix the parameters" if weight.parameters else "Simplify it"
             raise DerivationError(
-                f"order {2 * count} by method='laplacian' needs a weight with {2 * count - 2} "
-                f"continuous derivatives, but this one is not so smooth at r = "
-                f"{weight.pieces[place - 1].end if place else 0}. The highest order it allows "
-                f"is {2 * len(found) - 2}. Take a smoother weight, or use method='polynomial'."
+                f"{needs}, and it could not be shown that this one has {2 * k}. {fix}, or use "
+                "method='polynomial'."
+            ) from None
+        if place is not None:
+            raise DerivationError(
+                f"{needs}, but this one is not so smooth at r = {place}. The highest order it "
+                f"allows is {2 * k}. Take a smoother weight, or use method='polynomial'."
             )
 
 
-def _rough_places(function: Radial, image: Radial) -> Iterator[int]:
-    """The knots, counted from the origin, at which a function has no continuous Laplacian."""
-    slope = differentiated(function)
-    at_origin = [growth(near(f.pieces[0].expr, sp.S.Zero, 1)) for f in (slope, image)]
-    if at_origin[0] >= BOUNDED or at_origin[1] > BOUNDED:
-        yield 0
-    for f in (function, slope, image):
-        outside = Piece(f.support, sp.oo, sp.S.Zero)
-        for place, (left, right) in enumerate(pairwise([*f.pieces, outside]), 1):
-            if left.end is not sp.oo:
-                jump = near(left.expr, left.end, -1) - near(right.expr, left.end, 1)
-                if growth(jump) >= BOUNDED:
-                    yield place
+def _rough_place(function: Radial, image: Radial) -> sp.Expr | None:
+    """The origin or a knot, if the function has no continuous Laplacian there."""
+    slope, origin = differentiated(function), sp.S.Zero
+    if not _is_zero(limit(slope.pieces[0].expr, origin)):
+        return origin
+    if limit(image.pieces[0].expr, origin).is_infinite:
+        return origin
+    for knot, inner, outer in (side for f in (function, slope, image) for side in f.sides):
+        if knot is not sp.oo and not _is_zero(limit(inner, knot, "-") - limit(outer, knot)):
+            return knot
+    return None
+
+
+def _is_zero(value: sp.Expr) -> bool:
+    if value.has(sp.oo, -sp.oo, sp.nan):
+        return False
+    if (found := sign(value)) is None:
+        raise Unsupported(f"the sign of {value} is unknown")
+    return found == 0

@@ -3,6 +3,9 @@
 A formula is multiplied out, and its terms are integrated one by one. A term may diverge though
 the sum does not, as in (1 − e^−r)/r. So the rules give the analytic continuation in p, of which
 the finite part is taken: the poles cancel in the sum. Powers of log r are derivatives in p.
+
+That is the integral only if the sum converges, which the caller must know. No continuation in p
+mends a term that diverges at a knot, so such a term has no rule.
 """
 
 from collections.abc import Callable
@@ -11,6 +14,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.expression.algebra import TooLarge, raised
 from gensym.symbolic.expression.expander import natural_exponent, terms
 from gensym.symbolic.expression.radial import Piece, r
@@ -254,6 +258,8 @@ def _binomial(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
     q = p / c
     if integrand.end is not sp.oo and q.is_Integer and q > 0 and not nu.free_symbols:
         low, high = (a + b * raised(x, c) for x in (integrand.start, integrand.end))
+        if sign(nu + 1) != 1 and not (sign(low) and sign(high)):
+            return None
         return sum(
             sp.binomial(q - 1, k)
             * (-a) ** (q - 1 - k)
@@ -265,6 +271,8 @@ def _binomial(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
     if integrand.on_half_line and (a / b).is_positive:
         beta = gamma(q) * gamma(-n - q) / gamma(-n)
     elif integrand.start == 0 and sp.expand(a + b * raised(integrand.end, c)) == 0:
+        if sign(nu + 1) in (0, -1):
+            return None
         beta = gamma(q) * gamma(n + 1) / gamma(n + 1 + q)
     else:
         return None

@@ -15,8 +15,8 @@ from gensym.symbolic.expression.budget import limited
 from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.formula.names import with_positive_symbols
 from gensym.symbolic.moments.derivation import derive
-from gensym.symbolic.moments.integrals import closed_forms, enclosures
-from gensym.symbolic.moments.radial_moments import sphere_area
+from gensym.symbolic.moments.integrals import closed_forms, enclosures, estimates
+from gensym.symbolic.moments.radial_calculus import sphere_area
 
 _DIGITS = 40
 
@@ -110,7 +110,8 @@ def _numerically(w: Radial, degrees: tuple[int, ...]) -> list[list[Any]]:
     for bits in (factor * (4 * _DIGITS + 16 * len(degrees)) for factor in (1, 2, 4)):
         with precision(bits):
             area = balls.accurate(sphere_area(w.dim), bits)
-            rows = _chebyshev([area * x for x in enclosures(w, degrees, bits)], lambda x: x)
+            integrals = enclosures(w, degrees, bits) or estimates(w, degrees, bits)
+            rows = _chebyshev([area * x for x in integrals], lambda x: x)
         if all(x == 1 or x.rel_accuracy_bits() > 3.4 * _DIGITS for row in rows for x in row):
             return [[1 if x == 1 else balls.to_float(x, _DIGITS) for x in row] for row in rows]
     raise DerivationError("the weight's moments are too near singular for orthogonal polynomials.")

@@ -1,4 +1,4 @@
-"""Enclosures of ∫ r^(p−1) f dr: Gauss's rule with its error bound, and Taylor models at the ends."""
+"""Enclosures of ∫ r^(p−1) f dr: Gauss's rule with an error bound, and Taylor models at the ends."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -1,53 +1,91 @@
 """The mass, order and definiteness of a kernel."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
-import numpy as np
 import sympy as sp
 
 from gensym.errors import DerivationError
 from gensym.support import limits
 from gensym.support.checks import as_positive
 from gensym.support.timelimit import clock
-from gensym.symbolic.analysis.landmarks import landmarks, sample
 from gensym.symbolic.expression.budget import attempt
 from gensym.symbolic.expression.radial import Radial
-from gensym.symbolic.moments.radial_moments import convergence, moment
+from gensym.symbolic.moments.existence import Existence, existence
+from gensym.symbolic.moments.radial_moments import moment
 from gensym.symbolic.positivity.decision import decide
 from gensym.symbolic.verification.report import Moment, Report
+from gensym.symbolic.verification.vanishing import (
+    AS_TYPED,
+    ESTIMATE,
+    Comparison,
+    meets_its_condition,
+)
 
-__all__ = ["Report", "measure", "moments_up_to_order", "verify"]
+__all__ = ["MomentTable", "Report", "measure", "moment_table", "moments_up_to_order", "verify"]
 
 _LEAST_SECONDS = 2.0
+
+
+class MomentTable(NamedTuple):
+    """The moments up to the order, which is the degree of the last. A remark may be empty."""
+
+    moments: tuple[Moment, ...]
+    remarks: tuple[str, ...]
+    order_remark: str
+    order_is_bound: bool
+
+
+class _Row(NamedTuple):
+    moment: Moment
+    comparison: Comparison  # `holds` says whether the order lies beyond this degree
+    domain: str = ""  # the values of the parameters for which the moment exists, unless all
 
 
 def verify(radial: Radial, timeout: float) -> Report:
     """The moments get the time that the verdict leaves, and a little more if it leaves none."""
     timeout, start = as_positive(timeout, "timeout"), clock().now()
     verdict = decide(radial, timeout)
-    moments = _moments(radial, max(start + timeout - clock().now(), timeout / 4, _LEAST_SECONDS))
+    table = moment_table(radial, max(start + timeout - clock().now(), timeout / 4, _LEAST_SECONDS))
+    moments = table.moments
     return Report(moments[0].value, moments[-1].degree, verdict, moments, radial.exact, radial)
 
 
-def _moments(radial: Radial, seconds: float) -> tuple[Moment, ...]:
+def moment_table(radial: Radial, seconds: float) -> MomentTable:
     """The mass and, if that is 1, the moments up to the order. One cut short is "unknown"."""
-    found: list[Moment] = []
+    rows: list[_Row] = []
 
     def find() -> bool:
-        mass = measure(radial, 0)
-        is_one = mass.value is not None and _vanishes(mass.value - 1, radial, 0)
-        found.append(mass)
-        found.extend(moments_up_to_order(radial) if is_one else ())
+        for row in _rows(radial, 0):
+            rows.append(row)
+            if row.comparison.remark == ESTIMATE and row.moment.degree % 2 == 0:
+                break  # no order rests on an estimate
         return True
 
     if not attempt(find, seconds):
-        found.append(Moment(found[-1].degree + 1 if found else 0, None, "unknown"))
-    return tuple(found)
+        degree = rows[-1].moment.degree + 1 if rows else 0
+        rows.append(_Row(Moment(degree, None, "unknown"), Comparison(None)))
+    remarks = ("; ".join(filter(None, (row.domain, row.comparison.remark))) for row in rows)
+    holds, remark = rows[-1].comparison
+    is_bound = holds is not False or remark == ESTIMATE
+    return MomentTable(tuple(row.moment for row in rows), tuple(remarks), _remark(rows), is_bound)
+
+
+def _remark(rows: list[_Row]) -> str:
+    """What the order rests on. It is the same whether the last moment is non-zero or diverges."""
+    *before, (last, (holds, _), _) = rows
+    clauses = [row.domain for row in before if row.domain][-1:]
+    if any(row.comparison.remark.endswith(AS_TYPED) for row in before):
+        clauses.append(AS_TYPED)
+    if holds is None and last.value is not None and last.value.free_symbols:
+        place = f"moment {last.degree} is 0" if last.degree else "the mass is 1"
+        clauses.append(f"higher only where {place}")
+    return "; ".join(clauses)
 
 
 def measure(radial: Radial, degree: int) -> Moment:
     """One moment, without an error where it does not exist."""
-    kind = _convergence(radial, degree)
+    kind = _existence(radial, degree).kind
     try:
         return Moment(degree, None if kind == "divergent" else moment(radial, degree), kind)
     except DerivationError:
@@ -55,35 +93,39 @@ def measure(radial: Radial, degree: int) -> Moment:
 
 
 def moments_up_to_order(radial: Radial) -> Iterator[Moment]:
-    """The moments from degree 1 to the first that is non-zero or diverges."""
-    for degree in range(1, limits.ORDER + 3):
-        if degree % 2 == 0:
-            found = measure(radial, degree)
-        elif (kind := _convergence(radial, degree)) in ("conditional", "divergent"):
-            found = Moment(degree, None if kind == "divergent" else sp.S.Zero, kind)
-        else:
+    """The moments from degree 1 to the first that is non-zero or diverges, estimates included."""
+    return (row.moment for row in _rows(radial, 1))
+
+
+def _rows(radial: Radial, first: int) -> Iterator[_Row]:
+    for degree in range(first, limits.ORDER + 3):
+        exists = _existence(radial, degree)
+        if degree % 2 and exists == ("absolute", sp.true):
             continue
-        yield found
-        if found.value is None or not _vanishes(found.value, radial, degree):
+        found, domain = measure(radial, degree), _domain(exists)
+        if found.value is not None:
+            comparison = meets_its_condition(radial, degree)
+        else:
+            comparison = Comparison(False if found.convergence == "divergent" else None)
+        if degree % 2 and exists.is_possible:
+            # The monomials of an odd degree vanish by symmetry, whatever the radial moment is.
+            remark = ESTIMATE if comparison.remark == ESTIMATE else ""
+            found, comparison = found._replace(convergence=exists.kind), Comparison(True, remark)
+        yield _Row(found, comparison, domain)
+        if not comparison.holds:
             return
 
 
-def _convergence(radial: Radial, degree: int) -> str:
+def _existence(radial: Radial, degree: int) -> Existence:
     try:
-        return convergence(radial, degree)
+        return existence(radial, degree)
     except DerivationError:
-        return "unknown"
+        return Existence("unknown")
 
 
-def _vanishes(value: sp.Expr, radial: Radial, degree: int) -> bool:
-    """Exactly, or for a number from quadrature, to its accuracy against the integrand's size."""
-    if value.free_symbols:
-        return sp.simplify(value) == 0
-    if not value.has(sp.Float):
-        return not value.is_nonzero and sp.simplify(value) == 0
-    radii = landmarks(radial).length * 2.0 ** np.arange(-8, 12, 0.25)
-    with np.errstate(divide="ignore"):
-        sizes = np.log(np.abs(sample(radial, radii))) + (degree + int(radial.dim)) * np.log(radii)
-    accuracy = 1e-10 if radial.fitted else 1e-20 + 1e3 * radial.slack
-    largest = sizes[np.isfinite(sizes)].max(initial=-np.inf)  # an overflow excuses no value
-    return bool(abs(value) <= accuracy * sp.exp(largest))
+def _domain(exists: Existence) -> str:
+    if exists.is_certain or not exists.is_possible:
+        return ""
+    if exists.condition is None:
+        return "for those values at which the integral converges"
+    return "if " + " and ".join(sorted(map(str, sp.And.make_args(exists.condition))))

@@ -1,0 +1,85 @@
+"""Whether a mass is 1 or a moment is 0, and on what that rests."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from gensym.support.precision import precision
+from gensym.symbolic.analysis import balls
+from gensym.symbolic.analysis.constant_sign import sign
+from gensym.symbolic.analysis.landmarks import landmarks, sample
+from gensym.symbolic.expression.algebra import tidy
+from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.moments.radial_calculus import sphere_area
+from gensym.symbolic.moments.radial_moments import evaluation
+
+ESTIMATE = "an estimate, with no bound on its error"
+AS_TYPED = "to the digits typed"
+
+
+class Comparison(NamedTuple):
+    """`holds` is None where that is undecided, or depends on the parameters."""
+
+    holds: bool | None
+    remark: str = ""
+
+
+def meets_its_condition(radial: Radial, degree: int) -> Comparison:
+    """Whether the moment is 1 for the degree 0, and 0 for any other."""
+    value, source, ball = evaluation(radial, degree)
+    target = int(degree == 0)
+    if source == "exact":
+        found = _exactly_zero(value - target)
+    elif source == "estimated":
+        found = Comparison(ball is None or ball.contains(target), ESTIMATE)
+    elif ball is None:
+        found = Comparison(True, "by construction")
+    elif ball.contains(target):
+        with precision():
+            error = abs(ball - target).abs_upper()
+            digits = math.floor(-error.log_base(10).upper()) if error else 0
+        found = Comparison(True, f"{target} to within 1e{-digits}" if error else "")
+    else:
+        found = Comparison(False)
+    if found.holds is False and source != "estimated" and _within_rounding(radial, degree, value):
+        return Comparison(True, f"{target} {AS_TYPED}")
+    return found
+
+
+def _exactly_zero(value: sp.Expr) -> Comparison:
+    if not value.free_symbols:
+        return Comparison(None if (found := sign(value)) is None else found == 0)
+    if _never_vanishes(value := tidy(value)):
+        return Comparison(False)
+    return Comparison(True if value == 0 or sp.simplify(value) == 0 else None)
+
+
+def _never_vanishes(value: sp.Expr) -> bool:
+    """For positive parameters, wherever the value is finite."""
+
+    def is_not_zero(factor: sp.Expr) -> bool:
+        base, power = factor.as_base_exp()
+        if isinstance(base, sp.gamma):
+            return sign(power) == 1 or sign(base.args[0]) == 1
+        return bool(sign(base)) or (sign(power) == -1 and base.is_polynomial())
+
+    return all(map(is_not_zero, sp.Mul.make_args(value)))
+
+
+def _within_rounding(radial: Radial, degree: int, value: sp.Expr) -> bool:
+    """Whether the rounding of the typed numbers explains the gap.
+
+    A factor moves the moment by its share of ∫ ‖x‖ⁿ |Ψ| dx, and a length by n + dim times that.
+    """
+    if not radial.rounding or radial.parameters:
+        return False
+    power, step = degree + int(radial.dim), 0.125
+    radii = landmarks(radial).length * 2.0 ** np.arange(-24, 12, step)
+    with np.errstate(divide="ignore"):
+        sizes = np.log(np.abs(sample(radial, radii))) + power * np.log(radii)
+    total = np.logaddexp.reduce(sizes[np.isfinite(sizes)]) + math.log(step * math.log(2))
+    allowed = radial.rounding * power * sphere_area(radial.dim) * sp.exp(total)
+    gap = balls.accurate(balls.without_floats(value) - int(degree == 0), 10)
+    return bool(allowed.is_finite and abs(gap) <= 1.1 * balls.accurate(allowed, 10))
