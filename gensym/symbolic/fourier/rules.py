@@ -5,10 +5,12 @@ from functools import lru_cache
 
 import sympy as sp
 
+from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.expression.radial import Radial, r, t
 from gensym.symbolic.expression.unsupported import Unsupported
+from gensym.symbolic.fourier.bands import sonine_band
 from gensym.symbolic.fourier.spectrum import spectrum
-from gensym.symbolic.fourier.terms import Term, powers, slope, terms
+from gensym.symbolic.fourier.terms import Term, is_even_sum, powers, slope, terms
 from gensym.symbolic.moments.radial_moments import sphere_area
 
 
@@ -26,7 +28,7 @@ def from_line(radial: Radial) -> sp.Expr:
     """In an odd dimension: the 1-D transform, stepped up by Ψ̂_(s+2) = −2π Ψ̂_s′(t)/t."""
     if not (radial.dim.is_Integer and radial.dim.is_odd):
         raise Unsupported("the dimension is not odd")
-    if radial.support == sp.oo and len(radial.pieces) == 1 and _is_even(radial.expr):
+    if radial.support == sp.oo and len(radial.pieces) == 1 and is_even_sum(terms(radial.expr)):
         steps = radial.dim // 2
         form = sp.Add(*(_whole_line(term, steps) for term in terms(radial.expr)))
     else:
@@ -72,10 +74,6 @@ def _real(form: sp.Expr) -> sp.Expr:
     return sp.expand(sp.Add(*(part.as_real_imag()[0] for part in sp.Add.make_args(form))))
 
 
-def _is_even(expr: sp.Expr) -> bool:
-    return not terms(expr - expr.xreplace({r: -r}))
-
-
 def _whole_line(term: Term, steps: int) -> sp.Expr:
     """∫ term·e^(−itr) dr over all of R, as a finite part where it has a pole at 0."""
     c, p, exponent, rest = term
@@ -83,7 +81,7 @@ def _whole_line(term: Term, steps: int) -> sp.Expr:
         raise Unsupported("a fractional power")
     if exponent.has(r**2) and rest == 1 and p >= 0 and set(parts := powers(exponent)) <= {1, 2}:
         a, b = -parts[2], parts.get(1, 0)
-        if a.is_positive:
+        if sign(a) == 1:
             wave = sp.exp(sp.expand((b - sp.I * t) ** 2 / (4 * a)))
             return c * sp.sqrt(sp.pi / a) * sp.I**p * wave.diff(t, p)
     elif rest == 1 and p < -steps and (b := slope(exponent / sp.I)).is_real:
@@ -91,7 +89,7 @@ def _whole_line(term: Term, steps: int) -> sp.Expr:
         return c * sp.pi * (-sp.I) ** -p * (t - b) ** (-p - 1) * sp.sign(t - b) / sp.gamma(-p)
     elif exponent == 0 and p >= 0:
         base, n = rest.replace(sp.sech, lambda z: 1 / sp.cosh(z)).as_base_exp()
-        if isinstance(base, sp.cosh) and n in (-1, -2) and (a := slope(base.args[0])).is_positive:
+        if isinstance(base, sp.cosh) and n in (-1, -2) and sign(a := slope(base.args[0])) == 1:
             z = sp.pi * t / (2 * a)
             pulse = sp.pi / (a * sp.cosh(z)) if n == -1 else 2 * z / (a * sp.sinh(z))
             return c * sp.I**p * pulse.diff(t, p)
@@ -102,7 +100,7 @@ def _antiderivative(term: Term, x: sp.Expr, sine: bool) -> sp.Expr:
     """An antiderivative at r = x of 2c·r^p·e^(ar) times cos(tr), or sin(tr)."""
     c, p, exponent, rest = term
     a = slope(exponent)
-    if rest != 1 or not (p.is_Integer and p >= 0) or (x == sp.oo and not sp.re(a).is_negative):
+    if rest != 1 or not (p.is_Integer and p >= 0) or (x == sp.oo and sign(sp.re(a)) != -1):
         raise Unsupported("no elementary antiderivative")
     if x == sp.oo:
         return sp.S.Zero
@@ -136,7 +134,7 @@ def _up_to(term: Term, end: sp.Expr, s: sp.Expr) -> sp.Expr:
     degree = next((n for n in (1, 2) if set(parts) == {0, n}), None)
     if exponent != 0 or not degree or sp.expand(base.subs(r, end)) != 0 or nu.has(r):
         raise Unsupported(f"no rule for {rest}")
-    if not ((p + s).is_positive and (nu + 1).is_positive):
+    if not sign(p + s) == sign(nu + 1) == sign(parts[0]) == 1:
         raise Unsupported("the transform may not exist")
     c *= parts[0] ** nu * end ** (p + s)
     half, z = (p + s) / 2, -((end * t) ** 2) / 4
@@ -174,9 +172,12 @@ def bessel_form(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     if len(found) == 1 and isinstance(wave := found[0].rest, sp.besselj):
         if found[0][1:3] == (-wave.order, 0):
             return found[0].coefficient, wave.order, slope(wave.argument)
+    elif isinstance((parts := expr.as_independent(r, as_Add=False))[1], sp.cos):
+        a = slope(parts[1].args[0])
+        return parts[0] * sp.sqrt(sp.pi * a / 2), -sp.S.Half, a
     elif len(waves := {w.args[0] for w in expr.atoms(sp.sin, sp.sinc)}) == 1 and found:
         a, lowest = slope(waves.pop()), min((term.power for term in found), key=sp.default_sort_key)
-        if a.is_positive and (n := -(lowest + 1) / 2).is_Integer and n >= 0:
+        if sign(a) == 1 and (n := -(lowest + 1) / 2).is_Integer and n >= 0:
             model = sp.sqrt(2 * a / sp.pi) * sp.expand_func(sp.jn(n, a * r)) / r**n
             leading = {term[1:]: term.coefficient for term in terms(model)}
             c = sp.expand(found[0].coefficient / leading.get(found[0][1:], sp.S.One))
@@ -188,8 +189,7 @@ def bessel_form(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
 def _bessel(radial: Radial) -> sp.Expr:
     """Sonine's integral, inverted."""
     c, nu, a = bessel_form(radial.expr)
-    s = radial.dim
-    if radial.support != sp.oo or not (a.is_positive and (nu + 1 - s / 2).is_positive):
+    band, gap = sonine_band(c, nu, a, radial.dim), a**2 - t**2
+    if radial.support != sp.oo or band.sphere != 0:
         raise Unsupported("the transform is not a function")
-    scale = c * 2 ** (s - nu) * sp.pi ** (s / 2) / (a**nu * sp.gamma(nu + 1 - s / 2))
-    return scale * sp.Abs(a**2 - t**2) ** (nu - s / 2) * (1 + sp.sign(a - t)) / 2
+    return band.density.xreplace({gap: sp.Abs(gap)}) * (1 + sp.sign(a - t)) / 2

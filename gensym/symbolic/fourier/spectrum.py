@@ -6,10 +6,12 @@ Each is a sum of polynomials in t times a few kinds of factor, which the sign ru
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple
 
 import sympy as sp
 
+from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.expression.radial import Radial, r, t
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.terms import Term, powers, slope, terms
@@ -40,7 +42,7 @@ class Factor(NamedTuple):
 
     @property
     def is_positive(self) -> bool:
-        return self.kind != "other" and bool(self.rate.is_positive)
+        return self.kind != "other" and sign(self.rate) == 1
 
 
 Spectrum = dict[Factor, sp.Expr]
@@ -58,7 +60,7 @@ def spectrum(radial: Radial) -> Spectrum:
         if term.exponent != 0 or term.rest.has(sp.besselk):
             factor, weight = _decaying(term, s)
             parts.append((factor, term.coefficient * weight))
-        elif term.rest == 1 and (-term.power).is_positive and (term.power + s).is_positive:
+        elif term.rest == 1 and sign(-term.power) == sign(term.power + s) == 1:
             p = term.power
             weight = 2 ** (p + s) * sp.pi ** (s / 2) * sp.gamma((p + s) / 2) / sp.gamma(-p / 2)
             parts.append((Factor("other", t ** (-p - s)), term.coefficient * weight))
@@ -142,8 +144,10 @@ def _partial_fractions(term: Term) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]
     roots = sp.roots(below, cubics=False, quartics=False)
     if sum(roots.values()) < below.degree() or above.degree() >= below.degree():
         raise Unsupported("the fraction has no simple expansion")
-    for root, count in roots.items():
-        if root.is_nonnegative is not False:
+    if not (sign(below.LC()) and all(_is_nonzero(u - v) for u, v in combinations(roots, 2))):
+        raise Unsupported("two poles may meet")
+    for root, count in sorted(roots.items(), key=sp.default_sort_key):
+        if sign(root) != -1 and not sign(sp.im(root)):
             raise Unsupported("the denominator may vanish")
         others = sp.Mul(*((y - other) ** n for other, n in roots.items() if other != root))
         regular = above.as_expr() / (below.LC() * others)
@@ -152,17 +156,21 @@ def _partial_fractions(term: Term) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]
             yield -root, sp.Integer(count - j), sp.expand(sp.radsimp(sp.expand_complex(residue)))
 
 
+def _is_nonzero(value: sp.Expr) -> bool:
+    return any(map(sign, value.as_real_imag()))
+
+
 def _cauchy(offset: sp.Expr, beta: sp.Expr, s: sp.Expr) -> Part:
     """The transform of (offset + r²)^(−β)."""
     _require(beta)
     b, nu = (
-        sp.sqrt(offset) if offset.is_positive else sp.expand_complex(sp.sqrt(offset)),
+        sp.sqrt(offset) if sign(offset) == 1 else sp.expand_complex(sp.sqrt(offset)),
         beta - s / 2,
     )
     scale = sp.expand_func((2 * sp.pi) ** (s / 2) * 2 ** (1 - beta) / sp.gamma(beta))
     if not (n := abs(nu) - _HALF).is_Integer:
         return Factor("bessel", b, nu), scale / b**nu
-    inverse = 1 / b if b.is_positive else sp.expand_complex(1 / b)
+    inverse = 1 / b if sign(b) == 1 else sp.expand_complex(1 / b)
     series = sum(
         sp.rf(n - j + 1, 2 * j) / sp.factorial(j) * (inverse / (2 * t)) ** j for j in range(n + 1)
     )
@@ -185,5 +193,5 @@ def _merged(parts: list[Part]) -> Spectrum:
 
 
 def _require(*positive: sp.Expr) -> None:
-    if not all(value.is_positive for value in positive):
+    if not all(sign(value) == 1 for value in positive):
         raise Unsupported("the transform may not exist")

@@ -1,11 +1,13 @@
 """An expression in r as a sum of terms c·r^p·shape(r), which the transform rules take in turn."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import sympy as sp
 
+from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.expression import expander
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
@@ -31,7 +33,7 @@ def terms(expr: sp.Expr) -> tuple[Term, ...]:
             base, times = factor.as_base_exp()
             if base == r and not times.has(r):
                 power += times
-            elif not base.has(r) and base.is_positive:
+            elif not base.has(r) and sign(base) == 1:
                 exponent += expander.natural_exponent(base, times)
             else:
                 rest *= factor
@@ -39,6 +41,12 @@ def terms(expr: sp.Expr) -> tuple[Term, ...]:
         alike[power, exponent, rest].append(coefficient * sp.exp(constant))
     totals = {key: sp.Add(*parts) for key, parts in alike.items()}
     return tuple(Term(total, *key) for key, total in totals.items() if total != 0)
+
+
+def is_even_sum(parts: Sequence[Term]) -> bool:
+    """Whether the terms sum to the same formula at −r."""
+    total = sp.Add(*(c * r**power * sp.exp(exponent) * rest for c, power, exponent, rest in parts))
+    return not terms(total - total.xreplace({r: -r}))
 
 
 def powers(expr: sp.Expr) -> dict[sp.Expr, sp.Expr]:

@@ -5,11 +5,12 @@ import sympy as sp
 from gensym.symbolic.analysis.signs import sign_on
 from gensym.symbolic.expression.radial import Radial, r, t
 from gensym.symbolic.fourier.spectrum import spectrum
-from gensym.symbolic.positivity.exact_sign import BOCHNER
+from gensym.symbolic.positivity.transform_sign import BOCHNER
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
 
 
 def bessel_reduction(radial: Radial) -> Verdict | None:
+    """g_ν = t^ν·K_ν(bt) is positive, and g_(ν+1) = (2ν/b)·g_ν + t²·g_(ν−1) (DLMF 10.29.1)."""
     parts = spectrum(radial)
     if not parts or not all(f.kind == "bessel" and f.is_positive for f in parts):
         return None

@@ -1,12 +1,13 @@
 """New positive definite kernels from old: sums, products, descent, and the Laplacian method."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 
 import sympy as sp
 
+from gensym.symbolic.analysis.balls import to_rational
 from gensym.symbolic.analysis.limiting_values import limit
 from gensym.symbolic.analysis.series import expand, leading_power
 from gensym.symbolic.analysis.signs import sign, sign_on
@@ -14,9 +15,12 @@ from gensym.symbolic.expression.radial import Piece, Radial, r, t
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.spectrum import spectrum
 from gensym.symbolic.fourier.terms import terms
+from gensym.symbolic.moments.coefficients import coefficients
+from gensym.symbolic.positivity.convolution import square
 from gensym.symbolic.positivity.verdict import Rule, Verdict, proved, show
 
 _MOST_FACTORS = 5
+_MOST_DESCENT = 4
 
 
 def construction(radial: Radial, prove: Rule) -> Verdict | None:
@@ -24,9 +28,10 @@ def construction(radial: Radial, prove: Rule) -> Verdict | None:
     made = radial.construction
     if not made or made.method != "laplacian" or len(made.coefficients) < 2:
         return None
-    lows = (c - radius for c, radius in zip(made.coefficients, made.radii, strict=True))
+    if (lows := _lower_bounds(radial)) is None:
+        return None
     multiplier = sp.Add(*(c * r ** (2 * k) for k, c in enumerate(lows)))
-    degree = 2 * len(made.coefficients) - 2
+    degree = 2 * len(lows) - 2
     if sign_on(multiplier, sp.S.Zero, sp.oo, True) != 1 or not _is_smooth_to(made.weight, degree):
         return None
     if not (inner := prove(made.weight)):
@@ -38,6 +43,14 @@ def construction(radial: Radial, prove: Rule) -> Verdict | None:
         "derivatives, so the transform of Ψ is that of w times "
         f"{show(shown.xreplace({r: t}))}{caveat}, which is positive. For w: {inner.reason}"
     )
+
+
+def _lower_bounds(radial: Radial) -> Sequence[sp.Expr] | None:
+    """Of the true coefficients. The radii that a kernel carries may be mere estimates."""
+    if radial.exact and radial.construction:
+        return radial.construction.coefficients
+    balls = coefficients(radial)
+    return balls and [to_rational(ball.lower()) for ball in balls]
 
 
 def _is_smooth_to(weight: Radial, degree: int) -> bool:
@@ -54,14 +67,23 @@ def _is_smooth_to(weight: Radial, degree: int) -> bool:
                 if factor.kind == "power"
             )
     series = expand(weight.pieces[0].expr)
-    return bool(series.order >= degree) and all(p.is_even or p > degree for p in series.terms)
+    is_even = all(p.is_even or sign(p - degree) == 1 for p in series.terms)
+    return is_even and sign(series.order - degree) in (0, 1)
 
 
 def descent(radial: Radial, prove: Rule) -> Verdict | None:
-    """Transforms are elementary in odd dimensions, so the next one up may be easier."""
-    if not radial.dim.is_even or not (inner := prove(Radial(radial.pieces, radial.dim + 1))):
+    """What is definite in R^n is so in every subspace. Transforms are elementary for odd n.
+
+    Beyond the next dimension, only a self-convolution can be easier to prove there than here.
+    """
+    if not radial.dim.is_Integer:
         return None
-    return proved(f"Descent. R^{radial.dim} lies in R^{radial.dim + 1}, and there: {inner.reason}")
+    for n in range(radial.dim + 1, radial.dim + 1 + _MOST_DESCENT):
+        rule = prove if n == radial.dim + 1 else square
+        with suppress(Unsupported):
+            if n % 2 and (inner := rule(replace(radial, dim=sp.S(n), construction=None))):
+                return proved(f"Descent. R^{radial.dim} lies in R^{n}, and there: {inner.reason}")
+    return None
 
 
 def sums(radial: Radial, prove: Rule) -> Verdict | None:

@@ -6,10 +6,11 @@ import sympy as sp
 
 from gensym.symbolic.analysis.limiting_values import limit
 from gensym.symbolic.analysis.signs import is_smooth, sign
+from gensym.symbolic.expression.algebra import at, derivative
 from gensym.symbolic.expression.radial import Radial, r, t
 from gensym.symbolic.fourier.rules import from_line
 from gensym.symbolic.fourier.terms import slope
-from gensym.symbolic.positivity.exact_sign import BOCHNER
+from gensym.symbolic.positivity.transform_sign import BOCHNER
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
 
 _MOST_HARMONICS = 40
@@ -22,7 +23,7 @@ def square(radial: Radial) -> Verdict | None:
     form, u = from_line(radial), sp.Symbol("u", real=True)
     rates = {
         wave: slope(wave.args[0].xreplace({t: r}))
-        for wave in form.atoms(sp.sin, sp.cos)
+        for wave in sp.ordered(form.atoms(sp.sin, sp.cos))
         if wave.has(t)
     }
     if not all((rate / radial.support).is_Rational for rate in rates.values()) or not rates:
@@ -58,17 +59,15 @@ def _is_nonnegative(factor: sp.Expr, u: sp.Symbol) -> bool:
 def euclid_hat(radial: Radial) -> Verdict | None:
     """The volume shared by two n-balls has the slope −c·(R² − r²)^((n−1)/2)."""
     expr, radius = radial.expr, radial.support
-    if radius == sp.oo or radial.parameters or not expr.has(sp.acos, sp.asin):
+    if radius == sp.oo or radial.parameters or len(radial.pieces) > 1:
         return None
-    angles = {angle: r for angle in expr.atoms(sp.acos, sp.asin) if angle.args[0] == r / radius}
-    if (
-        not is_smooth(expr.xreplace(angles), sp.S.Zero, radius)
-        or sign(limit(expr, radius, "-")) != 0
-    ):
+    if not expr.has(sp.acos, sp.asin):
         return None
-    falling = -expr.diff(r)
-    n = sp.cancel(1 + (r**2 - radius**2) / r * sp.factor(falling.diff(r) / falling))
-    if not (n.is_Integer and n >= radial.dim and sign(falling.subs(r, radius / 2)) == 1):
+    if not is_smooth(expr, sp.S.Zero, radius) or sign(limit(expr, radius, "-")) != 0:
+        return None
+    falling = -derivative(expr)
+    n = sp.cancel(1 + (r**2 - radius**2) / r * sp.factor(derivative(falling) / falling))
+    if not (n.is_Integer and n >= radial.dim and sign(at(falling, radius / 2)) == 1):
         return None
     return proved(
         f"Self-convolution. −Ψ′ is a positive multiple of ({radius**2} − r²)^({(n - 1) / 2}), so Ψ "

@@ -21,17 +21,20 @@ from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.formula.names import with_positive_symbols
 from gensym.symbolic.fourier.transform import has_transform
 from gensym.symbolic.positivity import closure, necessary
+from gensym.symbolic.positivity.band_limited import band_limited
 from gensym.symbolic.positivity.bessel_reduction import bessel_reduction
 from gensym.symbolic.positivity.compact_tail import compact_tail
 from gensym.symbolic.positivity.convolution import euclid_hat, square
-from gensym.symbolic.positivity.dominance import dominance
 from gensym.symbolic.positivity.exact_sign import exact_sign
 from gensym.symbolic.positivity.gram import gram
+from gensym.symbolic.positivity.moment_sequence import moment_sequence, moments_grow
 from gensym.symbolic.positivity.monotone import completely_monotone, micchelli
 from gensym.symbolic.positivity.negative import evidence, negative_transform
-from gensym.symbolic.positivity.oscillating import bessel_kernel, bessel_kernel_fails, damped_cosine
+from gensym.symbolic.positivity.oscillating import damped_bessel, damped_cosine
 from gensym.symbolic.positivity.polya import askey, polya
+from gensym.symbolic.positivity.scale_mixtures import scale_mixture
 from gensym.symbolic.positivity.scaling import without_scales
+from gensym.symbolic.positivity.transform_sign import transform_sign
 from gensym.symbolic.positivity.verdict import Rule, Verdict, show
 
 T = TypeVar("T")
@@ -40,20 +43,22 @@ _GIVING_UP = (Unsupported, NotImplementedError, BasePolynomialError, sp.PoleErro
 _SHARE = 0.4  # of the time, for any one rule
 
 # These may prove or disprove. All of them take Ψ(0) to be finite and positive.
-_QUICK: tuple[Rule, ...] = (exact_sign, bessel_reduction, askey, bessel_kernel, damped_cosine)
+_QUICK: tuple[Rule, ...] = (exact_sign, bessel_reduction, askey, moment_sequence, damped_cosine)
 _THOROUGH: tuple[Rule, ...] = (
     completely_monotone,
     compact_tail,
     euclid_hat,
     polya,
     square,
-    dominance,
+    damped_bessel,
+    band_limited,
+    transform_sign,
 )
 # These can only disprove. Those that give a witness come first.
 _REFUTATIONS: tuple[Rule, ...] = (necessary.no_peak, gram)
 _THEOREMS_AGAINST: tuple[Rule, ...] = (
     *(necessary.growth, necessary.singular, necessary.knots, necessary.origin),
-    bessel_kernel_fails,
+    moments_grow,
 )
 
 
@@ -154,7 +159,7 @@ class _RuleSearch:
     def _thorough_rules(self, radial: Radial) -> list[Rule]:
         if not radial.exact or radial.fitted or not self._try(_peak_is_highest, radial):
             return []
-        combined = (closure.sums, closure.products, closure.descent)
+        combined = (scale_mixture, closure.sums, closure.products, closure.descent)
         return [*_THOROUGH, *(partial(rule, prove=self._prove) for rule in combined)]
 
     def _prove(self, radial: Radial) -> Verdict | None:

@@ -8,13 +8,14 @@ from gensym.symbolic.analysis.signs import real_roots, sign
 from gensym.symbolic.expression.radial import Radial, t
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.spectrum import Spectrum, spectrum
+from gensym.symbolic.positivity.transform_sign import BOCHNER
 from gensym.symbolic.positivity.verdict import Verdict, disproved, proved, show
-
-BOCHNER = "A transform that is ≥ 0, and 0 only at isolated t, gives strict definiteness (Bochner)."
 
 
 def exact_sign(radial: Radial) -> Verdict | None:
+    """A bounded continuous function is definite exactly if its transform is ≥ 0 (Bochner)."""
     factor, poly = _single(spectrum(radial))
+    poly = sp.Poly([0 if sign(c) == 0 else c for c in poly.all_coeffs()], t, domain=sp.EX)
     signs = {sign(c) for c in poly.coeffs()}
     claim = f"Exact sign. The transform is {show(factor)} times P(t) = {show(poly.as_expr())}"
     if signs == {1}:
@@ -39,10 +40,11 @@ def _single(parts: Spectrum) -> tuple[sp.Expr, sp.Poly]:
     if parts and all(f.kind == "power" and f.order.is_Integer for f in parts):
         # Each base is positive, or has its complex conjugate beside it to the same power.
         orders = {f.rate: f.order for f in parts}
-        if all(a.is_positive or orders.get(sp.conjugate(a)) == n for a, n in orders.items()):
+        paired = {a for a, n in orders.items() if orders.get(sp.conjugate(a)) == n}
+        if all(sign(a) == 1 or (a in paired and sign(sp.im(a))) for a in orders):
             below = sp.Mul(*(1 / f.expr for f in parts))
             above = sp.expand(sp.Add(*(weight * (f.expr * below) for f, weight in parts.items())))
-            if not above.has(sp.I):
+            if not (above := sp.expand_complex(above)).has(sp.I):
                 below = sp.expand(below) if below.has(sp.I) else below
                 return 1 / below, sp.Poly(above, t, domain=sp.EX)
     raise Unsupported("the transform has several parts")

@@ -1,9 +1,10 @@
-"""Complete monotonicity in y = r², which gives definiteness in every dimension.
+"""Complete monotonicity in y = r^a with a ≤ 2, which gives definiteness in every dimension.
 
 The calculus is that of Schilling, Song and Vondraček, "Bernstein Functions". Within this module
 the symbol r stands for y. Each test returns the facts that it used, or None.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
@@ -14,9 +15,12 @@ from flint import arb
 
 from gensym.support.precision import precision
 from gensym.symbolic.analysis.balls import real_function
+from gensym.symbolic.analysis.evident_signs import evident_sign
 from gensym.symbolic.analysis.limiting_values import limit
 from gensym.symbolic.analysis.signs import factored, is_smooth, sign, sign_on
-from gensym.symbolic.expression.algebra import at, derivative
+from gensym.symbolic.expression.algebra import at, derivative, tidy
+from gensym.symbolic.expression.functions import called
+from gensym.symbolic.expression.hypergeometric import hyp1f1, hyp2f1
 from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
@@ -26,29 +30,42 @@ Facts = tuple[str, ...]
 _DERIVATIVES = 6
 _NESTING = 8
 _HIGHEST_ORDER = 60
+_MOST_OPERATIONS = 300
 # f(z)^n·z^p is completely monotone in z², for these (n, p).
 _IN_THE_SQUARE = {sp.erfc: (1, 0), sp.erf: (1, -1), sp.atan: (1, -1), sp.tanh: (1, -1)}
 _IN_THE_SQUARE |= {sp.asinh: (1, -1), sp.cosh: (-1, 0), sp.sinh: (-1, 1)}
 
 
 def completely_monotone(radial: Radial) -> Verdict | None:
-    g = _in_y(radial)
-    if (facts := _strictly_monotone(g, _DERIVATIVES)) is None:
-        return None
-    return proved(
-        f"Complete monotonicity. With y = r², Ψ = {_show(g)} is completely monotone"
-        f"{_because(facts)} So Ψ is strictly positive definite in every dimension (Schoenberg)."
-    )
+    """A completely monotone function of r^a is one of r², and so a mixture of Gaussians."""
+    f = _smooth_formula(radial)
+    for power in _variables(f):
+        g = at(f, r ** (1 / power))
+        if (facts := _strictly_monotone(g, _DERIVATIVES)) is not None:
+            name = "r²" if power == 2 else f"{show(r**power)}, a Bernstein function of r²"
+            return proved(
+                f"Complete monotonicity. With y = {name}, Ψ = {_show(g)} is completely monotone"
+                f"{_because(facts)} So Ψ is strictly positive definite in every dimension "
+                "(Schoenberg)."
+            )
+    return None
+
+
+def _variables(f: sp.Expr) -> list[sp.Expr]:
+    """The a for which to try y = r^a: 2, those that the formula shows, and 1."""
+    exponents = [p.exp for p in sp.ordered(f.atoms(sp.Pow)) if p.base == r and not p.exp.has(r)]
+    sizes = [side * a for a in exponents if (side := sign(a))]
+    return list(dict.fromkeys([sp.S(2), *(a for a in sizes if sign(2 - a) == 1), sp.S.One]))
 
 
 def micchelli(radial: Radial) -> tuple[int, int, str] | None:
     """The least m, and the sign, for which sign·(−1)^m·g^(m) is completely monotone."""
-    slope = _in_y(radial)
+    slope = at(_smooth_formula(radial), sp.sqrt(r))
     if slope.has(sp.sin, sp.cos):
         return None
     for order in range(1, _DERIVATIVES if radial.parameters else _HIGHEST_ORDER):
         slope = _tidy(-derivative(slope))
-        if not slope.has(r) or sp.count_ops(slope) > 300:
+        if not slope.has(r) or sp.count_ops(slope) > _MOST_OPERATIONS:
             break
         for factor, name in ((1, "Ψ"), (-1, "−Ψ")):
             if (facts := _strictly_monotone(factor * slope, 2)) is not None:
@@ -61,18 +78,18 @@ def micchelli(radial: Radial) -> tuple[int, int, str] | None:
     return None
 
 
-def _in_y(radial: Radial) -> sp.Expr:
+def _smooth_formula(radial: Radial) -> sp.Expr:
     if len(radial.pieces) > 1 or radial.support != sp.oo:
         raise Unsupported("the kernel is piecewise")
     if not is_smooth(radial.expr, sp.S.Zero, sp.oo):
         raise Unsupported("the kernel may not be smooth")
-    return _as_secant(radial.expr).xreplace({r: sp.sqrt(r)})
+    return _as_secant(radial.expr)
 
 
 def _as_secant(expr: sp.Expr) -> sp.Expr:
     """Logistic forms such as e^(−r)/(1 + e^(−r))² as a power of cosh, where they are one."""
     if not expr.has(sp.exp) or not any(
-        p.exp.is_negative and p.base.is_Add for p in expr.atoms(sp.Pow)
+        sign(p.exp) == -1 and p.base.is_Add for p in expr.atoms(sp.Pow)
     ):
         return expr
     rate, u = abs(min(expr.atoms(sp.exp), key=sp.default_sort_key).exp / r), sp.Dummy(positive=True)
@@ -87,11 +104,16 @@ def _as_secant(expr: sp.Expr) -> sp.Expr:
 
 
 def _strictly_monotone(f: sp.Expr, derivatives: int) -> Facts | None:
-    """Completely monotone, and not a constant in disguise."""
-    drop = (at(f, sp.S.One) - at(f, sp.Integer(2))).subs(
-        dict.fromkeys(f.free_symbols, sp.Rational(4, 3))
-    )
+    """Completely monotone, and not a constant in disguise.
+
+    Every sign in the proof is the same for all parameters, so one choice of them shows the second.
+    """
+    drop = _instance(at(f, sp.S.One) - at(f, sp.Integer(2)))
     return _by_derivatives(f, derivatives, _NESTING) if sign(drop) == 1 else None
+
+
+def _instance(f: sp.Expr) -> sp.Expr:
+    return f.xreplace({a: sp.S(2) if a.is_integer else sp.S(4) / 3 for a in f.free_symbols - {r}})
 
 
 def _by_derivatives(f: sp.Expr, derivatives: int, nesting: int) -> Facts | None:
@@ -101,18 +123,24 @@ def _by_derivatives(f: sp.Expr, derivatives: int, nesting: int) -> Facts | None:
     for form in _forms(f):
         if (facts := _monotone(form, nesting - 1)) is not None:
             return facts
-    if derivatives and f.has(r):
-        slope = _tidy(-derivative(_tidy_powers(f)))
+    if derivatives and f.has(r) and sp.count_ops(slope := _fall(f)) <= _MOST_OPERATIONS:
         facts = _by_derivatives(slope, derivatives - 1, nesting)
-        if facts is not None and sign(limit(f, sp.oo)) in (0, 1):
+        if facts is not None and _ends_nonnegative(f, sp.oo):
             return (f"{_show(f)} has a limit ≥ 0 and the slope −({_show(slope)})", *facts)
     return None
+
+
+def _ends_nonnegative(f: sp.Expr, end: sp.Expr) -> bool:
+    """Whether the limit of a monotone function is ≥ 0."""
+    with suppress(Unsupported):
+        return evident_sign(f) == 1 or sign(limit(f, end)) in (0, 1)
+    return False
 
 
 def _is_ruled_out(f: sp.Expr) -> bool:
     """A quick look for a negative value or a rise, to spare the search."""
     with suppress(Unsupported), precision(100):
-        values = [real_function(f)(arb(4.0**j)) for j in range(-8, 9)]
+        values = [real_function(_instance(f))(arb(4.0**j)) for j in range(-8, 9)]
         return values[-1] < 0 or any(a < b for a, b in pairwise(values))
     return False
 
@@ -124,6 +152,16 @@ def _forms(f: sp.Expr) -> Iterator[sp.Expr]:
     yield sp.expand_mul(f, deep=False)
 
 
+def _fall(f: sp.Expr) -> sp.Expr:
+    """−f′. That of a product of powers is kept a product, as symbolic exponents would not merge."""
+    varying = _tidy_powers(f.as_independent(r, as_Add=True)[1])
+    powers = [factor.as_base_exp() for factor in sp.Mul.make_args(varying) if factor.has(r)]
+    if all(n.is_number for _, n in powers) or any(n.has(r) for _, n in powers):
+        return _tidy(-derivative(varying))
+    rate = sp.Add(*(n * sp.expand_mul(r * derivative(base)) / base for base, n in powers))
+    return _merged_powers(-varying * tidy(rate) / r)
+
+
 def _tidy_powers(f: sp.Expr) -> sp.Expr:
     return sp.expand_power_base(sp.together(f, deep=True))
 
@@ -133,7 +171,17 @@ def _tidy(f: sp.Expr) -> sp.Expr:
     above = sp.Mul(
         *(sp.expand_mul(part) if part.is_Add else part for part in sp.Mul.make_args(above))
     )
-    return sp.powsimp(sp.factor_terms(above) / below, combine="exp")
+    return _merged_powers(sp.factor_terms(above) / below)
+
+
+def _merged_powers(f: sp.Expr) -> sp.Expr:
+    """A product with one power of each base, whose exponent is simplified."""
+    exponents = defaultdict(list)
+    for factor in sp.Mul.make_args(f):
+        base, power = factor.as_base_exp()
+        exponents[base].append(power)
+    totals = ((base, sp.Add(*powers)) for base, powers in exponents.items())
+    return sp.Mul(*(base ** (n if n.has(r) else sp.factor(n)) for base, n in totals))
 
 
 @lru_cache(maxsize=1024)
@@ -143,9 +191,9 @@ def _monotone(f: sp.Expr, nesting: int) -> Facts | None:
     if f.is_Add:
         return _all(_by_derivatives(term, 0, nesting) for term in f.args)
     for factor in sp.Mul.make_args(f):
-        if special := _special(factor, nesting):
+        if special := _shift_average(factor, f, nesting) or _special(factor, nesting):
             block, facts = special
-            rest = sp.powsimp(sp.expand_power_base(f / block), combine="exp")
+            rest = _merged_powers(sp.expand_power_base(f / block))
             return _all([facts, _by_derivatives(rest, 0, nesting)])
     if f.is_Mul:
         return _all(_monotone(factor, nesting) for factor in f.args)
@@ -159,9 +207,22 @@ def _monotone(f: sp.Expr, nesting: int) -> Facts | None:
         return None
     if power.is_Integer and power > 1:
         return _by_derivatives(base, _DERIVATIVES, nesting)
-    if power.is_negative and (found := _bernstein(base, nesting)) is not None:
+    if sign(power) == -1 and (found := _bernstein(base, nesting)) is not None:
         return (f"{_show(f)} is a negative power of a Bernstein function", *found)
     return None
+
+
+def _shift_average(factor: sp.Expr, f: sp.Expr, nesting: int) -> tuple[sp.Expr, Facts] | None:
+    """If F tends to 0, then e^(cy)·F is the integral of e^(−cv)·g(y + v), with g = −e^(cy)·F′."""
+    growth = [part.exp for part in sp.Mul.make_args(f) if isinstance(part, sp.exp)]
+    rate = sp.expand_mul(sp.Add(*growth)).coeff(r)
+    if not called(factor) or isinstance(factor, sp.exp) or rate.has(r) or sign(rate) != 1:
+        return None
+    block, g = sp.exp(rate * r) * factor, _tidy(-sp.exp(rate * r) * derivative(factor))
+    facts = None if g.has(factor.func) else _by_derivatives(g, 0, nesting)
+    if facts is None or sign(limit(factor, sp.oo)) != 0:
+        return None
+    return block, (f"{_show(block)} is a positive mixture of shifts of {_show(g)}", *facts)
 
 
 def _special(factor: sp.Expr, nesting: int) -> tuple[sp.Expr, Facts] | None:
@@ -174,11 +235,13 @@ def _special(factor: sp.Expr, nesting: int) -> tuple[sp.Expr, Facts] | None:
         block = (base / inner) ** power
     elif (inner := _saturating(base)) is not None and power.is_Integer and power > 0:
         block = (base / inner) ** power
+    elif _is_euler_integral(base) and power.is_Integer and power > 0:
+        inner, block = -base.args[-1], factor
     elif isinstance(base, sp.besselk) or base.func in _IN_THE_SQUARE:
         z = base.args[-1]
         n, p = _IN_THE_SQUARE.get(base.func) or (1, abs(base.order))
         # 1/cosh z and z/sinh z are products of factors 1/(1 + z²/c), so any power will do.
-        allowed = (power * n).is_positive and (n < 0 or power.is_Integer)
+        allowed = sign(power * n) == 1 and (n < 0 or power.is_Integer)
         if not allowed or sign_on(z, sp.S.Zero, sp.oo, True) != 1:
             return None
         inner, block = sp.expand(z**2), factor * z ** (p * power * n)
@@ -190,6 +253,14 @@ def _special(factor: sp.Expr, nesting: int) -> tuple[sp.Expr, Facts] | None:
     return block, (fact if inner == r else f"{fact}, a Bernstein function", *facts)
 
 
+def _is_euler_integral(call: sp.Expr) -> bool:
+    """Whether F(−z) is an average of exp(−uz) or of (1 + uz)^(−a) (DLMF 13.4.1 and 15.6.1)."""
+    if not isinstance(call, hyp1f1 | hyp2f1) or any(c.has(r) for c in call.args[:-1]):
+        return False
+    *upper, lower, _ = call.args
+    return all(sign(a) == 1 for a in upper) and any(sign(lower - a) in (0, 1) for a in upper)
+
+
 def _saturating(base: sp.Expr) -> sp.Expr | None:
     """The h of 1 − exp(−h)."""
     return -(1 - base).exp if isinstance(1 - base, sp.exp) else None
@@ -198,7 +269,7 @@ def _saturating(base: sp.Expr) -> sp.Expr | None:
 def _bernstein(g: sp.Expr, nesting: int) -> Facts | None:
     """g ≥ 0 with g′ completely monotone."""
     facts = _by_derivatives(derivative(g), 1, nesting)
-    return facts if facts is not None and sign(limit(g, sp.S.Zero)) in (0, 1) else None
+    return facts if facts is not None and _ends_nonnegative(g, sp.S.Zero) else None
 
 
 def _all(results: Iterator[Facts | None] | list[Facts | None]) -> Facts | None:

@@ -1,61 +1,105 @@
-"""Two oscillating families, for which the exact range of dimensions is known."""
+"""Damped waves, for which the fastest wave that stays definite is known exactly."""
 
 import sympy as sp
+from flint import arb
 
-from gensym.symbolic.analysis.signs import sign
+from gensym.support.precision import precision
+from gensym.symbolic.analysis.balls import number
+from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.expression.radial import Radial, r
-from gensym.symbolic.fourier.rules import bessel_form
+from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.terms import slope, terms
+from gensym.symbolic.positivity.moment_sequence import hypergeometric_form
 from gensym.symbolic.positivity.verdict import Verdict, disproved, proved, show
 
-
-def bessel_kernel(radial: Radial) -> Verdict | None:
-    """J_ν(ar)/r^ν, the transform of a sphere in 2ν + 2 dimensions."""
-    c, nu, a = bessel_form(radial.expr)
-    if radial.support != sp.oo or sign(c) != 1 or sign(a) != 1:
-        return None
-    name = f"Ψ is a positive multiple of J_ν({show(a * r)})/r^ν with ν = {nu}"
-    match sign(nu + 1 - radial.dim / 2):
-        case 1:
-            return proved(
-                f"Sonine's integral. {name}. As ν > s/2 − 1, its transform is a positive multiple "
-                f"of ({show(a**2)} − t²)^(ν − s/2) for t < {show(a)}, and 0 beyond. So Ψ is "
-                "strictly positive definite (Bochner)."
-            )
-        case 0 if radial.dim.is_Integer and radial.dim > 1:
-            return proved(
-                f"Sonine's integral. {name}, the transform of the uniform measure on a sphere in "
-                f"R^{radial.dim}. No sum of distinct plane waves vanishes on a sphere, so Ψ is "
-                "strictly positive definite (Sun 1993)."
-            )
-    return None
-
-
-def bessel_kernel_fails(radial: Radial) -> Verdict | None:
-    _, nu, _ = bessel_form(radial.expr)
-    if radial.support != sp.oo or sign(nu + 1 - radial.dim / 2) != -1:
-        return None
-    return disproved(
-        f"Ψ is a multiple of J_ν(ar)/r^ν with ν = {nu} < s/2 − 1. Its transform, a multiple of "
-        "(a² − t²)₊^(ν − s/2), is a distribution too singular at t = a to be a measure."
-    )
+_MOST_COEFFICIENTS = 2_000
 
 
 def damped_cosine(radial: Radial) -> Verdict | None:
-    """exp(−ar)·cos(br), where b/a ≤ tan(π/2s)."""
-    found = terms(radial.expr)
-    if radial.support != sp.oo or len(found) != 2 or not radial.dim.is_Integer:
+    """exp(−ar)·cos(br) is definite in R^s exactly if b/a ≤ tan(π/2s) (Zastavnyi 2000)."""
+    if len(radial.pieces) > 1 or radial.support != sp.oo or not radial.dim.is_Integer:
+        return None
+    if len(found := terms(radial.expr)) != 2:
         return None
     (c, power, exponent, rest), other = found
     a, b = slope(-exponent).as_real_imag()
     mirrored = (c, 0, sp.expand(sp.conjugate(exponent)), 1)
     if (power, rest) != (0, 1) or other != mirrored or sign(c) != 1 or sign(a) != 1:
         return None
-    edge = sp.pi / (2 * radial.dim)
-    if sign(a * sp.sin(edge) - abs(b) * sp.cos(edge)) not in (0, 1):
+    if not (side := sign(b)):
+        return None
+    z, edge = a + sp.I * side * b, sp.pi / (2 * radial.dim)
+    claim = (
+        f"Exact sign. With z = {show(z)}, the transform is a positive multiple of "
+        "Re z/(z² + t²)^((s+1)/2), whose argument rises from −s·arg z to arg z."
+    )
+    room = 1 if radial.dim == 1 else sign(sp.expand(a * sp.tan(edge) - side * b))
+    if room == -1:
+        reason = f"{claim} As arg z > π/(2s), it takes negative values."
+        return disproved(reason, None if radial.parameters else _negative_frequency(z, radial.dim))
+    if room is None:
         return None
     return proved(
-        f"Exact sign. With z = {show(a + sp.I * abs(b))}, the transform is a positive multiple of "
-        "Re z/(z² + t²)^((s+1)/2), whose argument lies between −s·arg z and arg z. As arg z ≤ "
-        "π/(2s), it is positive for t > 0. So Ψ is strictly positive definite (Bochner)."
+        f"{claim} As arg z ≤ π/(2s), it is positive for t > 0. So Ψ is strictly positive definite "
+        "(Bochner)."
     )
+
+
+def _negative_frequency(z: sp.Expr, dim: sp.Integer) -> float:
+    """Where the argument is −π, or else halfway from its start to −π/2."""
+    with precision(1024):
+        a, b = map(number, z.as_real_imag())
+        angle, s = arb.atan2(b, a), int(dim)
+        turn = 2 * (angle + arb.pi().min((s * angle + arb.pi() / 2) / 2)) / (s + 1)
+        return float((2 * a * b * turn.cot() - a * a + b * b).sqrt())
+
+
+def damped_bessel(radial: Radial) -> Verdict | None:
+    """exp(−ar²)·₀F₁(; c; −kr²), as with cos, sinc or J₀, and with x = k/a.
+
+    The transform is a Gaussian times a series in t² whose n-th coefficient has the sign of
+    M(c − s/2, c + n, x), Kummer's function. That is an average of M(c − s/2, c, u) over u < x
+    (DLMF 13.4.2), which has the sign of the mass of Ψ times a further Gaussian. So Ψ is definite
+    exactly if no coefficient is negative.
+    """
+    if len(radial.pieces) > 1 or radial.support != sp.oo or radial.parameters:
+        return None
+    factors = sp.Mul.make_args(radial.expr)
+    damping = sp.Mul(*(f for f in factors if isinstance(f, sp.exp) and f.has(r)))
+    if not isinstance(damping, sp.exp) or sign(a := slope(-damping.exp, 2)) != 1:
+        return None
+    if (wave := hypergeometric_form(radial.expr / damping)).upper:
+        return None
+    c, x = wave.lower[0], wave.rate / a
+    first = c - radial.dim / 2
+    claim = (
+        f"Exact sign. Ψ is a positive multiple of {show(damping)}·{wave}, so its transform is a "
+        "Gaussian times a series in t² whose n-th coefficient has the sign of Kummer's "
+        f"M({show(first)}, {show(c)} + n, {show(x)})."
+    )
+    if (n := _first_negative(first, c, x)) is None:
+        return proved(f"{claim} None is negative, so Ψ is strictly positive definite (Bochner).")
+    consequence = (
+        f"As it is an average of M({show(first)}, {show(c)}, u) over u < {show(x)}, Ψ times some "
+        "Gaussian has a negative mass, which a product of definite functions cannot have."
+        if n
+        else "So the mass is negative."
+    )
+    return disproved(f"{claim} That is negative for n = {n}. {consequence}")
+
+
+def _first_negative(first: sp.Expr, c: sp.Expr, x: sp.Expr) -> int | None:
+    """The least n with M(first, c + n, x) < 0. None comes after one with M(|first|, ...) < 2."""
+    if sign(first) in (0, 1):
+        return None
+    with precision(256):
+        a, b, z = map(number, (first, c, x))
+        for n in range(_MOST_COEFFICIENTS):
+            if z.hypgeom_1f1(-a, b + n) < 2:
+                return None
+            if not (value := z.hypgeom_1f1(a, b + n)) > 0:
+                if value < 0:
+                    return n
+                if not first.is_Integer or sign(sp.assoc_laguerre(-first, c + n - 1, x)) != 0:
+                    break
+    raise Unsupported("the sign of a coefficient is unknown")

@@ -1,0 +1,1 @@
+"""A formula continued into the complex plane, in ball arithmetic."""

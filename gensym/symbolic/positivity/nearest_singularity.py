@@ -1,0 +1,104 @@
+"""Smooth kernels, whose transform decays exponentially and takes its sign from a singularity."""
+
+import math
+from collections import defaultdict
+from contextlib import suppress
+from fractions import Fraction
+from typing import NamedTuple
+
+import sympy as sp
+from flint import arb
+
+from gensym.support.precision import precision
+from gensym.symbolic.analysis.balls import number
+from gensym.symbolic.analysis.constant_sign import sign
+from gensym.symbolic.analysis.landmarks import landmarks
+from gensym.symbolic.continuation.axis import first_singularity, is_even, with_visible_poles
+from gensym.symbolic.continuation.puiseux import as_arb
+from gensym.symbolic.expression.algebra import at
+from gensym.symbolic.expression.radial import Radial, r
+from gensym.symbolic.expression.unsupported import Unsupported
+from gensym.symbolic.fourier.contour import BesselTerm, contour_terms, regular_radius
+from gensym.symbolic.moments.basis import basis
+from gensym.symbolic.moments.coefficients import coefficients
+
+_BITS = 128
+_REACHES = tuple(0.25 * 1.15**k for k in range(110))  # in units of the nearest singularity
+_MARGIN = 0.75  # the share of the leading term that the others may take
+
+
+class ExponentialTail(NamedTuple):
+    """For t ≥ reach the transform has the sign `side`, and at `reach` at least the size `floor`."""
+
+    singularity: sp.Expr
+    side: int
+    reach: float
+    floor: float
+
+
+def exponential_tail(radial: Radial) -> ExponentialTail:
+    """Raises `Unsupported` unless the kernel is even, analytic, and ruled by one singularity."""
+    if radial.parameters or len(radial.pieces) > 1 or radial.support != sp.oo:
+        raise Unsupported("the kernel is not analytic")
+    formulas = [with_visible_poles(function.expr) for function in basis(radial)]
+    length = landmarks(radial).length
+    if not is_even(formulas[0]) or (nearest := first_singularity(formulas[0], length)) is None:
+        raise Unsupported("no singularity is seen on the imaginary axis")
+    if not (weights := coefficients(radial, _BITS)):
+        raise Unsupported("the coefficients are not enclosed")
+    unit = sp.S(2) ** math.floor(math.log2(nearest))
+    totals: dict[tuple[sp.Expr, Fraction], arb] = defaultdict(arb)
+    with precision(_BITS):
+        for weight, formula in zip(weights, formulas, strict=True):
+            for part in _regular_parts(at(formula, unit * r)):
+                own = first_singularity(part, 1.0)
+                for term in contour_terms(part, radial.dim, own, float(nearest / unit)):
+                    totals[term.height, term.power] += weight * term.coefficient
+        terms = [BesselTerm(c, *key) for key, c in totals.items()]
+        return _dominated(terms, radial.dim, unit)
+
+
+def _regular_parts(expr: sp.Expr) -> list[sp.Expr]:
+    """The summands, whose singularities may lie close, if each is even and analytic at 0."""
+    with suppress(Unsupported):
+        if len(parts := _summands(expr)) > 1 and all(map(is_even, parts)):
+            return [part for part in parts if regular_radius(part) > 0]
+    if not is_even(expr):
+        raise Unsupported("the formula is not seen to be even")
+    return [expr]
+
+
+def _summands(expr: sp.Expr) -> list[sp.Expr]:
+    for factor in sp.Mul.make_args(expr):
+        if factor.is_Add and not factor.is_polynomial(r):
+            return [part for term in factor.args for part in _summands(expr / factor * term)]
+    return [expr]
+
+
+def _dominated(terms: list[BesselTerm], dim: sp.Expr, unit: sp.Expr) -> ExponentialTail:
+    lead, *others = sorted(terms, key=lambda term: (float(term.height), term.power))
+    if lead.coefficient.contains(0) or any(
+        sign(term.height - lead.height) not in (0, 1) for term in others
+    ):
+        raise Unsupported("the leading term is unknown")
+    nu, scale = number(dim / 2 - 1), number(unit)
+    against = [term for term in others if not term.coefficient * lead.coefficient > 0]
+    for reach in (float(f"{x / float(unit):.2g}") for x in _REACHES):
+        x = reach * scale
+        if sum((_largest_share(term, lead, nu, x) for term in against), arb(0)) < _MARGIN:
+            power = nu + as_arb(lead.power)
+            size = abs(lead.coefficient) * x**-power * (number(lead.height) * x).bessel_k(power)
+            floor = (1 - _MARGIN) * size * (2 * arb.pi() * scale**2) ** (nu + 1)
+            side = 1 if lead.coefficient > 0 else -1
+            return ExponentialTail(lead.height * unit, side, reach, float(floor))
+    raise Unsupported("no term outweighs the others")
+
+
+def _largest_share(term: BesselTerm, lead: BesselTerm, nu: arb, x: arb) -> arb:
+    """A bound on |term/lead| for t ≥ x, as K_μ/K_λ tends monotonically to 1 and e^z·K falls."""
+    gap, growth = number(term.height - lead.height), as_arb(lead.power - term.power)
+    if not growth <= gap * x:
+        return arb.nan()
+    z = number(term.height) * x
+    orders = z.bessel_k(nu + as_arb(term.power)) / z.bessel_k(nu + as_arb(lead.power))
+    return abs(term.coefficient / lead.coefficient) * orders.max(1) * x**growth * (-gap * x).exp()
