@@ -24,6 +24,7 @@ _HOMES = {
     "derive": "kernel",
     "emit": "kernel",
     "verify": "kernel",
+    "spd_range": "ranges",
     "orthogonal_polynomials": "symbolic.moments.orthogonal",
     "r": "symbolic.expression.radial",
     "t": "symbolic.expression.radial",
@@ -44,13 +45,14 @@ _HOMES = {
 __all__ = [
     "AMLS", "IAMLS", "MLS", "RBF", "ConvergenceError", "DerivationError", "GensymError",
     "GensymWarning", "InputError", "Kernel", "LeastSquares", "Multilevel", "PartitionOfUnity",
-    "SumPlan", "derive", "emit", "fit", "kernel_sum", "load", "orthogonal_polynomials", "r", "t",
-    "verify",
+    "SumPlan", "derive", "emit", "fit", "kernel_sum", "load", "orthogonal_polynomials", "r",
+    "spd_range", "t", "verify",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
     from gensym.io.model_file import load
     from gensym.kernel import Kernel, derive, emit, verify
+    from gensym.ranges import spd_range
     from gensym.solvers.amls.amls import AMLS
     from gensym.solvers.amls.iamls import IAMLS
     from gensym.solvers.amls.multilevel import Multilevel

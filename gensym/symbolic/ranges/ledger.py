@@ -1,0 +1,157 @@
+"""The claims made so far, and the result that they add up to."""
+
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import sympy as sp
+
+from gensym.support.text import encodable
+from gensym.symbolic.positivity.verdict import Verdict, show
+from gensym.symbolic.ranges.family import Claim
+from gensym.symbolic.ranges.regions import ALL, NONE, Region, Stretch, compare, union
+
+
+@dataclass(frozen=True)
+class SpdRange:
+    """Where a kernel is strictly positive definite, where it is not, and why.
+
+    Attributes
+    ----------
+    proved, disproved
+        SymPy sets of positive values. A value that is in neither is undecided.
+    reason
+        The argument for each part of the two sets, one to a line.
+    """
+
+    proved: sp.Set
+    disproved: sp.Set
+    reason: str
+    _summary: tuple[tuple[str, str], ...] = ()
+
+    def __str__(self) -> str:
+        rows = [f"{status:11}{values}" for status, values in self._summary]
+        text = "\n".join([*rows, "", self.reason])
+        return encodable(text, getattr(sys.stdout, "encoding", None) or "utf-8")
+
+    def __repr__(self) -> str:
+        return f"SpdRange(proved={self.proved}, disproved={self.disproved})"
+
+
+class Ledger:
+    """What it holds stays true if time runs out at any point. A dimension `is_whole`."""
+
+    def __init__(self, name: str, is_whole: bool = False) -> None:
+        self.name, self.is_whole = name, is_whole
+        self.remarks: list[str] = []
+        # One tuple, so that a time limit never leaves half of a change.
+        self._state: tuple[Region, Region, tuple[tuple[Claim, bool], ...]] = NONE, NONE, ()
+
+    @property
+    def proved(self) -> Region:
+        return self._state[0]
+
+    @property
+    def disproved(self) -> Region:
+        return self._state[1]
+
+    @property
+    def undecided(self) -> Region:
+        return self._rounded(ALL) - self.proved - self.disproved
+
+    def add(self, claim: Claim, is_probe: bool = False) -> None:
+        """A probe is left out of the reason if a later one of its kind goes further."""
+        good, bad, entries = self._state
+        region = self._rounded(claim.region)
+        if region & (bad if claim.is_definite else good):
+            raise RuntimeError(f"this contradicts an earlier claim: {claim.reason}")
+        if region - good - bad:
+            good, bad = (good | region, bad) if claim.is_definite else (good, bad | region)
+            self._state = good, bad, (*entries, (claim._replace(region=region), is_probe))
+
+    def add_verdict(
+        self, verdict: Verdict, region: Region, remark: str = "", is_probe: bool = False
+    ) -> None:
+        if verdict.status != "undecided":
+            self.add(Claim(verdict.status == "proved", region, remark + verdict.reason), is_probe)
+
+    def result(self) -> SpdRange:
+        parts = {"proved": self.proved, "disproved": self.disproved, "undecided": self.undecided}
+        summary = tuple((status, self.describe(part)) for status, part in parts.items() if part)
+        reason = "\n".join([*self._arguments(), *self.remarks])
+        return SpdRange(self._as_set(self.proved), self._as_set(self.disproved), reason, summary)
+
+    def describe(self, region: Region) -> str:
+        """As in "0 < a ≤ 2/3 (0.666667)"."""
+        return " or ".join(map(self._inequality, self._stretches(region)))
+
+    def _arguments(self) -> Iterator[str]:
+        merged: dict[tuple[bool, str], Region] = {}
+        for (is_definite, region, reason), is_probe in self._state[2]:
+            final = self.proved if is_definite else self.disproved
+            if not is_probe or set(region.cuts) & set(final.cuts):
+                merged[is_definite, reason] = merged.get((is_definite, reason), NONE) | region
+        for (is_definite, reason), region in sorted(
+            merged.items(), key=lambda item: not item[0][0]
+        ):
+            yield f"{'Definite' if is_definite else 'Not definite'} for {self.describe(region)}. {reason}"
+
+    def _rounded(self, region: Region) -> Region:
+        """Whole numbers m to n are kept as the interval [m, n + 1), so that neighbours join."""
+        if not self.is_whole:
+            return region
+        return union(
+            Stretch(low, high + 1, has_low=True).region for low, high in _whole_numbers(region)
+        )
+
+    def _stretches(self, region: Region) -> list[Stretch]:
+        if not self.is_whole:
+            return list(region.stretches())
+        return [Stretch(low, high, True, high != sp.oo) for low, high in _whole_numbers(region)]
+
+    def _as_set(self, region: Region) -> sp.Set:
+        build: Callable[[Stretch], sp.Set] = _range if self.is_whole else _interval
+        parts = [build(stretch) for stretch in self._stretches(region)]
+        points = [x for part in parts if isinstance(part, sp.FiniteSet) for x in part]
+        parts = [part for part in parts if not isinstance(part, sp.FiniteSet)]
+        parts += [sp.FiniteSet(*points)] if points else []
+        return sp.Union(*parts, evaluate=False) if len(parts) > 1 else sp.Union(*parts)
+
+    def _inequality(self, stretch: Stretch) -> str:
+        low, high, has_low, has_high = stretch
+        if low == high:
+            return f"{self.name} = {_number(low)}"
+        if high == sp.oo:
+            return f"{self.name} {'≥' if has_low else '>'} {_number(low)}"
+        return f"{_number(low)} {'<≤'[has_low]} {self.name} {'<≤'[has_high]} {_number(high)}"
+
+
+def _whole_numbers(region: Region) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    """The first and the last in each stretch that has any."""
+    for low, high, has_low, has_high in region.stretches():
+        first = _nearest(low)
+        first += int(compare(first, low) < (0 if has_low else 1))
+        last = high if high == sp.oo else _nearest(high)
+        last -= int(high != sp.oo and compare(high, last) < (0 if has_high else 1))
+        if first <= last:
+            yield first, last
+
+
+def _nearest(x: sp.Expr) -> sp.Integer:
+    return sp.floor(sp.Rational(x.evalf(60)) + sp.S.Half)
+
+
+def _range(stretch: Stretch) -> sp.Set:
+    return sp.S.Naturals if stretch[:2] == (1, sp.oo) else sp.Range(stretch.low, stretch.high + 1)
+
+
+def _interval(stretch: Stretch) -> sp.Set:
+    return sp.Interval(stretch.low, stretch.high, not stretch.has_low, not stretch.has_high)
+
+
+def _number(x: sp.Expr) -> str:
+    """A short decimal as it is, a fraction, or a closed form with its value."""
+    if not x.is_Rational:
+        return f"{show(x)} (≈ {float(x):.6g})"
+    decimal = f"{float(x):.12g}"
+    return decimal if x.q > 4 and sp.Rational(decimal) == x else str(x)

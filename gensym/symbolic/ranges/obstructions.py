@@ -1,0 +1,98 @@
+"""Necessary conditions at the origin, at a knot and on the mass, solved for the parameter."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import sympy as sp
+
+from gensym.errors import DerivationError
+from gensym.symbolic.analysis.singularities import conditions
+from gensym.symbolic.expression.radial import r
+from gensym.symbolic.expression.unsupported import Unsupported
+from gensym.symbolic.moments.radial_moments import convergence, moment
+from gensym.symbolic.positivity.verdict import show
+from gensym.symbolic.ranges.family import Claim, Family
+from gensym.symbolic.ranges.parametric_series import leading_powers, series_at_zero
+from gensym.symbolic.ranges.regions import Region, intersection, union
+
+_MOST_EVEN_TERMS = 4
+
+
+def at_the_origin(family: Family) -> Iterator[Claim]:
+    """On a line Ψ = ∫ cos(tr) dμ, and the remainders of the cosine's series alternate in sign.
+
+    So if Ψ is an even polynomial plus c·r^p + o(r^p) with 2k < p ≤ 2k + 2, then (−1)^k c ≤ 0. And
+    if Ψ = Ψ(0) + o(r²), μ sits at 0 (Lukacs, Characteristic Functions, ch. 2 and 4).
+    """
+    series = series_at_zero(family.radial.pieces[0].expr, family.a)
+    continuous = series.is_continuous()
+    poles = union(
+        below & series.beyond(p, p) & family.signs(c).nonzero
+        for p, c in series.terms.items()
+        if (below := family.signs(p).negative)
+    )
+    yield Claim(False, poles, "Ψ is unbounded at r = 0.")
+    low = continuous & family.signs(-series.height).nonnegative
+    yield Claim(False, low, f"Ψ(0) = {show(series.height)} is not positive.")
+    yield Claim(
+        False,
+        series.beyond(sp.S(2), sp.S.Zero),
+        "Ψ(r) = Ψ(0) + o(r²), which of all positive semi-definite functions only a constant is.",
+    )
+    for k in range(_MOST_EVEN_TERMS):
+        evens = [sp.S(2 * j) for j in range(k + 1)]
+        for p, c in series.terms.items():
+            within = family.signs(p - 2 * k).positive & family.signs(2 * k + 2 - p).nonnegative
+            if within and (first := within & series.beyond(p, p, *evens)):
+                yield Claim(
+                    False,
+                    first & family.signs((-1) ** k * c).positive,
+                    f"At the origin Ψ has the term {show(sp.factor(c) * r**p)} after that in "
+                    f"r^{2 * k}. For ∫ cos(tr) dμ with μ ≥ 0, it would have the other sign.",
+                )
+
+
+def at_the_knots(family: Family) -> Iterator[Claim]:
+    """A kink (R − r)₊^ν gives the transform a wave of size t^(−ν−(s+1)/2).
+
+    The least power r^p at the origin that is not even gives t^(−p−s). If that is smaller, the
+    transform changes sign again and again (Wong, Asymptotic Approximations of Integrals, ch. 4).
+    """
+    first, s = family.radial.pieces[0].expr, family.radial.dim
+    series = series_at_zero(first, family.a)
+    evens = [p for p in series.terms if p.is_Integer and p.is_even and p >= 0]
+    is_even = first == first.xreplace({r: -r}) and series.is_continuous()
+    for knot, inner, outer in family.radial.sides:
+        if knot == sp.oo:
+            continue
+        kink = _with_plain_bases((inner - outer).xreplace({r: knot * (1 - r)}))
+        with suppress(Unsupported):
+            for nu, where in leading_powers(kink, family.a):
+                smoother = is_even or series.beyond(nu - (s - 1) / 2, *evens)
+                yield Claim(
+                    False,
+                    where & smoother & _is_analytic_at(family, outer, knot),
+                    f"The kink ({show(knot)} − r)₊^({show(nu)}) gives the transform a wave of size "
+                    f"t^({show(-nu - (s + 1) / 2)}), which outlasts all that the origin gives. So "
+                    "the transform changes sign again and again.",
+                )
+
+
+def _with_plain_bases(expr: sp.Expr) -> sp.Expr:
+    return expr.replace(lambda node: node.is_Pow, lambda p: sp.expand_mul(p.base) ** p.exp)
+
+
+def _is_analytic_at(family: Family, expr: sp.Expr, knot: sp.Expr) -> Region:
+    return intersection(
+        family.signs(condition.test.xreplace({r: knot})).positive for condition in conditions(expr)
+    )
+
+
+def negative_mass(family: Family) -> Iterator[Claim]:
+    """The transform of an integrable kernel is continuous, and at 0 it is the mass."""
+    with suppress(DerivationError):
+        if convergence(family.radial, 0) == "absolute":
+            mass = moment(family.radial, 0)
+            if not mass.has(sp.Float):
+                reason = f"The mass {show(mass)}, which is the transform at 0, is negative."
+                yield Claim(False, family.signs(mass).negative, reason)

@@ -1,0 +1,170 @@
+"""The search over a parameter: conditions first, then single values, then whole gaps."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import sympy as sp
+
+from gensym.errors import InputError
+from gensym.symbolic.analysis.constant_sign import sign
+from gensym.symbolic.analysis.singularities import conditions
+from gensym.symbolic.expression.radial import Radial, r
+from gensym.symbolic.formula.names import substituted
+from gensym.symbolic.formula.pieces import cut
+from gensym.symbolic.positivity.scaling import without_scales
+from gensym.symbolic.positivity.verdict import show
+from gensym.symbolic.ranges.comparisons import COMPARISONS, Comparison
+from gensym.symbolic.ranges.family import Claim, Family
+from gensym.symbolic.ranges.ledger import Ledger
+from gensym.symbolic.ranges.range_rules import GIVING_UP, all_rules, branches, claims
+from gensym.symbolic.ranges.regions import ALL, NONE, Region, Stretch, inner_point, point
+
+_PRECISION = sp.Rational(1, 10**4)  # the relative width at which a bracket is left
+_REACH = 10**6  # values beyond this, or below its reciprocal, are not tried
+_MOST_PROBES, _MOST_IDLE_PROBES, _MOST_GAPS = 48, 5, 4
+
+
+def search_parameter(family: Family, ledger: Ledger) -> None:
+    plain, scales = without_scales(family.radial)
+    if family.a in scales:
+        verdict = family.judge(family.radial)
+        ledger.add_verdict(verdict, ALL)
+        if verdict.status == "undecided":
+            ledger.remarks.append(f"{family.a} only stretches or scales Ψ. {verdict.reason}")
+        return
+    if scales:
+        names = " = ".join(map(str, scales))
+        ledger.remarks.append(f"{names} = 1 was taken, which only stretches and scales Ψ.")
+        family = replace(family, radial=replace(plain, cut_proved=family.radial.cut_proved))
+    _ParameterSearch(family, ledger).run()
+
+
+class _ParameterSearch:
+    def __init__(self, family: Family, ledger: Ledger) -> None:
+        self.family, self.ledger = family, ledger
+        self.domain = family.domain()
+        self.tried = NONE
+
+    @property
+    def open(self) -> Region:
+        return self.ledger.undecided & self.domain
+
+    def run(self) -> None:
+        members = list(branches(self.family)) if self.domain else []
+        for member, where, remark in members:
+            for claim in claims(member, all_rules()):
+                with suppress(*GIVING_UP):
+                    region = claim.region & where & self.domain
+                    self.ledger.add(Claim(claim.is_definite, region, remark + claim.reason))
+                if not self.open & where:
+                    break
+        self._try_ends()
+        compared = NONE
+        for member, where, _ in members:
+            for theorem in COMPARISONS:
+                with suppress(*GIVING_UP):
+                    for found in theorem(member) if (self.open & where) - compared else ():
+                        for stretch in (found.region & where & self.domain).stretches():
+                            self._bisect(found._replace(region=stretch.region))
+                            compared |= stretch.region
+        for gap in list((self.open - compared).stretches())[:_MOST_GAPS]:
+            with suppress(*GIVING_UP):
+                self._try_gap(gap)
+        if doubtful := self.ledger.undecided - self.domain - self.tried:
+            self.ledger.remarks.append(
+                f"For {self.ledger.describe(doubtful)} the formula was not shown to be real and "
+                "finite, so no rule was applied."
+            )
+
+    def _try_ends(self) -> None:
+        """The values at which terms collide or vanish, and the ends of open sets."""
+        for stretch in list(self.ledger.undecided.stretches()):
+            for value, is_open in (stretch.low, stretch.has_low), (stretch.high, stretch.has_high):
+                with suppress(*GIVING_UP):
+                    if is_open and value not in self.tried:
+                        self._try_value(value)
+
+    def _try_value(self, value: sp.Expr, is_probe: bool = False) -> None:
+        self.tried |= point(value)
+        radial, a = self.family.radial, self.family.a
+        if not radial.cut_proved and not self.domain:
+            return
+        try:
+            member = _member(radial, a, value)
+        except InputError:
+            self.ledger.remarks.append(f"For {a} = {show(value)} the formula gives no kernel.")
+            return
+        if member is None:
+            self.ledger.add(Claim(False, point(value), "Ψ is 0 everywhere."))
+        else:
+            self.ledger.add_verdict(self.family.judge(member), point(value), is_probe=is_probe)
+
+    def _bisect(self, comparison: Comparison) -> None:
+        self._spread(comparison)
+        idle = 0
+        for _ in range(_MOST_PROBES):
+            gaps = list(((self.open & comparison.region) - self.tried).stretches())
+            if idle == _MOST_IDLE_PROBES or not (
+                wide := list(filter(self._is_worth_a_probe, gaps))
+            ):
+                return
+            gap = max(wide, key=lambda gap: 1 - float(gap.low / gap.high))
+            value, before = inner_point(gap.low, gap.high), self.ledger.undecided
+            self._try_value(value, is_probe=True)
+            self._spread(comparison)
+            idle += not (before - self.ledger.undecided) - point(value)
+
+    def _is_worth_a_probe(self, gap: Stretch) -> bool:
+        """Not if it is narrow or far out, or lies between two values that were left undecided."""
+        low, high = float(gap.low), float(gap.high)
+        failed = self.tried & self.ledger.undecided
+        is_hopeless = gap.low in failed.cuts and gap.high in failed.cuts
+        return low < min(_REACH, high * (1 - _PRECISION)) and high > 1 / _REACH and not is_hopeless
+
+    def _spread(self, comparison: Comparison) -> None:
+        for claim in comparison.consequences(self.ledger.proved, self.ledger.disproved):
+            self.ledger.add(claim)
+
+    def _try_gap(self, gap: Stretch) -> None:
+        """The rules for all positive values, on the gap or else on both sides of a value in it."""
+        if gap.low == gap.high:
+            return
+        value = inner_point(gap.low, gap.high)
+        if self._try_all_of(gap.low, gap.high):
+            return
+        self._try_value(value)
+        if value not in self.ledger.undecided:
+            self._try_all_of(gap.low, value)
+            self._try_all_of(value, gap.high)
+
+    def _try_all_of(self, low: sp.Expr, high: sp.Expr) -> bool:
+        radial, a = self.family.radial, self.family.a
+        taken = {symbol.name for symbol in radial.parameters}
+        u = sp.Symbol(
+            next(n for k in range(len(taken) + 1) if (n := "u" + "′" * k) not in taken),
+            positive=True,
+        )
+        if (low, high) == (0, sp.oo):
+            remark = ""
+        else:
+            value = low + u if high == sp.oo else (low + high * u) / (1 + u)
+            radial = substituted(replace(radial, construction=None), {a: value})
+            remark = f"Write {a} = {show(value)}. "
+        verdict = self.family.judge(replace(radial, cut_proved=True))
+        self.ledger.add_verdict(verdict, Stretch(low, high).region, remark)
+        return verdict.status != "undecided"
+
+
+def _member(radial: Radial, a: sp.Symbol, value: sp.Expr) -> Radial | None:
+    """The kernel at one value, cut afresh; None if it is 0. An error where it is undefined."""
+    for piece in radial.pieces:
+        for node, test, _, _ in conditions(piece.expr):
+            if not test.has(r) and node.is_Pow and sign(node.exp.xreplace({a: value})) != 1:
+                if not sign(test.xreplace({a: value})):
+                    raise InputError("the formula has a pole")
+    fixed = substituted(replace(radial, construction=None), {a: value})
+    if any(piece.expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I) for piece in fixed.pieces):
+        raise InputError("the formula is not real and finite")
+    if all(piece.expr == 0 for piece in fixed.pieces):
+        return None
+    return cut(fixed.expr, fixed.dim, fixed.support)

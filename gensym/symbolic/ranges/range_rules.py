@@ -1,0 +1,129 @@
+"""The order of the rules that return a condition, and their closure under sums and products."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import sympy as sp
+from sympy.polys.polyerrors import BasePolynomialError
+
+from gensym.errors import InputError
+from gensym.symbolic.expression.radial import r
+from gensym.symbolic.expression.unsupported import Unsupported
+from gensym.symbolic.positivity.scaling import without_scales
+from gensym.symbolic.positivity.verdict import show
+from gensym.symbolic.ranges.family import Claim, Family, RangeRule
+from gensym.symbolic.ranges.gaussian_mixtures import monotone_in_squares, power_of_distance
+from gensym.symbolic.ranges.hole_effects import bessel_family, exponential_cosine, gaussian_cosine
+from gensym.symbolic.ranges.obstructions import at_the_knots, at_the_origin, negative_mass
+from gensym.symbolic.ranges.regions import ALL, NONE, Region, intersection, union
+from gensym.symbolic.ranges.transform_signs import polynomial_transform, two_term_transform
+from gensym.symbolic.ranges.truncated_powers import kuttner_golubov, wendland_mixture
+
+GIVING_UP = (Unsupported, InputError, NotImplementedError, BasePolynomialError)
+
+# These may prove, and some of them may disprove too.
+_CRITERIA: tuple[RangeRule, ...] = (
+    *(exponential_cosine, gaussian_cosine, bessel_family),
+    *(polynomial_transform, two_term_transform),
+    *(wendland_mixture, kuttner_golubov, monotone_in_squares),
+)
+CHEAP_RULES: tuple[RangeRule, ...] = (*_CRITERIA, at_the_origin, at_the_knots)
+
+
+def all_rules() -> tuple[RangeRule, ...]:
+    return (*CHEAP_RULES, power_of_distance, _sums, _products, negative_mass)
+
+
+def claims(family: Family, rules: Sequence[RangeRule]) -> Iterator[Claim]:
+    for rule in rules:
+        with suppress(*GIVING_UP):
+            yield from rule(family)
+
+
+def branches(family: Family) -> Iterator[tuple[Family, Region, str]]:
+    """The family less its constant factor, for each sign of that: where it has it, and a remark."""
+    factor, plain = family.without_constant()
+    side = family.signs(factor)
+    for member, where, shown in (
+        (plain, side.positive, factor),
+        (plain.negated(), side.negative, -factor),
+    ):
+        if where:
+            yield member, where, "" if shown == 1 else f"Divide Ψ by {show(shown)} > 0. "
+
+
+def _sums(family: Family) -> Iterator[Claim]:
+    """Nested models: each term is definite, or has the weight 0, or is a constant ≥ 0."""
+    weights = defaultdict(list)
+    for end, inner, outer in family.radial.sides:
+        c, total = (inner - outer).as_independent(r, as_Add=False)
+        for term in sp.Add.make_args(total):
+            weight, shape = term.as_independent(r, as_Add=False)
+            weights[end, shape].append(c * weight)
+    # A polynomial that ends at a knot is one term, since its monomials are not definite.
+    for end, shape in [key for key in weights if key[0] != sp.oo and _is_monomial(key[1])]:
+        weights[end, None].append(shape * sp.Add(*weights.pop((end, shape))))
+    terms = [
+        (sp.S.One, family.with_formula(sp.Add(*parts), end))
+        if shape is None
+        else (sp.Add(*parts), family.with_formula(shape, end))
+        for (end, shape), parts in weights.items()
+    ]
+    if len(terms) < 2 or not intersection(family.signs(c).nonnegative for c, _ in terms):
+        return
+    allowed, strict, reasons = ALL, NONE, []
+    for c, part in terms:
+        weight = family.signs(c)
+        if part.radial.support == sp.oo and not part.formula.has(r):
+            allowed &= weight.nonnegative
+            continue
+        definite, reason = _definite(part)
+        allowed &= weight.zero | weight.positive & definite
+        strict |= weight.positive & definite
+        reasons.append(reason)
+        if not allowed:
+            return
+    reason = "A sum of positive definite kernels with weights ≥ 0, not all of which are 0."
+    yield Claim(True, allowed & strict, " ".join([reason, *reasons]))
+
+
+def _is_monomial(shape: sp.Expr) -> bool:
+    return shape == 1 or shape.as_base_exp()[0] == r
+
+
+def _products(family: Family) -> Iterator[Claim]:
+    """One factor that is common to the pieces, times the rest (Schur)."""
+    pieces = family.radial.pieces
+    each = [sp.Mul.make_args(sp.expand_power_exp(piece.expr)) for piece in pieces]
+    if len(pieces) == 1 and sum(f.has(r) for f in each[0]) < 2:
+        return
+    for factor in each[0]:
+        alone = family.with_formula(factor)
+        if factor.is_polynomial(r) or _is_monomial(factor) or not all(factor in f for f in each):
+            continue
+        # It must be analytic for all r, also beyond the support.
+        whole = alone.analytic_region()
+        rest = family.with_pieces(p._replace(expr=sp.powsimp(p.expr / factor)) for p in pieces)
+        if whole and (first := _definite(alone))[0] and (second := _definite(rest))[0]:
+            reason = f"A product of positive definite kernels (Schur). {first[1]} {second[1]}"
+            yield Claim(True, whole & first[0] & second[0], reason)
+            return
+
+
+def _definite(part: Family) -> tuple[Region, str]:
+    """Where a part of the kernel is proved definite, and why. Its disproofs say nothing."""
+    cut = "" if part.radial.support == sp.oo else f" for r < {show(part.radial.support)}"
+    name = f"For {show(part.radial.expr)}{cut}:"
+    if part.a not in without_scales(part.radial)[0].parameters:
+        verdict = part.judge(part.radial)
+        return ALL if verdict.status == "proved" else NONE, f"{name} {verdict.reason}"
+    found, regions = [], [NONE]
+    for member, where, remark in branches(part):
+        for claim in claims(member, (*_CRITERIA, power_of_distance, _products)):
+            if claim.is_definite and (claim.region & where) - union(regions):
+                regions.append(claim.region & where)
+                found.append(remark + claim.reason)
+            if not where - union(regions):
+                break
+    return union(regions), " ".join([name, *found])
