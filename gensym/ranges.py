@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from gensym.symbolic.ranges.ledger import SpdRange
 
 
-def spd_range(k: Kernel, parameter: str | sp.Symbol, *, timeout: float = 60.0) -> SpdRange:
+def spd_range(k: Kernel, parameter: str | sp.Symbol, *, timeout: float = 30.0) -> SpdRange:
     """For which values of a parameter, or in which dimensions, a kernel is positive definite.
 
     Parameters

@@ -88,6 +88,8 @@ def _verify(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("formula", metavar="FORMULA", type=_text, help="a formula in r, or a name from gensym list")
     _kernel_flags(parser)
+    add("--range", metavar="A", type=_text, dest="varied",
+        help="find the values of a parameter, or of dim, for which it is definite")  # fmt: skip
     add("--json", action="store_true", dest="as_json", help="print one JSON object")
 
 

@@ -3,8 +3,9 @@
 from pathlib import Path
 
 import gensym
-from gensym.cli import findings
+from gensym.cli import findings, range_findings
 from gensym.cli.destinations import check_destinations
+from gensym.errors import InputError
 
 _STATUS = {"proved": 0, "disproved": 1, "undecided": 3}
 
@@ -17,9 +18,14 @@ def run(
     timeout: float,
     plot: Path | None,
     as_json: bool,
+    varied: str | None,
 ) -> int:
     check_destinations(plot)
     k = gensym.Kernel(formula, findings.dimension(dim), support=support, params=dict(params))
+    if varied is not None:
+        if plot:
+            raise InputError("--plot draws one kernel, and --range asks about many. Drop one.")
+        return range_findings.run(k, varied, timeout, as_json)
     k._radial.require_numeric("a verdict")
     report = gensym.verify(k, timeout=timeout)
     (findings.print_json if as_json else findings.print_text)(k, report)

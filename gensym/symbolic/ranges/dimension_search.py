@@ -7,6 +7,7 @@ import sympy as sp
 
 from gensym.errors import InputError
 from gensym.support import limits
+from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.formula.names import substituted
 from gensym.symbolic.positivity.scaling import without_scales
@@ -37,6 +38,11 @@ def search_dimensions(radial: Radial, judge: Judge, ledger: Ledger) -> None:
         return
     if radial.construction:
         ledger.remarks.append(f"The formula stays as it was derived for dimension {radial.dim}.")
+    made = radial.construction
+    if made and not radial.exact and len(made.coefficients) == 1:
+        if sign(made.coefficients[0] - made.radii[0]) == 1:
+            ledger.remarks.append("Ψ is a positive multiple of its weight, which was taken for Ψ.")
+            radial = made.weight
     _by_descent(radial, judge, ledger)
 
 
@@ -86,7 +92,7 @@ def _by_descent(radial: Radial, judge: Judge, ledger: Ledger) -> None:
         ):
             return
         verdict = judge(radial if dim == radial.dim else replace(anywhere, dim=dim))
-        ledger.add_verdict(verdict, point(dim), is_probe=False)
+        ledger.add_verdict(verdict, point(dim))
         if verdict.status == "undecided":
             failed |= point(dim)
         probes += 1

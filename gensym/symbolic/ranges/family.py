@@ -1,5 +1,6 @@
 """A kernel as a function of one parameter, and what a rule claims of it."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
@@ -34,13 +35,18 @@ class Judge:
     """Verdicts on single kernels, within one time limit for all."""
 
     def __init__(self, timeout: float) -> None:
+        self.timeout = timeout
         self._deadline = clock().now() + timeout
         self._verdicts: dict[Radial, Verdict] = {}
 
-    def __call__(self, radial: Radial) -> Verdict:
+    @property
+    def seconds_left(self) -> float:
+        return self._deadline - clock().now()
+
+    def __call__(self, radial: Radial, seconds: float = math.inf) -> Verdict:
         if radial not in self._verdicts:
             before = clock().setbacks
-            verdict = decide(radial, self._deadline - clock().now())
+            verdict = decide(radial, min(seconds, self.seconds_left))
             if verdict.status == "undecided" and clock().setbacks != before:
                 raise OutOfTime
             self._verdicts[radial] = verdict

@@ -5,14 +5,12 @@ region in place of each truth value. Within it the symbol r stands for y.
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
 
 from gensym.symbolic.analysis.evident_signs import evident_sign
 from gensym.symbolic.expression.radial import r
-from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.positivity.verdict import show
 from gensym.symbolic.ranges.family import Claim, Family
 from gensym.symbolic.ranges.parametric_series import series_at_zero
@@ -79,11 +77,20 @@ def monotone(family: Family, f: sp.Expr, nesting: int = _NESTING) -> Region:
     base, power = f.as_base_exp()
     if not base.has(r):
         return monotone_slope(family, -power * sp.log(base), nesting)
-    if power.has(r) or evident_sign(base) != 1:
+    if power.has(r):
         return NONE
     found = family.signs(-power).nonnegative
-    found = found and found & monotone_slope(family, base, nesting)
+    found = found and found & _product_of_bernstein(family, base, nesting)
     return found | monotone(family, base, nesting) if power.is_Integer and power > 1 else found
+
+
+def _product_of_bernstein(family: Family, g: sp.Expr, nesting: int) -> Region:
+    """Where g is a positive Bernstein function, or a quadratic that splits into two such."""
+    if not g.is_polynomial(r) or sp.degree(g, r) > 2:
+        return monotone_slope(family, g, nesting) if evident_sign(g) == 1 else NONE
+    c0, c1, c2 = (sp.Poly(g, r).nth(k) for k in range(3))
+    margins = (family.signs(x).nonnegative for x in (c0, c2, c1**2 - 4 * c0 * c2))
+    return family.signs(c1).positive & intersection(margins)
 
 
 def monotone_slope(family: Family, g: sp.Expr, nesting: int = _NESTING) -> Region:
@@ -92,8 +99,7 @@ def monotone_slope(family: Family, g: sp.Expr, nesting: int = _NESTING) -> Regio
     if nesting:
         slope = g.diff(r)
         for form in dict.fromkeys((sp.powsimp(sp.expand_mul(slope, deep=False)), _tidy(slope))):
-            with suppress(Unsupported):
-                found |= monotone(family, form, nesting - 1)
+            found |= monotone(family, form, nesting - 1)
     return found
 
 

@@ -44,6 +44,7 @@ class Ledger:
     def __init__(self, name: str, is_whole: bool = False) -> None:
         self.name, self.is_whole = name, is_whole
         self.remarks: list[str] = []
+        self._explained = NONE
         # One tuple, so that a time limit never leaves half of a change.
         self._state: tuple[Region, Region, tuple[tuple[Claim, bool], ...]] = NONE, NONE, ()
 
@@ -74,6 +75,12 @@ class Ledger:
     ) -> None:
         if verdict.status != "undecided":
             self.add(Claim(verdict.status == "proved", region, remark + verdict.reason), is_probe)
+
+    def set_aside(self, region: Region, cause: str) -> None:
+        """Say why some values stay undecided, unless that has been said."""
+        if region := (region & self.undecided) - self._explained:
+            self.remarks.append(f"Undecided for {self.describe(region)}. {cause}")
+            self._explained |= region
 
     def result(self) -> SpdRange:
         parts = {"proved": self.proved, "disproved": self.disproved, "undecided": self.undecided}

@@ -88,6 +88,32 @@ def _is_analytic_at(family: Family, expr: sp.Expr, knot: sp.Expr) -> Region:
     )
 
 
+def complex_poles(family: Family) -> Iterator[Claim]:
+    """The singularities of ∫ cos(tr) dμ that lie nearest the real line include an imaginary one.
+
+    (Lukacs, ch. 7.) A negative power of a quadratic in r² with complex roots has none such.
+    """
+    factors = sp.Mul.make_args(family.formula.xreplace({r: sp.sqrt(r)}))
+    poles = [f for f in factors if f.is_Pow and f.base.is_polynomial(r) and _degree(f.base) == 2]
+    if len(poles) != 1 or poles[0].exp.has(r):
+        return
+    # What else there is must be entire, and have no complex zeros to cancel the poles.
+    others = (f.exp if isinstance(f, sp.exp) else f for f in factors if f != poles[0])
+    if all(f.is_polynomial(r) and _degree(f) <= 1 for f in others):
+        discriminant = sp.discriminant(poles[0].base, r)
+        yield Claim(
+            False,
+            family.signs(discriminant).negative & family.signs(poles[0].exp).negative,
+            f"The denominator has the discriminant {show(discriminant)} < 0 in r², so Ψ has "
+            "singularities, but no imaginary one. A positive definite function that is analytic "
+            "at 0 has an imaginary one among those nearest to the real line.",
+        )
+
+
+def _degree(poly: sp.Expr) -> int:
+    return sp.degree(poly, r)
+
+
 def negative_mass(family: Family) -> Iterator[Claim]:
     """The transform of an integrable kernel is continuous, and at 0 it is the mass."""
     with suppress(DerivationError):

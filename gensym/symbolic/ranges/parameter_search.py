@@ -14,13 +14,14 @@ from gensym.symbolic.formula.pieces import cut
 from gensym.symbolic.positivity.scaling import without_scales
 from gensym.symbolic.positivity.verdict import show
 from gensym.symbolic.ranges.comparisons import COMPARISONS, Comparison
-from gensym.symbolic.ranges.family import Claim, Family
+from gensym.symbolic.ranges.family import Claim, Family, OutOfTime
 from gensym.symbolic.ranges.ledger import Ledger
 from gensym.symbolic.ranges.range_rules import GIVING_UP, all_rules, branches, claims
 from gensym.symbolic.ranges.regions import ALL, NONE, Region, Stretch, inner_point, point
 
 _PRECISION = sp.Rational(1, 10**4)  # the relative width at which a bracket is left
 _REACH = 10**6  # values beyond this, or below its reciprocal, are not tried
+_SHARE = 0.25  # of the time, for a verdict on a whole gap
 _MOST_PROBES, _MOST_IDLE_PROBES, _MOST_GAPS = 48, 5, 4
 
 
@@ -29,8 +30,6 @@ def search_parameter(family: Family, ledger: Ledger) -> None:
     if family.a in scales:
         verdict = family.judge(family.radial)
         ledger.add_verdict(verdict, ALL)
-        if verdict.status == "undecided":
-            ledger.remarks.append(f"{family.a} only stretches or scales Ψ. {verdict.reason}")
         return
     if scales:
         names = " = ".join(map(str, scales))
@@ -70,11 +69,10 @@ class _ParameterSearch:
         for gap in list((self.open - compared).stretches())[:_MOST_GAPS]:
             with suppress(*GIVING_UP):
                 self._try_gap(gap)
-        if doubtful := self.ledger.undecided - self.domain - self.tried:
-            self.ledger.remarks.append(
-                f"For {self.ledger.describe(doubtful)} the formula was not shown to be real and "
-                "finite, so no rule was applied."
-            )
+        self.ledger.set_aside(
+            self.ledger.undecided - self.domain - self.tried,
+            "The formula was not shown to be real and finite there, so no rule was applied.",
+        )
 
     def _try_ends(self) -> None:
         """The values at which terms collide or vanish, and the ends of open sets."""
@@ -92,7 +90,7 @@ class _ParameterSearch:
         try:
             member = _member(radial, a, value)
         except InputError:
-            self.ledger.remarks.append(f"For {a} = {show(value)} the formula gives no kernel.")
+            self.ledger.set_aside(point(value), "The formula gives no kernel there.")
             return
         if member is None:
             self.ledger.add(Claim(False, point(value), "Ψ is 0 everywhere."))
@@ -127,41 +125,51 @@ class _ParameterSearch:
 
     def _try_gap(self, gap: Stretch) -> None:
         """The rules for all positive values, on the gap or else on both sides of a value in it."""
-        if gap.low == gap.high:
+        low, high, _, _ = gap
+        if low == high or self._try_all_of(low, high):
             return
-        value = inner_point(gap.low, gap.high)
-        if self._try_all_of(gap.low, gap.high):
-            return
-        self._try_value(value)
+        self._try_value(value := inner_point(low, high))
         if value not in self.ledger.undecided:
-            self._try_all_of(gap.low, value)
-            self._try_all_of(value, gap.high)
+            self._try_all_of(low, value)
+            self._try_all_of(value, high)
+
+    def _looks_uniform(self, low: sp.Expr, high: sp.Expr) -> bool:
+        """Whether a few members have one verdict. If not, a search for one proof is hopeless."""
+        radial, a, statuses = self.family.radial, self.family.a, set()
+        middle = inner_point(low, high)
+        values = (middle, inner_point(low, middle), inner_point(middle, high))
+        for value, other in zip(values, map(sp.S, (1, 3, sp.S.Half)), strict=True):
+            fixed = dict.fromkeys(radial.parameters - {a}, other)
+            fixed |= dict.fromkeys(radial.dim.free_symbols, sp.ceiling(other))
+            member = _member(substituted(radial, fixed), a, value)
+            statuses.add(self.family.judge(member).status if member else "disproved")
+            if len(statuses) > 1 or "undecided" in statuses:
+                return False
+        return True
 
     def _try_all_of(self, low: sp.Expr, high: sp.Expr) -> bool:
-        radial, a = self.family.radial, self.family.a
-        taken = {symbol.name for symbol in radial.parameters}
-        u = sp.Symbol(
-            next(n for k in range(len(taken) + 1) if (n := "u" + "′" * k) not in taken),
-            positive=True,
-        )
-        if (low, high) == (0, sp.oo):
-            remark = ""
-        else:
-            value = low + u if high == sp.oo else (low + high * u) / (1 + u)
+        if not self._looks_uniform(low, high):
+            return False
+        radial, a, judge, remark = self.family.radial, self.family.a, self.family.judge, ""
+        if (low, high) != (0, sp.oo):
+            u = sp.Symbol(f"{a}′", positive=True)
+            value = low + u if high == sp.oo else low + (high - low) / (1 + u)
             radial = substituted(replace(radial, construction=None), {a: value})
             remark = f"Write {a} = {show(value)}. "
-        verdict = self.family.judge(replace(radial, cut_proved=True))
+        try:
+            verdict = judge(replace(radial, cut_proved=True), _SHARE * judge.timeout)
+        except OutOfTime:  # what comes next claims no more than this might have
+            return False
         self.ledger.add_verdict(verdict, Stretch(low, high).region, remark)
         return verdict.status != "undecided"
 
 
 def _member(radial: Radial, a: sp.Symbol, value: sp.Expr) -> Radial | None:
     """The kernel at one value, cut afresh; None if it is 0. An error where it is undefined."""
-    for piece in radial.pieces:
-        for node, test, _, _ in conditions(piece.expr):
-            if not test.has(r) and node.is_Pow and sign(node.exp.xreplace({a: value})) != 1:
-                if not sign(test.xreplace({a: value})):
-                    raise InputError("the formula has a pole")
+    for node, test, _, _ in (c for piece in radial.pieces for c in conditions(piece.expr)):
+        may_divide = node.is_Pow and not test.has(r) and sign(node.exp.xreplace({a: value})) != 1
+        if may_divide and not sign(test.xreplace({a: value})):
+            raise InputError("the formula has a pole")
     fixed = substituted(replace(radial, construction=None), {a: value})
     if any(piece.expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I) for piece in fixed.pieces):
         raise InputError("the formula is not real and finite")

@@ -9,6 +9,7 @@ import sympy as sp
 from gensym.errors import InputError
 from gensym.support.checks import as_positive
 from gensym.support.precision import precision
+from gensym.support.timelimit import clock
 from gensym.symbolic.expression.budget import attempt
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.formula.names import with_positive_symbols
@@ -19,7 +20,7 @@ from gensym.symbolic.ranges.parameter_search import search_parameter
 
 
 def find_range(radial: Radial, parameter: str | sp.Symbol, timeout: float) -> SpdRange:
-    timeout = as_positive(timeout, "timeout")
+    timeout, before = as_positive(timeout, "timeout"), clock().setbacks
     with precision():
         radial = with_positive_symbols(radial)[0]
         a, judge = _symbol(radial, parameter), Judge(timeout)
@@ -31,25 +32,19 @@ def find_range(radial: Radial, parameter: str | sp.Symbol, timeout: float) -> Sp
             ledger = Ledger(a.name)
             search = partial(search_parameter, Family(radial, a, judge), ledger)
             others = radial.parameters - {a}
-        is_finished = attempt(partial(_finishes, search), timeout)
+        attempt(partial(_until_late, search), timeout)
         if names := ", ".join(sorted(map(str, others))):
             ledger.remarks.append(f"Each claim holds for all positive values of {names}.")
-        if ledger.undecided:
-            if not is_finished:
-                cause = f"Time ran out (timeout={timeout:g})."
-            elif names:
-                cause = f"It may depend on {names}: give params={{...}} or a dim."
-            else:
-                cause = "No rule settles it."
-            ledger.remarks.append(f"Undecided for {ledger.describe(ledger.undecided)}. {cause}")
+        late = clock().setbacks != before
+        cause = f"Time ran out (timeout={timeout:g})." if late else "No rule settles it."
+        advice = f" It may depend on {names}: give params={{...}} or a dim." if names else ""
+        ledger.set_aside(ledger.undecided, cause + advice)
         return ledger.result()
 
 
-def _finishes(search: Callable[[], None]) -> bool:
+def _until_late(search: Callable[[], None]) -> None:
     with suppress(OutOfTime):
         search()
-        return True
-    return False
 
 
 def _symbol(radial: Radial, parameter: object) -> sp.Symbol | None:

@@ -15,7 +15,12 @@ from gensym.symbolic.positivity.verdict import show
 from gensym.symbolic.ranges.family import Claim, Family, RangeRule
 from gensym.symbolic.ranges.gaussian_mixtures import monotone_in_squares, power_of_distance
 from gensym.symbolic.ranges.hole_effects import bessel_family, exponential_cosine, gaussian_cosine
-from gensym.symbolic.ranges.obstructions import at_the_knots, at_the_origin, negative_mass
+from gensym.symbolic.ranges.obstructions import (
+    at_the_knots,
+    at_the_origin,
+    complex_poles,
+    negative_mass,
+)
 from gensym.symbolic.ranges.regions import ALL, NONE, Region, intersection, union
 from gensym.symbolic.ranges.transform_signs import polynomial_transform, two_term_transform
 from gensym.symbolic.ranges.truncated_powers import kuttner_golubov, wendland_mixture
@@ -28,7 +33,7 @@ _CRITERIA: tuple[RangeRule, ...] = (
     *(polynomial_transform, two_term_transform),
     *(wendland_mixture, kuttner_golubov, monotone_in_squares),
 )
-CHEAP_RULES: tuple[RangeRule, ...] = (*_CRITERIA, at_the_origin, at_the_knots)
+CHEAP_RULES: tuple[RangeRule, ...] = (*_CRITERIA, at_the_origin, at_the_knots, complex_poles)
 
 
 def all_rules() -> tuple[RangeRule, ...]:
@@ -102,12 +107,10 @@ def _products(family: Family) -> Iterator[Claim]:
         alone = family.with_formula(factor)
         if factor.is_polynomial(r) or _is_monomial(factor) or not all(factor in f for f in each):
             continue
-        # It must be analytic for all r, also beyond the support.
-        whole = alone.analytic_region()
         rest = family.with_pieces(p._replace(expr=sp.powsimp(p.expr / factor)) for p in pieces)
-        if whole and (first := _definite(alone))[0] and (second := _definite(rest))[0]:
+        if (first := _definite(alone))[0] and (second := _definite(rest))[0]:
             reason = f"A product of positive definite kernels (Schur). {first[1]} {second[1]}"
-            yield Claim(True, whole & first[0] & second[0], reason)
+            yield Claim(True, first[0] & second[0], reason)
             return
 
 
@@ -115,9 +118,11 @@ def _definite(part: Family) -> tuple[Region, str]:
     """Where a part of the kernel is proved definite, and why. Its disproofs say nothing."""
     cut = "" if part.radial.support == sp.oo else f" for r < {show(part.radial.support)}"
     name = f"For {show(part.radial.expr)}{cut}:"
+    if not (domain := part.analytic_region()):
+        return NONE, name
     if part.a not in without_scales(part.radial)[0].parameters:
         verdict = part.judge(part.radial)
-        return ALL if verdict.status == "proved" else NONE, f"{name} {verdict.reason}"
+        return domain if verdict.status == "proved" else NONE, f"{name} {verdict.reason}"
     found, regions = [], [NONE]
     for member, where, remark in branches(part):
         for claim in claims(member, (*_CRITERIA, power_of_distance, _products)):
@@ -126,4 +131,4 @@ def _definite(part: Family) -> tuple[Region, str]:
                 found.append(remark + claim.reason)
             if not where - union(regions):
                 break
-    return union(regions), " ".join([name, *found])
+    return union(regions) & domain, " ".join([name, *found])

@@ -126,8 +126,10 @@ def two_term_transform(family: Family) -> Iterator[Claim]:
     """
     parts = _positive_parts(family)
     kinds = {f.kind for f in parts}
-    if len(parts) != 2 or any(weight.has(t) for weight in parts.values()):
+    shared = {weight.as_independent(t, as_Add=False)[1] for weight in parts.values()}
+    if len(parts) != 2 or len(shared) > 1 or sign(common := shared.pop()) != 1:
         return
+    parts = {factor: weight / common for factor, weight in parts.items()}
     if kinds != {"decay"} and not kinds <= {"gauss", "power"}:
         return
     (f, c), (g, d) = parts.items()
@@ -146,7 +148,7 @@ def two_term_transform(family: Family) -> Iterator[Claim]:
             holds &= side.negative | side.zero | value.nonnegative & side.positive
         else:
             holds &= side.known
-    name = f"The transform is {show(form)}, and the ratio of its terms turns at most once."
+    name = f"The transform is {show(common * form)}, and the ratio of its terms turns at most once."
     places = "at 0, at the turn or as t → ∞."
     proper = holds & rises & _is_continuous(family)
     yield Claim(True, proper, f"{name} It is not negative {places} {_BOCHNER}")
