@@ -70,7 +70,8 @@ def convexity(family: Family) -> Iterator[Comparison]:
             direction = side
             why = (
                 f"{name}. As {label} is definite, Ψ stays so when g "
-                f"{'rises' if side > 0 else 'falls'}. For {label}: {part.judge(_trimmed(part).radial).reason}"
+                f"{'rises' if side > 0 else 'falls'}. For {label}: "
+                f"{part.judge(_trimmed(part).radial).reason}"
             )
             break
     proper = family.signs(factors[0]).positive & family.signs(factors[1]).positive

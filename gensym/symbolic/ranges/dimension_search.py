@@ -39,10 +39,10 @@ def search_dimensions(radial: Radial, judge: Judge, ledger: Ledger) -> None:
     if radial.construction:
         ledger.remarks.append(f"The formula stays as it was derived for dimension {radial.dim}.")
     made = radial.construction
-    if made and not radial.exact and len(made.coefficients) == 1:
-        if sign(made.coefficients[0] - made.radii[0]) == 1:
-            ledger.remarks.append("Ψ is a positive multiple of its weight, which was taken for Ψ.")
-            radial = made.weight
+    is_multiple = made and not radial.exact and len(made.coefficients) == 1
+    if made and is_multiple and sign(made.coefficients[0] - made.radii[0]) == 1:
+        ledger.remarks.append("Ψ is a positive multiple of its weight, which was taken for Ψ.")
+        radial = made.weight
     _by_descent(radial, judge, ledger)
 
 

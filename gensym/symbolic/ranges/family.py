@@ -101,15 +101,21 @@ class Family:
         if sign_on(test, piece.start, piece.end, True) in condition.signs:
             return ALL
         try:
-            parts = [self.signs(c) for c in powers(test).values()]
+            found = powers(test)
         except Unsupported:
             return NONE
-        return intersection(p.nonnegative for p in parts) & union(p.positive for p in parts)
+        parts = [self.signs(c) for c in found.values()]
+        positive = intersection(p.nonnegative for p in parts) & union(p.positive for p in parts)
+        for p in (1, 2):
+            if set(found) == {0, p, 2 * p}:
+                rootless = self.signs(found[p] ** 2 - 4 * found[0] * found[2 * p]).negative
+                positive |= rootless & self.signs(found[0]).positive
+        return positive
 
     def without_constant(self) -> tuple[sp.Expr, "Family"]:
         """A factor that is free of r and common to the pieces, and the family divided by it."""
         marks = [sp.Dummy() for _ in self.radial.pieces]
-        parts = [_split(piece.expr) for piece in self.radial.pieces]
+        parts = [_split(sp.expand_power_base(piece.expr)) for piece in self.radial.pieces]
         total = sp.Add(*(c * mark for (c, _), mark in zip(parts, marks, strict=True)))
         common = sp.factor_terms(sp.together(total)).as_independent(*marks, as_Add=False)[0]
         common = common.as_coeff_Mul()[1]

@@ -1,4 +1,4 @@
-"""Three oscillating families, for which the condition is necessary and sufficient."""
+"""Oscillating families, for which the condition is necessary and sufficient."""
 
 from collections.abc import Iterator
 
@@ -8,10 +8,10 @@ from gensym.symbolic.analysis.zeros import proved_signs, zeros
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.rules import bessel_form
-from gensym.symbolic.fourier.terms import slope
+from gensym.symbolic.fourier.terms import slope, terms
 from gensym.symbolic.positivity.verdict import show
 from gensym.symbolic.ranges.family import Claim, Family
-from gensym.symbolic.ranges.regions import ALL, Region
+from gensym.symbolic.ranges.regions import ALL, Region, intersection, union
 from gensym.symbolic.ranges.sign_regions import Signs
 
 
@@ -38,25 +38,57 @@ def bessel_family(family: Family) -> Iterator[Claim]:
 
 
 def exponential_cosine(family: Family) -> Iterator[Claim]:
-    """exp(−pr)·cos(qr), if and only if θ = atan(q/p) ≤ π/(2s).
+    """exp(−pr)·(A·cos qr + B·sin qr), which is Re C·e^(−zr) with C = A + iB and z = p + iq.
 
-    With z = p + iq the transform is a positive multiple of Re z/(z² + t²)^((s+1)/2), whose
-    argument rises from −sθ at t = 0 to θ.
+    The transform is a positive multiple of Re Cz/(z² + t²)^((s+1)/2), whose argument rises from
+    arg C − s·arg z at t = 0 to arg C + arg z. So it is positive just if both are within ±π/2.
     """
-    proper, p, q = _damped_cosine(family, 1)
-    s = family.radial.dim
-    if s == 1:
-        margin = Signs(ALL)
-    elif s.is_Integer:
-        margin = family.signs(sp.tan(sp.pi / (2 * s)) * p - q)
+    p, q, cosine, sine = _damped_wave(family.formula, 1)
+    s, c, z = family.radial.dim, cosine + sp.I * sine, p + sp.I * q
+    margins = [cosine * p - sine * q]
+    if not s.is_Integer:
+        margins.append(sp.pi / 2 + sp.atan(sine / cosine) - s * sp.atan(q / p))
+    elif sine == 0:
+        margins += [sp.tan(sp.pi / (2 * s)) * p - q] if s > 1 else []
     else:
-        margin = family.signs(sp.pi / 2 - s * sp.atan(q / p))
+        # Steps of arg z < π/2 cannot pass over the half plane in which the real part is negative.
+        for _ in range(s):
+            cosine, sine = sp.expand(cosine * p + sine * q), sp.expand(sine * p - cosine * q)
+            margins.append(cosine)
     name = (
-        f"With z = {show(p + sp.I * q)}, the transform is a positive multiple of Re z/(z² + t²)^"
-        f"((s+1)/2), whose argument rises from −s·arg z to arg z. Here s = {s}, and arg z"
+        f"With C = {show(c)}, z = {show(z)} and s = {s}, the transform is a positive multiple of "
+        "Re Cz/(z² + t²)^((s+1)/2), whose argument rises from arg C − s·arg z to arg C + arg z."
     )
-    yield Claim(True, proper & margin.nonnegative, f"{name} ≤ π/(2s), so it is positive (Bochner).")
-    yield Claim(False, proper & margin.negative, f"{name} > π/(2s), so it changes sign.")
+    proper = _all_positive(family, p, q, c.xreplace({sp.I: 0}))
+    each = [family.signs(margin) for margin in margins]
+    holds, fails = intersection(m.nonnegative for m in each), union(m.negative for m in each)
+    yield Claim(True, proper & holds, f"{name} Both are within ±π/2, so it is positive (Bochner).")
+    yield Claim(False, proper & fails, f"{name} One is beyond ±π/2, so it is negative somewhere.")
+
+
+def exponential_sinc(family: Family) -> Iterator[Claim]:
+    """exp(−pr)·sin(qr)/r, if and only if (s − 1)·arg z ≤ π, with z = p + iq.
+
+    Beyond 1-D the transform is a positive multiple of −Im (z² + t²)^(−(s−1)/2).
+    """
+    p, q, cosine, sine = _damped_wave(
+        family.formula.replace(sp.sinc, lambda x: sp.sin(x) / x) * r, 1
+    )
+    s = family.radial.dim
+    if cosine != 0:
+        return
+    if not s.is_Integer:
+        margin = family.signs(sp.pi - (s - 1) * sp.atan(q / p))
+    else:
+        margin = family.signs(sp.tan(sp.pi / (s - 1)) * p - q) if s > 3 else Signs(ALL)
+    name = (
+        f"With z = {show(p + sp.I * q)}, the transform in s > 1 dimensions is a positive multiple "
+        "of −Im (z² + t²)^((1−s)/2), and the argument of that power rises from (1 − s)·arg z "
+        "to 0."
+    )
+    proper = _all_positive(family, p, q, sine)
+    yield Claim(True, proper & margin.nonnegative, f"{name} It stays above −π (Bochner, descent).")
+    yield Claim(False, proper & margin.negative, f"{name} It passes −π, so the sign changes.")
 
 
 def gaussian_cosine(family: Family) -> Iterator[Claim]:
@@ -67,9 +99,10 @@ def gaussian_cosine(family: Family) -> Iterator[Claim]:
     Were the kernel definite for a larger b, a product with a Gaussian would lead back to one
     just beyond the zero.
     """
-    proper, p, q = _damped_cosine(family, 2)
-    if not (s := family.radial.dim).is_Integer:
+    p, q, cosine, sine = _damped_wave(family.formula, 2)
+    if sine != 0 or not (s := family.radial.dim).is_Integer:
         return
+    proper = _all_positive(family, p, q, cosine)
     name = (
         f"With b = {show(q / sp.sqrt(p))}, the transform is a Gaussian times a power series whose "
         "j-th coefficient has the sign of M_j = ₁F₁((1 − s)/2; j + 1/2; b²/4)."
@@ -99,11 +132,19 @@ def _first_zero_of_mass(s: sp.Integer) -> sp.Expr:
     return zeros(mass, sp.S.Zero, reach)[0]
 
 
-def _damped_cosine(family: Family, degree: int) -> tuple[Region, sp.Expr, sp.Expr]:
-    """The p and q of c·exp(−p·r^degree)·cos(qr), after the region in which all are positive."""
-    c, rest = family.formula.as_independent(r, as_Add=False)
-    waves, others = sp.sift(sp.Mul.make_args(rest), lambda f: isinstance(f, sp.cos), binary=True)
-    if len(waves) != 1 or not others or not all(isinstance(f, sp.exp) for f in others):
-        raise Unsupported("not a damped cosine")
-    p, q = slope(-sp.Add(*(f.exp for f in others)), degree), slope(waves[0].args[0])
-    return family.signs(c).positive & family.signs(p).positive & family.signs(q).positive, p, q
+def _damped_wave(expr: sp.Expr, degree: int) -> tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr]:
+    """The (p, q, A, B) of exp(−p·r^degree)·(A·cos qr + B·sin qr)."""
+    phases = {wave.args[0] for wave in expr.atoms(sp.sin, sp.cos) if wave.has(r)}
+    if len(phases) == 1:
+        phase, x, y = phases.pop(), sp.Dummy(), sp.Dummy()
+        found = terms(expr.xreplace({sp.cos(phase): x, sp.sin(phase): y}))
+        if len(found) == 1 and (found[0].power, found[0].rest) == (0, 1):
+            wave = found[0].coefficient
+            cosine, sine = wave.diff(x), wave.diff(y)
+            if not sp.Tuple(cosine, sine).has(x, y) and wave.xreplace({x: 0, y: 0}) == 0:
+                return slope(-found[0].exponent, degree), slope(phase), cosine, sine
+    raise Unsupported("not a damped wave")
+
+
+def _all_positive(family: Family, *values: sp.Expr) -> Region:
+    return intersection(family.signs(value).positive for value in values)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import sympy as sp
 
 from gensym.support.text import encodable
+from gensym.symbolic.analysis.isolated_root import IsolatedRoot
+from gensym.symbolic.expression.radial import r
 from gensym.symbolic.positivity.verdict import Verdict, show
 from gensym.symbolic.ranges.family import Claim
 from gensym.symbolic.ranges.regions import ALL, NONE, Region, Stretch, compare, union
@@ -101,7 +103,8 @@ class Ledger:
         for (is_definite, reason), region in sorted(
             merged.items(), key=lambda item: not item[0][0]
         ):
-            yield f"{'Definite' if is_definite else 'Not definite'} for {self.describe(region)}. {reason}"
+            status = "Definite" if is_definite else "Not definite"
+            yield f"{status} for {self.describe(region)}. {reason}"
 
     def _rounded(self, region: Region) -> Region:
         """Whole numbers m to n are kept as the interval [m, n + 1), so that neighbours join."""
@@ -153,7 +156,18 @@ def _range(stretch: Stretch) -> sp.Set:
 
 
 def _interval(stretch: Stretch) -> sp.Set:
-    return sp.Interval(stretch.low, stretch.high, not stretch.has_low, not stretch.has_high)
+    low, high = map(_standard, stretch[:2])
+    return sp.Interval(low, high, not stretch.has_low, not stretch.has_high)
+
+
+def _standard(end: sp.Expr) -> sp.Expr:
+    """The root of a polynomial as SymPy's own, on which its algebra works."""
+    if isinstance(end, IsolatedRoot) and end.test.is_polynomial(r):
+        poly = sp.Poly(end.test, r)
+        if poly.domain in (sp.ZZ, sp.QQ):
+            below = poly.sqf_part().count_roots(sup=end.low)
+            return sp.CRootOf(poly.sqf_part().as_expr().xreplace({r: sp.Symbol("x")}), below)
+    return end
 
 
 def _number(x: sp.Expr) -> str:

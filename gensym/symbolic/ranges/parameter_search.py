@@ -1,5 +1,7 @@
 """The search over a parameter: conditions first, then single values, then whole gaps."""
 
+import math
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,14 +16,20 @@ from gensym.symbolic.formula.pieces import cut
 from gensym.symbolic.positivity.scaling import without_scales
 from gensym.symbolic.positivity.verdict import show
 from gensym.symbolic.ranges.comparisons import COMPARISONS, Comparison
-from gensym.symbolic.ranges.family import Claim, Family, OutOfTime
+from gensym.symbolic.ranges.family import Claim, Family, OutOfTime, RangeRule
 from gensym.symbolic.ranges.ledger import Ledger
-from gensym.symbolic.ranges.range_rules import GIVING_UP, all_rules, branches, claims
+from gensym.symbolic.ranges.range_rules import (
+    GIVING_UP,
+    TRANSFORM_RULES,
+    all_rules,
+    branches,
+    claims,
+)
 from gensym.symbolic.ranges.regions import ALL, NONE, Region, Stretch, inner_point, point
 
 _PRECISION = sp.Rational(1, 10**4)  # the relative width at which a bracket is left
 _REACH = 10**6  # values beyond this, or below its reciprocal, are not tried
-_SHARE = 0.25  # of the time, for a verdict on a whole gap
+_GAP_SHARE, _END_SHARE = 0.25, 0.5  # of the time, for a verdict on a whole gap, and at an end
 _MOST_PROBES, _MOST_IDLE_PROBES, _MOST_GAPS = 48, 5, 4
 
 
@@ -42,31 +50,26 @@ class _ParameterSearch:
     def __init__(self, family: Family, ledger: Ledger) -> None:
         self.family, self.ledger = family, ledger
         self.domain = family.domain()
-        self.tried = NONE
+        self.tried = self.compared = NONE
+        self.has_late_end = False
+        self.u = sp.Symbol(f"{family.a}′", positive=True)
 
     @property
     def open(self) -> Region:
         return self.ledger.undecided & self.domain
 
     def run(self) -> None:
-        members = list(branches(self.family)) if self.domain else []
-        for member, where, remark in members:
-            for claim in claims(member, all_rules()):
-                with suppress(*GIVING_UP):
-                    region = claim.region & where & self.domain
-                    self.ledger.add(Claim(claim.is_definite, region, remark + claim.reason))
-                if not self.open & where:
-                    break
+        self._apply(self.family, all_rules())
+        for low, _, _, _ in list(self.open.stretches())[:1]:
+            # A closed transform may exist only beyond some value, as that of (1 + r²)^(1−a) does.
+            if low.is_Rational and low > 0:
+                self._apply(self._beyond(low), TRANSFORM_RULES, low)
         self._try_ends()
-        compared = NONE
-        for member, where, _ in members:
-            for theorem in COMPARISONS:
-                with suppress(*GIVING_UP):
-                    for found in theorem(member) if (self.open & where) - compared else ():
-                        for stretch in (found.region & where & self.domain).stretches():
-                            self._bisect(found._replace(region=stretch.region))
-                            compared |= stretch.region
-        for gap in list((self.open - compared).stretches())[:_MOST_GAPS]:
+        gaps = list(self.open.stretches())[:_MOST_GAPS]
+        for comparison in self._comparisons():
+            with suppress(*GIVING_UP):
+                self._bisect(comparison)
+        for gap in gaps:
             with suppress(*GIVING_UP):
                 self._try_gap(gap)
         self.ledger.set_aside(
@@ -74,15 +77,48 @@ class _ParameterSearch:
             "The formula was not shown to be real and finite there, so no rule was applied.",
         )
 
+    def _apply(
+        self, family: Family, rules: Sequence[RangeRule], shift: sp.Expr = sp.S.Zero
+    ) -> None:
+        preface = f"Write {self.family.a} = {shift} + {family.a}. " if shift else ""
+        for member, where, remark in branches(family) if self.open else ():
+            for is_definite, found, reason in claims(member, rules):
+                with suppress(*GIVING_UP):
+                    region = (found & where).shifted(shift) if shift else found & where
+                    self.ledger.add(
+                        Claim(is_definite, region & self.domain, preface + remark + reason)
+                    )
+                if not self.open & (where.shifted(shift) if shift else where):
+                    break
+
+    def _beyond(self, low: sp.Expr) -> Family:
+        radial = replace(self.family.radial, construction=None)
+        return replace(
+            self.family, radial=substituted(radial, {self.family.a: low + self.u}), a=self.u
+        )
+
+    def _comparisons(self) -> Iterator[Comparison]:
+        """One for each stretch that is still open, and that none before it has covered."""
+        for member, where, _ in branches(self.family) if self.open else ():
+            for theorem in COMPARISONS:
+                with suppress(*GIVING_UP):
+                    for found in theorem(member) if (self.open & where) - self.compared else ():
+                        for stretch in (found.region & where & self.domain).stretches():
+                            yield found._replace(region=stretch.region)
+                            self.compared |= stretch.region
+
     def _try_ends(self) -> None:
         """The values at which terms collide or vanish, and the ends of open sets."""
         for stretch in list(self.ledger.undecided.stretches()):
             for value, is_open in (stretch.low, stretch.has_low), (stretch.high, stretch.has_high):
                 with suppress(*GIVING_UP):
-                    if is_open and value not in self.tried:
-                        self._try_value(value)
+                    try:
+                        if is_open and value not in self.tried:
+                            self._try_value(value, _END_SHARE * self.family.judge.timeout)
+                    except OutOfTime:
+                        self.has_late_end = True
 
-    def _try_value(self, value: sp.Expr, is_probe: bool = False) -> None:
+    def _try_value(self, value: sp.Expr, seconds: float = math.inf, is_probe: bool = False) -> None:
         self.tried |= point(value)
         radial, a = self.family.radial, self.family.a
         if not radial.cut_proved and not self.domain:
@@ -95,10 +131,15 @@ class _ParameterSearch:
         if member is None:
             self.ledger.add(Claim(False, point(value), "Ψ is 0 everywhere."))
         else:
-            self.ledger.add_verdict(self.family.judge(member), point(value), is_probe=is_probe)
+            self.ledger.add_verdict(
+                self.family.judge(member, seconds), point(value), is_probe=is_probe
+            )
 
     def _bisect(self, comparison: Comparison) -> None:
         self._spread(comparison)
+        is_anchored = comparison.direction or self.ledger.proved & comparison.region
+        if self.has_late_end and not is_anchored:
+            raise OutOfTime  # with more time that end might have led to other probes
         idle = 0
         for _ in range(_MOST_PROBES):
             gaps = list(((self.open & comparison.region) - self.tried).stretches())
@@ -126,7 +167,11 @@ class _ParameterSearch:
     def _try_gap(self, gap: Stretch) -> None:
         """The rules for all positive values, on the gap or else on both sides of a value in it."""
         low, high, _, _ = gap
-        if low == high or self._try_all_of(low, high):
+        inside = Stretch(low, high).region
+        is_mixed = self.ledger.proved & inside and self.ledger.disproved & inside
+        if not self.open & inside or is_mixed or self._try_all_of(low, high):
+            return
+        if not inside - self.compared:
             return
         self._try_value(value := inner_point(low, high))
         if value not in self.ledger.undecided:
@@ -152,12 +197,11 @@ class _ParameterSearch:
             return False
         radial, a, judge, remark = self.family.radial, self.family.a, self.family.judge, ""
         if (low, high) != (0, sp.oo):
-            u = sp.Symbol(f"{a}′", positive=True)
-            value = low + u if high == sp.oo else low + (high - low) / (1 + u)
+            value = low + self.u if high == sp.oo else low + (high - low) / (1 + self.u)
             radial = substituted(replace(radial, construction=None), {a: value})
             remark = f"Write {a} = {show(value)}. "
         try:
-            verdict = judge(replace(radial, cut_proved=True), _SHARE * judge.timeout)
+            verdict = judge(replace(radial, cut_proved=True), _GAP_SHARE * judge.timeout)
         except OutOfTime:  # what comes next claims no more than this might have
             return False
         self.ledger.add_verdict(verdict, Stretch(low, high).region, remark)

@@ -95,6 +95,8 @@ def leading_powers(expr: sp.Expr, a: sp.Symbol) -> Iterator[tuple[sp.Expr, Regio
 
 
 def _power_of_r(node: sp.Expr) -> sp.Expr | None:
+    if not isinstance(node, sp.Expr):
+        raise Unsupported(f"{node} is no formula")
     base, power = node.as_base_exp()
     return power if base == r and not power.has(r) else None
 

@@ -14,7 +14,12 @@ from gensym.symbolic.positivity.scaling import without_scales
 from gensym.symbolic.positivity.verdict import show
 from gensym.symbolic.ranges.family import Claim, Family, RangeRule
 from gensym.symbolic.ranges.gaussian_mixtures import monotone_in_squares, power_of_distance
-from gensym.symbolic.ranges.hole_effects import bessel_family, exponential_cosine, gaussian_cosine
+from gensym.symbolic.ranges.hole_effects import (
+    bessel_family,
+    exponential_cosine,
+    exponential_sinc,
+    gaussian_cosine,
+)
 from gensym.symbolic.ranges.obstructions import (
     at_the_knots,
     at_the_origin,
@@ -22,15 +27,20 @@ from gensym.symbolic.ranges.obstructions import (
     negative_mass,
 )
 from gensym.symbolic.ranges.regions import ALL, NONE, Region, intersection, union
-from gensym.symbolic.ranges.transform_signs import polynomial_transform, two_term_transform
+from gensym.symbolic.ranges.transform_signs import (
+    bessel_pair,
+    polynomial_transform,
+    two_term_transform,
+)
 from gensym.symbolic.ranges.truncated_powers import kuttner_golubov, wendland_mixture
 
 GIVING_UP = (Unsupported, InputError, NotImplementedError, BasePolynomialError)
 
+TRANSFORM_RULES: tuple[RangeRule, ...] = (polynomial_transform, two_term_transform, bessel_pair)
 # These may prove, and some of them may disprove too.
 _CRITERIA: tuple[RangeRule, ...] = (
-    *(exponential_cosine, gaussian_cosine, bessel_family),
-    *(polynomial_transform, two_term_transform),
+    *(exponential_cosine, exponential_sinc, gaussian_cosine, bessel_family),
+    *TRANSFORM_RULES,
     *(wendland_mixture, kuttner_golubov, monotone_in_squares),
 )
 CHEAP_RULES: tuple[RangeRule, ...] = (*_CRITERIA, at_the_origin, at_the_knots, complex_poles)

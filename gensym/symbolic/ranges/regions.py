@@ -64,6 +64,11 @@ class Region:
         for i, j in zip(firsts, lasts, strict=True):
             yield Stretch(edges[(i + 1) // 2], edges[j // 2 + 1], i % 2 == 1, j % 2 == 1)
 
+    def shifted(self, amount: sp.Expr) -> "Region":
+        """Its values plus a positive amount."""
+        cuts = (amount, *(amount + cut for cut in self.cuts))
+        return Region(cuts, (False, False, *self.cells)) | NONE
+
     def upwards(self) -> "Region":
         """The values that are at least as large as one of its own."""
         first = next(self.stretches(), None)
