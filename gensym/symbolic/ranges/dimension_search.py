@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import count
 
 import sympy as sp
 
@@ -12,9 +13,9 @@ from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.formula.names import substituted
 from gensym.symbolic.positivity.scaling import without_scales
 from gensym.symbolic.ranges.comparisons import Comparison
-from gensym.symbolic.ranges.family import Claim, Family, Judge
+from gensym.symbolic.ranges.family import NOT_DERIVABLE, Family, Judge, OutOfTime
 from gensym.symbolic.ranges.ledger import Ledger
-from gensym.symbolic.ranges.range_rules import CHEAP_RULES, GIVING_UP, branches, claims
+from gensym.symbolic.ranges.range_rules import CHEAP_RULES, apply_rules
 from gensym.symbolic.ranges.regions import ALL, NONE, Region, point
 
 _DESCENT = Comparison(
@@ -22,7 +23,8 @@ _DESCENT = Comparison(
 )
 _MOST_UNDECIDED, _MOST_SEPARATE = 3, 10
 _FIRST_PROBES = 2  # before all dimensions are tried at once, which is slow where it fails
-_FINEST_SLACK = 1e-15  # what an inexact kernel is allowed once its construction is dropped
+_SHARE = 0.25  # of the time, for that
+_LOOSE_SLACK = 1e-15  # what an inexact kernel is allowed once its construction is dropped
 
 
 def search_dimensions(radial: Radial, judge: Judge, ledger: Ledger) -> None:
@@ -36,9 +38,8 @@ def search_dimensions(radial: Radial, judge: Judge, ledger: Ledger) -> None:
         ledger.remarks.append(f"The formula changes with {radial.dim}, which is the dimension.")
         _each_on_its_own(Family(radial, radial.dim, judge), ledger)
         return
-    if radial.construction:
+    if made := radial.construction:
         ledger.remarks.append(f"The formula stays as it was derived for dimension {radial.dim}.")
-    made = radial.construction
     is_multiple = made and not radial.exact and len(made.coefficients) == 1
     if made and is_multiple and sign(made.coefficients[0] - made.radii[0]) == 1:
         ledger.remarks.append("Ψ is a positive multiple of its weight, which was taken for Ψ.")
@@ -46,58 +47,57 @@ def search_dimensions(radial: Radial, judge: Judge, ledger: Ledger) -> None:
     _by_descent(radial, judge, ledger)
 
 
-def _by_conditions(family: Family, ledger: Ledger) -> None:
+def _by_conditions(family: Family, ledger: Ledger, where: Region = ALL) -> None:
     """The dimension is taken for a positive parameter, of which the whole values count."""
-    if not (domain := family.domain()):
-        return
-    plain = replace(family, radial=without_scales(family.radial)[0])
-    for member, where, remark in branches(plain):
-        for claim in claims(member, CHEAP_RULES):
-            with suppress(*GIVING_UP):
-                region = claim.region & where & domain
-                ledger.add(Claim(claim.is_definite, region, remark + claim.reason))
-            if not ledger.undecided:
-                return
+    if domain := family.domain() & where:
+        plain = replace(family, radial=without_scales(family.radial)[0])
+        apply_rules(plain, CHEAP_RULES, ledger, domain)
+
+
+def _in_all_at_once(family: Family, ledger: Ledger) -> None:
+    with suppress(OutOfTime):  # what comes next claims no more than this might have
+        if ledger.open and family.radial.exact:
+            ledger.add_verdict(family.judge(family.radial, _SHARE * family.judge.timeout), ALL)
 
 
 def _each_on_its_own(family: Family, ledger: Ledger) -> None:
+    ledger.exclude(~family.derivable(), NOT_DERIVABLE)
     _by_conditions(family, ledger)
-    if ledger.undecided:
-        ledger.add_verdict(family.judge(family.radial), ALL)
+    _in_all_at_once(family, ledger)
     for dim in map(sp.Integer, range(1, _MOST_SEPARATE + 1)):
-        if dim in ledger.undecided and dim in family.domain():
+        if dim in ledger.open & family.domain():
             member = substituted(replace(family.radial, construction=None), {family.a: dim})
-            ledger.add_verdict(family.judge(member), point(dim))
+            ledger.add_verdict(family.judge(replace(member, cut_proved=True)), point(dim))
 
 
 def _by_descent(radial: Radial, judge: Judge, ledger: Ledger) -> None:
     names = {symbol.name for symbol in replace(radial, dim=sp.S.One).parameters}
     s = sp.Symbol("dim" if "s" in names else "s", positive=True)
     # A construction speaks of its own dimension: its Laplacian, its moments and its weight.
-    anywhere = replace(radial, dim=s, construction=None)
-    _by_conditions(Family(anywhere, s, judge), ledger)
-    made = radial.construction
-    may_move = (
-        radial.exact or not made or (made.method == "polynomial" and radial.slack <= _FINEST_SLACK)
-    )
-    failed, probes = NONE, 0
-    while True:
+    anywhere = Family(replace(radial, dim=s, construction=None), s, judge)
+    _by_conditions(anywhere, ledger)
+    failed = NONE
+    for probes in count():
+        if probes == _FIRST_PROBES and not ledger.disproved and not failed:
+            _in_all_at_once(anywhere, ledger)
         for claim in _DESCENT.consequences(ledger.proved, ledger.disproved):
             ledger.add(claim)
         dim = _next_dimension(ledger.undecided, failed, radial.dim)
-        if (
-            dim is None
-            or len(failed.cuts) == _MOST_UNDECIDED
-            or not (may_move or dim == radial.dim)
-        ):
+        if dim is None or len(failed.cuts) == _MOST_UNDECIDED:
             return
-        verdict = judge(radial if dim == radial.dim else replace(anywhere, dim=dim))
-        ledger.add_verdict(verdict, point(dim))
-        if verdict.status == "undecided":
-            failed |= point(dim)
-        probes += 1
-        if probes == _FIRST_PROBES and radial.exact and not ledger.disproved and not failed:
-            ledger.add_verdict(judge(anywhere), ALL)
+        if dim != radial.dim and not _can_move(radial):
+            return
+        member = radial if dim == radial.dim else replace(anywhere.radial, dim=dim)
+        _by_conditions(Family(member, s, judge), ledger, point(dim))
+        if dim in ledger.undecided:
+            ledger.add_verdict(judge(member), point(dim))
+        failed |= ledger.undecided & point(dim)
+
+
+def _can_move(radial: Radial) -> bool:
+    """Whether the pieces stand for the kernel well enough without its construction."""
+    made = radial.construction
+    return radial.exact or not made or (made.method == "polynomial" and radial.slack < _LOOSE_SLACK)
 
 
 def _next_dimension(undecided: Region, failed: Region, own: sp.Expr) -> sp.Expr | None:

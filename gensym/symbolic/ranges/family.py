@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 import sympy as sp
+from sympy.core.relational import Relational
 
 from gensym.support.timelimit import clock
 from gensym.symbolic.analysis.signs import is_smooth, sign_on
@@ -13,10 +14,15 @@ from gensym.symbolic.analysis.singularities import Condition, conditions
 from gensym.symbolic.expression.radial import Piece, Radial, r
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.terms import powers
+from gensym.symbolic.moments.existence import existence
 from gensym.symbolic.positivity.decision import decide
 from gensym.symbolic.positivity.verdict import Verdict
 from gensym.symbolic.ranges.regions import ALL, NONE, Region, intersection, union
 from gensym.symbolic.ranges.sign_regions import Signs, signs
+
+NOT_DERIVABLE = (
+    "The moments of the weight, from which the formula was derived, may not exist there."
+)
 
 
 class Claim(NamedTuple):
@@ -70,6 +76,25 @@ class Family:
 
     def signs(self, expr: sp.Expr) -> Signs:
         return signs(sp.S(expr), self.a)
+
+    def where(self, condition: sp.Basic) -> Region:
+        """Where a condition on the parameters is proved to hold."""
+        if isinstance(condition, sp.And | sp.Or):
+            join = intersection if isinstance(condition, sp.And) else union
+            return join(map(self.where, condition.args))
+        if not isinstance(condition, Relational):
+            return ALL if condition is sp.true else NONE
+        found = self.signs(condition.lhs - condition.rhs)
+        parts = zip((1, 0, -1), found, strict=True)
+        return union(region for side, region in parts if condition.func(side, 0))
+
+    def derivable(self) -> Region:
+        """For a derived kernel, where the moments that fix its coefficients exist, if known."""
+        if not (made := self.radial.construction):
+            return ALL
+        highest = (len(made.coefficients) - 1) * (4 if made.method == "polynomial" else 2)
+        needed = (existence(made.weight, n).condition for n in (0, highest))
+        return intersection(self.where(c) for c in needed if c is not None)
 
     def with_pieces(self, pieces: Iterable[Piece]) -> "Family":
         return replace(self, radial=Radial(tuple(pieces), self.radial.dim))

@@ -44,7 +44,7 @@ def exponential_cosine(family: Family) -> Iterator[Claim]:
     arg C − s·arg z at t = 0 to arg C + arg z. So it is positive just if both are within ±π/2.
     """
     p, q, cosine, sine = _damped_wave(family.formula, 1)
-    s, c, z = family.radial.dim, cosine + sp.I * sine, p + sp.I * q
+    s, height, c, z = family.radial.dim, cosine, cosine + sp.I * sine, p + sp.I * q
     margins = [cosine * p - sine * q]
     if not s.is_Integer:
         margins.append(sp.pi / 2 + sp.atan(sine / cosine) - s * sp.atan(q / p))
@@ -59,7 +59,7 @@ def exponential_cosine(family: Family) -> Iterator[Claim]:
         f"With C = {show(c)}, z = {show(z)} and s = {s}, the transform is a positive multiple of "
         "Re Cz/(z² + t²)^((s+1)/2), whose argument rises from arg C − s·arg z to arg C + arg z."
     )
-    proper = _all_positive(family, p, q, c.xreplace({sp.I: 0}))
+    proper = _all_positive(family, p, q, height)
     each = [family.signs(margin) for margin in margins]
     holds, fails = intersection(m.nonnegative for m in each), union(m.negative for m in each)
     yield Claim(True, proper & holds, f"{name} Both are within ±π/2, so it is positive (Bochner).")

@@ -46,7 +46,7 @@ class Ledger:
     def __init__(self, name: str, is_whole: bool = False) -> None:
         self.name, self.is_whole = name, is_whole
         self.remarks: list[str] = []
-        self._explained = NONE
+        self._explained = self._excluded = NONE
         # One tuple, so that a time limit never leaves half of a change.
         self._state: tuple[Region, Region, tuple[tuple[Claim, bool], ...]] = NONE, NONE, ()
 
@@ -62,10 +62,15 @@ class Ledger:
     def undecided(self) -> Region:
         return self._rounded(ALL) - self.proved - self.disproved
 
+    @property
+    def open(self) -> Region:
+        """What is undecided, and may yet be decided."""
+        return self.undecided - self._rounded(self._excluded)
+
     def add(self, claim: Claim, is_probe: bool = False) -> None:
         """A probe is left out of the reason if a later one of its kind goes further."""
         good, bad, entries = self._state
-        region = self._rounded(claim.region)
+        region = self._rounded(claim.region - self._excluded)
         if region & (bad if claim.is_definite else good):
             raise RuntimeError(f"this contradicts an earlier claim: {claim.reason}")
         if region - good - bad:
@@ -77,6 +82,11 @@ class Ledger:
     ) -> None:
         if verdict.status != "undecided":
             self.add(Claim(verdict.status == "proved", region, remark + verdict.reason), is_probe)
+
+    def exclude(self, region: Region, cause: str) -> None:
+        """Make no claim about these values."""
+        self.set_aside(self._rounded(region), cause)
+        self._excluded |= region
 
     def set_aside(self, region: Region, cause: str) -> None:
         """Say why some values stay undecided, unless that has been said."""

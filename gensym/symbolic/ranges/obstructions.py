@@ -9,7 +9,8 @@ from gensym.errors import DerivationError
 from gensym.symbolic.analysis.singularities import conditions
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
-from gensym.symbolic.moments.radial_moments import convergence, moment
+from gensym.symbolic.moments.existence import existence
+from gensym.symbolic.moments.radial_moments import moment
 from gensym.symbolic.positivity.verdict import show
 from gensym.symbolic.ranges.family import Claim, Family
 from gensym.symbolic.ranges.parametric_series import leading_powers, series_at_zero
@@ -116,9 +117,9 @@ def _degree(poly: sp.Expr) -> int:
 
 def negative_mass(family: Family) -> Iterator[Claim]:
     """The transform of an integrable kernel is continuous, and at 0 it is the mass."""
-    with suppress(DerivationError):
-        if convergence(family.radial, 0) == "absolute":
-            mass = moment(family.radial, 0)
-            if not mass.has(sp.Float):
+    kind, condition = existence(family.radial, 0)
+    if kind == "absolute" and condition is not None and (where := family.where(condition)):
+        with suppress(DerivationError):
+            if not (mass := moment(family.radial, 0)).has(sp.Float):
                 reason = f"The mass {show(mass)}, which is the transform at 0, is negative."
-                yield Claim(False, family.signs(mass).negative, reason)
+                yield Claim(False, where & family.signs(mass).negative, reason)

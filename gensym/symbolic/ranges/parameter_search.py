@@ -1,7 +1,7 @@
 """The search over a parameter: conditions first, then single values, then whole gaps."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -16,14 +16,16 @@ from gensym.symbolic.formula.pieces import cut
 from gensym.symbolic.positivity.scaling import without_scales
 from gensym.symbolic.positivity.verdict import show
 from gensym.symbolic.ranges.comparisons import COMPARISONS, Comparison
-from gensym.symbolic.ranges.family import Claim, Family, OutOfTime, RangeRule
+from gensym.symbolic.ranges.family import NOT_DERIVABLE, Claim, Family, OutOfTime
 from gensym.symbolic.ranges.ledger import Ledger
 from gensym.symbolic.ranges.range_rules import (
+    CHEAP_RULES,
     GIVING_UP,
     TRANSFORM_RULES,
+    all_claims,
     all_rules,
+    apply_rules,
     branches,
-    claims,
 )
 from gensym.symbolic.ranges.regions import ALL, NONE, Region, Stretch, inner_point, point
 
@@ -34,10 +36,11 @@ _MOST_PROBES, _MOST_IDLE_PROBES, _MOST_GAPS = 48, 5, 4
 
 
 def search_parameter(family: Family, ledger: Ledger) -> None:
+    ledger.exclude(~family.derivable(), NOT_DERIVABLE)
     plain, scales = without_scales(family.radial)
     if family.a in scales:
-        verdict = family.judge(family.radial)
-        ledger.add_verdict(verdict, ALL)
+        ledger.add_verdict(family.judge(family.radial), ALL)
+        apply_rules(family, CHEAP_RULES, ledger, family.domain())
         return
     if scales:
         names = " = ".join(map(str, scales))
@@ -56,14 +59,14 @@ class _ParameterSearch:
 
     @property
     def open(self) -> Region:
-        return self.ledger.undecided & self.domain
+        return self.ledger.open & self.domain
 
     def run(self) -> None:
-        self._apply(self.family, all_rules())
+        apply_rules(self.family, all_rules(), self.ledger, self.domain)
         for low, _, _, _ in list(self.open.stretches())[:1]:
             # A closed transform may exist only beyond some value, as that of (1 + r²)^(1−a) does.
             if low.is_Rational and low > 0:
-                self._apply(self._beyond(low), TRANSFORM_RULES, low)
+                self._apply_beyond(low)
         self._try_ends()
         gaps = list(self.open.stretches())[:_MOST_GAPS]
         for comparison in self._comparisons():
@@ -77,25 +80,13 @@ class _ParameterSearch:
             "The formula was not shown to be real and finite there, so no rule was applied.",
         )
 
-    def _apply(
-        self, family: Family, rules: Sequence[RangeRule], shift: sp.Expr = sp.S.Zero
-    ) -> None:
-        preface = f"Write {self.family.a} = {shift} + {family.a}. " if shift else ""
-        for member, where, remark in branches(family) if self.open else ():
-            for is_definite, found, reason in claims(member, rules):
-                with suppress(*GIVING_UP):
-                    region = (found & where).shifted(shift) if shift else found & where
-                    self.ledger.add(
-                        Claim(is_definite, region & self.domain, preface + remark + reason)
-                    )
-                if not self.open & (where.shifted(shift) if shift else where):
-                    break
-
-    def _beyond(self, low: sp.Expr) -> Family:
-        radial = replace(self.family.radial, construction=None)
-        return replace(
-            self.family, radial=substituted(radial, {self.family.a: low + self.u}), a=self.u
-        )
+    def _apply_beyond(self, low: sp.Expr) -> None:
+        radial, a = replace(self.family.radial, construction=None), self.family.a
+        beyond = Family(substituted(radial, {a: low + self.u}), self.u, self.family.judge)
+        for is_definite, region, reason in all_claims(beyond, TRANSFORM_RULES):
+            with suppress(*GIVING_UP):
+                reason = f"Write {a} = {low} + {self.u}. {reason}"
+                self.ledger.add(Claim(is_definite, region.shifted(low) & self.domain, reason))
 
     def _comparisons(self) -> Iterator[Comparison]:
         """One for each stretch that is still open, and that none before it has covered."""
@@ -109,7 +100,7 @@ class _ParameterSearch:
 
     def _try_ends(self) -> None:
         """The values at which terms collide or vanish, and the ends of open sets."""
-        for stretch in list(self.ledger.undecided.stretches()):
+        for stretch in list(self.ledger.open.stretches()):
             for value, is_open in (stretch.low, stretch.has_low), (stretch.high, stretch.has_high):
                 with suppress(*GIVING_UP):
                     try:
@@ -143,9 +134,8 @@ class _ParameterSearch:
         idle = 0
         for _ in range(_MOST_PROBES):
             gaps = list(((self.open & comparison.region) - self.tried).stretches())
-            if idle == _MOST_IDLE_PROBES or not (
-                wide := list(filter(self._is_worth_a_probe, gaps))
-            ):
+            wide = list(filter(self._is_worth_a_probe, gaps))
+            if idle == _MOST_IDLE_PROBES or not wide:
                 return
             gap = max(wide, key=lambda gap: 1 - float(gap.low / gap.high))
             value, before = inner_point(gap.low, gap.high), self.ledger.undecided

@@ -12,6 +12,7 @@ from gensym.support.precision import precision
 from gensym.support.timelimit import clock
 from gensym.symbolic.expression.budget import attempt
 from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.formula.names import with_positive_symbols
 from gensym.symbolic.ranges.dimension_search import search_dimensions
 from gensym.symbolic.ranges.family import Family, Judge, OutOfTime
@@ -32,7 +33,7 @@ def find_range(radial: Radial, parameter: str | sp.Symbol, timeout: float) -> Sp
             ledger = Ledger(a.name)
             search = partial(search_parameter, Family(radial, a, judge), ledger)
             others = radial.parameters - {a}
-        attempt(partial(_until_late, search), timeout)
+        attempt(partial(_as_far_as_it_goes, search), timeout)
         if names := ", ".join(sorted(map(str, others))):
             ledger.remarks.append(f"Each claim holds for all positive values of {names}.")
         late = clock().setbacks != before
@@ -42,8 +43,8 @@ def find_range(radial: Radial, parameter: str | sp.Symbol, timeout: float) -> Sp
         return ledger.result()
 
 
-def _until_late(search: Callable[[], None]) -> None:
-    with suppress(OutOfTime):
+def _as_far_as_it_goes(search: Callable[[], None]) -> None:
+    with suppress(OutOfTime, Unsupported):
         search()
 
 

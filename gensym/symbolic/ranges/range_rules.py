@@ -20,13 +20,14 @@ from gensym.symbolic.ranges.hole_effects import (
     exponential_sinc,
     gaussian_cosine,
 )
+from gensym.symbolic.ranges.ledger import Ledger
 from gensym.symbolic.ranges.obstructions import (
     at_the_knots,
     at_the_origin,
     complex_poles,
     negative_mass,
 )
-from gensym.symbolic.ranges.regions import ALL, NONE, Region, intersection, union
+from gensym.symbolic.ranges.regions import ALL, NONE, Region, intersection
 from gensym.symbolic.ranges.transform_signs import (
     bessel_pair,
     polynomial_transform,
@@ -50,10 +51,23 @@ def all_rules() -> tuple[RangeRule, ...]:
     return (*CHEAP_RULES, power_of_distance, _sums, _products, negative_mass)
 
 
-def claims(family: Family, rules: Sequence[RangeRule]) -> Iterator[Claim]:
-    for rule in rules:
+def apply_rules(family: Family, rules: Sequence[RangeRule], ledger: Ledger, domain: Region) -> None:
+    """Record what they claim within the domain, until nothing there is open."""
+    for claim in all_claims(family, rules) if ledger.open & domain else ():
         with suppress(*GIVING_UP):
-            yield from rule(family)
+            ledger.add(claim._replace(region=claim.region & domain))
+            if not ledger.open & domain:
+                return
+
+
+def all_claims(family: Family, rules: Sequence[RangeRule]) -> Iterator[Claim]:
+    for member, where, remark in branches(family):
+        left = where
+        for rule in rules:
+            with suppress(*GIVING_UP):
+                for is_definite, region, reason in rule(member) if left else ():
+                    left -= region
+                    yield Claim(is_definite, region & where, remark + reason)
 
 
 def branches(family: Family) -> Iterator[tuple[Family, Region, str]]:
@@ -133,12 +147,9 @@ def _definite(part: Family) -> tuple[Region, str]:
     if part.a not in without_scales(part.radial)[0].parameters:
         verdict = part.judge(part.radial)
         return domain if verdict.status == "proved" else NONE, f"{name} {verdict.reason}"
-    found, regions = [], [NONE]
-    for member, where, remark in branches(part):
-        for claim in claims(member, (*_CRITERIA, power_of_distance, _products)):
-            if claim.is_definite and (claim.region & where) - union(regions):
-                regions.append(claim.region & where)
-                found.append(remark + claim.reason)
-            if not where - union(regions):
-                break
-    return union(regions) & domain, " ".join([name, *found])
+    definite, reasons = NONE, [name]
+    for claim in all_claims(part, (*_CRITERIA, power_of_distance, _products)):
+        if claim.is_definite and claim.region - definite:
+            definite |= claim.region
+            reasons.append(claim.reason)
+    return definite & domain, " ".join(reasons)

@@ -185,22 +185,25 @@ def bessel_pair(family: Family) -> Iterator[Claim]:
     _, b, base = next(iter(parts))
     if not all(f[:2] == ("bessel", b) and (f.order - base).is_Integer for f in parts):
         return
-    nu = base + min(f.order - base for f in parts)
-    weights = {int(f.order - nu): weight for f, weight in parts.items()}
-    for j in range(max(weights), 1, -1):
-        top = weights.pop(j, 0)
-        weights[j - 1] = weights.get(j - 1, 0) + top * 2 * (nu + j - 1) / b
-        weights[j - 2] = weights.get(j - 2, 0) + top * t**2
-    p, q = (sp.expand(weights.get(j, sp.S.Zero)) for j in (0, 1))
-    each = [family.signs(sp.gammasimp(c)) for c in sp.Poly(p + t * q, t, domain=sp.EX).coeffs()]
-    name = (
-        f"Bessel reduction. With g_ν = t^ν·K_ν({show(b * t)}) and ν = {show(nu)}, the transform is "
-        "P·g_ν + Q·g_(ν+1) for two polynomials in t²."
-    )
-    definite = intersection(c.nonnegative for c in each) & union(c.positive for c in each)
-    reason = f"{name} They have no negative coefficient. {_BOCHNER}"
-    yield Claim(True, definite & _is_continuous(family), reason)
-    yield Claim(False, each[0].negative, f"{name} Its leading term for large t is negative.")
+    if any(weight.has(t) for weight in parts.values()):
+        return
+    lowest = base + min(f.order - base for f in parts)
+    for nu in (lowest, lowest - 1):
+        weights = {int(f.order - nu): weight for f, weight in parts.items()}
+        for j in range(max(weights), 1, -1):
+            top = weights.pop(j, 0)
+            weights[j - 1] = weights.get(j - 1, 0) + top * 2 * (nu + j - 1) / b
+            weights[j - 2] = weights.get(j - 2, 0) + top * t**2
+        both = sp.expand(weights.get(0, 0) + t * weights.get(1, 0))
+        each = [family.signs(sp.gammasimp(c)) for c in sp.Poly(both, t, domain=sp.EX).coeffs()]
+        name = (
+            f"Bessel reduction. With g_ν = t^ν·K_ν({show(b * t)}) and ν = {show(nu)}, the "
+            "transform is P·g_ν + Q·g_(ν+1) for two polynomials in t²."
+        )
+        definite = intersection(c.nonnegative for c in each) & union(c.positive for c in each)
+        reason = f"{name} They have no negative coefficient. {_BOCHNER}"
+        yield Claim(True, definite & _is_continuous(family), reason)
+        yield Claim(False, each[0].negative, f"{name} Its leading term for large t is negative.")
 
 
 def _positive_parts(family: Family) -> dict[Factor, sp.Expr]:
