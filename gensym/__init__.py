@@ -24,7 +24,7 @@ _HOMES = {
     "derive": "kernel",
     "emit": "kernel",
     "verify": "kernel",
-    "spd_range": "ranges",
+    "spd_range": "definite_ranges",
     "orthogonal_polynomials": "symbolic.moments.orthogonal",
     "r": "symbolic.expression.radial",
     "t": "symbolic.expression.radial",
@@ -50,9 +50,9 @@ __all__ = [
 ]  # fmt: skip
 
 if TYPE_CHECKING:
+    from gensym.definite_ranges import spd_range
     from gensym.io.model_file import load
     from gensym.kernel import Kernel, derive, emit, verify
-    from gensym.ranges import spd_range
     from gensym.solvers.amls.amls import AMLS
     from gensym.solvers.amls.iamls import IAMLS
     from gensym.solvers.amls.multilevel import Multilevel

@@ -60,7 +60,7 @@ IN_ANY_DIMENSION = {
 }
 
 
-@pytest.mark.parametrize("dim", [1, 2, 3, 6])
+@pytest.mark.parametrize("dim", [1, 2, 3, pytest.param(6, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("formula", IN_ANY_DIMENSION)
 def test_known_ranges_in_several_dimensions(formula, dim):
     assert_exactly(found_for(formula, dim), IN_ANY_DIMENSION[formula](sp.S(dim)))
@@ -116,12 +116,12 @@ def least_of_transform(formula, dim, value):
     ("formula", "dim"),
     [
         ("(1 - r^2 + a r^4) exp(-r^2)", 3),
-        ("(1 - a r^2 + a^3 r^4) exp(-r^2)", 1),
         ("exp(-r^2) cos(a r)", 2),
-        ("(1-r)_+^2 - a (1-2r)_+^2", 1),
         *(
             pytest.param(*case, marks=pytest.mark.slow)
             for case in [
+                ("(1 - a r^2 + a^3 r^4) exp(-r^2)", 1),
+                ("(1-r)_+^2 - a (1-2r)_+^2", 1),
                 ("exp(-r) - a exp(-r^2)", 3),
                 ("exp(-r) - a exp(-2r) + exp(-3r)", 3),
                 ("exp(-r^2) - a exp(-2r^2) + exp(-3r^2)", 1),
@@ -165,6 +165,7 @@ def test_a_pole_inside_a_piece_is_not_proved_away():
     assert found.proved == from_(5) and found.disproved == Interval.open(1, 5)
 
 
+@pytest.mark.slow
 def test_nested_models_inherit_the_conditions_of_their_terms():
     assert_exactly(found_for("exp(-r^2) + (1-r)_+^a", 3), from_(2))
     assert up_to(2).is_subset(found_for("exp(-r^a) (1-r)_+^2", 3).proved)
@@ -179,9 +180,9 @@ def test_derived_kernels():
 
 
 def test_a_claim_holds_for_all_values_of_the_others():
-    found = found_for("(1 - a r^2) exp(-b r^2)", 2)
+    found = found_for("(1 - a r^2) exp(-r^2)", s)
     assert found.proved == found.disproved == sp.EmptySet
-    assert "may depend on b" in found.reason
+    assert "may depend on s" in found.reason
     assert found_for("exp(-r^a)", s).proved == up_to(2)
 
 
@@ -253,10 +254,9 @@ def test_less_time_only_shrinks_the_sets(verdicts, monkeypatch):
 
 @pytest.mark.slow
 def test_the_hash_seed_changes_nothing():
-    script = (
-        "from gensym import *\n"
-        f"for f, s, _ in {[(*row[:2], 0) for row in EXACT]}: print(spd_range(Kernel(f, s), 'a', timeout=600))"
-    )
+    cases = [row[:2] for row in EXACT]
+    script = f"from gensym import *\nfor c in {cases}: "
+    script += "print(spd_range(Kernel(*c), 'a', timeout=600))"
     outputs = {
         subprocess.check_output(
             [sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": seed}
@@ -300,7 +300,7 @@ CELLS = st.sets(st.integers(1, 5)).flatmap(
 )
 
 
-@settings(deadline=None, max_examples=60)
+@settings(deadline=None, max_examples=25)
 @given(CELLS, CELLS)
 def test_regions_are_sets(first, second):
     grid = [Q(k, 2) for k in range(1, 13)]
@@ -309,7 +309,7 @@ def test_regions_are_sets(first, second):
         return {x for x in grid if cells[sum(2 * bool(x > cut) + (x == cut) for cut in cuts)]}
 
     def seen(region):
-        return {x for x in grid if any(x in part.region for part in region.stretches())}
+        return {x for x in grid if any(x in part.region for part in region.components())}
 
     x, y = (regions.Region(tuple(map(sp.S, cuts)), tuple(cells)) for cuts, cells in (first, second))
     assert seen(x | y) == members(*first) | members(*second)

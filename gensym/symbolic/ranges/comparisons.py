@@ -19,10 +19,10 @@ from gensym.symbolic.ranges.truncated_powers import RIESZ_MIXTURE, riesz_form
 _STRETCHES = (0, 1, -1, sp.S.Half, -sp.S.Half)
 
 
-class Comparison(NamedTuple):
-    """Within each stretch of the region, the definite values form an interval.
+class ComparisonTheorem(NamedTuple):
+    """Within each component of the region, the definite values form an interval.
 
-    It reaches the upper end of the stretch if `direction` is 1, and the lower end if that is −1.
+    It reaches the upper end of the component if `direction` is 1, and the lower end if that is −1.
     """
 
     region: Region
@@ -30,7 +30,7 @@ class Comparison(NamedTuple):
     reason: str
 
     def consequences(self, proved: Region, disproved: Region) -> Iterator[Claim]:
-        """What follows from the verdicts so far, if the region is one stretch."""
+        """What follows from the verdicts so far, if the region is one component."""
         good, bad = proved & self.region, disproved & self.region
         up, down = good.upwards(), good.downwards()
         more, fewer = {
@@ -42,7 +42,7 @@ class Comparison(NamedTuple):
         yield Claim(False, fewer & self.region, self.reason)
 
 
-def convexity(family: Family) -> Iterator[Comparison]:
+def convexity(family: Family) -> Iterator[ComparisonTheorem]:
     """Ψ is a positive multiple of f + g(a)·h, and the definite kernels form a convex cone."""
     if any(piece.end.has(family.a) for piece in family.radial.pieces):
         return
@@ -76,8 +76,8 @@ def convexity(family: Family) -> Iterator[Comparison]:
             break
     proper = family.signs(factors[0]).positive & family.signs(factors[1]).positive
     slope = family.signs(weight.diff(family.a))
-    yield Comparison(proper & slope.positive, direction, why)
-    yield Comparison(proper & slope.negative, -direction, why)
+    yield ComparisonTheorem(proper & slope.positive, direction, why)
+    yield ComparisonTheorem(proper & slope.negative, -direction, why)
 
 
 def _trimmed(part: Family) -> Family:
@@ -111,16 +111,16 @@ def _by_coefficient(expr: sp.Expr, a: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
     }
 
 
-def riesz_means(family: Family) -> Iterator[Comparison]:
+def riesz_means(family: Family) -> Iterator[ComparisonTheorem]:
     """(1 − r^λ)₊^ν stays definite when λ falls or ν rises."""
     height, lam, nu = riesz_form(family)
     proper = family.signs(height).positive & family.signs(nu).positive
     for side in (1, -1):
         falls, rises = (family.signs(side * x.diff(family.a)).nonnegative for x in (-lam, nu))
-        yield Comparison(proper & falls & rises, side, RIESZ_MIXTURE)
+        yield ComparisonTheorem(proper & falls & rises, side, RIESZ_MIXTURE)
 
 
-def damping(family: Family) -> Iterator[Comparison]:
+def damping(family: Family) -> Iterator[ComparisonTheorem]:
     """After a dilation, changing a multiplies Ψ by exp(−h), with h a Bernstein function of r².
 
     That factor is positive semi-definite (Schoenberg), so the product stays definite (Schur).
@@ -136,7 +136,7 @@ def damping(family: Family) -> Iterator[Comparison]:
         finite = series_at_zero(rate, a).is_continuous()
         dilation = f"With {show(scale * r)} for r, " if power else ""
         for side, verb in (1, "raising"), (-1, "lowering"):
-            yield Comparison(
+            yield ComparisonTheorem(
                 finite & monotone_slope(family, side * rate.xreplace({r: sp.sqrt(r)})),
                 side,
                 f"Damping. {dilation}{verb if power else verb.capitalize()} {a} multiplies Ψ by a "

@@ -12,13 +12,13 @@ from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.formula.names import substituted
 from gensym.symbolic.positivity.scaling import without_scales
-from gensym.symbolic.ranges.comparisons import Comparison
+from gensym.symbolic.ranges.comparisons import ComparisonTheorem
 from gensym.symbolic.ranges.family import NOT_DERIVABLE, Family, Judge, OutOfTime
 from gensym.symbolic.ranges.ledger import Ledger
 from gensym.symbolic.ranges.range_rules import CHEAP_RULES, apply_rules
 from gensym.symbolic.ranges.regions import ALL, NONE, Region, point
 
-_DESCENT = Comparison(
+_DESCENT = ComparisonTheorem(
     ALL, -1, "Descent. R^s lies in R^(s+1), so a kernel that is definite there is so in R^s too."
 )
 _MOST_UNDECIDED, _MOST_SEPARATE = 3, 10
@@ -106,7 +106,7 @@ def _next_dimension(undecided: Region, failed: Region, own: sp.Expr) -> sp.Expr 
         return None
     if own.is_Integer and own in undecided - failed:
         return own
-    low, beyond, _, _ = next(undecided.stretches())
+    low, beyond, _, _ = next(undecided.components())
     last = min(beyond - 1, limits.DIMENSION)
     # Transforms are elementary in odd dimensions, so those come first.
     aim = low + 1 if low < 6 else 2 * low - 1 if beyond == sp.oo else (low + last) // 2

@@ -11,7 +11,7 @@ from gensym.symbolic.analysis.isolated_root import IsolatedRoot
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.positivity.verdict import Verdict, show
 from gensym.symbolic.ranges.family import Claim
-from gensym.symbolic.ranges.regions import ALL, NONE, Region, Stretch, compare, union
+from gensym.symbolic.ranges.regions import ALL, NONE, Component, Region, compare, union
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class Ledger:
 
     def describe(self, region: Region) -> str:
         """As in "0 < a ≤ 2/3 (0.666667)"."""
-        return " or ".join(map(self._inequality, self._stretches(region)))
+        return " or ".join(map(self._inequality, self._components(region)))
 
     def _arguments(self) -> Iterator[str]:
         merged: dict[tuple[bool, str], Region] = {}
@@ -121,24 +121,24 @@ class Ledger:
         if not self.is_whole:
             return region
         return union(
-            Stretch(low, high + 1, has_low=True).region for low, high in _whole_numbers(region)
+            Component(low, high + 1, has_low=True).region for low, high in _whole_numbers(region)
         )
 
-    def _stretches(self, region: Region) -> list[Stretch]:
+    def _components(self, region: Region) -> list[Component]:
         if not self.is_whole:
-            return list(region.stretches())
-        return [Stretch(low, high, True, high != sp.oo) for low, high in _whole_numbers(region)]
+            return list(region.components())
+        return [Component(low, high, True, high != sp.oo) for low, high in _whole_numbers(region)]
 
     def _as_set(self, region: Region) -> sp.Set:
-        build: Callable[[Stretch], sp.Set] = _range if self.is_whole else _interval
-        parts = [build(stretch) for stretch in self._stretches(region)]
+        build: Callable[[Component], sp.Set] = _range if self.is_whole else _interval
+        parts = [build(component) for component in self._components(region)]
         points = [x for part in parts if isinstance(part, sp.FiniteSet) for x in part]
         parts = [part for part in parts if not isinstance(part, sp.FiniteSet)]
         parts += [sp.FiniteSet(*points)] if points else []
         return sp.Union(*parts, evaluate=False) if len(parts) > 1 else sp.Union(*parts)
 
-    def _inequality(self, stretch: Stretch) -> str:
-        low, high, has_low, has_high = stretch
+    def _inequality(self, component: Component) -> str:
+        low, high, has_low, has_high = component
         if low == high:
             return f"{self.name} = {_number(low)}"
         if high == sp.oo:
@@ -147,8 +147,8 @@ class Ledger:
 
 
 def _whole_numbers(region: Region) -> Iterator[tuple[sp.Expr, sp.Expr]]:
-    """The first and the last in each stretch that has any."""
-    for low, high, has_low, has_high in region.stretches():
+    """The first and the last in each component that has any."""
+    for low, high, has_low, has_high in region.components():
         first = _nearest(low)
         first += int(compare(first, low) < (0 if has_low else 1))
         last = high if high == sp.oo else _nearest(high)
@@ -161,13 +161,17 @@ def _nearest(x: sp.Expr) -> sp.Integer:
     return sp.floor(sp.Rational(x.evalf(60)) + sp.S.Half)
 
 
-def _range(stretch: Stretch) -> sp.Set:
-    return sp.S.Naturals if stretch[:2] == (1, sp.oo) else sp.Range(stretch.low, stretch.high + 1)
+def _range(component: Component) -> sp.Set:
+    return (
+        sp.S.Naturals
+        if component[:2] == (1, sp.oo)
+        else sp.Range(component.low, component.high + 1)
+    )
 
 
-def _interval(stretch: Stretch) -> sp.Set:
-    low, high = map(_standard, stretch[:2])
-    return sp.Interval(low, high, not stretch.has_low, not stretch.has_high)
+def _interval(component: Component) -> sp.Set:
+    low, high = map(_standard, component[:2])
+    return sp.Interval(low, high, not component.has_low, not component.has_high)
 
 
 def _standard(end: sp.Expr) -> sp.Expr:

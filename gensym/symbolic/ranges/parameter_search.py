@@ -15,7 +15,7 @@ from gensym.symbolic.formula.names import substituted
 from gensym.symbolic.formula.pieces import cut
 from gensym.symbolic.positivity.scaling import without_scales
 from gensym.symbolic.positivity.verdict import show
-from gensym.symbolic.ranges.comparisons import COMPARISONS, Comparison
+from gensym.symbolic.ranges.comparisons import COMPARISONS, ComparisonTheorem
 from gensym.symbolic.ranges.family import NOT_DERIVABLE, Claim, Family, OutOfTime
 from gensym.symbolic.ranges.ledger import Ledger
 from gensym.symbolic.ranges.range_rules import (
@@ -27,7 +27,7 @@ from gensym.symbolic.ranges.range_rules import (
     apply_rules,
     branches,
 )
-from gensym.symbolic.ranges.regions import ALL, NONE, Region, Stretch, inner_point, point
+from gensym.symbolic.ranges.regions import ALL, NONE, Component, Region, inner_point, point
 
 _PRECISION = sp.Rational(1, 10**4)  # the relative width at which a bracket is left
 _REACH = 10**6  # values beyond this, or below its reciprocal, are not tried
@@ -63,12 +63,12 @@ class _ParameterSearch:
 
     def run(self) -> None:
         apply_rules(self.family, all_rules(), self.ledger, self.domain)
-        for low, _, _, _ in list(self.open.stretches())[:1]:
+        for low, _, _, _ in list(self.open.components())[:1]:
             # A closed transform may exist only beyond some value, as that of (1 + r²)^(1−a) does.
             if low.is_Rational and low > 0:
                 self._apply_beyond(low)
         self._try_ends()
-        gaps = list(self.open.stretches())[:_MOST_GAPS]
+        gaps = list(self.open.components())[:_MOST_GAPS]
         for comparison in self._comparisons():
             with suppress(*GIVING_UP):
                 self._bisect(comparison)
@@ -88,20 +88,23 @@ class _ParameterSearch:
                 reason = f"Write {a} = {low} + {self.u}. {reason}"
                 self.ledger.add(Claim(is_definite, region.shifted(low) & self.domain, reason))
 
-    def _comparisons(self) -> Iterator[Comparison]:
-        """One for each stretch that is still open, and that none before it has covered."""
+    def _comparisons(self) -> Iterator[ComparisonTheorem]:
+        """One for each component that is still open, and that none before it has covered."""
         for member, where, _ in branches(self.family) if self.open else ():
             for theorem in COMPARISONS:
                 with suppress(*GIVING_UP):
                     for found in theorem(member) if (self.open & where) - self.compared else ():
-                        for stretch in (found.region & where & self.domain).stretches():
-                            yield found._replace(region=stretch.region)
-                            self.compared |= stretch.region
+                        for component in (found.region & where & self.domain).components():
+                            yield found._replace(region=component.region)
+                            self.compared |= component.region
 
     def _try_ends(self) -> None:
         """The values at which terms collide or vanish, and the ends of open sets."""
-        for stretch in list(self.ledger.open.stretches()):
-            for value, is_open in (stretch.low, stretch.has_low), (stretch.high, stretch.has_high):
+        for component in list(self.ledger.open.components()):
+            for value, is_open in (
+                (component.low, component.has_low),
+                (component.high, component.has_high),
+            ):
                 with suppress(*GIVING_UP):
                     try:
                         if is_open and value not in self.tried:
@@ -126,14 +129,14 @@ class _ParameterSearch:
                 self.family.judge(member, seconds), point(value), is_probe=is_probe
             )
 
-    def _bisect(self, comparison: Comparison) -> None:
+    def _bisect(self, comparison: ComparisonTheorem) -> None:
         self._spread(comparison)
         is_anchored = comparison.direction or self.ledger.proved & comparison.region
         if self.has_late_end and not is_anchored:
             raise OutOfTime  # with more time that end might have led to other probes
         idle = 0
         for _ in range(_MOST_PROBES):
-            gaps = list(((self.open & comparison.region) - self.tried).stretches())
+            gaps = list(((self.open & comparison.region) - self.tried).components())
             wide = list(filter(self._is_worth_a_probe, gaps))
             if idle == _MOST_IDLE_PROBES or not wide:
                 return
@@ -143,21 +146,21 @@ class _ParameterSearch:
             self._spread(comparison)
             idle += not (before - self.ledger.undecided) - point(value)
 
-    def _is_worth_a_probe(self, gap: Stretch) -> bool:
+    def _is_worth_a_probe(self, gap: Component) -> bool:
         """Not if it is narrow or far out, or lies between two values that were left undecided."""
         low, high = float(gap.low), float(gap.high)
         failed = self.tried & self.ledger.undecided
         is_hopeless = gap.low in failed.cuts and gap.high in failed.cuts
         return low < min(_REACH, high * (1 - _PRECISION)) and high > 1 / _REACH and not is_hopeless
 
-    def _spread(self, comparison: Comparison) -> None:
+    def _spread(self, comparison: ComparisonTheorem) -> None:
         for claim in comparison.consequences(self.ledger.proved, self.ledger.disproved):
             self.ledger.add(claim)
 
-    def _try_gap(self, gap: Stretch) -> None:
+    def _try_gap(self, gap: Component) -> None:
         """The rules for all positive values, on the gap or else on both sides of a value in it."""
         low, high, _, _ = gap
-        inside = Stretch(low, high).region
+        inside = Component(low, high).region
         is_mixed = self.ledger.proved & inside and self.ledger.disproved & inside
         if not self.open & inside or is_mixed or self._try_all_of(low, high):
             return
@@ -194,7 +197,7 @@ class _ParameterSearch:
             verdict = judge(replace(radial, cut_proved=True), _GAP_SHARE * judge.timeout)
         except OutOfTime:  # what comes next claims no more than this might have
             return False
-        self.ledger.add_verdict(verdict, Stretch(low, high).region, remark)
+        self.ledger.add_verdict(verdict, Component(low, high).region, remark)
         return verdict.status != "undecided"
 
 

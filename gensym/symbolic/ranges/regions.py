@@ -12,7 +12,7 @@ from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.expression.unsupported import Unsupported
 
 
-class Stretch(NamedTuple):
+class Component(NamedTuple):
     """An interval or a point, and which of its ends belong to it."""
 
     low: sp.Expr
@@ -56,13 +56,13 @@ class Region:
     def __contains__(self, value: sp.Expr) -> bool:
         return bool(self & point(value))
 
-    def stretches(self) -> Iterator[Stretch]:
+    def components(self) -> Iterator[Component]:
         """Its connected parts, in rising order."""
         edges, cells = (sp.S.Zero, *self.cuts, sp.oo), (False, *self.cells, False)
         firsts = [k for k, cell in enumerate(self.cells) if cell and not cells[k]]
         lasts = [k for k, cell in enumerate(self.cells) if cell and not cells[k + 2]]
         for i, j in zip(firsts, lasts, strict=True):
-            yield Stretch(edges[(i + 1) // 2], edges[j // 2 + 1], i % 2 == 1, j % 2 == 1)
+            yield Component(edges[(i + 1) // 2], edges[j // 2 + 1], i % 2 == 1, j % 2 == 1)
 
     def shifted(self, amount: sp.Expr) -> "Region":
         """Its values plus a positive amount."""
@@ -71,12 +71,12 @@ class Region:
 
     def upwards(self) -> "Region":
         """The values that are at least as large as one of its own."""
-        first = next(self.stretches(), None)
-        return Stretch(first.low, sp.oo, first.has_low).region if first else NONE
+        first = next(self.components(), None)
+        return Component(first.low, sp.oo, first.has_low).region if first else NONE
 
     def downwards(self) -> "Region":
-        last = next(reversed(list(self.stretches())), None)
-        return Stretch(sp.S.Zero, last.high, has_high=last.has_high).region if last else NONE
+        last = next(reversed(list(self.components())), None)
+        return Component(sp.S.Zero, last.high, has_high=last.has_high).region if last else NONE
 
     def _combined(self, other: "Region", keep: Callable[[bool, bool], bool]) -> "Region":
         cuts: list[sp.Expr] = []

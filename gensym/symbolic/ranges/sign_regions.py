@@ -47,8 +47,8 @@ def signs(expr: sp.Expr, a: sp.Symbol) -> Signs:
     """The signs of `expr` as a function of a > 0.
 
     >>> a = sp.Symbol("a", positive=True)
-    >>> list(signs((2 - a**2) / a, a).nonnegative.stretches())
-    [Stretch(low=0, high=sqrt(2), has_low=False, has_high=True)]
+    >>> list(signs((2 - a**2) / a, a).nonnegative.components())
+    [Component(low=0, high=sqrt(2), has_low=False, has_high=True)]
     """
     if not expr.has(a):
         return _CONSTANT[sign(expr)]

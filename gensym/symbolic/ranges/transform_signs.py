@@ -99,7 +99,7 @@ def _by_gaps(family: Family, poly: sp.Expr) -> tuple[Region, Region]:
     ]
     steady = intersection(family.signs(event).nonzero for event in events)
     good = bad = NONE
-    for gap in steady.stretches():
+    for gap in steady.components():
         member = sp.expand(poly.xreplace({family.a: inner_point(gap.low, gap.high)}))
         if -1 in proved_signs(member, sp.S.Zero, sp.oo):
             bad |= gap.region
