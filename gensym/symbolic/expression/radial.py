@@ -1,6 +1,6 @@
 """The immutable record that passes between the symbolic stages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import sympy as sp
@@ -42,6 +42,7 @@ class Radial:
     callable, about which nothing can be proved. Without `cut_proved`, the pieces were found by a
     search that may have missed some, or may fail to be analytic for some values of the parameters.
     `rounding` is the relative error that the decimals in the formula may have had when typed.
+    `typed` is the formula before it was cut. It is not compared or stored, and `replace` drops it.
     """
 
     pieces: tuple[Piece, ...]
@@ -51,6 +52,12 @@ class Radial:
     construction: Construction | None = None
     cut_proved: bool = True
     rounding: float = 0.0
+    typed: sp.Expr | None = field(default=None, init=False, compare=False, repr=False)
+
+    def with_typed(self, formula: sp.Expr | None) -> "Radial":
+        copy = replace(self)
+        object.__setattr__(copy, "typed", formula)
+        return copy
 
     @property
     def support(self) -> sp.Expr:
@@ -62,6 +69,14 @@ class Radial:
         *inner, last = self.pieces
         with precision():
             return sp.Piecewise(*((p.expr, r < p.end) for p in inner), (last.expr, True))
+
+    @property
+    def whole(self) -> sp.Expr:
+        """One expression for every r, which is 0 outside the support."""
+        if self.support is sp.oo:
+            return self.expr
+        with precision():
+            return sp.Piecewise(*((p.expr, r < p.end) for p in self.pieces), (0, True))
 
     @property
     def parameters(self) -> frozenset[sp.Symbol]:

@@ -154,7 +154,8 @@ def _check_call(head: str, args: Sequence[sp.Expr]) -> None:
     if function:
         limit = function.largest or (limits.EXPONENT if len(args) > 1 else limit)
     if limit < math.inf:
-        _check_size(args[0], limit, f"the argument of `{head}`")
+        for argument in args[:-1] or args:
+            _check_size(argument, limit, f"the argument of `{head}`")
         for argument in args[1:]:
             _check_size(argument, _LARGEST_ARGUMENT, f"an argument of `{head}`")
     if head == "exp":

@@ -123,7 +123,8 @@ def substituted(radial: Radial, values: Mapping[sp.Symbol, sp.Expr]) -> Radial:
         weight = substituted(made.weight, values)
         made = replace(made, weight=weight, coefficients=swap(made.coefficients))
     pieces = tuple(Piece(*swap(piece)) for piece in radial.pieces)
-    return replace(radial, pieces=pieces, dim=radial.dim.xreplace(values), construction=made)
+    swapped = replace(radial, pieces=pieces, dim=radial.dim.xreplace(values), construction=made)
+    return swapped.with_typed(None if radial.typed is None else radial.typed.xreplace(values))
 
 
 def with_positive_symbols(radial: Radial) -> tuple[Radial, dict[sp.Symbol, sp.Symbol]]:

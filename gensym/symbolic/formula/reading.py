@@ -58,7 +58,8 @@ def _from_expression(expr: sp.Expr, dim: sp.Expr, radius: sp.Expr) -> Radial:
             f"the formula {expr} does not depend on the distance. "
             "Write it in r, or in y for r², as in exp(-a*r**2)."
         )
-    return cut(expr, dim, radius)
+    typed = expr if radius is sp.oo else sp.Piecewise((expr, r < radius), (0, True))
+    return cut(expr, dim, radius).with_typed(typed)
 
 
 def _dimension(dim: Any, names: Names) -> sp.Expr:

@@ -39,6 +39,8 @@ def encode(radial: Radial) -> dict[str, Any]:
     }
     if not radial.cut_proved:
         tree["cut_proved"] = False
+    if radial.rounding:
+        tree["rounding"] = radial.rounding
     if made := radial.construction:
         tree["construction"] = {
             "weight": encode(made.weight),
@@ -101,7 +103,10 @@ class _Decoder:
         flags = tree["exact"], tree["fitted"], tree.get("cut_proved", True)
         _require(all(isinstance(flag, bool) for flag in flags), "a flag is not true or false.")
         made = self.construction(tree["construction"]) if "construction" in tree else None
-        return Radial(self.pieces(tree["pieces"]), dim, flags[0], flags[1], made, flags[2])
+        rounding = tree.get("rounding", 0.0)
+        _require(isinstance(rounding, float) and 0 <= rounding < 1, "its rounding is impossible.")
+        pieces = self.pieces(tree["pieces"])
+        return Radial(pieces, dim, flags[0], flags[1], made, flags[2], rounding)
 
     def pieces(self, rows: Any) -> tuple[Piece, ...]:
         _require(0 < len(rows) <= limits.PIECES, "it has no pieces, or too many.")
