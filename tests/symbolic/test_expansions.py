@@ -9,6 +9,7 @@ import sympy as sp
 from gensym import r
 from gensym.support.precision import precision
 from gensym.symbolic.analysis.expansions.formula_series import expansion
+from gensym.symbolic.analysis.expansions.monomials import compare
 from gensym.symbolic.expression.functions import FUNCTIONS, POSITIVE, called
 from gensym.symbolic.expression.hypergeometric import hyp1f1, hyp2f1
 from gensym.symbolic.expression.unsupported import Unsupported
@@ -166,12 +167,12 @@ def is_wrong(seed):
     with precision(), mpmath.workdps(100):
         try:
             found = expansion(expr, point, 1, 3)
+            arguments = [expansion(f.args[-1], point, 1, 3) for f in expr.atoms(sp.Function)]
         except Unsupported:
             return None
-        towers = any(g.exponent for m in found.monomials for g, _ in m.exponent)
-        waves = any(g.exponent for term in found.terms for g, _ in term.wave.phase)
-        if towers or waves or not all(term.is_steady for term in found.terms):
-            return None
+        is_huge = any(m.exponent and compare(m) != -1 for u in arguments for m in u.monomials)
+        if is_huge or not all(term.is_steady for term in found.terms):
+            return None  # mpmath has no value, or the terms have none
         for number in (Q(2, 3), sp.S.One, sp.S(2)) if expr.has(a) else (a,):
             if expr.xreplace({a: number}).has(sp.nan, sp.zoo, oo, -oo):
                 continue

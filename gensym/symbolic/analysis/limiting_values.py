@@ -8,6 +8,7 @@ from gensym.support.precision import precision
 from gensym.symbolic.analysis.expansions.elementary_series import signed_lead
 from gensym.symbolic.analysis.expansions.exact_constants import (
     Inconclusive,
+    reduced,
     required_sign,
     with_uncertain_floats,
 )
@@ -16,6 +17,7 @@ from gensym.symbolic.analysis.expansions.monomials import ONE, compare, trend
 from gensym.symbolic.analysis.expansions.regular_points import value_at
 from gensym.symbolic.analysis.expansions.transseries import Transseries
 from gensym.symbolic.analysis.parameter_cases import in_every_case
+from gensym.symbolic.expression.algebra import tidy
 from gensym.symbolic.expression.unsupported import Unsupported
 
 
@@ -38,7 +40,8 @@ def _limit(u: Transseries) -> sp.Expr:
     lasting = tuple(term for term in u.terms if compare(term.monomial) != -1)
     is_known = all(compare(m) == -1 for m in u.remainder)
     if is_known and all(t.monomial == ONE and t.is_steady and not t.wave.phase for t in lasting):
-        return Transseries(lasting).amplitude
+        value = Transseries(lasting).amplitude
+        return tidy(reduced(value)) if value.is_Add and value.free_symbols else value
     if u.terms and trend(u.terms[0].monomial) == 1:
         return required_sign(signed_lead(u)[0]) * sp.oo
     if all(trend(m) == -1 for m in u.remainder) and all(trend(t.monomial) < 1 for t in u.terms):

@@ -23,6 +23,7 @@ from gensym.symbolic.analysis.expansions.formula_series import settle
 from gensym.symbolic.analysis.expansions.monomials import Monomial
 from gensym.symbolic.analysis.expansions.parity import is_even
 from gensym.symbolic.analysis.expansions.transseries import ScaledTerm, Transseries
+from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
 
 _ORIGIN = sp.S.Zero
@@ -104,14 +105,13 @@ def first_rough_term(expr: sp.Expr) -> PowerLog | None:
 
     None means that `expr` is proved to be a smooth function of x, with r = ‖x‖.
 
-    >>> from gensym.symbolic.expression.radial import r
     >>> first_rough_term(r * sp.besselk(1, r)), first_rough_term(sp.besselj(1, r) / r)
     (PowerLog(coefficient=1/2, power=2, logs=1), None)
     """
     with precision():
         if _is_smooth(expr):
             return None
-        constant, total = expr.as_coeff_Mul(rational=True)
+        constant, total = expr.as_independent(r, as_Add=False)
         rough = sp.Add(*(term for term in sp.Add.make_args(total) if not _is_smooth(term)))
         return settle(_first_rough_term, constant * rough, _ORIGIN, 1)
 
@@ -137,9 +137,9 @@ def _first_rough_term(u: Transseries) -> PowerLog | None:
     def is_smooth(term: ScaledTerm) -> bool:
         return _is_plain(term) and (p := _power(term.monomial)).is_Integer and p >= 0 and p.is_even
 
-    if not u.monomials:
-        raise Unsupported("the formula is not seen to be smooth")
     rough = Transseries(tuple(term for term in u.terms if not is_smooth(term)), u.remainder)
+    if not rough.monomials:
+        return None
     c, m, _ = signed_lead(rough)
     lead = _power_log(ScaledTerm(c, m))
     if not (known_sign(lead.logs) or known_sign(lead.power) == -1 or _is_not_even(lead.power)):

@@ -11,9 +11,11 @@ from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.expression.algebra import Field, TooLarge
+from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
 
 _FLOAT_ERROR = 2.0**-40
+_SAMPLES = tuple(sp.Rational(n, 101) for n in (139, 7, 337, 1481))
 _serial_numbers = count()
 
 
@@ -56,6 +58,8 @@ class Rounded(balls.EnclosedNumber):
 
     def _sympystr(self, printer: Any) -> str:
         return printer._print(self.value)
+
+    _latex = _sympystr
 
 
 class Varying(balls.EnclosedNumber):
@@ -104,9 +108,12 @@ def known_sign(c: sp.Expr) -> int | None:
         return found
     if is_zero(c):
         return 0
-    if c.free_symbols:
-        return sign(c) or (sign(plain) if (plain := _reduced(c)) != c else None)
-    return _sign_of_ball(c) if c.has(Varying, Rounded) else sign(c)
+    if not c.free_symbols:
+        return likely_sign(c) or (None if c.has(Varying, Rounded) else sign(c))
+    is_sampled = not any(x.is_integer for x in c.free_symbols)
+    if is_sampled and {_sampled_sign(c, size) for size in _SAMPLES} >= {1, -1}:
+        return None  # which saves factoring it
+    return next(filter(None, map(sign, dict.fromkeys([reduced(c), c]))), None)
 
 
 def required_sign(c: sp.Expr) -> int:
@@ -120,9 +127,7 @@ def required_sign(c: sp.Expr) -> int:
 @lru_cache(maxsize=16384)
 def likely_sign(c: sp.Expr) -> int:
     """The sign at one value of the parameters, or 0. It only says where to look."""
-    symbols = sorted(c.free_symbols, key=sp.default_sort_key)
-    sample = {x: sp.Rational(139 + 46 * k, 101) for k, x in enumerate(symbols)}
-    return _sign_of_ball(c.xreplace(sample)) or 0
+    return _sampled_sign(c, _SAMPLES[0])
 
 
 @lru_cache(maxsize=16384)
@@ -137,7 +142,7 @@ def is_zero(c: sp.Expr) -> bool:
     if likely_sign(c):
         return False
     try:
-        plain = _reduced(c)
+        plain = reduced(c)
         if Field([plain]).quotient(plain)[0] == 0:
             return True
     except (TooLarge, ZeroDivisionError):
@@ -152,7 +157,7 @@ def is_whole(c: sp.Expr) -> bool | None:
     return False if not c.free_symbols and known_sign(sp.sin(sp.pi * c)) else None
 
 
-def _reduced(c: sp.Expr) -> sp.Expr:
+def reduced(c: sp.Expr) -> sp.Expr:
     """With Γ(x + 1) as x·Γ(x), and sin² as 1 − cos², so that more terms meet."""
     plain = c.replace(sp.gamma, lambda x: sp.expand_func(sp.gamma(x)))
     squares = {
@@ -181,10 +186,13 @@ def _sign_from_parts(c: sp.Expr) -> int | None:
     return None
 
 
-def _sign_of_ball(c: sp.Expr) -> int | None:
+def _sampled_sign(c: sp.Expr, size: sp.Expr) -> int:
+    """The sign with the parameters at unrelated values of about that size, or 0 if unknown."""
+    first, *others = sorted(c.free_symbols, key=sp.default_sort_key) or [r]
+    sample = {x: size * sp.Rational(10 + 3 * k, 7) for k, x in enumerate(others)}
     try:
         with precision(128):
-            value = balls.real_function(c)(arb(0))
+            value = balls.real_function(c.xreplace(sample), first)(balls.number(size))
     except Unsupported:
-        return None
-    return 1 if value > 0 else -1 if value < 0 else None
+        return 0
+    return 1 if value > 0 else -1 if value < 0 else 0

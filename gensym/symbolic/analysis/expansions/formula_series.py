@@ -30,6 +30,7 @@ from gensym.symbolic.analysis.expansions.regular_points import (
     value_at,
 )
 from gensym.symbolic.analysis.expansions.transseries import ScaledTerm, Transseries, single
+from gensym.symbolic.expression.algebra import tidy
 from gensym.symbolic.expression.functions import SpecialFunction, called
 from gensym.symbolic.expression.local_forms import Form, FormScope, PowerSum, Remainder
 from gensym.symbolic.expression.radial import r
@@ -39,6 +40,7 @@ T = TypeVar("T")
 
 DEPTHS = (2, 4, 8, 16, 32, 64)
 _UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I)
+_DEPTH_BEFORE_FACTORING = 8
 _HIGHEST_DEGREE = 5_000
 
 
@@ -53,6 +55,9 @@ def settle(
                 return read(expansion(expr, sp.S(point), side, depth))
             except Inconclusive as found:
                 problem = found
+                if depth == _DEPTH_BEFORE_FACTORING:
+                    # Terms may cancel for ever, as in f − f·tanh(r), but factors do not.
+                    expr = tidy(with_uncertain_floats(expr))
             except Undetermined as found:
                 if isinstance(problem, Undetermined):
                     raise

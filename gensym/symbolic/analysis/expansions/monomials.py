@@ -119,7 +119,8 @@ def trend(m: Monomial) -> int:
     for g, other_side in others:
         if other_side != side:
             trend(g / first)  # raises, and names the quantity that decides
-            raise Unsupported("two rates cannot be told apart")
+    if not side or any(other_side != side for _, other_side in others):
+        raise Unsupported("two rates cannot be told apart")
     return side
 
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 import sympy as sp
 
 from gensym.symbolic.analysis.expansions.elementary_series import signed_lead
-from gensym.symbolic.analysis.expansions.exact_constants import known_sign, times
+from gensym.symbolic.analysis.expansions.exact_constants import is_zero, known_sign, times, with_uncertain_floats
 from gensym.symbolic.analysis.expansions.formula_series import (
     ARGUMENT,
     settle,
@@ -19,7 +19,7 @@ from gensym.symbolic.analysis.expansions.formula_series import (
 from gensym.symbolic.analysis.expansions.monomials import Monomial
 from gensym.symbolic.analysis.expansions.regular_points import failed_test, value_at
 from gensym.symbolic.expression.functions import called
-from gensym.symbolic.expression.local_forms import PowerSum
+from gensym.symbolic.expression.local_forms import Form, PowerSum
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.size import expanded_size
 from gensym.symbolic.expression.unsupported import Unsupported
@@ -31,7 +31,7 @@ _HIGHEST_DEGREE_TO_REFLECT = 40
 def is_even(expr: sp.Expr) -> bool:
     """Whether `expr` is proved to be a smooth even function over a whole power of r²."""
     try:
-        return _is_even_power(_shift(expr))
+        return _is_even_power(_shift(with_uncertain_floats(expr)))
     except Unsupported:
         return False
 
@@ -48,9 +48,11 @@ def _shift(expr: sp.Expr) -> sp.Expr:
     try:
         return _shift_from_parts(expr)
     except Unsupported:
-        if (found := _shift_by_reflection(expr)) is None:
-            raise
-        return found
+        if (found := _shift_by_reflection(expr)) is not None:
+            return found
+        if expr.is_Add and is_zero(_logarithmic_part(expr)):
+            return sp.S.Zero
+        raise
 
 
 def _shift_from_parts(expr: sp.Expr) -> sp.Expr:
@@ -86,14 +88,34 @@ def _shift_of_call(call: sp.Expr) -> sp.Expr:
     if known_sign(power) in (0, 1):
         centre = c if power == 0 else sp.S.Zero
         if form := singular_form(function, centre):
-            offset = x - centre
-            return _shift(written_out(form, tuple(orders), 2).xreplace({ARGUMENT: offset}))
+            return _shift(_in_form(form, orders, x - centre))
         if failed_test(call, centre) is None:
             if _is_even_power(p):
                 return sp.S.Zero
             if p.is_Integer and function.parity:
                 return sp.Integer(function.parity == -1)
     raise Unsupported(f"{call} is not seen to be even or odd")
+
+
+def _logarithmic_part(expr: sp.Expr) -> sp.Expr:
+    """The constant c for which expr − c·log r is even, as it is for E₁(r²) and c = −2."""
+    constant, part = expr.as_independent(r, as_Add=False)
+    if part.is_Add:
+        return constant * sp.Add(*map(_logarithmic_part, part.args))
+    if isinstance(part, sp.log):
+        _shift(part.args[0])
+        return constant * _lead(part.args[0])[1]
+    if (function := called(part)) and (form := singular_form(function, sp.S.Zero)):
+        *orders, x = part.args
+        if not any(order.has(r) for order in orders) and known_sign(_lead(x)[1]) == 1:
+            return constant * _logarithmic_part(_in_form(form, orders, x))
+    if not _is_even_power(_shift(part)):
+        raise Unsupported(f"{part} is not even")
+    return sp.S.Zero
+
+
+def _in_form(form: Form, orders: list[sp.Expr], offset: sp.Expr) -> sp.Expr:
+    return written_out(form, tuple(orders), 2).xreplace({ARGUMENT: offset})
 
 
 def _lead(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:

@@ -33,7 +33,7 @@ from gensym.symbolic.analysis.expansions.monomials import (
 )
 from gensym.symbolic.expression.unsupported import Unsupported
 
-_MOST_WORK = 300_000  # in products of two fractions
+_MOST_WORK = 150_000  # in products of two fractions
 _SYMBOLIC_WORK = 15  # a product of anything else
 
 
