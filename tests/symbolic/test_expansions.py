@@ -121,7 +121,11 @@ def test_every_row_has_its_expansion_wherever_it_is_real(call):
 @pytest.mark.parametrize(
     "expr",
     [
-        *(f(a + k, r) for f in (sp.besselj, sp.bessely, sp.besseli, sp.besselk) for k in (-2, 0, 2)),
+        *(
+            f(a + k, r)
+            for f in (sp.besselj, sp.bessely, sp.besseli, sp.besselk)
+            for k in (-2, 0, 2)
+        ),
         *(f(a + k, r) for f in (sp.expint, sp.uppergamma) for k in (-2, 0, 2)),
         sp.lowergamma(a, r),
         sp.uppergamma(-a, r),

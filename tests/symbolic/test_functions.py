@@ -21,7 +21,7 @@ from gensym.symbolic.expression.unsupported import Unsupported
 
 x = sp.Symbol("x")
 CALLS = [
-    f.head(*[sp.Rational(7, 3)] * (max(f.arity) - 1), x)
+    f.head(*[sp.Rational(7, 3), sp.Rational(1, 3), sp.Rational(5, 3)][: max(f.arity) - 1], x)
     for name, f in FUNCTIONS.items()
     if name not in ("log", "polygamma")
 ] + [sp.log(x), sp.zeta(x), sp.polygamma(2, x), sp.besselj(2, x), sp.besseli(1, x), sp.expint(2, x)]
@@ -135,8 +135,10 @@ def test_a_derivative_that_has_no_formula_is_named(call):
 
 
 NEW_ROWS = """_TABLE = (
-    SpecialFunction(sp.fresnels, "fresnel_s", EVERYWHERE),
-    SpecialFunction(sp.elliptic_k, "elliptic_k", OpenInterval(-sp.oo, sp.S.One)),
+    SpecialFunction(sp.fresnels, "fresnel_s", EVERYWHERE,
+                    far_out=lambda scope, z: sp.S.Half + scope.remainder(1 / z)),
+    SpecialFunction(sp.elliptic_k, "elliptic_k", OpenInterval(-sp.oo, sp.S.One),
+                    mirror=lambda z: sp.pi / 2 * hypergeometric.hyp2f1(*[sp.S.Half] * 2, 1, -z)),
     SpecialFunction(sp.elliptic_e, "elliptic_e", OpenInterval(-sp.oo, sp.S.One)),
 """
 USE = """

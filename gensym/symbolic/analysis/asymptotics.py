@@ -31,6 +31,7 @@ from gensym.symbolic.analysis.expansions.monomials import (
     exponential,
     largest_part,
     least_divergent,
+    require_trends,
     slope,
     trend,
 )
@@ -100,7 +101,7 @@ def _has_trend(trends: tuple[int, ...], weight: Monomial, u: Transseries) -> boo
     if all(compare(m * weight) in trends for m in u.monomials):
         return True
     if not u.terms:
-        _ = [trend(m * weight) for m in u.remainder]  # names a parameter, if one is to blame
+        require_trends(m * weight for m in u.remainder)
     return trend(_certain_lead(u)[0].monomial * weight) in trends
 
 
@@ -144,7 +145,7 @@ def _convergence(u: Transseries) -> str:
         return "absolute"
     lasting = Transseries(tuple(t for t in large.terms if not _averages_out(t)), large.remainder)
     if not lasting.terms:
-        _ = [trend(m / least_divergent(m)) for m in lasting.remainder]  # as in `_has_trend`
+        require_trends(m / least_divergent(m) for m in lasting.remainder)
     lead = _certain_lead(lasting if lasting.monomials else large)
     m = lead[0].monomial
     if trend(m / least_divergent(m)) != 1:

@@ -188,6 +188,7 @@ def _operation(expr: sp.Expr, variable: sp.Symbol, mode: _Mode) -> Callable[...,
     if not function or len(expr.args) not in function.arity:
         cause = f": gensym does not know the function `{expr.func}`" if expr.is_Function else ""
         raise Unsupported(f"{expr} has no numerical value{cause}.")
+    function = function.at_orders(*expr.args[:-1])
     if mode is _Mode.REAL:
         return _on_real_balls(function)
     if mode is _Mode.COMPLEX:

@@ -13,7 +13,7 @@ from gensym.symbolic.analysis.expansions.exact_constants import (
     with_uncertain_floats,
 )
 from gensym.symbolic.analysis.expansions.formula_series import settle
-from gensym.symbolic.analysis.expansions.monomials import ONE, compare, trend
+from gensym.symbolic.analysis.expansions.monomials import ONE, compare, require_trends, trend
 from gensym.symbolic.analysis.expansions.regular_points import value_at
 from gensym.symbolic.analysis.expansions.transseries import Transseries
 from gensym.symbolic.analysis.parameter_cases import in_every_case
@@ -44,6 +44,7 @@ def _limit(u: Transseries) -> sp.Expr:
         return tidy(reduced(value)) if value.is_Add and value.free_symbols else value
     if u.terms and trend(u.terms[0].monomial) == 1:
         return required_sign(signed_lead(u)[0]) * sp.oo
-    if all(trend(m) == -1 for m in u.remainder) and all(trend(t.monomial) < 1 for t in u.terms):
+    require_trends(u.monomials)
+    if is_known:
         raise Unsupported("the formula is not seen to settle")
     raise Inconclusive("the remainder hides the limit")

@@ -97,7 +97,9 @@ def _threshold(quantity: sp.Expr) -> tuple[sp.Symbol, sp.Expr] | None:
     factors = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(sp.factor(quantity)))
     for factor in (factor for factor in factors if known_sign(factor) is None):
         if isinstance(factor, sp.log | sp.gamma):
-            factor = sp.together(factor.args[0] - int(isinstance(factor, sp.log))).as_numer_denom()[0]
+            factor = sp.together(factor.args[0] - int(isinstance(factor, sp.log))).as_numer_denom()[
+                0
+            ]
         for x in sorted(factor.free_symbols, key=lambda x: (bool(x.is_integer), x.name)):
             slope = factor.diff(x)
             if x.is_positive and not slope.has(x) and known_sign(slope):

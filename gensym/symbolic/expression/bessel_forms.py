@@ -4,7 +4,6 @@ import sympy as sp
 
 from gensym.symbolic.expression.local_forms import (
     FormScope,
-    Remainder,
     gamma,
     rising,
     up_to_logarithm,
@@ -40,7 +39,7 @@ def y_far_out(s: FormScope, n: sp.Expr, z: sp.Expr) -> sp.Expr:
 def i_far_out(s: FormScope, n: sp.Expr, z: sp.Expr) -> sp.Expr:
     """10.40.5."""
     series = s.hypergeometric((_HALF + n, _HALF - n), (), 1 / (2 * z))
-    return (sp.exp(z) * series + Remainder(sp.exp(-z))) / sp.sqrt(2 * sp.pi) / sp.sqrt(z)
+    return (sp.exp(z) * series + s.remainder(sp.exp(-z))) / sp.sqrt(2 * sp.pi) / sp.sqrt(z)
 
 
 def k_far_out(s: FormScope, n: sp.Expr, z: sp.Expr) -> sp.Expr:

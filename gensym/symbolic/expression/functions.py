@@ -7,7 +7,7 @@ SymPy gives the derivative; a function that it brings in needs a row too, as `ai
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import NamedTuple
 
 import sympy as sp
@@ -59,6 +59,8 @@ class SpecialFunction:
         needs it, and can do little without.
     real_ball
         A quicker way for real balls, which gives NaN where f is not real.
+    ball_options
+        For the exact orders, keyword arguments for FLINT's method: what their balls cannot show.
     arity
         The numbers of arguments that it takes.
     spellings
@@ -102,6 +104,7 @@ class SpecialFunction:
     pole_free: Callable[..., sp.Expr] | None = None
     strip: OpenInterval | None = None
     real_ball: Callable[..., arb] | None = None
+    ball_options: Callable[..., dict[str, bool]] | None = None
     arity: tuple[int, ...] = (1,)
     spellings: tuple[str, ...] = ()
     largest: float | None = None
@@ -117,6 +120,17 @@ class SpecialFunction:
     elementary: Callable[..., sp.Expr] | None = None
     c_name: str | None = None
     with_order: "SpecialFunction | None" = None
+
+    def at_orders(self, *orders: sp.Expr) -> "SpecialFunction":
+        """The row with its `ball_options` built in."""
+        if not (self.ball_options and isinstance(name := self.ball, str)):
+            return self
+        options = self.ball_options(*orders)
+
+        def ball(*balls: acb) -> acb:
+            return getattr(balls[-1], name)(*balls[:-1], **options)
+
+        return replace(self, ball=ball)
 
     def at_minus(self, *args: sp.Expr) -> sp.Expr | None:
         """f(*orders, −z) for the arguments (*orders, z), if the row knows it."""
@@ -282,6 +296,7 @@ _TABLE = (
 
     SpecialFunction(hypergeometric.hyp2f1, "hypgeom_2f1", _BELOW_ONE, strip=_BELOW_ONE, arity=(4,),
                     pole_free=lambda a, b, c, x: c, largest=limits.ORDER, settles=True,
+                    ball_options=hypergeometric.whole_differences,
                     mirror=hypergeometric.gauss_mirrored, next_to={1: hypergeometric.gauss_at_one}),
     SpecialFunction(hypergeometric.hyp1f1, "hypgeom_1f1", EVERYWHERE, strip=EVERYWHERE, arity=(3,),
                     pole_free=lambda a, b, x: b, largest=limits.ORDER, settles=True,

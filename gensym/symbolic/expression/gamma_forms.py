@@ -8,7 +8,6 @@ import sympy as sp
 from gensym.symbolic.expression.local_forms import (
     FormScope,
     PowerSum,
-    Remainder,
     gamma,
     rising,
     up_to_logarithm,
@@ -127,7 +126,7 @@ def zeta_at_one(s: FormScope, h: sp.Expr) -> sp.Expr:
 
 def zeta_far_out(s: FormScope, z: sp.Expr) -> sp.Expr:
     first = (sp.exp(-sp.log(k) * z) for k in range(1, s.terms + 1))
-    return sp.Add(*first, Remainder(sp.exp(-sp.log(s.terms + 1) * z)))
+    return sp.Add(*first, s.remainder(sp.exp(-sp.log(s.terms + 1) * z)))
 
 
 def hurwitz_at_zero(s: FormScope, order: sp.Expr, z: sp.Expr) -> sp.Expr:
@@ -158,7 +157,7 @@ def lambert_far_out(s: FormScope, z: sp.Expr) -> sp.Expr:
     """4.13.10."""
     first, second = sp.log(z), sp.log(sp.log(z))
     ratio = second / first
-    return first - second + ratio + ratio * (second - 2) / (2 * first) + Remainder(ratio**3)
+    return first - second + ratio + ratio * (second - 2) / (2 * first) + s.remainder(ratio**3)
 
 
 def _auxiliary(s: FormScope, odd: int, z: sp.Expr) -> sp.Expr:

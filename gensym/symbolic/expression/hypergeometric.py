@@ -10,7 +10,6 @@ from sympy.core.function import ArgumentIndexError
 
 from gensym.symbolic.expression.local_forms import (
     FormScope,
-    Remainder,
     gamma,
     rising,
     up_to_logarithm,
@@ -62,6 +61,12 @@ class hyp1f1(_HypergeometricCall):
         return all(a.is_real for a in self.args) or None
 
 
+def whole_differences(a: sp.Expr, b: sp.Expr, c: sp.Expr) -> dict[str, bool]:
+    """Where these are whole, the transformations of ₂F₁ have poles that cancel."""
+    gaps = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
+    return {name: bool(gap.is_Integer) for name, gap in gaps.items()}
+
+
 def gauss_at_one(s: FormScope, a: sp.Expr, b: sp.Expr, c: sp.Expr, h: sp.Expr) -> sp.Expr:
     """15.8.4, and 15.8.10 where c − a − b is whole, for the argument 1 + h."""
     m, y = c - a - b, -h
@@ -101,7 +106,7 @@ def gauss_mirrored(a: sp.Expr, b: sp.Expr, c: sp.Expr, z: sp.Expr) -> sp.Expr:
 def kummer_far_out(s: FormScope, a: sp.Expr, b: sp.Expr, z: sp.Expr) -> sp.Expr:
     """13.7.2."""
     series = s.hypergeometric((b - a, 1 - a), (), 1 / z)
-    return gamma(b) / gamma(a) * sp.exp(z) * z ** (a - b) * series + Remainder(z**-a)
+    return gamma(b) / gamma(a) * sp.exp(z) * z ** (a - b) * series + s.remainder(z**-a)
 
 
 def kummer_mirrored(a: sp.Expr, b: sp.Expr, z: sp.Expr) -> sp.Expr:

@@ -48,6 +48,9 @@ class FormScope(NamedTuple):
 
         return self.series(coefficient, w, min(ends, default=None))
 
+    def remainder(self, size: sp.Expr) -> sp.Expr:
+        return Remainder(size)
+
     def steps_below(self, x: sp.Expr) -> int:
         """How many of 0, 1, 2, ... are proved to be less than x, up to `terms`."""
         return len(list(takewhile(lambda k: self.sign(x - k) == 1, range(self.terms))))

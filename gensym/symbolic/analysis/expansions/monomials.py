@@ -124,6 +124,12 @@ def trend(m: Monomial) -> int:
     return side
 
 
+def require_trends(monomials: Iterable[Monomial]) -> None:
+    """Raise `Undetermined` if a trend turns on a parameter, for then more terms would not help."""
+    for m in monomials:
+        trend(m)
+
+
 @lru_cache(maxsize=65536)
 def compare(a: Monomial, b: Monomial = ONE) -> int | None:
     """The trend of a/b, or None if it is unknown."""

@@ -9,7 +9,12 @@ from functools import lru_cache
 import sympy as sp
 
 from gensym.symbolic.analysis.expansions.elementary_series import signed_lead
-from gensym.symbolic.analysis.expansions.exact_constants import is_zero, known_sign, times, with_uncertain_floats
+from gensym.symbolic.analysis.expansions.exact_constants import (
+    is_zero,
+    known_sign,
+    times,
+    with_uncertain_floats,
+)
 from gensym.symbolic.analysis.expansions.formula_series import (
     ARGUMENT,
     settle,

@@ -29,6 +29,7 @@ from gensym.symbolic.analysis.expansions.monomials import (
     compare,
     is_steady,
     likely_order,
+    require_trends,
     trend,
 )
 from gensym.symbolic.expression.unsupported import Unsupported
@@ -71,6 +72,7 @@ class Transseries(NamedTuple):
     def leading(self) -> tuple["Transseries", "Transseries"]:
         """The terms whose monomial outgrows all others, and the rest."""
         if not self.terms:
+            require_trends(m / self.remainder[0] for m in self.remainder)
             raise Inconclusive("no term is left")
         first = self.terms[0].monomial
         rest = Transseries(tuple(t for t in self.terms if t.monomial != first), self.remainder)
