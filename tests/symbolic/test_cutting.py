@@ -222,7 +222,7 @@ def test_a_stored_root_is_checked():
         (a - 1, None),
         (sp.cosh(sp.sqrt(a - 9)), None),
         (sp.exp(1 / (a - 1)), None),
-        (sp.exp(a - 1) * sp.erfc(1 - a), 1),
+        (sp.exp(a - 1) * sp.erfc(a - 1), 1),
         (sp.asin(2), None),
     ],
 )
