@@ -1,7 +1,7 @@
 """Rigorous quadrature. FLINT's own runs in one C call, which neither Ctrl-C nor a timeout stops."""
 
 from collections.abc import Callable
-from functools import cache, reduce
+from functools import lru_cache, reduce
 from itertools import pairwise
 
 import sympy as sp
@@ -33,14 +33,14 @@ def integrate(
         centre, half = (a + b) / 2, (b - a) / 2
         error = 2 * half * ceiling(a, b)
         if not error < tolerance:
-            # Gauss's error on the Bernstein ellipse ρ = 3 (Trefethen, ATAP, Theorem 19.3).
             box = acb(centre + half * arb(0, 1.67), half * arb(0, 1.34))
-            error = half * abs(integrand(box, True)) * 8 / 15 / arb(9) ** (_POINTS - 1)
+            error = gauss_error(half * abs(integrand(box, True)), 3, _POINTS)
             if not error < tolerance:
                 pending += [(a, centre.mid()), (centre.mid(), b)]
                 continue
             total += half * sum(
-                w * integrand(acb(centre + half * x), False).real for x, w in _rule()
+                w * integrand(acb(centre + half * x), False).real
+                for x, w in gauss_rule(_POINTS, 128)
             )
         total += error * arb(0, 1)
     return arb.nan()
@@ -80,7 +80,14 @@ def _hull(values: list[arb]) -> Bounds:
     )
 
 
-@cache
-def _rule() -> list[tuple[arb, arb]]:
-    with precision(128):
-        return [arb.legendre_p_root(_POINTS, k, weight=True) for k in range(_POINTS)]
+@lru_cache(maxsize=256)
+def gauss_rule(count: int, bits: int) -> list[tuple[arb, arb]]:
+    """The nodes and weights on [−1, 1], for an even count."""
+    with precision(bits):
+        upper = [arb.legendre_p_root(count, k, weight=True) for k in range(count // 2)]
+        return upper + [(-node, weight) for node, weight in upper]
+
+
+def gauss_error(size: arb, rho: int, count: int) -> arb:
+    """On [−1, 1], if `size` bounds the integrand in Bernstein's ellipse ρ (Trefethen, ATAP, 19.3)."""
+    return size * 64 / 15 / (rho**2 - 1) / arb(rho) ** (2 * count - 2)

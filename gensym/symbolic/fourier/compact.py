@@ -106,7 +106,7 @@ class PowerPieces:
                 continue
             x, half = number(knot.radius) * t, arb(self.dim) / 2
             steps = [min(k, self.steps - 1) for k in range(first, len(waves))]
-            moduli = [_modulus(half + k, x) for k in steps]
+            moduli = [bessel_modulus(half + k, x) for k in steps]
             rows = zip(waves[first:], moduli, steps, strict=True)
             sizes = [abs(wave) * modulus / x ** (half + k) for wave, modulus, k in rows]
             if len(sizes) > 2:
@@ -129,7 +129,7 @@ class PowerPieces:
                 for k, wave in enumerate(waves[:-1]):
                     total += wave * x.bessel_j(half + k) / x ** (half + k)
                 last = half + self.steps - 1
-                total += waves[-1] * _modulus(last, x) / x**last * arb(0, 1)
+                total += waves[-1] * bessel_modulus(last, x) / x**last * arb(0, 1)
             return (2 * arb.pi()) ** half * total
 
     def crossover(self) -> float:
@@ -198,6 +198,6 @@ def _taylor_to_crossover(pieces: PowerPieces) -> arb_poly:
         return pieces.taylor(pieces.crossover())[0]
 
 
-def _modulus(order: arb, x: arb) -> arb:
+def bessel_modulus(order: arb, x: arb) -> arb:
     """M(x) = √(J² + Y²). For order ≥ 1/2, x·M² does not increase (Watson, §13.74)."""
     return (abs(x.bessel_j(order)).upper() ** 2 + abs(x.bessel_y(order)).upper() ** 2).sqrt()
