@@ -89,5 +89,5 @@ def gauss_rule(count: int, bits: int) -> list[tuple[arb, arb]]:
 
 
 def gauss_error(size: arb, rho: int, count: int) -> arb:
-    """On [−1, 1], if `size` bounds the integrand in Bernstein's ellipse ρ (Trefethen, ATAP, 19.3)."""
+    """On [−1, 1], if `size` bounds the integrand in the ellipse ρ (Trefethen, ATAP, 19.3)."""
     return size * 64 / 15 / (rho**2 - 1) / arb(rho) ** (2 * count - 2)

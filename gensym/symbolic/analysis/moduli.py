@@ -7,7 +7,7 @@ from functools import lru_cache
 import sympy as sp
 from flint import acb, arb
 
-from gensym.symbolic.analysis.balls import complex_function
+from gensym.symbolic.analysis.balls import complex_function, number
 from gensym.symbolic.expression.functions import called
 from gensym.symbolic.expression.radial import r
 
@@ -33,7 +33,20 @@ def modulus_function(expr: sp.Expr) -> Modulus:
         return _of_exponential(complex_function(expr.exp, analytic=True))
     if (function := called(expr)) and function.elementary:
         return _sharper(modulus_function(function.elementary(*expr.args)), _of_ball(expr))
+    if function and function.majorant and not any(order.has(r) for order in expr.args[:-1]):
+        return _sharper(_of_majorant(function.majorant, expr), _of_ball(expr))
     return _of_ball(expr)
+
+
+def _of_majorant(majorant: Callable[..., arb], call: sp.Expr) -> Modulus:
+    argument = complex_function(call.args[-1], analytic=True)
+
+    def modulus(box: acb) -> tuple[arb, arb]:
+        if not ((z := argument(box)).is_finite() and z.real > 0):
+            return _UNKNOWN
+        return arb(0), majorant(*map(number, call.args[:-1]), z).abs_upper()
+
+    return modulus
 
 
 def _of_ball(expr: sp.Expr) -> Modulus:
@@ -47,14 +60,14 @@ def _of_ball(expr: sp.Expr) -> Modulus:
 
 
 def _sharper(first: Modulus, otherwise: Modulus) -> Modulus:
-    """The first, unless it cannot show that the function has no zero."""
+    """The first, narrowed by the other where its two bounds lie far apart."""
 
     def modulus(box: acb) -> tuple[arb, arb]:
         low, high = first(box)
-        if low > 0 and high.is_finite():
+        if high < 4 * low:
             return low, high
-        other = otherwise(box)
-        return other if other[0] > 0 or other[1] < high or not high.is_finite() else (low, high)
+        least, largest = otherwise(box)
+        return max(low, least), largest if largest < high or not high.is_finite() else high
 
     return modulus
 

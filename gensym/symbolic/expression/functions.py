@@ -87,6 +87,9 @@ class SpecialFunction:
         Whether f stops oscillating as x grows. That goes without saying if it is `monotone`.
     hilbert_partner
         For a wave, the g(*orders, x) with which f + ig has a modulus that does not oscillate.
+    majorant
+        For real balls as orders and a complex box with Re z > 0, a bound on |f| there, or NaN.
+        FLINT's own ball over a wide box may be too large by many powers of ten.
     elementary
         f in terms of exp, log, sin, cos and powers.
     c_name
@@ -117,6 +120,7 @@ class SpecialFunction:
     monotone: OpenInterval | None = None
     settles: bool = False
     hilbert_partner: Callable[..., sp.Expr] | None = None
+    majorant: Callable[..., arb] | None = None
     elementary: Callable[..., sp.Expr] | None = None
     c_name: str | None = None
     with_order: "SpecialFunction | None" = None
@@ -166,6 +170,24 @@ def _exponential_integral(n: arb, x: arb) -> arb:
 
 def _arccosine_at_one(_: object, h: sp.Expr) -> sp.Expr:
     return 2 * sp.asin(sp.sqrt(-h / 2))
+
+
+def _upper_gamma_majorant(a: arb, z: acb) -> arb:
+    """Γ(a, z) = z^a·E_(1−a)(z). Like K, E is the Laplace transform of a positive function."""
+    power = (z.abs_upper() ** a).max(z.real.lower() ** a)
+    return power * _exponential_integral(1 - a, z.real.lower())
+
+
+def _erfc_majorant(z: acb) -> arb:
+    return (z.imag.abs_upper() ** 2).exp() * z.real.lower().erfc()
+
+
+def _bessel_j_majorant(order: arb, z: acb) -> arb:
+    """DLMF 10.14.3 and 10.14.4."""
+    growth = z.imag.abs_upper().exp()
+    if order.is_integer():
+        return growth
+    return growth * (z.abs_upper() / 2) ** order * (order + 1).rgamma() if order > 0 else arb.nan()
 
 
 _FAR_OUT = 2**20
@@ -230,10 +252,11 @@ _TABLE = (
                     monotone=WITHIN_ONE),
 
     SpecialFunction(sp.erf, "erf", EVERYWHERE, strip=EVERYWHERE, parity=-1, monotone=EVERYWHERE,
-                    far_out=lambda _, z: 1 - sp.erfc(z), c_name="erf"),
+                    far_out=lambda _, z: 1 - sp.erfc(z), majorant=lambda z: 1 + _erfc_majorant(z),
+                    c_name="erf"),
     SpecialFunction(sp.erfc, "erfc", EVERYWHERE, strip=EVERYWHERE, positive=True,
                     mirror=lambda z: 2 - sp.erfc(z), far_out=gamma_forms.erfc_far_out,
-                    monotone=EVERYWHERE, c_name="erfc"),
+                    monotone=EVERYWHERE, majorant=_erfc_majorant, c_name="erfc"),
     SpecialFunction(sp.erfi, "erfi", EVERYWHERE, strip=EVERYWHERE, parity=-1, monotone=EVERYWHERE,
                     far_out=gamma_forms.erfi_far_out),
 
@@ -252,10 +275,12 @@ _TABLE = (
                     far_out=gamma_forms.polygamma_far_out),
     SpecialFunction(sp.lowergamma, "gamma_lower", POSITIVE, pole_free=lambda a, x: a,
                     strip=POSITIVE, arity=(2,), largest=limits.ORDER, settles=True,
-                    next_to={0: gamma_forms.lower_at_zero}, far_out=gamma_forms.lower_far_out),
+                    next_to={0: gamma_forms.lower_at_zero}, far_out=gamma_forms.lower_far_out,
+                    majorant=lambda a, z: abs(a.gamma()) + _upper_gamma_majorant(a, z)),
     SpecialFunction(sp.uppergamma, "gamma_upper", POSITIVE, strip=POSITIVE, arity=(2,),
                     real_ball=_upper_gamma, largest=limits.ORDER, settles=True,
-                    next_to={0: gamma_forms.upper_at_zero}, far_out=gamma_forms.upper_far_out),
+                    next_to={0: gamma_forms.upper_at_zero}, far_out=gamma_forms.upper_far_out,
+                    majorant=_upper_gamma_majorant),
     SpecialFunction(sp.zeta, acb.zeta, EVERYWHERE, poles=lambda x: x - 1, strip=POSITIVE,
                     real_ball=arb.zeta, arity=(1, 2), largest=limits.EXPONENT, settles=True,
                     next_to={1: gamma_forms.zeta_at_one}, far_out=gamma_forms.zeta_far_out,
@@ -267,7 +292,8 @@ _TABLE = (
 
     SpecialFunction(sp.besselj, "bessel_j", POSITIVE, strip=POSITIVE, arity=(2,), spellings=("jv",),
                     entire_at_whole_orders=True, hilbert_partner=sp.bessely,
-                    next_to={0: bessel_forms.j_at_zero}, far_out=bessel_forms.j_far_out),
+                    next_to={0: bessel_forms.j_at_zero}, far_out=bessel_forms.j_far_out,
+                    majorant=_bessel_j_majorant),
     SpecialFunction(sp.bessely, "bessel_y", POSITIVE, strip=POSITIVE, arity=(2,), spellings=("yv",),
                     hilbert_partner=lambda n, x: -sp.besselj(n, x),
                     next_to={0: bessel_forms.y_at_zero}, far_out=bessel_forms.y_far_out),
@@ -276,7 +302,8 @@ _TABLE = (
                     next_to={0: bessel_forms.i_at_zero}, far_out=bessel_forms.i_far_out),
     SpecialFunction(sp.besselk, "bessel_k", POSITIVE, strip=POSITIVE, real_ball=_bessel_k,
                     arity=(2,), spellings=("kv",), positive=True, monotone=POSITIVE,
-                    next_to={0: bessel_forms.k_at_zero}, far_out=bessel_forms.k_far_out),
+                    next_to={0: bessel_forms.k_at_zero}, far_out=bessel_forms.k_far_out,
+                    majorant=lambda n, z: _bessel_k(n, z.real.lower())),
     SpecialFunction(sp.airyai, "airy_ai", EVERYWHERE, strip=EVERYWHERE,
                     mirror=bessel_forms.ai_mirrored, far_out=bessel_forms.ai_far_out),
     SpecialFunction(sp.airyaiprime, lambda x: x.airy_ai(derivative=1), EVERYWHERE, strip=EVERYWHERE,
@@ -288,7 +315,8 @@ _TABLE = (
                     next_to={0: gamma_forms.ei_at_zero}, far_out=gamma_forms.ei_far_out),
     SpecialFunction(sp.expint, "expint", POSITIVE, strip=POSITIVE, arity=(2,),
                     real_ball=_exponential_integral, largest=limits.ORDER, settles=True,
-                    next_to={0: gamma_forms.expint_at_zero}, far_out=gamma_forms.expint_far_out),
+                    next_to={0: gamma_forms.expint_at_zero}, far_out=gamma_forms.expint_far_out,
+                    majorant=lambda n, z: _exponential_integral(n, z.real.lower())),
     SpecialFunction(sp.Si, "si", EVERYWHERE, strip=EVERYWHERE, parity=-1,
                     next_to={0: gamma_forms.si_at_zero}, far_out=gamma_forms.si_far_out),
     SpecialFunction(sp.Ci, "ci", POSITIVE, strip=POSITIVE,

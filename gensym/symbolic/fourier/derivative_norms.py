@@ -4,16 +4,18 @@ Integration by parts leaves such an integral as the remainder of a transform.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import sympy as sp
 from flint import acb, arb, fmpq
 
 from gensym.symbolic.analysis.ball_taylor import taylor_function
+from gensym.symbolic.analysis.balls import complex_function
 from gensym.symbolic.analysis.formula_models import FormulaModels
 from gensym.symbolic.analysis.moduli import modulus_function
 from gensym.symbolic.analysis.taylor_models import PLAIN, Exponent, monomial
@@ -24,6 +26,7 @@ from gensym.symbolic.expression.unsupported import Unsupported
 _MOST_TERMS, _MOST_PANELS = 2_000, 600
 _DEPTHS = (10, 16, 26, 42, 68)
 _HALVINGS, _FAR_DEPTH = 14, 4
+_FARTHEST = 2.0**40
 _FINEST_RATIO = 4  # of the radius of Cauchy's circle to that of a panel
 
 
@@ -144,6 +147,24 @@ def _term_integral(term: EndTerm, shift: Exponent, reach: arb) -> arb:
     return size * (reach**-a * depth**logs / a + (logs and arb.fac_ui(logs) / a ** (logs + 1)))
 
 
+def to_infinity(expr: sp.Expr, n: int, e: Fraction, radii: Iterable[float], enough: arb) -> arb:
+    """From the first of the rising `radii` on. A rest below `enough` is not improved."""
+    total = arb(0)
+    for low, high in pairwise(radii):
+        if (rest := far_out(expr, n, e, low)) <= total + enough:
+            return total + rest
+        if high > _FARTHEST:
+            break
+        total += _stretch(expr, n, e, low, high)
+    raise Unsupported("the derivatives decay too slowly")
+
+
+@lru_cache(maxsize=1024)
+def _stretch(expr: sp.Expr, n: int, e: Fraction, low: float, high: float) -> arb:
+    return between(expr, n, e, arb(low) ** 2, arb(high) ** 2)
+
+
+@lru_cache(maxsize=1024)
 def far_out(expr: sp.Expr, n: int, e: Exponent, start: float) -> arb:
     """Over r ≥ start > 1. It is not finite where no bound is found."""
     models = FormulaModels((1 / arb(start)).upper(), _FAR_DEPTH)
@@ -182,13 +203,16 @@ def _largest_derivative(expr: sp.Expr, n: int, centre: arb, half: arb) -> arb:
     radius = _FINEST_RATIO * half * arb(0, 1)
     if not centre + radius > 0:
         return arb.nan()
-    modulus = modulus_function(expr)(acb(centre + radius, radius))[1]
-    if not modulus.is_finite():
+    box = acb(centre + radius, radius)
+    if not (modulus := modulus_function(expr)(box)[1]).is_finite():
         return modulus
     count = 2 * n + 16
     sizes = [abs(c) * half**k for k, c in enumerate(taylor_function(expr)(centre, count))]
-    if not modulus <= 10**4 * sum(sizes, arb(0)):
-        return arb.nan()
+    if not modulus <= (sharp := 10**4 * sum(sizes, arb(0))):
+        # Unlike the bounds of a sum's terms, a plain ball closes in as the box shrinks.
+        modulus = complex_function(expr, analytic=True)(box).abs_upper()
+        if not modulus <= sharp:
+            return arb.nan()
     # From `count` on, each term is at most half of the one before.
     later = 2 * modulus * math.comb(count, n) / arb(_FINEST_RATIO) ** count
     total = sum((math.comb(k, n) * size for k, size in enumerate(sizes)), later)

@@ -1,6 +1,6 @@
 """The transform of any piecewise analytic kernel for large t, with a bound on the remainder.
 
-Let Λ_μ(x) = J_μ(x)/x^μ and D = −(1/r)·d/dr. Two kinds of term have known transforms, over (2π)^(s/2):
+Let Λ_μ(x) = J_μ(x)/x^μ and D = −(1/r)·d/dr. Over (2π)^(s/2), these transforms are known:
 
     r^m, at the origin:        γ(m)·t^(−m−s), with γ(m) = 2^(m+s/2)·Γ((m+s)/2)/Γ(−m/2);
     (R² − r²)₊^α, at a knot:   2^α·Γ(α+1)·R^(2α+s)·Λ_(s/2+α)(tR)  (Sonine).
@@ -105,13 +105,14 @@ class HighFrequencies:
             size = abs(c) * bessel_modulus(ball(order), phase) / phase ** ball(order)
             yield order + Fraction(1, 2), size
 
-    def _take_in(self, weight: arb, function: Radial, radii: Iterator[float]) -> arb:
+    def _take_in(self, weight: arb, function: Radial, radii: list[float]) -> arb:
         """Add the terms of one function, and return its remainder."""
         n, e = self._steps.n, self._steps.exponent(self.dim)
         low, total = self._origin(weight, function)
         for end, inner, outer in function.sides:
             if end == sp.oo:
-                return total + self._to_infinity(inner, low, radii, total)
+                total += norms.between(inner, n, e, low, arb(radii[0]) ** 2)
+                return total + norms.to_infinity(inner, n, e, radii, total)
             square = number(end**2)
             gap, near = self._knot(weight, end, inner, outer, square - low, total)
             total += near + norms.between(inner, n, e, low, square - gap)
@@ -162,17 +163,6 @@ class HighFrequencies:
                 size = 2**a * (a + 1).gamma() * radius ** (2 * a + self.dim)
                 self.waves[end, power] += weight * c * size
         return gap, bound
-
-    def _to_infinity(self, expr: sp.Expr, low: arb, radii: Iterator[float], enough: arb) -> arb:
-        n, e, total = self._steps.n, self._steps.exponent(self.dim), arb(0)
-        for radius in radii:
-            total += norms.between(expr, n, e, low, arb(radius) ** 2)
-            if (rest := norms.far_out(expr, n, e, radius)) <= total + enough:
-                return total + rest
-            if radius > 2**12:
-                break
-            low = arb(radius) ** 2
-        raise Unsupported("the derivatives decay too slowly")
 
 
 def _rough_power(expr: sp.Expr) -> sp.Expr:

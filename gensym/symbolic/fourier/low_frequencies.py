@@ -40,17 +40,19 @@ _SHARES = 256  # of the tolerance; a panel gets one
 
 
 class Band(NamedTuple):
-    """For low ≤ t ≤ high, Ψ̂(t) is series((t/high)²) to within `error`. It needs `bits` bits."""
+    """For low ≤ t ≤ high, Ψ̂(t) is u^zeros·(series(u) ± error), with u = (t/high)²."""
 
     low: float
     high: float
     series: arb_poly
     error: arb
-    bits: int
+    bits: int  # that the series needs
+    zeros: int
 
     def enclose(self, t: float) -> arb:
         with precision(self.bits):
-            return self.series((arb(t) / self.high) ** 2) + self.error * arb(0, 1)
+            u = (arb(t) / self.high) ** 2
+            return u**self.zeros * (self.series(u) + self.error * arb(0, 1))
 
 
 class _Cut(NamedTuple):
@@ -65,14 +67,19 @@ class _Cut(NamedTuple):
 class LowFrequencies:
     def __init__(self, kernel: Rescaled) -> None:
         self._kernel, self._area = kernel, number(sphere_area(sp.S(kernel.dim)))
-        self._steps = steps_for(kernel.dim, Fraction(kernel.dim, 2) + 5)
-        self._far_known: dict[tuple[int, float], arb] = {}
+        self._steps = steps_for(kernel.dim, Fraction(kernel.dim, 2) + 7)
 
-    def band(self, high: float, tolerance: arb) -> Band:
-        """One that ends at `high`, and starts at 0 if that is affordable."""
-        cut = self._cut(high, tolerance)
+    def band(self, high: float, tolerance: arb, *, is_massless: bool = False) -> Band:
+        """One that ends at `high`, and starts at 0 if that is affordable.
+
+        If the mass is known to be 0, the band is that of Ψ̂(t)/(t/high)². In place of m(tr) it has
+        (m(tr) − 1)/(t/high)², which is at most (high·|r|)² times as large.
+        """
+        cut = self._cut(high, tolerance, is_massless)
         if (phase := high * float(cut.radius)) > MOST_PHASE:
             raise Unsupported("the kernel is too wide for these frequencies")
+        spread = (1 + 5 * arb(phase)) ** 2 if is_massless else 1  # no ellipse reaches 5X
+        tolerance /= spread
         masses = _PointMasses(self._kernel, cut, high, tolerance / self._area / _SHARES)
         total = sum(map(abs, masses.weights), arb(0))
         wanted = float((1 + 16 * self._area * total / tolerance).log()) / math.log(2)
@@ -88,30 +95,31 @@ class LowFrequencies:
             # No derivative of the spherical mean of e^(−it·x) exceeds ‖x‖ⁿ.
             rest = total * (high * number(cut.radius)) ** (2 * count) / arb.fac_ui(2 * count)
             area = number(sphere_area(sp.S(self._kernel.dim)))
-            error = area * (masses.error + rest) + cut.error
-            return Band(cut.low, high, arb_poly(coefficients) * area, error.upper(), bits)
+            error = area * (spread * masses.error + rest) + cut.error
+            series = arb_poly(coefficients[is_massless:]) * area
+            return Band(cut.low, high, series, error.upper(), bits, int(is_massless))
 
-    def _cut(self, high: float, tolerance: arb) -> _Cut:
+    def _cut(self, high: float, tolerance: arb, is_massless: bool) -> _Cut:
         if (support := self._kernel.pieces[-1].end) != sp.oo:
             return _Cut(support, 0, 0.0, arb(0))
         dim, (n, decay), low = self._kernel.dim, self._steps, high / _BAND_RATIO
+        formulas, radii = list(self._kernel.formulas(-1)), self._kernel.far_radii()
+        degree, plain = (2, self._area * high * high) if is_massless else (0, self._area)
         by_parts = (2 * arb.pi()) ** (arb(dim) / 2) * arb(low) ** -norms.ball(decay)
-        for radius in self._kernel.far_radii():
-            if (error := self._area * self._far(0, Fraction(dim), radius)) < tolerance:
+        for k, radius in enumerate(x for x in radii if high * x <= MOST_PHASE):
+            error = plain * sum(
+                abs(c) * norms.far_out(f, 0, dim + degree, radius) for c, f in formulas
+            )
+            if error < tolerance:
                 return _Cut(sp.Rational(radius), 0, 0.0, error)
-            if high * radius > MOST_PHASE:
-                break
-            if high * radius > _CHEAP_PHASE:
-                error = by_parts * self._far(n, self._steps.exponent(dim), radius)
+            if high * radius > _CHEAP_PHASE and not is_massless:
+                error, e = arb(0), self._steps.exponent(dim)
+                for c, f in formulas:
+                    enough = tolerance / (by_parts * c.abs_upper() * 2 * len(formulas))
+                    error += by_parts * abs(c) * norms.to_infinity(f, n, e, radii[k:], enough)
                 if error < tolerance:
                     return _Cut(sp.Rational(radius), n, low, error)
         raise Unsupported("the kernel decays too slowly")
-
-    def _far(self, n: int, e: Fraction, radius: float) -> arb:
-        if (n, radius) not in self._far_known:
-            parts = (abs(c) * norms.far_out(f, n, e, radius) for c, f in self._kernel.formulas(-1))
-            self._far_known[n, radius] = sum(parts, arb(0))
-        return self._far_known[n, radius]
 
 
 class _PointMasses:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator
+from itertools import accumulate
+from operator import mul
 from typing import NamedTuple
 
 import sympy as sp
@@ -36,12 +38,10 @@ class Rescaled(NamedTuple):
         for weight, function in zip(self.weights, self.functions, strict=True):
             yield weight, function.pieces[index].expr
 
-    def far_radii(self) -> Iterator[float]:
+    def far_radii(self) -> list[float]:
         """Rising radii beyond the last knot, from which the tail might be bounded."""
-        radius = max(2.0, 1.25 * float(number(self.pieces[-1].start)))
-        for step in range(48):
-            yield radius
-            radius *= 1.25 if step < 16 else 2 if step < 32 else 16
+        first = max(2.0, 1.25 * float(number(self.pieces[-1].start)))
+        return list(accumulate([1.25] * 16 + [2] * 24 + [4] * 24, mul, initial=first))
 
 
 def rescaled(radial: Radial) -> Rescaled:

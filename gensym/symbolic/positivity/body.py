@@ -3,16 +3,20 @@
 import math
 from typing import NamedTuple
 
+import sympy as sp
 from flint import arb, arb_poly
 
 from gensym.support.precision import precision
+from gensym.symbolic.analysis.asymptotics import integrability
+from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.low_frequencies import Band, LowFrequencies
 from gensym.symbolic.fourier.rescaled import BITS, rescaled
+from gensym.symbolic.moments.integrals import closed_forms
 from gensym.symbolic.positivity.verdict import Verdict, below_zero, disproved
 
-_MOST_DEPTH, _MOST_BANDS = 60, 16
+_MOST_DEPTH, _MOST_BANDS = 60, 48
 _TOLERANCES = (1e-3, 1e-8, 1e-16)  # of the value that is expected on a band
 
 
@@ -27,10 +31,13 @@ def cover(radial: Radial, reach: float, floor: float | arb) -> Cover:
     """`floor` is a guess at the least value. Raises `Unsupported` if the sign stays unknown."""
     with precision(BITS):
         kernel = rescaled(radial)
+        tails = (f for _, f in kernel.formulas(-1) if radial.support == sp.oo)
+        if any(integrability(f, sp.oo, 1, radial.dim - 1) != "absolute" for f in tails):
+            raise Unsupported("the kernel is not integrable")
         volume, bands = arb(kernel.unit) ** kernel.dim, LowFrequencies(kernel)
         high, expected, intervals = reach * kernel.unit, floor / volume, 0
         for _ in range(_MOST_BANDS):
-            band, count, negative = _signed_band(bands, high, expected)
+            band, count, negative = _signed_band(radial, bands, high, expected)
             if negative is not None:
                 t = min(max(high * math.sqrt(negative), band.low), high)
                 if not (value := band.enclose(t) * volume) < 0:
@@ -47,14 +54,23 @@ def negative_at(frequency: float, value: arb) -> Verdict:
     return disproved(f"The transform at t = {frequency!r} {below_zero(value)}", frequency)
 
 
-def _signed_band(bands: LowFrequencies, high: float, size: arb) -> tuple[Band, int, float | None]:
+def _signed_band(
+    radial: Radial, bands: LowFrequencies, high: float, size: arb
+) -> tuple[Band, int, float | None]:
     for share in _TOLERANCES:
         band = bands.band(high, size * share)
+        if not band.low and band.enclose(0).contains(0) and _is_massless(radial):
+            band = bands.band(high, size * share, is_massless=True)
         with precision(band.bits):
             count, negative = bisect(band.series, band.error, (band.low / high) ** 2)
         if count or negative is not None:
             return band, count, negative
     raise Unsupported("the transform is too close to 0")
+
+
+def _is_massless(radial: Radial) -> bool:
+    integrals = radial.exact and closed_forms(radial, (0,))
+    return bool(integrals) and sign(integrals[0]) == 0
 
 
 def bisect(series: arb_poly, error: arb, low: float = 0.0) -> tuple[int, float | None]:

@@ -9,7 +9,6 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 
-import sympy as sp
 from flint import arb
 
 from gensym.support.precision import precision
@@ -39,7 +38,7 @@ def power_tail(radial: Radial) -> Verdict | None:
             except Unsupported:
                 continue
             reach = next((t for t in _reaches(kernel) if _is_positive_beyond(tail, t)), math.inf)
-            if reach == math.inf and (found := _negative_value(tail, kernel)):
+            if reach > _CHEAP_REACH and (found := _negative_value(tail, kernel)):
                 return found
             if reach < (best[0] if best else math.inf):
                 best = reach, tail
@@ -55,15 +54,19 @@ def _with_body(radial: Radial, kernel: Rescaled, reach: float, tail: HighFrequen
     intervals, disproof = cover(radial, reach / kernel.unit, floor)
     size = lead / arb(kernel.unit) ** ball(decay)
     logarithm = f"·log(t)^{logs}".removesuffix("^1") if logs else ""
-    power = str(decay) if decay.denominator == 1 else f"({decay})"
+    term = f"{size.str(6, radius=False)}{logarithm}/t^{_exponent(decay)}"
+    others = "the other powers, the waves from the knots" if tail.waves else "the other powers"
     return disproof or proved(
-        f"Enclosure and tail. By quadrature with an error bound, the transform is positive in ball "
-        f"arithmetic on {intervals} interval(s) that cover 0 ≤ t ≤ {reach / kernel.unit:g}. Beyond, "
-        f"integration by parts gives {size.str(6, radius=False)}{logarithm}/t^{power} from the "
-        f"power r^{decay - kernel.dim} at the origin, which exceeds the other powers, "
-        f"{'the waves from the knots ' * bool(tail.waves)}and the remainder together. So Ψ is "
-        "strictly positive definite (Bochner)."
+        "Enclosure and tail. By quadrature with an error bound, the transform is positive in ball "
+        f"arithmetic on {intervals} interval(s) that cover 0 < t ≤ {reach / kernel.unit:g}. "
+        f"Beyond, integration by parts gives {term} from the term in "
+        f"r^{_exponent(decay - kernel.dim)} at the origin, which exceeds {others} and the "
+        "remainder together. So Ψ is strictly positive definite (Bochner)."
     )
+
+
+def _exponent(power: Exponent) -> str:
+    return str(power) if power.denominator == 1 else f"({power})"
 
 
 def _full_factor(kernel: Rescaled) -> arb:
