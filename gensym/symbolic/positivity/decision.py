@@ -32,6 +32,7 @@ from gensym.symbolic.positivity.monotone import completely_monotone, micchelli
 from gensym.symbolic.positivity.negative import evidence, negative_transform
 from gensym.symbolic.positivity.oscillating import damped_bessel, damped_cosine
 from gensym.symbolic.positivity.polya import askey, polya
+from gensym.symbolic.positivity.power_tail import power_tail
 from gensym.symbolic.positivity.scale_mixtures import scale_mixture
 from gensym.symbolic.positivity.scaling import without_scales
 from gensym.symbolic.positivity.transform_sign import transform_sign
@@ -54,6 +55,8 @@ _THOROUGH: tuple[Rule, ...] = (
     band_limited,
     transform_sign,
 )
+# These need no closed transform, and take inexact coefficients too.
+_GENERAL: tuple[Rule, ...] = (power_tail,)
 # These can only disprove. Those that give a witness come first.
 _REFUTATIONS: tuple[Rule, ...] = (necessary.no_peak, gram)
 _THEOREMS_AGAINST: tuple[Rule, ...] = (
@@ -148,6 +151,7 @@ class _RuleSearch:
         else:
             # Unless the tail ripples, a scan is quick, and spares all but the first two proofs.
             yield from (*thorough[:2], *scan, *thorough[2:], *refutations)
+        yield from _GENERAL
 
     def _sample(self, radial: Radial) -> None:
         self.evidence = evidence(radial)
