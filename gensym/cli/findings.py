@@ -100,13 +100,15 @@ def _facts(radial: Radial, report: Report | None) -> Iterator[tuple[str, list[st
     yield "dimension", [str(radial.dim)]
     if report is None:
         return
-    why = "unknown" if report.moments[0].convergence == "unknown" else "not 1"
-    yield "order", [str(report.order) + ("" if report.order else f", since the mass is {why}")]
+    table = report._table
+    why = "unknown" if table.order_is_bound else "not 1"
+    yield "order", [table.order_text if report.order else f"0, since the mass is {why}"]
     moments = []
-    for degree, value, convergence in report.moments:
+    for (degree, value, convergence), note in zip(report.moments, table.remarks, strict=True):
         absent = "diverges" if convergence == "divergent" else "could not be found"
-        result = absent if value is None else _value(value, report, 0 < degree < report.order)
+        result = absent if value is None else _value(value, report)
         remark = ", only conditionally" if convergence == "conditional" else ""
+        remark += f" ({note})" if note else ""
         power = str(degree).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
         moments.append(f"∫ {f'r{power} ' if degree else ''}Ψ dx {result}{remark}")
     yield "moments", moments
@@ -115,10 +117,10 @@ def _facts(radial: Radial, report: Report | None) -> Iterator[tuple[str, list[st
         yield "saturation", [", ".join(f"{text} at D = {D}" for D, text in texts.items())]
 
 
-def _value(value: sp.Expr, report: Report, vanishes: bool) -> str:
+def _value(value: sp.Expr, report: Report) -> str:
     """As in "= 3/7 ≈ 0.428571". A computed value never follows an equals sign."""
     if not _is_exact(value, report):
-        return "≈ 0" if vanishes else f"≈ {value.evalf(8)}"
+        return "≈ 0" if value.is_zero else f"≈ {value.evalf(8)}"
     return f"= {value}" if value.is_Integer else f"= {value} ≈ {value.evalf(6)}"
 
 

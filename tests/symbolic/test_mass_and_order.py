@@ -149,7 +149,12 @@ def test_the_order_names_the_values_for_which_it_holds():
     found = table(Kernel("(1 + a (1 - 2r^2)) exp(-r^2)/sqrt(pi)", 1))
     assert found.moments[-1].value.subs(a, Rational(1, 2)) == 0
     assert found.order_is_bound and "moment 2 is 0" in found.order_remark
-    assert not table(derive("exp(-r^a)", 2)).order_is_bound
+    assert not table(derive("exp(-r^a)", 2, 4)).order_is_bound
+
+
+def test_the_printed_report_says_what_the_order_rests_on():
+    text = str(verify(derive("(1+r^2)^-a", 1), timeout=600))
+    assert "1 (if a > 1/2)" in text and "2 (if a > 1)" in text
 
 
 def test_a_closed_form_that_fails_only_at_a_special_value_is_dropped(monkeypatch):

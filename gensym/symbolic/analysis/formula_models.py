@@ -10,6 +10,7 @@ from gensym.symbolic.analysis import balls
 from gensym.symbolic.analysis.ball_taylor import taylor_function
 from gensym.symbolic.analysis.limiting_values import limit
 from gensym.symbolic.analysis.model_identities import (
+    AT_NEGATIVES,
     FAR_OUT,
     NEAR_ONE,
     NEAR_ZERO,
@@ -94,10 +95,10 @@ class FormulaModels:
 
     def _logarithm(self, argument: Model) -> Model:
         growth, power, logs, unit = self.algebra.factored(argument)
-        if logs:
-            raise Unsupported("a logarithm of a logarithm")
         leading = monomial(-balls.number(sp.S(power)), 0, -1)
-        return self.algebra.sum([self.model(growth), leading, self._analytic(sp.log(r), unit)])
+        iterated = monomial(balls.number(sp.S(logs)) * arb(0, 1), 0, -1, True)  # 0 < log L < L
+        parts = self.model(growth), leading, iterated, self._analytic(sp.log(r), unit)
+        return self.algebra.sum(parts)
 
     def _exponential(self, argument: sp.Expr) -> Model:
         """The terms of the argument that are unbounded go into the carrier."""
@@ -139,6 +140,8 @@ class FormulaModels:
         else:
             identities = FAR_OUT
         is_positive = self.algebra.range(self.algebra.factored(inner)[-1]).real > 0
+        if not is_positive and call.func in AT_NEGATIVES:
+            return self.model(AT_NEGATIVES[call.func](-z))
         if call.func not in identities or not (is_positive or call.func in REFLECTIONS):
             raise Unsupported(f"{call} has no model")
         shift, factor = (0, 1) if is_positive else REFLECTIONS[call.func]

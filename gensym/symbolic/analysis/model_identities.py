@@ -58,6 +58,25 @@ class _TricomiSeries(BoundedSeries):
         return [*kept, disc(acb(last))]
 
 
+class _StokesSeries(BoundedSeries):
+    """The real part of the same ₂F₀ for u > 0, with Olver's bound (DLMF 13.7.5) for σ ≤ 1/10."""
+
+    def coefficients(self, least: int, size: arb) -> list[Any]:
+        a, c = map(balls.number, self.args[0])
+        if not abs(1 - a - c) * size < 0.1:
+            raise Unsupported("too far from the centre of the series")
+        *kept, last = self._first(least + 1)
+        n, rho = len(kept), (abs(2 * a * c + 1 - a - c) + 1) / 2
+        return [*kept, 3 * (n + 1) * arb(1.01) ** n * (4 * rho * size).exp() * last * arb(0, 1)]
+
+
+class _Share(BoundedSeries):
+    """Some number between −1 and 1, in an estimate that holds for u < 1/2."""
+
+    def _first(self, count: int) -> list[arb]:
+        return [arb(0.5)]
+
+
 class _HarmonicSeries(BoundedSeries):
     """Σ (1 + 1/2 + ... + 1/k) u^k/k!²."""
 
@@ -82,6 +101,10 @@ def _convergent(upper: tuple[Any, ...], lower: tuple[Any, ...], u: sp.Expr) -> s
 
 def _tricomi(a: sp.Expr, c: sp.Expr, u: sp.Expr) -> sp.Expr:
     return _TricomiSeries(sp.Tuple(a, c), sp.Tuple(), u)
+
+
+def _stokes(a: sp.Expr, c: sp.Expr, u: sp.Expr) -> sp.Expr:
+    return _StokesSeries(sp.Tuple(a, c), sp.Tuple(), u)
 
 
 def _first_kind(n: sp.Expr, z: sp.Expr, sign: int) -> sp.Expr:
@@ -126,6 +149,16 @@ def _upper_gamma(a: sp.Expr, z: sp.Expr) -> sp.Expr:
 def _bessel_k(n: sp.Expr, z: sp.Expr) -> sp.Expr:
     series = _tricomi(_HALF + abs(n), _HALF - abs(n), -1 / (2 * z))
     return sp.sqrt(sp.pi / (2 * z)) * sp.exp(-z) * series
+
+
+def _bessel_i(n: sp.Expr, z: sp.Expr) -> sp.Expr:
+    growing = sp.exp(z) / sp.sqrt(2 * sp.pi * z) * _stokes(_HALF + n, _HALF - n, 1 / (2 * z))
+    return growing - sp.sin(sp.pi * n) / sp.pi * _bessel_k(n, z)
+
+
+def _airy_wave(z: sp.Expr, n: sp.Expr, sign: int) -> sp.Expr:
+    zeta = 2 * z ** (3 * _HALF) / 3
+    return (sp.besselj(n, zeta) + sign * sp.besselj(-n, zeta)) / 3
 
 
 def _bessel_wave(n: sp.Expr, z: sp.Expr, lag: sp.Expr) -> sp.Expr:
@@ -204,12 +237,24 @@ FAR_OUT: Identities = {
     sp.asinh: lambda z: sp.log(z + sp.sqrt(z**2 + 1)),
     sp.acosh: NEAR_ONE[sp.acosh],
     sp.gamma: _gamma,
+    sp.loggamma: lambda z: sp.log(_gamma(z)),
+    sp.LambertW: lambda z: sp.log(z) * (3 + _Share(2 / z)) / 4,
+    sp.besseli: _bessel_i,
+    sp.erfi: lambda z: sp.exp(z**2) / (z * sp.sqrt(sp.pi)) * _stokes(_HALF, sp.S.One, 1 / z**2),
+    sp.Ei: lambda z: sp.exp(z) / z * _stokes(sp.S.One, sp.S.One, 1 / z),
+}
+
+# f(−z) for a positive z, in other functions.
+AT_NEGATIVES: Identities = {
+    sp.Ei: lambda z: -sp.expint(1, z),
+    sp.airyai: lambda z: sp.sqrt(z) * _airy_wave(z, _THIRD, 1),
+    sp.airyaiprime: lambda z: z * _airy_wave(z, 2 * _THIRD, -1),
 }
 
 # (a, b) with f(z) = a + b·f(−z).
 REFLECTIONS = {
     **dict.fromkeys(
-        (sp.erf, sp.sin, sp.Si, sp.atan, sp.acot, sp.asinh, sp.asin, sp.atanh), (0, -1)
+        (sp.erf, sp.erfi, sp.sin, sp.Si, sp.atan, sp.acot, sp.asinh, sp.asin, sp.atanh), (0, -1)
     ),
     sp.cos: (0, 1),
     sp.erfc: (2, -1),

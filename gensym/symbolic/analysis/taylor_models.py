@@ -1,4 +1,4 @@
-"""Taylor models for a singular end: enclosures of a function on all of 0 < r ≤ ε < 1.
+"""Taylor models for a singular end: enclosures of a function on all of 0 < r ≤ ε ≤ 1/4.
 
 A model is a sum of terms c·exp(E + iφ)·r^α·L^−m, with L = −log r. E and φ are exact expressions,
 and c is a ball. The last term of each exp(E + iφ) may be a remainder, whose c varies with r inside

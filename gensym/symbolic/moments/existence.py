@@ -10,6 +10,7 @@ from flint import arb
 
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.analysis.asymptotics import integrability
+from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.end_bounds import is_bounded
 from gensym.symbolic.analysis.parameter_cases import by_cases
 from gensym.symbolic.expression.budget import cache_if_final
@@ -158,6 +159,10 @@ def _without_parameters(end: End) -> str | None:
 
 def _merged(condition: sp.Basic) -> sp.Basic:
     """a > 2 for (a > 1) & (a > 2), and a ≥ 1 for (a = 1) | (a > 1)."""
+    if isinstance(condition, sp.And):
+        gaps = {x: x.gts - x.lts for x in condition.args if isinstance(x, sp.Gt | sp.Lt)}
+        weaker = [x for x in gaps if any(sign(gaps[x] - gap) == 1 for gap in gaps.values())]
+        condition = sp.And(*(x for x in condition.args if x not in weaker))
     if len(condition.free_symbols) != 1 or condition.is_Relational:
         return condition
     (symbol,) = condition.free_symbols
@@ -165,5 +170,6 @@ def _merged(condition: sp.Basic) -> sp.Basic:
         real = sp.Dummy(real=True)
         values = condition.xreplace({symbol: real}).as_set() & sp.Interval.open(0, sp.oo)
         if isinstance(values, sp.Interval | sp.Union | sp.FiniteSet):
-            return values.as_relational(symbol)
+            merged = values.as_relational(symbol)
+            return merged.xreplace({x: x.canonical for x in merged.atoms(sp.Rel)})
     return condition

@@ -13,12 +13,13 @@ from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.analysis.formula_models import FormulaModels
 from gensym.symbolic.analysis.moduli import modulus_function
+from gensym.symbolic.analysis.taylor_models import PLAIN, Model
 from gensym.symbolic.analysis.zero_search import hiding_places
 from gensym.symbolic.expression.algebra import at
 from gensym.symbolic.expression.radial import Piece, r
 from gensym.symbolic.expression.unsupported import Unsupported
 
-_MOST_PANELS = 3_000
+_MOST_PANELS, _MOST_IN_AN_OCTAVE = 3_000, 150
 _FARTHEST_OCTAVE = 1_100
 _DEPTH, _GUARD_BITS = 10, 40
 _ASKEW = 0.8731  # keeps samples off the round numbers at which formulas tend to vanish
@@ -77,7 +78,12 @@ class _Quadrature:
             while 3 * edges[-1] < high:
                 edges.append(2 * edges[-1])
                 self._look(side, edges[-1] * _ASKEW)
-            self._between(side, [*edges, high])
+            for a, b in pairwise([*edges, high]):
+                before = self._panels_left
+                self._between(side, a, b)
+                # Where the panels cannot widen, each octave costs twice the one before.
+                if before - self._panels_left > _MOST_IN_AN_OCTAVE and 256 * b < high:
+                    self._require_negligible(side, 256 * b * _ASKEW)
         return self._totals
 
     def _look(self, side: _Side, x: arb) -> None:
@@ -88,6 +94,11 @@ class _Quadrature:
             size = value.abs_lower() * x * arb((1, -self._bits))
             pairs = zip(self._allowed, self._weights(side, x), strict=True)
             self._allowed = [old.max(size * weight).lower() for old, weight in pairs]
+
+    def _require_negligible(self, side: _Side, x: arb) -> None:
+        size = balls.accurate(side.formula, 4, x.mid(), most=1024).abs_lower() * x
+        if not self._is_allowed([size * weight for weight in self._weights(side, x)]):
+            raise Unsupported("too many panels")
 
     def _weights(self, side: _Side, x: arb) -> list[arb]:
         radius = balls.real_function(side.radius)(x).abs_upper()
@@ -124,18 +135,21 @@ class _Quadrature:
             for k in range(seen, octave + 1, 1 + octave // 64):
                 self._look(side, _ASKEW * arb((1, direction * k)))
             seen = octave + 1
-            found, has_waves = _end_integrals(formula, weights, octave, _DEPTH)
-            # Waves make distance dear, so more terms are taken instead.
-            if found and has_waves and self._is_allowed([x.rad() for x in found], self._bits - 40):
+            found, model = _end_integrals(formula, weights, octave, _DEPTH)
+            # Waves, and exponentials that cancel, keep panels short. More terms then cost less.
+            is_dear = any(carrier.phase for carrier in model) or (
+                direction > 0 and formula.has(sp.exp, sp.besseli) and len(model.get(PLAIN, ())) > 1
+            )
+            if found and is_dear and self._is_allowed([x.rad() for x in found], self._bits - 40):
                 found, _ = _end_integrals(formula, weights, octave, _DEPTH + self._bits // 5)
             if found and self._is_allowed([x.rad() for x in found]):
                 self._add(found)
                 return octave
-            octave += 1 if has_waves and octave < 16 else max(2, octave // 2)
+            octave += 1 if is_dear and octave < 16 else max(2, octave // 2)
         raise Unsupported("no bound at an end")
 
-    def _between(self, side: _Side, edges: Sequence[arb]) -> None:
-        pending = list(pairwise(edges))[::-1]
+    def _between(self, side: _Side, low: arb, high: arb) -> None:
+        pending = [(low, high)]
         while pending:
             self._panels_left -= 1
             if self._panels_left < 0:
@@ -201,15 +215,15 @@ class _Quadrature:
 
 def _end_integrals(
     formula: sp.Expr, weights: Sequence[sp.Expr], octave: int, depth: int
-) -> tuple[list[arb] | None, bool]:
-    """The integrals up to r = 2^−octave, and whether the formula keeps oscillating there."""
+) -> tuple[list[arb] | None, Model]:
+    """The integrals up to r = 2^−octave, and the model that they come from."""
     end = FormulaModels(arb((1, -octave)), depth)
     try:
         model = end.algebra.without_exponentials(end.model(formula))
         found = [end.algebra.integral(end.algebra.product(model, end.model(w))) for w in weights]
     except Unsupported:
-        return None, False
-    return found if all(x.is_finite() for x in found) else None, any(c.phase for c in model)
+        return None, {}
+    return found if all(x.is_finite() for x in found) else None, model
 
 
 @lru_cache(maxsize=256)

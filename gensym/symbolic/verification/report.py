@@ -24,6 +24,24 @@ class Moment(NamedTuple):
     convergence: str
 
 
+class MomentTable(NamedTuple):
+    """The moments up to the order, which is the degree of the last. A remark may be empty."""
+
+    moments: tuple[Moment, ...]
+    remarks: tuple[str, ...]
+    order_remark: str
+    order_is_bound: bool
+
+    @property
+    def order_text(self) -> str:
+        bound = "at least " if self.order_is_bound else ""
+        return f"{bound}{self.moments[-1].degree}{_bracketed(self.order_remark)}"
+
+
+def _bracketed(remark: str) -> str:
+    return f" ({remark})" if remark else ""
+
+
 @dataclass(frozen=True, repr=False)
 class Report:
     """The mass, order and definiteness of a kernel.
@@ -33,14 +51,14 @@ class Report:
     mass
         The integral of the kernel, or None where it diverges or could not be found.
     order
-        The least degree whose moment is non-zero or diverges; 0 unless the mass is 1. It is only
-        a lower bound if the last of the moments was not found.
+        The least degree whose moment is non-zero or diverges; 0 unless the mass is 1. An odd moment
+        counts only if it diverges. The printed report says "at least" where this is a lower bound.
     spd
         The verdict on strict positive definiteness: `status`, `reason`, `frequency`, `witness`,
         `conditional_order` and `negated_order`.
     moments
         The even moments up to the first that does not vanish, and any odd one that does not
-        converge absolutely. The other odd monomials vanish by symmetry.
+        converge absolutely. Odd monomials vanish by symmetry, whatever the radial moment is.
     exact
         False if the kernel's coefficients came from quadrature.
     """
@@ -51,6 +69,7 @@ class Report:
     moments: tuple[Moment, ...]
     exact: bool
     _radial: Radial = field(compare=False)
+    _table: MomentTable = field(compare=False)
 
     def saturation(self, D: float) -> float:
         """Σ |Ψ̂(2π√D‖ν‖)| over ν ≠ 0 in Z^dim, or infinity where that sum diverges.
@@ -82,11 +101,11 @@ class Report:
         return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
 
     def _rows(self) -> list[tuple[str, str]]:
-        mass, *others = self.moments
-        last = self.moments[-1]
-        bound = "at least " if last.value is None and last.convergence != "divergent" else ""
-        rows = [("mass", _describe(mass)), ("order", f"{bound}{self.order}")]
-        rows += [(f"moment {moment.degree}", _describe(moment)) for moment in others]
+        rows = [
+            (f"moment {m.degree}" if m.degree else "mass", _describe(m) + _bracketed(remark))
+            for m, remark in zip(self.moments, self._table.remarks, strict=True)
+        ]
+        rows.insert(1, ("order", self._table.order_text))
         return [*rows, ("positive definite", self.spd.status), ("reason", self.spd.reason)]
 
 

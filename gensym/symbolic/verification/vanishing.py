@@ -1,6 +1,7 @@
 """Whether a mass is 1 or a moment is 0, and on what that rests."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,11 @@ from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.landmarks import landmarks, sample
+from gensym.symbolic.analysis.signs import sign_on
 from gensym.symbolic.expression.algebra import tidy
 from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.expression.unsupported import Unsupported
+from gensym.symbolic.formula.names import with_positive_symbols
 from gensym.symbolic.moments.radial_calculus import sphere_area
 from gensym.symbolic.moments.radial_moments import evaluation
 
@@ -31,7 +35,10 @@ def meets_its_condition(radial: Radial, degree: int) -> Comparison:
     value, source, ball = evaluation(radial, degree)
     target = int(degree == 0)
     if source == "exact":
-        found = _exactly_zero(value - target)
+        positive, back = with_positive_symbols(radial)
+        found = _exactly_zero(value.xreplace({old: new for new, old in back.items()}) - target)
+        if found.holds is None and _is_first_free_moment(positive, degree):
+            found = Comparison(False)
     elif source == "estimated":
         found = Comparison(ball is None or ball.contains(target), ESTIMATE)
     elif ball is None:
@@ -54,6 +61,18 @@ def _exactly_zero(value: sp.Expr) -> Comparison:
     if _never_vanishes(value := tidy(value)):
         return Comparison(False)
     return Comparison(True if value == 0 or sp.simplify(value) == 0 else None)
+
+
+def _is_first_free_moment(radial: Radial, degree: int) -> bool:
+    """The first moment that the polynomial method leaves free is −P(0), for the next orthogonal
+    polynomial P in r². If the weight has one sign, all zeros of P are positive (Szegő, §3.3)."""
+    made = radial.construction
+    if not made or made.method != "polynomial" or degree != 2 * len(made.coefficients):
+        return False
+    with suppress(Unsupported):
+        signs = {sign_on(expr, start, end) for start, end, expr in made.weight.pieces}
+        return signs - {0} in ({1}, {-1})
+    return False
 
 
 def _never_vanishes(value: sp.Expr) -> bool:

@@ -14,7 +14,7 @@ from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.moments.existence import Existence, existence
 from gensym.symbolic.moments.radial_moments import moment
 from gensym.symbolic.positivity.decision import decide
-from gensym.symbolic.verification.report import Moment, Report
+from gensym.symbolic.verification.report import Moment, MomentTable, Report
 from gensym.symbolic.verification.vanishing import (
     AS_TYPED,
     ESTIMATE,
@@ -22,18 +22,9 @@ from gensym.symbolic.verification.vanishing import (
     meets_its_condition,
 )
 
-__all__ = ["MomentTable", "Report", "measure", "moment_table", "moments_up_to_order", "verify"]
+__all__ = ["Report", "measure", "moment_table", "moments_up_to_order", "verify"]
 
 _LEAST_SECONDS = 2.0
-
-
-class MomentTable(NamedTuple):
-    """The moments up to the order, which is the degree of the last. A remark may be empty."""
-
-    moments: tuple[Moment, ...]
-    remarks: tuple[str, ...]
-    order_remark: str
-    order_is_bound: bool
 
 
 class _Row(NamedTuple):
@@ -47,8 +38,8 @@ def verify(radial: Radial, timeout: float) -> Report:
     timeout, start = as_positive(timeout, "timeout"), clock().now()
     verdict = decide(radial, timeout)
     table = moment_table(radial, max(start + timeout - clock().now(), timeout / 4, _LEAST_SECONDS))
-    moments = table.moments
-    return Report(moments[0].value, moments[-1].degree, verdict, moments, radial.exact, radial)
+    mass, order = table.moments[0].value, table.moments[-1].degree
+    return Report(mass, order, verdict, table.moments, radial.exact, radial, table)
 
 
 def moment_table(radial: Radial, seconds: float) -> MomentTable:
@@ -100,8 +91,11 @@ def moments_up_to_order(radial: Radial) -> Iterator[Moment]:
 def _rows(radial: Radial, first: int) -> Iterator[_Row]:
     for degree in range(first, limits.ORDER + 3):
         exists = _existence(radial, degree)
-        if degree % 2 and exists == ("absolute", sp.true):
-            continue
+        # An odd moment is listed unless it converges absolutely wherever the last one does.
+        if degree % 2 and exists.kind == "absolute":
+            before = _existence(radial, degree - 1).condition
+            if exists.condition is not None and exists.condition in (sp.true, before):
+                continue
         found, domain = measure(radial, degree), _domain(exists)
         if found.value is not None:
             comparison = meets_its_condition(radial, degree)
