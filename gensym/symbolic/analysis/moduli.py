@@ -1,8 +1,8 @@
 """Bounds on |f| over a complex box. A ball for exp(z) soon holds 0, but its modulus never does."""
 
-import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import mul
 
 import sympy as sp
 from flint import acb, arb
@@ -84,7 +84,7 @@ def _of_product(parts: list[tuple[arb, arb]]) -> tuple[arb, arb]:
     lows, highs = zip(*parts, strict=True)
     if not all(high.is_finite() for high in highs):
         return _UNKNOWN
-    return math.prod(lows).abs_lower(), math.prod(highs).abs_upper()
+    return reduce(mul, lows).abs_lower(), reduce(mul, highs).abs_upper()
 
 
 def _of_power(base: Modulus, n: int) -> Modulus:

@@ -69,8 +69,8 @@ def _signed_band(
 
 
 def _is_massless(radial: Radial) -> bool:
-    integrals = radial.exact and closed_forms(radial, (0,))
-    return bool(integrals) and sign(integrals[0]) == 0
+    integrals = closed_forms(radial, (0,)) if radial.exact else None
+    return integrals is not None and sign(integrals[0]) == 0
 
 
 def bisect(series: arb_poly, error: arb, low: float = 0.0) -> tuple[int, float | None]:
