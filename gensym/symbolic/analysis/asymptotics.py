@@ -87,6 +87,21 @@ def integrability(expr: sp.Expr, point: sp.Expr, side: int = 1, power: sp.Expr |
         return in_every_case(ask, expr, sp.S(point), with_uncertain_floats(sp.S(power)))
 
 
+def waves_outlast(expr: sp.Expr, power: sp.Expr) -> bool:
+    """Whether, far out, `expr` has a wave of fixed frequency that is not O(r^−power)."""
+
+    def read(p: sp.Expr, u: Transseries) -> bool:
+        waves = Transseries(tuple(term for term in u.terms if term.wave.phase), u.remainder)
+        if all(compare(m * X**p) in (-1, 0) for m in waves.monomials):
+            return False
+        if not all(t.is_steady and all(g == X for g, _ in t.wave.phase) for t in u.terms):
+            raise Unsupported("a frequency or an amplitude varies")
+        return trend(_certain_lead(waves)[0].monomial * X**p) == 1
+
+    with precision():
+        return in_every_case(lambda f, p: settle(partial(read, p), f, sp.oo, 1), expr, power)
+
+
 def is_flat(m: Monomial) -> bool:
     """Whether the monomial falls faster than every power of X."""
     return trend(exponential(tuple((g, c) for g, c in m.exponent if trend(g / LOG_X) == 1))) == -1

@@ -100,6 +100,18 @@ def leading_power(expr: sp.Expr, point: sp.Expr = _ORIGIN, side: int = 1) -> sp.
     return settle(read, expr, point, side)
 
 
+def leading_term(expr: sp.Expr, point: sp.Expr, side: int) -> PowerLog | None:
+    """The largest term, whose coefficient is not 0. None if `expr` is below every power."""
+
+    def read(u: Transseries) -> PowerLog | None:
+        if all(map(is_flat, u.monomials)):
+            return None
+        c, m, _ = signed_lead(u)
+        return _power_log(ScaledTerm(c, m))
+
+    return settle(read, expr, point, side)
+
+
 def first_rough_term(expr: sp.Expr) -> PowerLog | None:
     """The largest term at the origin that is not in 1, r², r⁴, ...
 

@@ -182,10 +182,3 @@ def _factors(radial: Radial) -> Iterator[sp.Expr]:
                 yield side * scaled
         except Unsupported:
             continue
-
-
-def shifted(radial: Radial, factor: int, constant: sp.Expr) -> Radial:
-    """factor·(Ψ − constant), for a kernel whose last piece is unbounded unless constant is 0."""
-    pieces = [p._replace(expr=factor * (p.expr - constant)) for p in radial.pieces]
-    kept = pieces[:-1] if pieces[-1].expr == 0 and len(pieces) > 1 else pieces
-    return replace(radial, pieces=tuple(kept), construction=None)

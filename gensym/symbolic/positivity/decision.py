@@ -1,29 +1,34 @@
-"""The order in which the rules are tried, and the time that each may take."""
+"""The rules, and the fixed order in which they are tried.
+
+The verdict is that of the first rule in this order that answers. No rule has seconds of its own,
+so less time can only turn a verdict into "undecided".
+"""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import TypeVar
 
 import numpy as np
 import sympy as sp
 from sympy.polys.polyerrors import BasePolynomialError
 
+from gensym.errors import GensymError
 from gensym.support.precision import precision
 from gensym.support.timelimit import clock
+from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.landmarks import landmarks, sample
-from gensym.symbolic.analysis.limiting_values import limit
-from gensym.symbolic.analysis.signs import sign
 from gensym.symbolic.expression.budget import attempt
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.formula.names import with_positive_symbols
 from gensym.symbolic.fourier.transform import has_transform
-from gensym.symbolic.positivity import closure, necessary
+from gensym.symbolic.moments.enclosed_kernel import enclosed
+from gensym.symbolic.positivity import closure, necessary, recheck
 from gensym.symbolic.positivity.band_limited import band_limited
 from gensym.symbolic.positivity.bessel_reduction import bessel_reduction
 from gensym.symbolic.positivity.compact_tail import compact_tail
+from gensym.symbolic.positivity.conditional import with_order
 from gensym.symbolic.positivity.convolution import euclid_hat, square
 from gensym.symbolic.positivity.exact_sign import exact_sign
 from gensym.symbolic.positivity.gram import gram
@@ -33,35 +38,39 @@ from gensym.symbolic.positivity.negative import evidence, negative_transform
 from gensym.symbolic.positivity.oscillating import damped_bessel, damped_cosine
 from gensym.symbolic.positivity.polya import askey, polya
 from gensym.symbolic.positivity.power_tail import power_tail
+from gensym.symbolic.positivity.rounding import rounding_remark
 from gensym.symbolic.positivity.scale_mixtures import scale_mixture
 from gensym.symbolic.positivity.scaling import without_scales
+from gensym.symbolic.positivity.schedule import DISPROVES, EITHER, PROVES, Trial, first_answer
 from gensym.symbolic.positivity.transform_sign import transform_sign
-from gensym.symbolic.positivity.verdict import Rule, Verdict, show
+from gensym.symbolic.positivity.verdict import Rule, Verdict
 
 T = TypeVar("T")
 
-_GIVING_UP = (Unsupported, NotImplementedError, BasePolynomialError, sp.PoleError)
-_SHARE = 0.4  # of the time, for any one rule
+_GIVING_UP = (Unsupported, NotImplementedError, BasePolynomialError, sp.PoleError, GensymError)
+_FAULTS = (ArithmeticError, TypeError, ValueError)  # as SymPy and NumPy raise on odd formulas
+_PATIENCE = 0.2  # of the time, after which a rule lets those of the opposite kind go first
+_MOST_NESTING = 8  # of the parts of a kernel
 
-# These may prove or disprove. All of them take Ψ(0) to be finite and positive.
+# These take Ψ(0) to be finite and positive, and the kernel to be exact. Cheap ones come first.
 _QUICK: tuple[Rule, ...] = (exact_sign, bessel_reduction, askey, moment_sequence, damped_cosine)
+_FIRST: tuple[Rule, ...] = (completely_monotone, compact_tail)
 _THOROUGH: tuple[Rule, ...] = (
-    completely_monotone,
-    compact_tail,
-    euclid_hat,
-    polya,
-    square,
-    damped_bessel,
-    band_limited,
-    transform_sign,
+    *(euclid_hat, polya, square),
+    *(damped_bessel, band_limited, transform_sign),
 )
-# These need no closed transform, and take inexact coefficients too.
+# These are the costliest, and also take a derived kernel whose coefficients are balls.
 _GENERAL: tuple[Rule, ...] = (power_tail,)
-# These can only disprove. Those that give a witness come first.
+# Any of the above may prove or disprove, but for these.
+_ONLY_PROVING = (completely_monotone, euclid_hat, polya, square)
+# These prove a kernel from its parts.
+_COMBINATIONS = (scale_mixture, closure.sums, closure.products, closure.descent)
+# These only disprove. The first give a witness, and the others need exact expansions.
 _REFUTATIONS: tuple[Rule, ...] = (necessary.no_peak, gram)
 _THEOREMS_AGAINST: tuple[Rule, ...] = (
     *(necessary.growth, necessary.singular, necessary.knots, necessary.origin),
-    moments_grow,
+    *(necessary.analytic, necessary.far_value, necessary.waves, moments_grow),
+    necessary.negative_mass,
 )
 
 
@@ -70,138 +79,190 @@ def decide(radial: Radial, timeout: float) -> Verdict:
 
     It counts a setback only if more time could have changed its status or its orders.
     """
-    search, before = _RuleSearch(timeout), clock().setbacks
+    search, before = _RuleSearch(_PATIENCE * timeout), clock().setbacks
     with precision():
         attempt(lambda: search.run(with_positive_symbols(radial)[0]), timeout)
         if search.is_final:
             clock().setbacks = before
-        late = clock().setbacks != before
-        return search.verdict or Verdict("undecided", search.undecided_reason(radial, late))
+        late = f"Time ran out (timeout={timeout:g})" if clock().setbacks != before else ""
+        if not (verdict := search.verdict):
+            return Verdict("undecided", search.undecided_reason(radial, late))
+        if late:
+            return replace(verdict, reason=f"{verdict.reason} {late} on its conditional order.")
+        return verdict
 
 
 class _RuleSearch:
     """One verdict in the making. What it holds stays true if time runs out at any point."""
 
-    def __init__(self, timeout: float) -> None:
-        self.timeout, self.is_final = timeout, False
+    def __init__(self, patience: float) -> None:
+        self.patience, self.is_final = patience, False
         self.verdict: Verdict | None = None
         self.evidence: str | None = None
-        self._proofs: dict[Radial, Verdict | None] = {}
+        self.doubt: str | None = None  # why the pieces are not to be trusted
+        self.fault: str | None = None
+        self._passes = cache(self._try)
+        self._proof = cache(self._search_proof)
 
     def run(self, radial: Radial) -> None:
         radial, preface = self._simplified(radial)
-        if radial.fitted:
-            preface += "This is of the fit to the callable, trusted to 1e-9 of its height. "
-        elif names := ", ".join(sorted(map(str, radial.parameters))):
-            preface += f"Take any positive {names}. "
-        if not (verdict := self._first(self._all_rules(radial), radial)):
+        self.doubt = self._try(_doubt, radial)
+        trials = self._witness_trials(radial) if self.doubt else self._trials(radial)
+        if not (verdict := first_answer(trials, self.patience)):
             return
-        self.verdict = verdict = replace(verdict, reason=preface + verdict.reason)
-        before = clock().setbacks
-        if verdict.status == "disproved" and (found := self._try(self._conditional, radial)):
-            order, factor, reason = found
-            self.verdict = replace(
-                verdict,
-                reason=f"{verdict.reason} {reason}",
-                conditional_order=order if factor > 0 else None,
-                negated_order=order if factor < 0 else None,
-            )
+        if verdict.status == "proved" and (objection := self._try(recheck.objection, radial)):
+            self.doubt = f"a proof from its pieces was withdrawn, since {objection}"
+            if not (verdict := first_answer(self._witness_trials(radial), self.patience)):
+                return
+        remark = self._try(partial(rounding_remark, verdict), radial) or ""
+        verdict, before = replace(verdict, reason=preface + verdict.reason), clock().setbacks
+        self.verdict = replace(verdict, reason=verdict.reason + remark)
+        if verdict.status == "disproved" and radial.exact and not self.doubt:
+            orders = partial(with_order, verdict, prove=self._prover(), criterion=micchelli)
+            verdict = self._try(orders, radial) or verdict
+            self.verdict = replace(verdict, reason=verdict.reason + remark)
         self.is_final = clock().setbacks == before
 
-    def undecided_reason(self, radial: Radial, late: bool) -> str:
+    def undecided_reason(self, radial: Radial, late: str) -> str:
         if radial.fitted:
             cause = "The kernel is fitted to a Python callable, so nothing can be proved of it."
         elif late:
-            cause = f"Time ran out (timeout={self.timeout:g})."
+            cause = f"{late}."
+        elif self.doubt:
+            cause = f"Only a witness could settle it: {self.doubt}."
         else:
-            cause = "No rule settles it."
+            cause = f"No rule settles it{f' (one met {self.fault})' if self.fault else ''}."
         if names := ", ".join(sorted(map(str, radial.parameters))):
             return f"{cause} The verdict may depend on {names}: give params={{...}} or a dim."
         return f"{cause} {self.evidence or 'No negative value was found.'}"
 
     def _simplified(self, radial: Radial) -> tuple[Radial, str]:
         """A kernel with the same verdict, and why it has it."""
-        preface, made = "", radial.construction
-        if not radial.exact and not radial.fitted and made and len(made.coefficients) == 1:
-            low = made.coefficients[0] - made.radii[0]
-            if low.is_positive and (inner := self._prove(made.weight)):
-                self._proofs[radial] = inner
-                preface = "Ψ is a positive multiple of its weight, so take that for Ψ. "
-        radial, scales = self._try(without_scales, radial) or (radial, [])
-        if scales:
-            names = " = ".join(map(str, scales))
-            preface += f"Take {names} = 1, which only stretches and scales Ψ. "
+        if radial.fitted:
+            return radial, "This is of the fit to the callable, trusted to 1e-9 of its height. "
+        preface, found = "", radial.cut_proved and self._try(without_scales, radial)
+        if found and found[1]:
+            radial, names = found[0], " = ".join(map(str, found[1]))
+            preface = f"Take {names} = 1, which only stretches and scales Ψ. "
+        if names := ", ".join(sorted(map(str, radial.parameters))):
+            preface += f"Take any positive {names}. "
         return radial, preface
 
-    def _all_rules(self, radial: Radial) -> Iterator[Rule]:
-        yield self._proofs.get
-        if not radial.fitted:
-            yield partial(closure.construction, prove=self._prove)
-        yield necessary.unbounded
-        yield from self._quick_rules(radial)
-        thorough = self._thorough_rules(radial)
-        refutations = _REFUTATIONS + (_THEOREMS_AGAINST if radial.exact else ())
-        scan = (
-            []
-            if radial.parameters or not has_transform(radial)
-            else [self._sample, negative_transform]
+    def _trials(self, radial: Radial) -> Iterator[Trial]:
+        def refuting(*rules: Rule) -> Iterator[Trial]:
+            return (Trial(partial(self._answer, rule, radial), DISPROVES) for rule in rules)
+
+        def scanning(ripples: bool) -> Iterator[Trial]:
+            rules = (self._sample, negative_transform)
+            return refuting(*(partial(_if_scanned, rule, ripples) for rule in rules))
+
+        yield from self._from_parts(radial, (_multiple, closure.construction), self._prover(), None)
+        yield from refuting(partial(_on_expansions, necessary.unbounded))
+        yield from self._direct(radial, _QUICK, _has_exact_peak)
+        yield from self._direct(radial, _FIRST, _is_exact_candidate)
+        yield from scanning(ripples=False)  # it is quick, unless the tail ripples
+        yield from self._direct(radial, _THOROUGH, _is_exact_candidate)
+        yield from self._from_parts(radial, _COMBINATIONS, self._prover(False), _is_exact_candidate)
+        yield from refuting(*_REFUTATIONS)
+        yield from refuting(*(partial(_on_expansions, rule) for rule in _THEOREMS_AGAINST))
+        yield from scanning(ripples=True)
+        yield from self._direct(radial, _GENERAL, _is_candidate)
+        yield from self._from_parts(radial, _COMBINATIONS, self._prover(), _is_exact_candidate)
+
+    def _witness_trials(self, radial: Radial) -> Iterator[Trial]:
+        def with_witness(rule: Rule) -> Verdict | None:
+            verdict = self._answer(rule, radial)
+            return verdict if verdict and verdict.witness else None
+
+        rules = (partial(_if_scanned, self._sample, None), *_REFUTATIONS)
+        return (Trial(partial(with_witness, rule), DISPROVES) for rule in rules)
+
+    def _direct(
+        self, radial: Radial, rules: Iterable[Rule], test: Callable[[Radial], bool]
+    ) -> Iterator[Trial]:
+        for rule in rules:
+            statuses = PROVES if rule in _ONLY_PROVING else EITHER
+            yield Trial(partial(self._answer, rule, radial, test), statuses)
+
+    def _from_parts(
+        self,
+        radial: Radial,
+        rules: Iterable[Callable[..., Verdict | None]],
+        prove: Rule,
+        test: Callable[[Radial], bool] | None,
+    ) -> Iterator[Trial]:
+        for rule in rules:
+            yield Trial(partial(self._answer, partial(rule, prove=prove), radial, test), PROVES)
+
+    def _prover(self, is_general: bool = True, within: tuple[Radial, ...] = ()) -> Rule:
+        return lambda part: None if part in within else self._proof(part, is_general, within)
+
+    def _search_proof(
+        self, radial: Radial, is_general: bool, within: tuple[Radial, ...]
+    ) -> Verdict | None:
+        """A proof for a part of the kernel. A disproof of a part says nothing of the whole."""
+        if radial.fitted or not radial.cut_proved or len(within) == _MOST_NESTING:
+            return None
+        if is_general and (found := self._proof(radial, False, within)):
+            return found
+        inner = self._prover(is_general, (*within, radial))
+        trials = (
+            *self._direct(radial, _QUICK, _has_exact_peak),
+            *self._direct(radial, _FIRST + _THOROUGH, _is_exact_candidate),
+            *self._direct(radial, _GENERAL if is_general else (), _is_candidate),
+            *self._from_parts(radial, _COMBINATIONS, inner, _is_exact_candidate),
         )
-        if scan and landmarks(radial).ripples:
-            yield from (*thorough, *refutations, *scan)
-        else:
-            # Unless the tail ripples, a scan is quick, and spares all but the first two proofs.
-            yield from (*thorough[:2], *scan, *thorough[2:], *refutations)
-        yield from _GENERAL
+        verdict = next(filter(None, (trial.run() for trial in trials)), None)
+        return verdict if verdict and verdict.status == "proved" else None
 
     def _sample(self, radial: Radial) -> None:
         self.evidence = evidence(radial)
 
-    def _quick_rules(self, radial: Radial) -> tuple[Rule, ...]:
-        provable = radial.exact and not radial.fitted and self._try(_has_peak, radial)
-        return _QUICK if provable else ()
-
-    def _thorough_rules(self, radial: Radial) -> list[Rule]:
-        if not radial.exact or radial.fitted or not self._try(_peak_is_highest, radial):
-            return []
-        combined = (scale_mixture, closure.sums, closure.products, closure.descent)
-        return [*_THOROUGH, *(partial(rule, prove=self._prove) for rule in combined)]
-
-    def _prove(self, radial: Radial) -> Verdict | None:
-        """A proof for a part of the kernel. A disproof of a part says nothing of the whole."""
-        if radial not in self._proofs:
-            self._proofs[radial] = None
-            verdict = self._first(self._quick_rules(radial), radial)
-            verdict = verdict or self._first(self._thorough_rules(radial), radial)
-            self._proofs[radial] = verdict if verdict and verdict.status == "proved" else None
-        return self._proofs[radial]
-
-    def _conditional(self, radial: Radial) -> tuple[int, int, str] | None:
-        """The order, the sign and the reason."""
-        if not radial.exact or (height := necessary.peak(radial)).is_infinite:
+    def _answer(
+        self, rule: Rule, radial: Radial, test: Callable[[Radial], bool] | None = None
+    ) -> Verdict | None:
+        """The rule's verdict, if the kernel passes the test, and any witness its second check."""
+        if test and not self._passes(test, radial):
             return None
-        if sign(height) == -1 and (inner := self._prove(closure.shifted(radial, -1, sp.S.Zero))):
-            return 0, -1, f"−Ψ is strictly positive definite: {inner.reason}"
-        if radial.support != sp.oo or (not radial.parameters and landmarks(radial).decays):
-            return None
-        if found := self._try(micchelli, radial):
-            return found
-        sill = limit(radial.pieces[-1].expr, sp.oo)
-        factor = sill.is_finite and sign(height - sill)
-        if not factor or not (inner := self._prove(closure.shifted(radial, factor, sill))):
-            return None
-        reason = (
-            f"{'Ψ' if factor > 0 else '−Ψ'} is strictly conditionally positive definite of order "
-            f"1, because less its limit {show(factor * sill)} it is definite: {inner.reason}"
-        )
-        return 1, factor, reason
-
-    def _first(self, rules: Iterable[Rule], radial: Radial) -> Verdict | None:
-        return next(filter(None, (self._try(rule, radial) for rule in rules)), None)
+        verdict = self._try(rule, radial)
+        if verdict and verdict.witness:
+            return verdict if self._try(partial(recheck.holds, verdict.witness), radial) else None
+        return verdict
 
     def _try(self, step: Callable[[Radial], T], radial: Radial) -> T | None:
-        with suppress(*_GIVING_UP):
-            return attempt(partial(step, radial), _SHARE * self.timeout)
+        try:
+            return attempt(partial(step, radial))
+        except _GIVING_UP:
+            return None
+        except _FAULTS as error:
+            self.fault = self.fault or f"a {type(error).__name__}"
+            return None
+
+
+def _doubt(radial: Radial) -> str | None:
+    if radial.fitted or not radial.cut_proved:
+        return "the places where its formula changes, or has a pole, were not all proved"
+    return recheck.discrepancy(radial)
+
+
+def _multiple(radial: Radial, prove: Rule) -> Verdict | None:
+    made = radial.construction
+    if radial.exact or not made or len(made.coefficients) > 1:
         return None
+    if not made.coefficients[0] > made.radii[0] or not (inner := prove(made.weight)):
+        return None
+    preface = "Ψ is a positive multiple of its weight, so take that for Ψ."
+    return replace(inner, reason=f"{preface} {inner.reason}")
+
+
+def _on_expansions(rule: Rule, radial: Radial) -> Verdict | None:
+    return rule(exact) if (exact := enclosed(radial)).exact else None
+
+
+def _if_scanned(rule: Rule, ripples: bool | None, radial: Radial) -> Verdict | None:
+    if radial.parameters or not has_transform(radial):
+        return None
+    return rule(radial) if ripples in (None, landmarks(radial).ripples) else None
 
 
 def _has_peak(radial: Radial) -> bool:
@@ -209,11 +270,19 @@ def _has_peak(radial: Radial) -> bool:
     return not height.is_infinite and sign(height) == 1
 
 
-def _peak_is_highest(radial: Radial) -> bool:
-    """Whether a proof is worth seeking."""
-    if not _has_peak(radial):
+def _has_exact_peak(radial: Radial) -> bool:
+    return radial.exact and _has_peak(radial)
+
+
+def _is_candidate(radial: Radial) -> bool:
+    """Whether a proof is worth seeking. Samples can only spare the search, and claim nothing."""
+    if not enclosed(radial).exact or not _has_peak(radial):
         return False
     if radial.parameters:
         return True
     heights = np.abs(sample(radial, landmarks(radial).length * 2.0 ** np.arange(-4, 12)))
     return not (heights > (1 + 1e-9) * float(necessary.peak(radial))).any()
+
+
+def _is_exact_candidate(radial: Radial) -> bool:
+    return radial.exact and _is_candidate(radial)

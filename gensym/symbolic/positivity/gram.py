@@ -4,14 +4,14 @@ import math
 from itertools import product
 
 import numpy as np
-import sympy as sp
 from flint import arb
 
 from gensym.support.checks import Array
 from gensym.support.precision import precision
-from gensym.symbolic.analysis.balls import number, real_function
+from gensym.symbolic.analysis.balls import number
 from gensym.symbolic.analysis.landmarks import landmarks, sample
 from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.positivity.kernel_values import FIT_ERROR, as_typed
 from gensym.symbolic.positivity.necessary import peak
 from gensym.symbolic.positivity.verdict import Verdict, Witness, below_zero, disproved
 
@@ -29,13 +29,19 @@ _LATTICES = (
     (3, 5),
     (2, 8),
 )
-_FIT_ERROR = 1e-9
+_MOST_FORMS = 30  # that fail in ball arithmetic, before the samples are no longer believed
 
 
 def gram(radial: Radial) -> Verdict | None:
+    """Samples of the pieces propose a witness, and the formula as typed gives its form."""
     if radial.parameters:
         return None
-    height, dim = float(peak(radial)), int(radial.dim)
+    typed, dim, failures = as_typed(radial), int(radial.dim), 0
+    with precision(256):
+        exact = typed.peak if radial.fitted else number(peak(radial))
+        # Neither the exact limit nor the formula's own bracket is trusted alone.
+        typed = typed._replace(peak=typed.peak.union(exact))
+    height, noise = float(exact), FIT_ERROR if radial.fitted else 1e-13
     unit = 2.0 ** round(math.log2(landmarks(radial).length))
     spacings = [unit * m * 2.0**j for j in (0, 1, 2, -1, 3, -2, -3, 5) for m in (1, 1.25, 1.5)]
     for side, axes in _LATTICES:
@@ -48,39 +54,19 @@ def gram(radial: Radial) -> Verdict | None:
             if not np.isfinite(values).all():
                 continue
             eigenvalues, vectors = np.linalg.eigh(values[index])
-            if eigenvalues[0] >= -(_FIT_ERROR if radial.fitted else 1e-13) * len(lattice) * height:
+            if eigenvalues[0] >= -noise * len(lattice) * abs(height):
                 continue
             vector = vectors[:, 0] / vectors[np.abs(vectors[:, 0]).round(6).argmax(), 0]
             for bits in (0, 4, 24):
                 coefficients = np.round(vector * 2**bits).astype(int)
-                form = _form(radial, spacing, squares, index, coefficients)
-                if radial.fitted:
-                    form += arb(0, _FIT_ERROR * abs(height) * float(abs(coefficients).sum()) ** 2)
-                if form < 0:
+                if not coefficients @ values[index] @ coefficients < 0:
+                    continue
+                if (form := typed.form((spacing * lattice).tolist(), coefficients.tolist())) < 0:
                     points = np.pad(spacing * lattice, ((0, 0), (0, dim - axes)))
                     return _verdict(points, coefficients, form)
+                if (failures := failures + 1) == _MOST_FORMS:
+                    return None
     return None
-
-
-def _form(radial: Radial, spacing: float, squares: Array, index: Array, c: Array) -> arb:
-    """Σ c_i c_j Ψ(x_i − x_j), with the pairs at each distance summed exactly."""
-    weights = np.zeros(len(squares), dtype=object)
-    np.add.at(weights, index.ravel(), np.outer(c, c).ravel().astype(object))
-    spread = radial.slack
-    with precision(256):
-        total = weights[0] * number(peak(radial), spread)
-        for square, weight in zip(squares[1:].tolist(), weights[1:], strict=True):
-            total += weight * _value(radial, arb(square).sqrt() * float(spacing), spread)
-    return total
-
-
-def _value(radial: Radial, x: arb, spread: float) -> arb:
-    for piece in radial.pieces:
-        if piece.end == sp.oo or x < number(piece.end):
-            return real_function(piece.expr, slack=spread)(x)
-        if not x >= number(piece.end):
-            return arb.nan()
-    return arb(0)
 
 
 def _verdict(points: Array, coefficients: Array, form: arb) -> Verdict:

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import sympy as sp
@@ -46,6 +46,8 @@ class Verdict:
     witness: Witness | None = None
     conditional_order: int | None = None
     negated_order: int | None = None
+    # What a disproved kernel is instead, as a clause: "Ψ is a valid variogram in 3-D; ...".
+    _instead: str = field(default="", repr=False, compare=False)
 
     def __str__(self) -> str:
         return encodable(
