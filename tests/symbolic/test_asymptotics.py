@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 
 from gensym import Kernel, r, verify
-from gensym.symbolic.analysis import asymptotics, series
+from gensym.symbolic.analysis import asymptotics, balls, series
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.limiting_values import limit
 from gensym.symbolic.analysis.parameter_cases import by_cases
@@ -267,13 +267,19 @@ def test_a_pole_that_cancels_leaves_a_definite_kernel(formula, dim):
     assert verify(Kernel(formula, dim), timeout=60).spd.status == "proved"
 
 
+@pytest.mark.parametrize("orders", [(Q(4, 3), Q(1, 3), 1), (Q(1, 3), Q(2, 3), 1)])
+def test_hyp2f1_has_a_ball_where_its_orders_differ_by_a_whole_number(orders):
+    value_at = balls.double_function(hyp2f1(*orders, 1 - r))
+    for x in (0.01, 0.5, 3.0, 900.0):
+        assert value_at(x) == pytest.approx(mpmath.hyp2f1(*map(float, orders), 1 - x), rel=1e-13)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "truth"),
     [
         ("hyp2f1(4/3,1/3,1,-r^2)", lambda x: mpmath.hyp2f1(4 / 3, 1 / 3, 1, -(x**2))),
-        pytest.param(
-            "hyp1f1(7/3,3,-r^2)", lambda x: mpmath.hyp1f1(7 / 3, 3, -(x**2)), marks=pytest.mark.slow
-        ),
+        ("hyp1f1(7/3,3,-r^2)", lambda x: mpmath.hyp1f1(7 / 3, 3, -(x**2))),
     ],
 )
 def test_hypergeometric_kernels_are_stored_and_emitted(formula, truth):

@@ -57,7 +57,7 @@ def clearance(expr: sp.Expr, point: sp.Expr, side: int, unit: sp.Rational) -> sp
 def is_bounded(expr: sp.Expr, point: sp.Expr, side: int) -> bool | None:
     """Whether `expr` stays bounded on that side of `point`, or None if that is unknown."""
     with precision(_BITS):
-        if real_function(expr)(number(point)).is_finite():
+        if point is not sp.oo and real_function(expr)(number(point)).is_finite():
             return True
         with suppress(Unsupported):
             for _, found in _enclosures(expr, point, side, sp.S.One):

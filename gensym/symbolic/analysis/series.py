@@ -27,7 +27,7 @@ from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
 
 _ORIGIN = sp.S.Zero
-_USUAL_DEPTH = 8
+_USUAL_PASSES = 3  # each doubles the number of terms
 _LOGARITHM = sp.Rational(1, 1000)  # a logarithm grows more slowly than any power
 
 
@@ -63,11 +63,12 @@ def expand(
         found.append(series := _power_series(u))
         if series.order is sp.oo or len(series.terms) < len(u.terms):
             return  # more terms would not help
-        if not series.terms if order is None else known_sign(order - series.order) == 1:
+        is_short = len(found) < _USUAL_PASSES or not series.terms
+        if is_short if order is None else known_sign(order - series.order) == 1:
             raise Inconclusive("too few terms")
 
     try:
-        settle(read, expr, point, side, _USUAL_DEPTH if order is None else 0)
+        settle(read, expr, point, side)
     except Unsupported:
         if not found:
             raise

@@ -93,9 +93,9 @@ class ElementaryArithmetic(TruncatedArithmetic):
     def exp(self, u: Transseries) -> Transseries:
         try:
             large, centre, small = by_size(u)
-        except (Inconclusive, Undetermined) as problem:
+        except (Inconclusive, Undetermined):
             if (rough := _rough_exp(u)) is None:
-                raise problem from None
+                raise
             return rough
         series = self.power_series([1 / sp.factorial(k) for k in range(self.depth)], small)
         return series.scaled(sp.exp(centre), exponential(large))

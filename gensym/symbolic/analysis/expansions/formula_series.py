@@ -25,6 +25,7 @@ from gensym.symbolic.analysis.expansions.exact_constants import (
 )
 from gensym.symbolic.analysis.expansions.monomials import ONE, X, compare
 from gensym.symbolic.analysis.expansions.regular_points import (
+    UNDEFINED,
     failed_test,
     taylor_coefficients,
     value_at,
@@ -38,19 +39,16 @@ from gensym.symbolic.expression.unsupported import Unsupported
 
 T = TypeVar("T")
 
-DEPTHS = (2, 4, 8, 16, 32, 64)
-_UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I)
+_DEPTHS = (2, 4, 8, 16, 32, 64)
 _DEPTH_BEFORE_FACTORING = 8
 _HIGHEST_DEGREE = 5_000
 
 
-def settle(
-    read: Callable[[Transseries], T], expr: sp.Expr, point: sp.Expr, side: int, least: int = 0
-) -> T:
-    """`read` of the expansion, which is made deeper than `least` for as long as that may help."""
+def settle(read: Callable[[Transseries], T], expr: sp.Expr, point: sp.Expr, side: int) -> T:
+    """`read` of the expansion, which is made deeper for as long as that may help."""
     problem: Unsupported = Unsupported()
     with precision():
-        for depth in (depth for depth in DEPTHS if depth >= min(least, DEPTHS[-1])):
+        for depth in _DEPTHS:
             try:
                 return read(expansion(expr, sp.S(point), side, depth))
             except Inconclusive as found:
@@ -88,7 +86,7 @@ def singular_form(function: SpecialFunction, centre: sp.Expr) -> Form | None:
 def written_out(form: Form, orders: tuple[sp.Expr, ...], depth: int) -> sp.Expr:
     """A row's form as a formula in `ARGUMENT`."""
     found = sp.S(form(FormScope(depth, known_sign, is_whole), *orders, ARGUMENT))
-    if found.has(*_UNDEFINED):
+    if found.has(*UNDEFINED):
         raise Unsupported("a special function has no expansion at these orders")
     return found
 
@@ -114,7 +112,7 @@ class _Substitution:
     def _expanded(self, expr: sp.Expr) -> Transseries:
         arithmetic = self._arithmetic
         if not expr.has(self._symbol):
-            if expr.has(*_UNDEFINED):
+            if expr.has(*UNDEFINED):
                 raise Unsupported(f"{expr} is not a real number")
             return single(expr)
         if expr.is_Add:

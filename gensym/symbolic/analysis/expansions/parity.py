@@ -17,6 +17,7 @@ from gensym.symbolic.analysis.expansions.exact_constants import (
 )
 from gensym.symbolic.analysis.expansions.formula_series import (
     ARGUMENT,
+    expansion,
     settle,
     singular_form,
     written_out,
@@ -144,7 +145,7 @@ def _shift_by_reflection(expr: sp.Expr) -> sp.Expr | None:
 
 def _may_vanish(expr: sp.Expr, p: sp.Expr) -> bool:
     """Whether the first terms all have the parity of p. It saves multiplying out."""
-    terms = settle(lambda u: u.terms, expr, sp.S.Zero, 1, 4)
+    terms = expansion(expr, sp.S.Zero, 1, 4).terms
     return all(_is_even_power(term.monomial.power(0) - p) for term in terms)
 
 

@@ -11,7 +11,7 @@ from gensym.symbolic.expression.functions import called
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
 
-_UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I)
+UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I)
 _x = sp.Dummy("x")
 
 
@@ -37,7 +37,7 @@ def value_at(expr: sp.Expr, point: sp.Expr) -> sp.Expr | None:
         if _first_failure(expr.func(*symbols, _x, evaluate=False), values) is not None:
             return None
     value = expr.func(*parts)
-    return None if value.has(*_UNDEFINED) else value
+    return None if value.has(*UNDEFINED) else value
 
 
 def failed_test(call: sp.Expr, centre: sp.Expr) -> sp.Expr | None:

@@ -35,7 +35,7 @@ from gensym.symbolic.analysis.expansions.monomials import (
 from gensym.symbolic.expression.unsupported import Unsupported
 
 _MOST_WORK = 150_000  # in products of two fractions
-_SYMBOLIC_WORK = 15  # a product of anything else
+_SYMBOLIC_WORK = 30  # a product of anything else
 
 
 class ScaledTerm(NamedTuple):
