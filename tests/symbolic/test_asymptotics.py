@@ -30,6 +30,7 @@ def f(text):
         ("r^(1/3)*uppergamma(-1/3,r)", "0", "3"),
         ("lowergamma(a,r^2)/r^(2*a)", "0", "1/a"),
         ("r^a*besselk(a,r)", "0", "2^(a-1)*gamma(a)"),
+        ("(r/b)^a*besselk(a,r/b)/gamma(a)", "0", "2^(a-1)"),
         ("besselk(0,r) - besselk(0,a*r)", "0", "log(a)"),
         ("expint(1+a,r)", "0", "1/a"),
         ("expint(1,r) - 1.01*expint(1,2*r)", "0", "-oo"),

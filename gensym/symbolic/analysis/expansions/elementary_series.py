@@ -80,7 +80,8 @@ class ElementaryArithmetic(TruncatedArithmetic):
         binomials = [sp.S.One]
         for k in range(self.depth - 1 if small.monomials else 0):
             binomials.append(times(binomials[-1], (exponent - k) / (k + 1)))
-        return self.power_series(binomials, small).scaled(raised(c, exponent), m**exponent)
+        factor = sp.expand_power_base(raised(c, exponent), deep=False)
+        return self.power_series(binomials, small).scaled(factor, m**exponent)
 
     def log(self, u: Transseries) -> Transseries:
         c, m, small = signed_lead(u)

@@ -15,7 +15,7 @@ from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
 
 _FLOAT_ERROR = 2.0**-40
-_SAMPLES = tuple(sp.Rational(n, 101) for n in (139, 7, 337, 1481))
+_SAMPLES = ((139, 199), (7, 1481), (1481, 7), (11, 13), (337, 1013))  # over 101
 _serial_numbers = count()
 
 
@@ -110,9 +110,8 @@ def known_sign(c: sp.Expr) -> int | None:
         return 0
     if not c.free_symbols:
         return likely_sign(c) or (None if c.has(Varying, Rounded) else sign(c))
-    is_sampled = not any(x.is_integer for x in c.free_symbols)
-    if is_sampled and {_sampled_sign(c, size) for size in _SAMPLES} >= {1, -1}:
-        return None  # which saves factoring it
+    if _is_beyond_factoring(c):
+        return None
     return next(filter(None, map(sign, dict.fromkeys([reduced(c), c]))), None)
 
 
@@ -127,7 +126,7 @@ def required_sign(c: sp.Expr) -> int:
 @lru_cache(maxsize=16384)
 def likely_sign(c: sp.Expr) -> int:
     """The sign at one value of the parameters, or 0. It only says where to look."""
-    return _sampled_sign(c, _SAMPLES[0])
+    return _sampled_sign(c, *_SAMPLES[0])
 
 
 @lru_cache(maxsize=16384)
@@ -186,13 +185,21 @@ def _sign_from_parts(c: sp.Expr) -> int | None:
     return None
 
 
-def _sampled_sign(c: sp.Expr, size: sp.Expr) -> int:
-    """The sign with the parameters at unrelated values of about that size, or 0 if unknown."""
+def _is_beyond_factoring(c: sp.Expr) -> bool:
+    """Whether a quick look shows that the slow search for a sign would fail."""
+    if c.is_Mul and sum(known_sign(factor) is None for factor in c.args) == 1:
+        return True
+    is_continuous = not any(x.is_integer for x in c.free_symbols)
+    return is_continuous and {_sampled_sign(c, *sample) for sample in _SAMPLES} >= {1, -1}
+
+
+def _sampled_sign(c: sp.Expr, size: int, other_size: int) -> int:
+    """The sign with the parameters at unrelated values, or 0 if it is unknown."""
     first, *others = sorted(c.free_symbols, key=sp.default_sort_key) or [r]
-    sample = {x: size * sp.Rational(10 + 3 * k, 7) for k, x in enumerate(others)}
+    sample = {x: sp.Rational(other_size * (7 + 3 * k), 707) for k, x in enumerate(others)}
     try:
         with precision(128):
-            value = balls.real_function(c.xreplace(sample), first)(balls.number(size))
+            value = balls.real_function(c.xreplace(sample), first)(arb(size) / 101)
     except Unsupported:
         return 0
     return 1 if value > 0 else -1 if value < 0 else 0
