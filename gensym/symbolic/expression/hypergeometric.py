@@ -72,7 +72,7 @@ def gauss_at_one(s: FormScope, a: sp.Expr, b: sp.Expr, c: sp.Expr, h: sp.Expr) -
     m, y = c - a - b, -h
     if s.sign(m) == -1 or any(x.is_Integer and x <= 0 for x in (c - a, c - b)):
         euler = hyp2f1(c - a, c - b, c, 1 + h)  # 15.8.1
-        return y**m * (gauss_at_one(s, *euler.args[:3], h) if euler.func is hyp2f1 else euler)
+        return y**m * (gauss_at_one(s, c - a, c - b, c, h) if euler.func is hyp2f1 else euler)
 
     def regular(stop: int | None) -> sp.Expr:
         def term(k: int) -> sp.Expr:

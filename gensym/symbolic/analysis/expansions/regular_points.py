@@ -47,7 +47,7 @@ def failed_test(call: sp.Expr, centre: sp.Expr) -> sp.Expr | None:
 
 @lru_cache(maxsize=1024)
 def taylor_coefficients(
-    head: type[sp.Function], orders: tuple[sp.Expr, ...], centre: sp.Expr, count: int
+    head: sp.FunctionClass, orders: tuple[sp.Expr, ...], centre: sp.Expr, count: int
 ) -> list[sp.Expr]:
     """Those at a regular point: `count` of them, or as many as have a formula there."""
     found = []
@@ -61,7 +61,7 @@ def taylor_coefficients(
 
 
 @lru_cache(maxsize=1024)
-def _taylor_term(head: type[sp.Function], orders: tuple[sp.Expr, ...], k: int) -> sp.Expr:
+def _taylor_term(head: sp.FunctionClass, orders: tuple[sp.Expr, ...], k: int) -> sp.Expr:
     """f⁽ᵏ⁾(r)/k!, multiplied out so that its length grows slowly with k."""
     if k == 0:
         return head(*orders, r, evaluate=False)
