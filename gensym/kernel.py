@@ -37,13 +37,16 @@ class Kernel:
     Parameters
     ----------
     formula
-        A catalogue name, a formula in r (or y = r²), or a SymPy expression.
+        A catalogue name, a formula as text or LaTeX, or a SymPy expression.
     dim
         The dimension, which may be a SymPy symbol.
     support
         A radius at which to cut the formula off.
     params
         Values for other symbols, which otherwise stay as positive parameters.
+    variable
+        The name of the distance. By default it is the argument of a head such as `W(q) =`, else
+        r (with y for r²), else the only free symbol.
 
     Examples
     --------
@@ -62,14 +65,17 @@ class Kernel:
         *,
         support: Any = None,
         params: Mapping[Any, Any] | None = None,
+        variable: str | sp.Symbol | None = None,
     ) -> None:
         formula, support = _unwrapped(formula, support)
-        if support is None and not params and (recipe := catalogue_recipe(formula, dim, None)):
+        plain = support is None and not params and variable is None
+        if plain and (recipe := catalogue_recipe(formula, dim, None)):
             vars(self).update(_recipe=recipe)
         else:
             from gensym.symbolic.formula.reading import read
 
-            vars(self).update(_radial=read(formula, dim, support=support, params=params))
+            radial = read(formula, dim, support=support, params=params, variable=variable)
+            vars(self).update(_radial=radial)
 
     @property
     def expr(self) -> sp.Expr:
@@ -180,6 +186,10 @@ class Kernel:
 
         return interface(loader.cached(to_json(self), emitted))
 
+    def _sympy_(self) -> sp.Expr:
+        """What `sympy.sympify` gives: the whole function, which is 0 outside its support."""
+        return self._radial.whole
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Kernel):
             return NotImplemented
@@ -210,6 +220,8 @@ class Kernel:
         from gensym.symbolic.expression.display import plain
 
         cut = "" if self.support == math.inf else f", support={self._radial.support}"
+        if self._radial.parameters and not self._radial.expr.free_symbols - self._radial.parameters:
+            cut += ", variable='r'"  # or a parameter would be read back as the distance
         return f"Kernel({plain(self._radial)!r}, dim={self.dim}{cut})"
 
     def _repr_latex_(self) -> str:
@@ -226,14 +238,15 @@ def derive(
     support: Any = None,
     method: str = "polynomial",
     params: Mapping[Any, Any] | None = None,
+    variable: str | sp.Symbol | None = None,
 ) -> Kernel:
     """The generating function of mass 1 whose moments of degree 1 to `order` − 1 vanish.
 
     Parameters
     ----------
     weight
-        A catalogue name, a formula in r (or y = r²), a SymPy expression, or a callable of r.
-    dim, support, params
+        A catalogue name, a formula as text or LaTeX, a SymPy expression, or a callable of r.
+    dim, support, params, variable
         As for `Kernel`.
     order
         The approximation order: 2, 4, 6, ...
@@ -248,11 +261,13 @@ def derive(
     """
     weight, support = _unwrapped(weight, support)
     plain = support is None and not params and method == "polynomial" and order is not None
-    if plain and (recipe := catalogue_recipe(weight, dim, order)):
+    if plain and variable is None and (recipe := catalogue_recipe(weight, dim, order)):
         return _bare(_recipe=recipe)
     from gensym.symbolic.moments import derivation
 
-    radial = derivation.derive(weight, dim, order, support=support, method=method, params=params)
+    radial = derivation.derive(
+        weight, dim, order, support=support, method=method, params=params, variable=variable
+    )
     return _from_radial(radial)
 
 
@@ -334,11 +349,7 @@ def _unwrapped(given: Any, support: Any) -> tuple[Any, Any]:
     """A kernel is callable too, but its formula serves better than its values."""
     if not (isinstance(given, Kernel) and given.exact):
         return given, support
-    from sympy import Piecewise
-
-    from gensym.symbolic.expression.radial import r
-
-    return Piecewise((given.expr, r < given._radial.support), (0, True)), support
+    return given._radial.whole, support
 
 
 def _from_radial(radial: Radial) -> Kernel:

@@ -72,7 +72,7 @@ def _parser() -> ArgumentParser:
 
 def _derive(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("weight", metavar="WEIGHT", type=_text, help="a formula in r, or a name from gensym list")
+    add("weight", metavar="WEIGHT", type=_text, help="a formula, or a name from gensym list")
     _kernel_flags(parser)
     add("--order", metavar="P", type=int, default=2, help="2 (the default), 4, 6, ...")
     add("--method", choices=["polynomial", "laplacian"], default="polynomial",
@@ -86,7 +86,7 @@ def _derive(parser: ArgumentParser) -> None:
 
 def _verify(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("formula", metavar="FORMULA", type=_text, help="a formula in r, or a name from gensym list")
+    add("formula", metavar="FORMULA", type=_text, help="a formula, or a name from gensym list")
     _kernel_flags(parser)
     add("--range", metavar="A", type=_text, dest="varied",
         help="find the values of a parameter, or of dim, for which it is definite")  # fmt: skip
@@ -99,6 +99,8 @@ def _kernel_flags(parser: ArgumentParser) -> None:
     add("--support", metavar="R", type=_text, help="cut the formula off at r = R")
     add("--param", metavar="A=2", type=_assignment, action="append", default=[], dest="params",
         help="fix a parameter of the formula; may be repeated")  # fmt: skip
+    add("--variable", metavar="Q", type=_text,
+        help="the name of the distance (default: r, or the only free name)")  # fmt: skip
     add("--timeout", metavar="SECONDS", type=float, default=30.0,
         help="how long to seek a verdict (default: 30)")  # fmt: skip
     add("--plot", metavar="FILE", type=_path, help="draw the kernel and its transform")

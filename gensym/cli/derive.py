@@ -18,6 +18,7 @@ def run(
     support: str | None,
     method: str,
     params: list[tuple[str, str]],
+    variable: str | None,
     timeout: float,
     emit: Path | None,
     name: str | None,
@@ -30,7 +31,9 @@ def run(
     as_positive(timeout, "--timeout")
     check_destinations(plot)
     size = findings.dimension(dim)
-    k = gensym.derive(weight, size, order, support=support, method=method, params=dict(params))
+    k = gensym.derive(
+        weight, size, order, support=support, method=method, params=dict(params), variable=variable
+    )
     if emit or plot:
         k._radial.require_numeric("--emit" if emit else "--plot")
     module = gensym.emit(k, emit, name=name) if emit else None

@@ -1,12 +1,12 @@
 """`gensym list`: the kernels that have names."""
 
 from gensym.cli.terminal import show
-from gensym.symbolic.formula.catalogue import ENTRIES, GENERALIZED_IMQ
+from gensym.symbolic.formula.catalogue import GENERALIZED_IMQ, NAMED
 
 
 def run() -> int:
     rows = [("name", "support", "source", "formula")]
-    for entry in ENTRIES.values():
+    for entry in NAMED.values():
         support = "" if entry.support is None else f"{entry.support:g}"
         rows.append((entry.name, support, entry.source, entry.formula))
     rows.append((GENERALIZED_IMQ, "", "Fasshauer 2008", "(1 + r^2)^(2 - order - dim)"))

@@ -15,13 +15,16 @@ def run(
     dim: str,
     support: str | None,
     params: list[tuple[str, str]],
+    variable: str | None,
     timeout: float,
     plot: Path | None,
     as_json: bool,
     varied: str | None,
 ) -> int:
     check_destinations(plot)
-    k = gensym.Kernel(formula, findings.dimension(dim), support=support, params=dict(params))
+    k = gensym.Kernel(
+        formula, findings.dimension(dim), support=support, params=dict(params), variable=variable
+    )
     if varied is not None:
         if plot:
             raise InputError("--plot draws one kernel, and --range asks about many. Drop one.")

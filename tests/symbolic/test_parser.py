@@ -16,9 +16,13 @@ from gensym.symbolic.expression.vocabulary import SHORTHANDS, SWITCHES
 from gensym.symbolic.formula import serial
 from gensym.symbolic.formula.reading import read
 
+pytestmark = pytest.mark.filterwarnings("ignore::gensym.GensymWarning")
+
 CALLS = sorted({*FUNCTIONS, *SHORTHANDS, *SWITCHES, "Piecewise", "And", "Not"})
 ATOMS = [*"rrrrrrya0123", "0.5", "1e9", "1e-300", "999", "pi", "e", "(1-r)", "(1-r)", "True"]
 SIGNS = [*"+-*/^()(),<>|&²√ .[{_", "**", "_+", "<=", "−"]
+SIGNS += [*"=;:?!@$‖q", " if ", " else ", "==", "->", r"\frac", r"\sqrt", r"\left", r"\\", r"\sin"]
+SIGNS += [r"\begin{cases}", r"\end{cases}", r"\text{", "lambda ", "where", "clip", "K_", "1_", "d0"]
 
 
 def grown(rng, depth):

@@ -107,7 +107,7 @@ def test_parameters_are_exact(value):
     [
         ("gausian", "Did you mean 'gaussian'"),
         ("wendland c3", "Did you mean 'wendland_c"),
-        ("exp(-x^2)", "Write it in r"),
+        ("exp(-a*x^2)", "Write it as r"),
         ("epx(-r)", "not a known function; did you mean `exp`"),
         ("exp -r", "needs brackets"),
         ("exp(-r", "expected '\\)'"),
@@ -144,7 +144,7 @@ def test_bad_formulas(formula, message):
     "arguments",
     [{"dim": dim} for dim in (0, -1, 2.5, "2", None, True, 101, sp.pi, r)]
     + [{"support": radius} for radius in (0, -1, float("nan"), "r", [1], 1j, True)]
-    + [{"params": p} for p in ({"b": 1}, {"a": -1}, {"a": None}, {"r": 1}, [1], {"a": np.inf})],
+    + [{"params": p} for p in ({"b": 1}, {"a": "r"}, {"a": None}, {"r": 1}, [1], {"a": np.inf})],
 )
 def test_bad_arguments(arguments):
     with pytest.raises(InputError):

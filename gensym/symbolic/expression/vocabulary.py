@@ -6,6 +6,7 @@ stored kernels all pass through `build`, which looks at the sizes first.
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -14,6 +15,7 @@ from gensym.errors import InputError
 from gensym.support import limits
 from gensym.symbolic.expression.algebra import raised
 from gensym.symbolic.expression.functions import FUNCTIONS
+from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.size import expanded_size
 
 CONSTANTS = {"pi": sp.pi, "E": sp.E, "EulerGamma": sp.EulerGamma, "Catalan": sp.Catalan}
@@ -45,15 +47,22 @@ SHORTHANDS: dict[str, Callable[..., sp.Expr]] = {
     **{name: getattr(sp, name) for name in _POLYNOMIALS},
 }
 
+
+def _extreme(head: Any, *args: sp.Expr) -> sp.Expr:
+    """SymPy's own comparison is unchecked, and can take minutes. Cutting settles a switch in r."""
+    return head(*args, evaluate=not any(arg.has(r) for arg in args))
+
+
 _BUILDERS: dict[str, Callable[..., Any]] = {
     **{name: function.head for name, function in FUNCTIONS.items()},
     **SWITCHES,
+    "Max": partial(_extreme, sp.Max),
+    "Min": partial(_extreme, sp.Min),
     **SHORTHANDS,
     **{name: getattr(sp, name) for name in ("Add", "Mul", "Piecewise", *_LOGIC)},
     "Pow": raised,
     "Equality": sp.Eq,
     "Unequality": sp.Ne,
-    "ExprCondPair": sp.Tuple,
 }
 _LARGEST_ARGUMENT = 10**18
 
@@ -94,11 +103,8 @@ def _is_plainly_positive(node: sp.Expr) -> bool:
 
 def _check_kinds(head: str, args: Sequence[Any]) -> None:
     values, conditions = list(args), []
-    if head in ("Piecewise", "ExprCondPair"):
-        cases = args if head == "Piecewise" else [tuple(args)]
-        if not all(isinstance(case, tuple | sp.Tuple) and len(case) == 2 for case in cases):
-            raise InputError("write cases as in Piecewise((1 - r, r < 1), (0, True)).")
-        values, conditions = ([case[k] for case in cases] for k in (0, 1))
+    if head == "Piecewise":
+        values, conditions = ([case[k] for case in args] for k in (0, 1))
     elif head in ("And", "Or", "Not"):
         values, conditions = [], values
     if not all(isinstance(value, sp.Expr) for value in values):

@@ -2,113 +2,166 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from decimal import Decimal
-from fractions import Fraction
-from numbers import Rational, Real
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from gensym.errors import InputError
-from gensym.support import limits
 from gensym.symbolic.expression.radial import Piece, Radial, r
-from gensym.symbolic.expression.vocabulary import CONSTANTS, build
-from gensym.symbolic.formula.parser import parse
+from gensym.symbolic.expression.vocabulary import CONSTANTS
+from gensym.symbolic.formula.building import Meaning, TreeBuilder
+from gensym.symbolic.formula.decimals import Decimals
+from gensym.symbolic.formula.distance import with_distance
+from gensym.symbolic.formula.from_sympy import statement_of
+from gensym.symbolic.formula.notation.alphabet import spelling_key
+from gensym.symbolic.formula.notation.spellings import unknown_function
+from gensym.symbolic.formula.notation.statement import parse
+from gensym.symbolic.formula.notation.syntax import Name, Numeral, Statement, Tree, names_in
 
-_CONSTANTS = {**CONSTANTS, "e": sp.E, "Pi": sp.pi, "PI": sp.pi}
-_NOT_PARAMETERS = {"I", "oo", "zoo", "inf", "Inf", "infinity", "nan", "NaN", "None"}
+_CONSTANTS = {
+    **CONSTANTS,
+    **dict.fromkeys(["Pi", "PI", "M_PI"], sp.pi),
+    **dict.fromkeys(["e", "M_E"], sp.E),
+    "M_PI_2": sp.pi / 2,
+    "M_PI_4": sp.pi / 4,
+    "M_1_PI": 1 / sp.pi,
+    "M_2_PI": 2 / sp.pi,
+    "M_2_SQRTPI": 2 / sp.sqrt(sp.pi),
+    "M_SQRT2": sp.sqrt(2),
+    "M_SQRT1_2": 1 / sp.sqrt(2),
+}
+_NOT_PARAMETERS = {"I", "oo", "zoo", "inf", "Inf", "infinity", "Infinity", "nan", "NaN", "None"}
 
 
 class Names:
-    """Reads values in which a name is r, y, a constant, a fixed parameter or a free one.
+    """Reads values in which a name is the distance, a constant, a fixed parameter or a free one.
 
     A free parameter becomes a positive symbol. `originals` leads back to the user's own symbols.
     """
 
     def __init__(self, params: Mapping[Any, Any] | None) -> None:
         self.originals: dict[sp.Symbol, sp.Symbol] = {}
+        self.decimals = Decimals()
         self._fixed: dict[str, sp.Expr] = {}
         self._used: set[str] = set()
+        self._parameters: set[str] = set()
         if params is not None and not isinstance(params, Mapping):
             raise InputError(f"params must be a dict such as {{'a': 2}}, not {params!r}.")
-        fixed = {str(k): self.positive(v, f"the parameter {k}") for k, v in (params or {}).items()}
-        if clash := fixed.keys() & {"r", "y"}:
-            raise InputError(f"{min(clash)} is the kernel's variable, and params cannot fix it.")
-        self._fixed, self._used = fixed, set()
+        self._fixed = {
+            str(k): self.constant(v, f"the parameter {k}") for k, v in (params or {}).items()
+        }
+        self._used = set()
 
-    def expression(self, value: Any, what: str) -> sp.Expr:
-        """Text, a number or a SymPy expression, with every number made exact."""
-        if isinstance(value, str):
-            return parse(value, self._lookup)
-        if isinstance(value, sp.Poly):
-            value = value.as_expr()
-        if isinstance(value, sp.Expr):
-            return self._rebuilt(value, 0)
-        if isinstance(value, Real | Decimal) and not isinstance(value, bool):
-            return _exact(value, what)
-        raise InputError(f"{what} must be text, a number or a SymPy expression, not {value!r}.")
+    def constant(self, value: Any, what: str) -> sp.Expr:
+        """Text, a number or a SymPy expression that is free of r, with every number made exact."""
+        tree = self._statement(value, what).body
+        number = TreeBuilder(self._meaning(tree, "r")).expression(tree)
+        if number.has(r):
+            raise InputError(f"{what} must be free of r, but is {number}.")
+        self._parameters |= {symbol.name for symbol in number.free_symbols}
+        return number
 
     def positive(self, value: Any, what: str) -> sp.Expr:
-        number = self.expression(value, what)
-        if number.has(r) or not number.is_positive:
+        if not (number := self.constant(value, what)).is_positive:
             raise InputError(f"{what} must be positive and free of r, but is {number}.")
         return number
 
-    def require_all_used(self) -> None:
-        if unused := sorted(self._fixed.keys() - self._used):
+    def formula(self, value: Any, variable: str | None) -> tuple[Tree, Meaning]:
+        """The tree of a formula, and the meaning of its leaves, in which the distance is r.
+
+        A name that the dimension, the support or a value in `params` has used is a parameter.
+        """
+        statement = self._statement(value, "a formula", variable)
+        declared = {*statement.arguments, *statement.others, *([variable] if variable else [])}
+        if variable is not None and (self._fixing(variable) or variable in self._parameters):
+            raise InputError(f"{variable} is the distance, and cannot be a parameter too.")
+
+        def is_free(name: Name) -> bool:
+            is_reserved = name.text in _CONSTANTS or name.text in _NOT_PARAMETERS
+            is_constant = is_reserved and name.symbol is None and name.text not in declared
+            return not (is_constant or self._fixing(name.text) or name.text in self._parameters)
+
+        self._require_functions(statement, declared)
+        tree, distance = with_distance(statement, variable, is_free)
+        if (distance == "r" or distance not in declared) and (
+            clash := self._fixed.keys() & {"r", "y"}
+        ):
+            raise InputError(f"{min(clash)} is the kernel's variable, and params cannot fix it.")
+        return tree, self._meaning(tree, distance, declared)
+
+    def is_fixed(self, name: str) -> bool:
+        return bool(self._fixing(name))
+
+    def require_all_used(self, tree: Tree) -> None:
+        used = self._used | {self._fixing(name.text) for name in names_in(tree)}
+        if unused := sorted(self._fixed.keys() - used):
             raise InputError(f"params fixes {unused[0]!r}, which is not in the formula.")
 
-    def _lookup(self, name: str) -> sp.Expr:
-        if name in _CONSTANTS and name not in self._fixed:
-            return _CONSTANTS[name]
-        if name in _NOT_PARAMETERS and name not in self._fixed:
-            raise InputError(f"the formula must be real and finite, but has `{name}` in it.")
-        return self._variable(name)
+    def _statement(self, value: Any, what: str, variable: str | None = None) -> Statement:
+        if not isinstance(value, str):
+            return statement_of(value, what)
+        return parse(value, [variable or "r", "r", *self._fixed, *sorted(self._parameters)])
 
-    def _variable(self, name: str) -> sp.Expr:
-        self._used.add(name)
+    def _require_functions(self, statement: Statement, declared: set[str]) -> None:
+        """In a(1 - r), a is a factor only if something else shows that it is a value."""
+        names = names_in(statement.body)
+        values = {"r", "y", *declared, *_CONSTANTS, *(n.text for n in names if not n.is_called)}
+        for name in names:
+            if name.text not in values and not self._fixing(name.text):
+                raise unknown_function(name.text)
+
+    def _fixing(self, name: str) -> str:
+        """The key of `params` that fixes a name, in any of its spellings."""
         if name in self._fixed:
-            return self._fixed[name]
+            return name
+        return next((key for key in self._fixed if spelling_key(key) == spelling_key(name)), "")
+
+    def _meaning(self, tree: Tree, distance: str, declared: Iterable[str] = ()) -> Meaning:
+        self.decimals.learn(tree)
+        return partial(self._leaf, distance, frozenset(declared))
+
+    def _leaf(self, distance: str, declared: frozenset[str], leaf: Name | Numeral) -> sp.Expr:
+        if isinstance(leaf, Numeral):
+            return self.decimals.exact(leaf)
+        name, own = leaf.text, leaf.symbol
+        if key := self._fixing(name):
+            self._used.add(key)
+            _require_assumptions(own, self._fixed[key])
+            return self._fixed[key]
+        if own is None and name not in declared:
+            if name in _CONSTANTS:
+                return _CONSTANTS[name]
+            if name in _NOT_PARAMETERS:
+                raise InputError(f"the formula must be real and finite, but has `{name}` in it.")
+        if own is not None and own.is_positive is False:
+            raise InputError(
+                f"{name} is assumed not to be positive, but the distance and every free parameter "
+                "are. Give it a value in params, or write it as minus a positive symbol."
+            )
+        if name in (distance, "y"):
+            return r if name == distance else r**2
         if name == "t":
             raise InputError("t stands for the frequency. Use r for the distance, or another name.")
-        return r**2 if name == "y" else symbol(name, positive=True)
+        meaning = symbol(name, positive=True)
+        if own is not None:
+            self.originals[meaning] = (
+                own if type(own) is sp.Symbol and own.is_commutative else meaning
+            )
+        return meaning
 
-    def _rebuilt(self, node: sp.Basic, depth: int) -> Any:
-        limits.check(depth, 2 * limits.FORMULA_NESTING, "the nesting of the expression")
-        if isinstance(node, sp.Piecewise):
-            limits.check(len(node.args), limits.PIECES, "the number of pieces")
-        if node.is_Symbol:
-            meaning = self._variable(node.name)
-            if meaning.is_Symbol and meaning != r and meaning.name == node.name:
-                self.originals[meaning] = (
-                    node if type(node) is sp.Symbol and node.is_commutative else meaning
-                )
-            return meaning
-        if node.is_Float:
-            return _exact(float(node) if node._prec == 53 else Decimal(str(node)), "a number")
-        if node.is_Rational or node in (*CONSTANTS.values(), sp.true, sp.false):
-            return node
-        if node is sp.GoldenRatio:
-            return node.rewrite(sp.sqrt)
-        if node.is_Atom:
-            raise InputError(f"the formula must be real and finite, but has `{node}` in it.")
-        return build(type(node).__name__, [self._rebuilt(a, depth + 1) for a in node.args])
+
+def _require_assumptions(own: sp.Symbol | None, value: sp.Expr) -> None:
+    for fact, holds in sorted(own.assumptions0.items()) if own is not None else []:
+        if holds and fact != "commutative" and getattr(value, f"is_{fact}", None) is False:
+            fact = fact.removeprefix("extended_")
+            raise InputError(f"{own} is assumed to be {fact}, but params gives it {value}.")
 
 
 def symbol(name: str, **assumptions: bool) -> sp.Symbol:
     if not (0 < len(name) <= 100 and name.isprintable()):
         raise InputError(f"{name[:100]!r} is too long or too strange for a name.")
     return sp.Symbol(name, **assumptions)
-
-
-def _exact(number: Any, what: str) -> sp.Rational:
-    """A float as the decimal that it prints as, so that 0.1 is 1/10."""
-    if isinstance(number, Rational):
-        return sp.Rational(int(number.numerator), int(number.denominator))
-    decimal = Decimal(str(number))
-    if not decimal.is_finite() or abs(decimal.adjusted()) > limits.EXPONENT:
-        raise InputError(f"{what} must be a finite number of moderate size, not {number}.")
-    return sp.Rational(Fraction(decimal))
 
 
 def substituted(radial: Radial, values: Mapping[sp.Symbol, sp.Expr]) -> Radial:

@@ -3,21 +3,28 @@
 import math
 import re
 from collections.abc import Mapping
-from difflib import get_close_matches
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import sympy as sp
 
-from gensym.errors import InputError
+from gensym.errors import InputError, warn
 from gensym.support import limits
 from gensym.support.checks import as_integer
 from gensym.support.precision import precision
 from gensym.support.timelimit import TimeUp, time_limit
 from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.formula import catalogue
+from gensym.symbolic.formula.building import TreeBuilder
+from gensym.symbolic.formula.distance import USUAL_LETTERS
 from gensym.symbolic.formula.names import Names, substituted
+from gensym.symbolic.formula.notation.alphabet import GREEK, spelling_key
+from gensym.symbolic.formula.notation.spellings import is_function
+from gensym.symbolic.formula.notation.statement import parse
+from gensym.symbolic.formula.notation.syntax import Name
 from gensym.symbolic.formula.pieces import cut
+from gensym.symbolic.formula.point_values import check_point_values
 
 
 def read(
@@ -26,6 +33,7 @@ def read(
     *,
     support: Any = None,
     params: Mapping[Any, Any] | None = None,
+    variable: Any = None,
     order: int = 2,
 ) -> Radial:
     """The radial function that `formula` describes.
@@ -37,29 +45,66 @@ def read(
         with precision(), time_limit(limits.READING_SECONDS):
             names = Names(params)
             size, radius = _dimension(dim, names), _radius(support, names)
-            if isinstance(formula, sp.Lambda) and formula.nargs == {1}:
-                formula = formula(r)
             if isinstance(formula, sp.Basic) or not callable(formula):
-                expr = _expression(formula, names, size, order)
-                names.require_all_used()
-                return substituted(_from_expression(expr, size, radius), names.originals)
+                variable = _variable(variable)
+                named = (
+                    _named(formula, names, variable, size, order)
+                    if isinstance(formula, str)
+                    else None
+                )
+                if named is not None:
+                    formula, variable = named, "r"
+                return _from_formula(formula, names, variable, size, radius)
     except (TimeUp, RecursionError, MemoryError):
         raise InputError("the formula is too involved to read. Simplify it.") from None
-    if params or size.free_symbols:
-        raise InputError("a Python callable takes no params, and needs an integer dim.")
+    if params or variable is not None or size.free_symbols:
+        raise InputError("a Python callable takes no params or variable, and needs an integer dim.")
     from gensym.symbolic.formula.callables import fit
 
     return Radial(fit(formula, radius, 2 * order + int(size)), size, exact=False, fitted=True)
 
 
-def _from_expression(expr: sp.Expr, dim: sp.Expr, radius: sp.Expr) -> Radial:
+def _from_formula(
+    formula: Any, names: Names, variable: str | None, dim: sp.Expr, radius: sp.Expr
+) -> Radial:
+    tree, meaning = names.formula(formula, variable)
+    expr = TreeBuilder(meaning).expression(tree)
+    names.require_all_used(tree)
     if not expr.has(r) and radius is sp.oo:
         raise InputError(
             f"the formula {expr} does not depend on the distance. "
             "Write it in r, or in y for r², as in exp(-a*r**2)."
         )
+    radial = replace(cut(expr, dim, radius), rounding=names.decimals.rounding)
+    check_point_values(tree, meaning, radial)
+    if variable is None:
+        _question_top_hat(radial)
     typed = expr if radius is sp.oo else sp.Piecewise((expr, r < radius), (0, True))
-    return cut(expr, dim, radius).with_typed(typed)
+    return substituted(radial.with_typed(typed), names.originals)
+
+
+def _question_top_hat(radial: Radial) -> None:
+    """As in (1-q)^2 (r<1), where q was meant to be the distance."""
+    if any(piece.expr.has(r) for piece in radial.pieces):
+        return
+    lengths = radial.dim.free_symbols.union(*(piece.end.free_symbols for piece in radial.pieces))
+    if names := sorted({symbol.name for symbol in radial.parameters - lengths} & USUAL_LETTERS):
+        warn(
+            f"{names[0]} is read as a parameter, so the kernel is constant between its steps. "
+            'If that is meant, pass variable="r".'
+        )
+
+
+def _variable(variable: Any) -> str | None:
+    name = variable.name if isinstance(variable, sp.Symbol) else variable
+    if name is None:
+        return None
+    tree = parse(name, ()).body if isinstance(name, str) and name.strip() else None
+    if not isinstance(tree, Name):
+        raise InputError(
+            f'variable must be a name such as "q", or a SymPy symbol, not {variable!r}.'
+        )
+    return tree.text
 
 
 def _dimension(dim: Any, names: Names) -> sp.Expr:
@@ -77,22 +122,29 @@ def _radius(support: Any, names: Names) -> sp.Expr:
     return names.positive(support, "support")
 
 
-def _expression(formula: Any, names: Names, dim: sp.Expr, order: int) -> sp.Expr:
-    if not isinstance(formula, str):
-        return names.expression(formula, "a formula")
-    limits.check(len(formula), limits.FORMULA_LENGTH, "the length of the formula")
-    name = catalogue.canonical(formula)
+def _named(text: str, names: Names, variable: str | None, dim: sp.Expr, order: int) -> Any:
+    """The formula in r of the kernel that `text` names, or None if it is a formula itself."""
+    limits.check(len(text), limits.FORMULA_LENGTH, "the length of the formula")
+    name = catalogue.canonical(text)
     if name == catalogue.GENERALIZED_IMQ:
         return (1 + r**2) ** (2 - order - dim)
-    if entry := catalogue.ENTRIES.get(name):
-        expr = names.expression(entry.formula, "a formula")
-        if entry.support is None:
-            return expr
-        return sp.Piecewise((expr, r < _radius(entry.support, names)), (0, True))
-    words = re.split(r"[\s/-]+", formula.strip())
-    if words[0][:1].isalpha() and all(re.fullmatch(r"\w+", w) and w not in "ry" for w in words):
-        known = [*catalogue.ENTRIES, *catalogue.ALIASES, catalogue.GENERALIZED_IMQ]
-        close = get_close_matches(name, known, 1)
-        advice = f"Did you mean {close[0]!r}?" if close else "`gensym list` shows the names."
-        raise InputError(f"{formula!r} is neither a kernel's name nor a formula in r. {advice}")
-    return names.expression(formula, "a formula")
+    if catalogue.squashed(text) == "matern" and names.is_fixed("nu"):
+        name = "whittle_matern"
+    if meanings := catalogue.MEANINGS.get(name):
+        listed = " or ".join(f"{other!r}, {catalogue.NAMED[other].formula}" for other in meanings)
+        if name not in catalogue.USUALLY:
+            raise InputError(f"{text!r} has more than one meaning. Choose {listed}.")
+        warn(f"{text!r} may mean {listed}. It is read as the first.")
+        name = meanings[0]
+    if entry := catalogue.NAMED.get(name):
+        cut_off = "" if entry.support is None else f", r < {entry.support}"
+        return entry.formula + cut_off
+    first, *rest = words = re.split(r"[\s/-]+", text.strip())
+    is_letter = len(first) < 2 or spelling_key(first) in GREEK or first == variable
+    is_formula = is_letter or names.is_fixed(first) or (rest and is_function(first))
+    is_phrase = all(re.fullmatch(r"[a-zA-Zé_0-9]+", word) and word not in "ry" for word in words)
+    if first[:1].isalpha() and is_phrase and not is_formula:
+        close = ", ".join(map(repr, catalogue.suggestions(text)))
+        advice = f"Did you mean {close}?" if close else "`gensym list` shows the names."
+        raise InputError(f"{text!r} is neither a kernel's name nor a formula in r. {advice}")
+    return None

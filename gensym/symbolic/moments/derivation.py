@@ -45,6 +45,7 @@ def derive(
     support: Any = None,
     method: str = "polynomial",
     params: Mapping[Any, Any] | None = None,
+    variable: Any = None,
 ) -> Radial:
     """The kernel of mass 1 with no moments of degree 1 to `order` − 1. See `gensym.derive`."""
     if as_integer(order, "order", 2) % 2:
@@ -53,7 +54,7 @@ def derive(
         )
     limits.check(order, limits.ORDER, "the order")
     as_choice(method, "method", ("polynomial", "laplacian"))
-    given = read(weight, dim, support=support, params=params, order=int(order))
+    given = read(weight, dim, support=support, params=params, variable=variable, order=int(order))
     with precision():
         w, back = with_positive_symbols(given)
         return substituted(_construct(w, int(order) // 2, method), back)

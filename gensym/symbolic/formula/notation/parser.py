@@ -1,0 +1,206 @@
+"""The grammar of expressions, by recursive descent: one method for each level of precedence."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import sympy as sp
+
+from gensym.support import limits
+from gensym.symbolic.formula.notation.spellings import is_function
+from gensym.symbolic.formula.notation.syntax import (
+    RELATIONS,
+    Name,
+    Tree,
+    arguments_of,
+    either,
+    is_condition,
+    negated,
+    node,
+    reciprocal,
+)
+from gensym.symbolic.formula.notation.tokens import CLOSERS, Cursor, Token
+
+_Read = TypeVar("_Read")
+_OPENERS = (*CLOSERS, "√", r"\frac", r"\sqrt", r"\cases")
+_NOT_BETWEEN_BARS = (*RELATIONS, *CLOSERS.values(), *",;&?:=", "")
+
+
+class OperatorGrammar(Cursor, ABC):
+    """From conditional expressions down to powers."""
+
+    depth = 0
+    open_bar = ""  # the | or ‖ that waits to be closed within this bracket
+
+    @abstractmethod
+    def atom(self) -> Tree: ...
+
+    @abstractmethod
+    def is_called_function(self) -> bool: ...
+
+    @contextmanager
+    def nested(self) -> Iterator[None]:
+        limits.check(self.depth, limits.FORMULA_NESTING, "the nesting of the formula")
+        self.depth += 1
+        yield
+        self.depth -= 1
+
+    def enclosed(self, read: Callable[[], _Read], closer: str) -> _Read:
+        outer, self.open_bar = self.open_bar, closer if closer in "|‖" else ""
+        found = read()
+        self.expect(closer)
+        self.open_bar = outer
+        return found
+
+    def bracketed(self) -> list[Tree]:
+        return self.enclosed(self.items, CLOSERS[self.take(*CLOSERS)])
+
+    def items(self) -> list[Tree]:
+        found = [self.item()]
+        while self.take(",", ";") and self.next.text not in CLOSERS.values():
+            found.append(self.item())
+        return found
+
+    def item(self) -> Tree:
+        if self.next.kind != "name" or self.ahead(1).text != "=":
+            return self.choice()
+        key = Name(self.next.text)
+        self.position += 2
+        return node("Keyword", key, self.choice())
+
+    def choice(self) -> Tree:
+        """Also `a if c else b`, `c ? a : b` and `if (c) a else b`."""
+        if self.take("if"):
+            with self.nested():
+                condition, value = self.atom(), self.choice()
+                self.expect("else")
+                return either(condition, value, self.choice())
+        first, place = self.disjunction(), self.position
+        if self.take("?"):
+            with self.nested():
+                value = self.choice()
+                self.expect(":")
+                return either(first, value, self.choice())
+        if self.take("if"):
+            condition = self.disjunction()
+            if self.take("else"):
+                with self.nested():
+                    return either(condition, first, self.choice())
+            self.position = place  # a case, whose row reads the condition
+        return first
+
+    def disjunction(self) -> Tree:
+        groups = [[self.comparison()]]
+        while not self.open_bar and (joint := self.take("&", "and", "|", "or")):
+            if joint in ("|", "or"):
+                self.take("|")
+                groups.append([])
+            groups[-1].append(self.comparison())
+        parts = [node("And", *group) if group[1:] else group[0] for group in groups]
+        return node("Or", *parts) if parts[1:] else parts[0]
+
+    def comparison(self) -> Tree:
+        is_denied = self.take("!", "~", "not")
+        left, links = self.sum(), []
+        if self.take("in"):
+            links.append(self.interval(left))
+        while relation := self.take(*RELATIONS):
+            right = self.sum()
+            links.append(self.related(relation, left, right))
+            left = right
+        found = node("And", *links) if links else left
+        return node("Not", found) if is_denied else found
+
+    def related(self, relation: str, left: Tree, right: Tree) -> Tree:
+        is_open_ended = relation == "<" and right in (Name("inf"), Name("oo"))
+        return sp.true if is_open_ended else node(RELATIONS[relation], left, right)
+
+    def interval(self, x: Tree) -> Tree:
+        """The condition that x lies in the [a, b], [a, b), (a, b] or (a, b) that comes next."""
+        opener = self.take("[", "(") or self.fail("expected an interval such as [0, 1]")
+        low = self.sum()
+        self.expect(",")
+        high, closer = self.sum(), self.take("]", ")") or self.fail("expected ']'")
+        above = self.related("<=" if opener == "[" else "<", low, x)
+        return node("And", above, self.related("<=" if closer == "]" else "<", x, high))
+
+    def sum(self) -> Tree:
+        terms = [self.product()]
+        while sign := self.take("+", "-"):
+            terms.append(self.product() if sign == "+" else negated(self.product()))
+        return node("Add", *terms) if terms[1:] else terms[0]
+
+    def product(self) -> Tree:
+        # Signs join the other factors in one step, or SymPy would multiply them into a bracket.
+        factors = self.signed()
+        while True:
+            if self.take("/"):
+                first = self.next
+                factors += map(reciprocal, self.signed())
+                if self.runs_on(first):
+                    self.fail("a/2b is ambiguous; write a/(2*b) or a/2*b")
+            elif self.take("*") or self.starts_factor(factors[-1]):
+                factors += self.signed()
+            else:
+                return node("Mul", *factors) if factors[1:] else factors[0]
+
+    def runs_on(self, first: Token) -> bool:
+        """Whether the next factor may belong to the unbracketed one that began with `first`."""
+        follows = self.next
+        if first.text in CLOSERS or first.text == r"\frac" or is_function(first.text):
+            return False
+        if not follows.touches or (follows.kind != "name" and follows.text != r"\sqrt"):
+            return False
+        is_after_number = first.kind == "number" and self.ahead(-1) == first
+        return (is_after_number and not self.is_latex) or not self.is_function_next()
+
+    def is_function_next(self) -> bool:
+        return self.is_called_function() or (self.next.text, self.ahead(1).text) == ("e", "^")
+
+    def starts_factor(self, last: Tree) -> bool:
+        token = self.next
+        if token.text in ("|", "‖"):
+            return token.text != self.open_bar and not is_condition(last) and self.is_bar_closed()
+        if token.kind == "number":
+            after_number = self.ahead(-1).kind == "number"
+            is_marked = self.ahead(1).text == "_" or (self.is_latex and self.ahead(1).text == "^")
+            is_marked |= token.text == "1" and self.holds(1, *RELATIONS)
+            return is_marked or (self.is_latex and not after_number)
+        return token.kind == "name" or token.text in _OPENERS
+
+    def is_bar_closed(self) -> bool:
+        """Whether the next bar opens an absolute value, and is no "or"."""
+        is_filled = False
+        for _, token in self.level():
+            if token.text in _NOT_BETWEEN_BARS or (token.text == self.next.text and is_filled):
+                return token.text == self.next.text
+            is_filled |= token.text != self.next.text
+        return False
+
+    def signed(self, *, is_exponent: bool = False) -> list[Tree]:
+        negative = False
+        while sign := self.take("+", "-"):
+            negative ^= sign == "-"
+        return [sp.S.NegativeOne] * negative + [self.power(is_exponent=is_exponent)]
+
+    def power(self, *, is_exponent: bool = False) -> Tree:
+        with self.nested():
+            value = self.atom()
+            value = node("factorial", value) if self.take("!") else value
+            # In (1-r)^4_+ the mark belongs to the base, as it does in (1-r)_+^4.
+            truncated = not is_exponent and self.take("_+")
+            exponent = self.exponent(value) if self.take("^") else None
+            truncated = truncated or (not is_exponent and self.take("_+"))
+        if truncated:
+            return node("Truncated", value, sp.S.One if exponent is None else exponent)
+        return value if exponent is None else node("Pow", value, exponent)
+
+    def exponent(self, base: Tree) -> Tree:
+        first = self.ahead(self.next.text == "-")
+        factors = self.signed(is_exponent=True)
+        if base in (Name("e"), Name("E")) and self.runs_on(first):
+            self.fail("e^-2r is ambiguous; write e^(-2*r) or e^(-2)*r")
+        if self.is_elementwise and first.text not in CLOSERS and arguments_of(factors[-1], "Pow"):
+            self.fail("a.^b.^c is ambiguous; write (a.^b).^c or a.^(b.^c)")
+        return node("Mul", *factors) if factors[1:] else factors[0]
