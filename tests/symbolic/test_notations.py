@@ -40,15 +40,18 @@ GROUPS = [
         r"{\displaystyle K(u)=e^{-{\frac {1}{2}}u^{2}}}", r"\exp\{-\|x\|^2/2\}", "exp(-‖x‖²/2)",
         r"\exp\bigl(-\lVert \mathbf{x} \rVert_2^2 / 2\bigr)", r"{\rm e}^{-0.5\,r^2}",
         r"k(x, x') = \exp\left(-\frac{(x - x')^2}{2}\right)", "exp(-||x-y||^2/2)",
+        "C(s, t) = exp(-(s-t)^2/2)", "exp(-(x1-x2)**2/2)",
         r"K(\mathbf{x}_i, \mathbf{x}_j) = \exp(-\frac{\|\mathbf{x}_i-\mathbf{x}_j\|^2}{2})",
-        "lambda q: np.exp(-0.5 * q**2)", "np.exp(-0.5 * dists**2)", "exp(-r.^2./2)", "@(x) exp(-x.^2/2)",
-        "dexp(-0.5d0*r**2)", "exp(-r**2/2.d0)", "exp(-0.5_dp*r*r)", "EXP(-5.0D-1*R**2)",
-        "expf(-0.5f*r*r)", "return std::exp(-0.5*std::pow(r, 2));", "Math.exp(-0.5*x*x)",
-        "f[r_] := Exp[-r^2/2]", "E^(-x^2/2)", "r -> exp(-r^2/2)", "exp.(-r.^2 ./ 2)", "ℯ^(-½r²)",
-        "k <- function(d) exp(-d^2/2)", "def w(q): return math.exp(-q*q/2)", "𝑒^(−𝑟²/2)",
-        "torch.exp(-torch.square(x)/2)", "y = exp(-x^2/2)", "K(y) = exp(-y^2/2)", "exp(-ρ²/2)",
+        "lambda q: np.exp(-0.5 * q**2)", "np.exp(-0.5 * dists**2)", "exp(-r.^2./2)",
+        "@(x) exp(-x.^2/2)", "dexp(-0.5d0*r**2)", "exp(-r**2/2.d0)", "exp(-0.5_dp*r*r)",
+        "EXP(-5.0D-1*R**2)", "expf(-0.5f*r*r)", "return std::exp(-0.5*std::pow(r, 2));",
+        "Math.exp(-0.5*x*x)", "f[r_] := Exp[-r^2/2]", "E^(-x^2/2)", "r -> exp(-r^2/2)",
+        "exp.(-r.^2 ./ 2)", "ℯ^(-½r²)", "k <- function(d) exp(-d^2/2)",
+        "def w(q): return math.exp(-q*q/2)", "𝑒^(−𝑟²/2)", "torch.exp(-torch.square(x)/2)",
+        "y = exp(-x^2/2)", "K(y) = exp(-y^2/2)", "exp(-ρ²/2)",
         r"\[ \varphi(\xi) \propto \exp(-\xi^2/2) \]", r"\\exp\\left(-\\frac{r^2}{2}\\right)",
-        "\ufeff exp(-r^2\u00a0/\u200b2)\r\n", "ｅｘｐ（－ｒ＾２／２）", "exp(-np.linalg.norm(x)**2/2)",
+        "\ufeff exp(-r^2\u00a0/\u200b2)\r\n", "ｅｘｐ（－ｒ＾２／２）",
+        "exp(-np.linalg.norm(x)**2/2)",
         r"\begin{equation} w(r) = e^{-r^2/2}. \label{eq:w} \end{equation}", "Squared Exponential",
     ]),
     (lambda x: exp(-((1.3 * x) ** 2)), [
@@ -74,32 +77,40 @@ GROUPS = [
     (spline, [
         r"W(q) = \begin{cases} 1-\frac{3}{2}q^2+\frac{3}{4}q^3, & 0 \le q < 1; \\"
         r" \frac14 (2-q)^3, & 1 \le q < 2; \\ 0, & q \ge 2. \end{cases}",
-        r"w(q) = \left\{ \begin{array}{ll} \frac{1}{4}(2-q)^3 - (1-q)^3 & \mbox{for } 0\leq q\leq 1 \\[2pt]"
-        r" \frac{1}{4}(2-q)^3 & \textrm{for}~1 \leq q \leq 2 \\ 0 & \mathrm{otherwise} \end{array} \right.",
+        r"w(q) = \left\{ \begin{array}{ll} \frac{1}{4}(2-q)^3 - (1-q)^3 & \mbox{for } 0\leq"
+        r" q\leq 1 \\[2pt]"
+        r" \frac{1}{4}(2-q)^3 & \textrm{for}~1 \leq q \leq 2 \\ 0 & \mathrm{otherwise}"
+        r" \end{array} \right.",
         r"{\begin{cases}1-1.5q^{2}(1-q/2)&{\text{if }}q<1\\(2-q)^{3}/4&{\text{if }}1\leq q<2\\"
         r"0&{\text{otherwise.}}\end{cases}}",
-        r"\begin{cases} 1-1.5q^2+0.75q^3 & \text{if $q<1$,} \\ (2-q)^3/4 & \text{if $q \geq 1$ and $q<2$} \end{cases}",
+        r"\begin{cases} 1-1.5q^2+0.75q^3 & \text{if $q<1$,} \\ (2-q)^3/4 & \text{if $q \geq 1$"
+        r" and $q<2$} \end{cases}",
         "np.select([q<1, q<2], [1-1.5*q**2+0.75*q**3, 0.25*(2-q)**3], default=0)",
         "(1-1.5*q.^2+0.75*q.^3).*(q<1) + 0.25*(2-q).^3.*(q>=1 & q<2)",
         "q<1 ? 1-1.5*q*q+0.75*q*q*q : q<2 ? 0.25*pow(2-q,3) : 0",
         "Which[q<1, 1-3/2 q^2+3/4 q^3, q<2, (2-q)^3/4, True, 0]",
         "0.25d0*max(2.d0-q,0.d0)**3 &\n  - max(1.d0-q,0.d0)**3",
-        r"W(q) = \ &\left[1 - \frac32 q^2 (1 - \frac{q}{2})\right], \ & \textrm{for} \ 0 \leq q \leq 1,\\"
+        r"W(q) = \ &\left[1 - \frac32 q^2 (1 - \frac{q}{2})\right], \ & \textrm{for} \ 0 \leq q"
+        r" \leq 1,\\"
         r" = \ &\frac14(2-q)^3, & \textrm{for}\ 1 < q \leq 2,\\ = \ &0, & \textrm{for}\ q>2, \\",
         "1-1.5q²+0.75q³, q<1; ¼(2-q)³, 1≤q<2; 0 otherwise",
     ]),
     (lambda x: 0.7 * plus(1 - x / 1.8) ** 4 * (2 * x / 0.9 + 1), [
         r"W(r,h) = \alpha_d (1-q/2)_+^4 (2q+1), \quad q = r/h",
-        r"W(\mathbf{r}, h) = c \left(1-\frac{q}{2}\right)^4 (2q+1) \text{ for } q \le 2, \text{ where } q = \frac{\|\mathbf{r}\|}{h}",
+        r"W(\mathbf{r}, h) = c \left(1-\frac{q}{2}\right)^4 (2q+1) \text{ for } q \le 2, \text{"
+        r" where } q = \frac{\|\mathbf{r}\|}{h}",
         "c*(1-q/2)_+^4 (2q+1) where q = r/h",
     ]),
     (lambda x: 315 / (64 * pi * 0.9**9) * plus(0.81 - x * x) ** 3, [
-        r"W_{\text{poly6}}(\mathbf{r},h) = \frac{315}{64\pi h^9}\begin{cases}(h^2-r^2)^3 & 0\le r\le h\\0&\text{otherwise}\end{cases}",
+        r"W_{\text{poly6}}(\mathbf{r},h) = \frac{315}{64\pi h^9}\begin{cases}(h^2-r^2)^3 & 0\le"
+        r" r\le h\\0&\text{otherwise}\end{cases}",
         "315/(64*M_PI*pow(h,9))*pow(h*h-r*r,3)*(r<h)", "315/(64πh⁹) (h²−r²)₊³",
     ]),
     (lambda x: spherical(x / 1.3), [
-        r"C(h) = \begin{cases} 1 - \frac{3h}{2a} + \frac{h^3}{2a^3} & h \le a \\ 0 & h > a \end{cases}",
-        r"\rho(h; a) = \left(1 - \frac{3}{2}\frac{h}{a} + \frac{1}{2}\left(\frac{h}{a}\right)^3\right) 1_{(h<a)}",
+        r"C(h) = \begin{cases} 1 - \frac{3h}{2a} + \frac{h^3}{2a^3} & h \le a \\ 0 & h > a"
+        r" \end{cases}",
+        r"\rho(h; a) = \left(1 - \frac{3}{2}\frac{h}{a} +"
+        r" \frac{1}{2}\left(\frac{h}{a}\right)^3\right) 1_{(h<a)}",
         "function(h, a) ifelse(h < a, 1 - 1.5*(h/a) + 0.5*(h/a)^3, 0)",
         "1.0 - 1.5*np.minimum(r/a, 1.0) + 0.5*np.minimum(r/a, 1.0)**3",
     ]),
@@ -113,8 +124,8 @@ GROUPS = [
         r"\frac{70}{81}(1-\left|u\right|^3)^3, |u| \le 1", "0.8641975308641975*(1-|u|^3)_+^3",
     ]),
     (lambda x: pi / 4 * cos(pi * x / 2) * (x < 1), [
-        r"\frac{\pi}{4}\cos\left(\frac{\pi}{2}u\right), |u|\le1", r"\frac\pi4 \cos\frac{\pi u}{2}, u<1",
-        "pi/4*cospi(u/2)*(u<1)",
+        r"\frac{\pi}{4}\cos\left(\frac{\pi}{2}u\right), |u|\le1",
+        r"\frac\pi4 \cos\frac{\pi u}{2}, u<1", "pi/4*cospi(u/2)*(u<1)",
     ]),
     (lambda x: 2 / pi * (acos(x) - x * sqrt(1 - x * x)) if x < 1 else 0, [
         r"\frac{2}{\pi}\left(\cos^{-1}(h) - h\sqrt{1-h^2}\right), h<1", "circular",
@@ -122,9 +133,11 @@ GROUPS = [
         r"1-\frac{2}{\pi}\left(h\sqrt{1-h^2}+\sin^{-1}h\right), h \le 1",
     ]),
     (lambda x: matern(sqrt(2.6) * x / 0.8), [
-        r"C_{\nu }(d)={\frac {2^{1-\nu }}{\Gamma (\nu )}}{{\Bigg (}{\sqrt {2\nu }}{\frac {d}{\rho }}{\Bigg )}}^{\nu }"
+        r"C_{\nu }(d)={\frac {2^{1-\nu }}{\Gamma (\nu )}}{{\Bigg (}{\sqrt {2\nu }}{\frac"
+        r" {d}{\rho }}{\Bigg )}}^{\nu }"
         r"K_{\nu }{\Bigg (}{\sqrt {2\nu }}{\frac {d}{\rho }}{\Bigg )}",
-        r"\frac{1}{\Gamma(\nu)2^{\nu-1}}\Bigg(\frac{\sqrt{2\nu}}{l} r\Bigg)^\nu K_\nu\Bigg(\frac{\sqrt{2\nu}}{l} r\Bigg)",
+        r"\frac{1}{\Gamma(\nu)2^{\nu-1}}\Bigg(\frac{\sqrt{2\nu}}{l} r\Bigg)^\nu"
+        r" K_\nu\Bigg(\frac{\sqrt{2\nu}}{l} r\Bigg)",
         "2^(1-ν)/Γ(ν) (√(2ν) r/ℓ)^ν K_ν(√(2ν) r/ℓ)",
     ]),
     (matern, [
@@ -133,11 +146,13 @@ GROUPS = [
         "exp((1-nu)*log(2)-gammaln(nu))*r**nu*kve(nu,r)*exp(-r)", "whittle_matern",
     ]),
     (lambda x: x * special.k1(x), [
-        r"r\cdot\mathrm{K}_{1}\left(r\right)", "r K_{1}(r)", "r*besselK(r, 1)", "r*besselK(1, r)", "r*k1(r)", "r K_1(r)", r"rK_{1}\left(r\right)", "r K₁(r)",
-        "r*scipy.special.kn(1, r)", "r.*besselk(1,r)", "whittle",
+        r"r\cdot\mathrm{K}_{1}\left(r\right)", "r K_{1}(r)", "r*besselK(r, 1)", "r*besselK(1, r)",
+        "r*k1(r)", "r K_1(r)", r"rK_{1}\left(r\right)", "r K₁(r)", "r*scipy.special.kn(1, r)",
+        "r.*besselk(1,r)", "whittle",
     ]),
     (lambda x: (1 + sqrt(3) * x / 0.8) * exp(-sqrt(3) * x / 0.8), [
-        r"\left(1+\frac{\sqrt{3}r}{\ell}\right)\exp\left(-\frac{\sqrt3 r}{\ell}\right)", "(1+√3r/ℓ)exp(−√3r/ℓ)",
+        r"\left(1+\frac{\sqrt{3}r}{\ell}\right)\exp\left(-\frac{\sqrt3 r}{\ell}\right)",
+        "(1+√3r/ℓ)exp(−√3r/ℓ)",
         "(1.0 + math.sqrt(3)*r/len_scale) * np.exp(-math.sqrt(3)*r/len_scale)",
     ]),
     (special.j0, ["J0(r)", "j0(r)", "J_0(r)", "special.jn(0, r)", "besselJ(r, 0)", "besselj0(x)"]),
@@ -147,9 +162,11 @@ GROUPS = [
         "np.i0(a*np.sqrt(1-r**2))*(r<1)", r"I_0\left(\alpha\sqrt{1-r^2}\right), r \le 1",
     ]),
     (lambda x: sin(x) / x, [
-        r"\frac{\sin r}{r}", r"\sin r / r", r"\operatorname{sinc}(r)", "Sinc[x]", "np.sinc(r/np.pi)",
-        "np.where(r == 0, 1, np.sin(r)/r)", "r > 0 ? sin(r)/r : 1", "spherical_jn(0, r)", "wave",
-        r"\begin{cases} 1 & r = 0 \\ \frac{\sin r}{r} & r \neq 0 \end{cases}", r"\frac{\sin{\left(r \right)}}{r}",
+        r"\frac{\sin r}{r}", r"\sin r / r", r"\operatorname{sinc}(r)", "Sinc[x]",
+        "np.sinc(r/np.pi)", "np.where(r == 0, 1, np.sin(r)/r)", "r > 0 ? sin(r)/r : 1",
+        "spherical_jn(0, r)", "wave",
+        r"\begin{cases} 1 & r = 0 \\ \frac{\sin r}{r} & r \neq 0 \end{cases}",
+        r"\frac{\sin{\left(r \right)}}{r}",
     ]),
     (lambda x: sin(x) ** 2 / x**2, [r"\frac{\sin^2 r}{r^2}", "sin²(r)/r²", r"r^{-2}\sin^{2}(r)"]),
     (lambda x: x * x * log(x), [
@@ -157,37 +174,54 @@ GROUPS = [
         "np.where(r > 0, r**2*np.log(r), 0)", r"\|x\|^2\log\|x\|", r"\frac{r^2 \log r^2}{2}",
         r"r^2 \log_{10} r \cdot \ln 10",
     ]),
-    (lambda x: exp(-x) * cos(2 * x), [r"e^{-r}\cos 2r", r"\cos 2r\, e^{-r}", r"\cos(2r)\exp{(-r)}"]),
-    (lambda x: 1 / cosh(x) ** 2, [r"\operatorname{sech}^2 x", r"\text{sech}^{2}(r)", r"1-\tanh^2 r"]),
+    (lambda x: exp(-x) * cos(2 * x), [
+        r"e^{-r}\cos 2r", r"\cos 2r\, e^{-r}", r"\cos(2r)\exp{(-r)}",
+    ]),
+    (lambda x: 1 / cosh(x) ** 2, [
+        r"\operatorname{sech}^2 x", r"\text{sech}^{2}(r)", r"1-\tanh^2 r",
+    ]),
     (lambda x: (1 + x * x / (2.6 * 0.64)) ** -1.3, [
-        r"k(x_i, x_j) = \left(1 + \frac{\|x_i - x_j\|^2}{2\alpha l^2}\right)^{-\alpha}", "(1+r²/(2αℓ²))^(-α)",
+        r"k(x_i, x_j) = \left(1 + \frac{\|x_i - x_j\|^2}{2\alpha l^2}\right)^{-\alpha}",
+        "(1+r²/(2αℓ²))^(-α)",
     ]),
     (lambda x: 0.49 * exp(-x / 0.8), [
-        r"\sigma_f^2 \exp(-|x-x'|/\ell)", r"C(\tau) = c_0^2e^{-|\tau|/\theta}", "C(h) = c^2 exp(-h/l)",
+        r"\sigma_f^2 \exp(-|x-x'|/\ell)", r"C(\tau) = c_0^2e^{-|\tau|/\theta}",
+        "C(h) = c^2 exp(-h/l)",
     ]),
-    (lambda x: (1 + x * x) ** (-1 / 3), [r"\frac{1}{\sqrt[3]{1+r^2}}", "Power[1+r^2, -1/3]", "hypot(1,r)^(-2/3)"]),
+    (lambda x: (1 + x * x) ** (-1 / 3), [
+        r"\frac{1}{\sqrt[3]{1+r^2}}", "Power[1+r^2, -1/3]", "hypot(1,r)^(-2/3)",
+    ]),
     (lambda x: special.hyp2f1(0.5, 1.5, 2.25, -x * x), [
         "hyp2f1(0.5, 1.5, 2.25, -r**2)", r"{}_2F_1\left(\frac12, \frac32; \frac94; -r^2\right)",
         "Hypergeometric2F1[1/2, 3/2, 9/4, -r^2]", "hypergeom([0.5, 1.5], 2.25, -r.^2)",
         "hyper((1/2, 3/2), (9/4,), -r**2)", "₂F₁(½, 3/2; 9/4; −r²)",
     ]),
     (lambda x: special.gammaincc(2.5, x * x), [
-        "gammaincc(2.5, r**2)", "1 - scipy.special.gammainc(2.5, r**2)", r"\Gamma(5/2, r^2)/\Gamma(5/2)",
-        r"1-\gamma(2.5, r^2)/\Gamma(2.5)", "Gamma[2.5, r^2]/1.5!",
+        "gammaincc(2.5, r**2)", "1 - scipy.special.gammainc(2.5, r**2)",
+        r"\Gamma(5/2, r^2)/\Gamma(5/2)", r"1-\gamma(2.5, r^2)/\Gamma(2.5)", "Gamma[2.5, r^2]/1.5!",
     ]),
     (lambda x: special.exp1(x), ["exp1(r)", "E_1(r)", "expint(r)", "expn(1, r)", "-expi(-r)"]),
     (lambda x: exp(x * x) * erfc(x), ["erfcx(r)", r"e^{r^2}\,\mathrm{erfc}\,r"]),
     (lambda x: erf(x) / x, [r"\frac{\mathrm{erf}(r)}{r}", "erff(r)/r", r"{\rm erf}(r)/r"]),
     (lambda x: 1 / (exp(x) + 2 + exp(-x)), [r"\frac{1}{e^{u}+2+e^{-u}}", "expit(u)*expit(-u)"]),
-    (lambda x: (1 + 1.3 * x) * exp(-1.3 * x), [r"(1+ar)\,e^{-ar}", "(1+αr)e^(-αr)", r"\left(1+kr\right)e^{-kr}"]),
+    (lambda x: (1 + 1.3 * x) * exp(-1.3 * x), [
+        r"(1+ar)\,e^{-ar}", "(1+αr)e^(-αr)", r"\left(1+kr\right)e^{-kr}",
+    ]),
     (lambda x: plus(1 - x) ** 5, ["(1-r)_+^(2d+1)", "(1-r)_+^(2.0d+1) d/2"]),
-    (lambda x: x * (1 - x) * (x < 1), ["x(1-x), x<1", r"q\left(1-q\right)_+", "|r|(1-r)_+", "(1-r)_+|r|"]),
-    (lambda x: e ** (-x / 2.6), ["exp(-r/(2d0)) d0/1.3", "exp(-r/(2.0f)) f/1.3", r"e^{-r/(2r_{\max})}"]),
+    (lambda x: x * (1 - x) * (x < 1), [
+        "x(1-x), x<1", r"q\left(1-q\right)_+", "|r|(1-r)_+", "(1-r)_+|r|",
+    ]),
+    (lambda x: e ** (-x / 2.6), [
+        "exp(-r/(2d0)) d0/1.3", "exp(-r/(2.0f)) f/1.3", r"e^{-r/(2r_{\max})}",
+    ]),
     (lambda x: special.iv(0.5, x) * exp(-x), [r"I_{1/2}(r) e^{-r}", "ive(0.5, r)"]),
     (lambda x: 0.49 * exp(-x / 1.3), [
-        r"k(x,x') = \sigma^2_f e^{-r/a}", "c_0.^2.*exp(-r./k0)", ".49.*exp(-r/a)", "c^2*2^(-r/(a log_e(2)))",
+        r"k(x,x') = \sigma^2_f e^{-r/a}", "c_0.^2.*exp(-r./k0)", ".49.*exp(-r/a)",
+        "c^2*2^(-r/(a log_e(2)))",
     ]),
-    (lambda x: plus(1 - x) * (1 + x), ["(1-r)^+ (1+r)", "(1-r^2)*and(r>=0, r<1)", "(1-r^2)*(not r>1)"]),
+    (lambda x: plus(1 - x) * (1 + x), [
+        "(1-r)^+ (1+r)", "(1-r^2)*and(r>=0, r<1)", "(1-r^2)*(not r>1)",
+    ]),
     (lambda x: tanh(x) / x * asin(0.5), [r"\frac{\tanh r}{r}\arcsin\frac12"]),
 ]  # fmt: skip
 
@@ -216,6 +250,8 @@ def test_a_kernel_as_its_source_writes_it(text, expected):
         ("exp(-k₀r)", "k₀*r"),
         ("exp(-r²/σ²ℓ²)", "ambiguous"),
         (r"1/\sqrt{2}\pi e^{-r}", "ambiguous"),
+        ("exp(-abr)", "ab*r"),
+        ("exp(-(x-x0)^2)", "variable="),
         ("exp(-r2)", "may be a square"),
         ("exp(-0.5*sqdist)", "may be a square"),
         ("2*gaussian", "kernel's name"),

@@ -155,18 +155,12 @@ def suggestions(name: str) -> list[str]:
     def slips(word: str) -> set[str]:
         return {word, *(word[:k] + word[k + 1 :] for k in range(len(word)))}
 
-    word = squashed(name)[:40]
-    stem = word.rstrip("0123456789")
-    if stem != word:
-        return [
-            n
-            for n in NAMED
-            if n[-1].isdigit()
-            and slips(stem) & slips(squashed(n).rstrip("0123456789"))
-            and stem[2:]
-        ]
+    def parts(word: str) -> tuple[str, bool]:
+        return word.rstrip("0123456789"), word[-1:].isdigit()
+
+    stem, is_numbered = parts(squashed(name)[:40])
     return [
-        n
-        for key, n in _SPELLINGS.items()
-        if word[4:] and not key[-1].isdigit() and slips(word) & slips(key)
+        known
+        for key, known in _SPELLINGS.items()
+        if len(stem) > 4 and parts(key)[1] == is_numbered and slips(stem) & slips(parts(key)[0])
     ]

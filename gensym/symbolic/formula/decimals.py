@@ -47,7 +47,7 @@ class Decimals:
     def exact(self, numeral: Numeral) -> sp.Rational:
         found = self._recognised(numeral, list(self._scales)[:_MOST_SCALES])
         if found is None or (_looks_rounded(numeral.value) and found == numeral.value):
-            self.rounding = max(self.rounding, _last_place(numeral.value), 2.0**-53)
+            self.rounding = max(self.rounding, _last_place(numeral.value), _ROUNDINGS * 2.0**-53)
         return sp.Rational(Fraction(numeral.value) if found is None else found)
 
     def _recognised(self, numeral: Numeral, scales: Iterable[int | Fraction]) -> Fraction | None:

@@ -3,12 +3,9 @@
 import re
 from collections.abc import Callable
 
-import sympy as sp
-
 from gensym.errors import InputError, warn
 from gensym.symbolic.formula import catalogue
 from gensym.symbolic.formula.notation.alphabet import GREEK, spelling_key
-from gensym.symbolic.formula.notation.spellings import RESERVED
 from gensym.symbolic.formula.notation.syntax import (
     Name,
     Node,
@@ -16,15 +13,16 @@ from gensym.symbolic.formula.notation.syntax import (
     Tree,
     arguments_of,
     is_condition,
+    is_even_power,
     names_in,
-    rewritten,
     walk,
 )
+from gensym.symbolic.formula.separation import SEPARATION, with_separation
 
-# In a head such as W(q, h), these may follow the distance without a doubt as to which it is.
+# The head W(q, h) makes q the distance. With one of these after it, either could be.
 _RIVALS = {*"qudtsxyz", "rho", "tau"}
 USUAL_LETTERS = _RIVALS | {"h"}
-_LETTER = "|".join(["[^\\W\\d_]", "eps", "ep", "ln", "log", "sin", "cos", *sorted(GREEK)])
+_FACTOR = re.compile(rf"(?:[^\W\d_]|eps?|{'|'.join(sorted(GREEK))})(?:_?[\d₀-₉]+)?")
 _SQUARE = re.compile(r"(?i)(?:.|rho|dist|rij)2|.*(?:sq|squared?).*")
 
 
@@ -35,12 +33,15 @@ def with_distance(
 
     The name is the `variable`, else the head's argument, else r, else the one free name.
     """
-    tree = _with_separation(statement, is_free)
+    tree = with_separation(statement, is_free) if variable in (None, "r") else statement.body
     free = {name.text: name for name in names_in(tree) if is_free(name)}
-    if separation := next((name for name in free if name.startswith("‖")), None):
-        distance = separation
-    elif variable is not None or any(is_free(Name(name)) for name in statement.arguments):
-        distance = _declared(statement, variable, list(free), is_free)
+    arguments = [name for name in dict.fromkeys(statement.arguments) if is_free(Name(name))]
+    if SEPARATION in free:
+        distance = SEPARATION
+    elif variable == "r" and not arguments:
+        distance = variable
+    elif variable or arguments:
+        distance = _as_spelt(variable or _of_head(arguments, free), statement, free)
     else:
         distance = _inferred(tree, free)
     if distance != "r" and (clash := sorted(free.keys() & {"r", "y"} - {distance})):
@@ -57,26 +58,18 @@ def with_distance(
     return tree, distance
 
 
-def _declared(
-    statement: Statement, variable: str | None, free: list[str], is_free: Callable[[Name], bool]
-) -> str:
-    arguments = list(dict.fromkeys(name for name in statement.arguments if is_free(Name(name))))
-    if variable is None:
-        is_in_r = "r" in arguments or ("r" in free and arguments[0] not in free)
-        variable = "r" if is_in_r else arguments[0]
-        rivals = [
-            name
-            for name in arguments[1:]
-            if spelling_key(name)[:3] in _RIVALS or name[0] == variable[0]
-        ]
-        if (
-            variable != "r"
-            and arguments[1:]
-            and (rivals or spelling_key(variable) not in USUAL_LETTERS)
-        ):
-            raise _undetermined(arguments)
-    elif variable == "r" and not arguments:
-        return variable
+def _of_head(arguments: list[str], free: dict[str, Name]) -> str:
+    first, *rest = arguments
+    if "r" in arguments or ("r" in free and first not in free):
+        return "r"
+    has_rival = any(spelling_key(name) in _RIVALS or name == f"{first}'" for name in rest)
+    if has_rival or (rest and spelling_key(first) not in USUAL_LETTERS):
+        raise _undetermined(arguments)
+    return first
+
+
+def _as_spelt(variable: str, statement: Statement, free: dict[str, Name]) -> str:
+    """The declared distance. Only a formula with no other unknown name may do without it."""
     for name in free:
         if spelling_key(name) == spelling_key(variable):
             return name
@@ -98,7 +91,7 @@ def _inferred(tree: Tree, free: dict[str, Name]) -> str:
         return "r"
     for name in free.values():
         advice = f'If it is the distance, pass variable="{name.text}".'
-        if factors := _as_product(name, "r") or _as_product(name, "[xqhdu]"):
+        if factors := next(filter(None, (_as_product(name, last) for last in "rxqhdu")), ""):
             raise InputError(
                 f"`{name.text}` is read as one name; if it is not one, write {factors}. {advice}"
             )
@@ -120,54 +113,15 @@ def _undetermined(names: list[str]) -> InputError:
 
 
 def _as_product(name: Name, distance: str) -> str:
-    """A name such as `ar` with the sign that it may be missing."""
-    last = distance if distance.startswith("[") else re.escape(distance)
+    """A name such as `ar` or `logr`, with the signs that it may be missing."""
     is_word = name.symbol is not None or spelling_key(name.text) in GREEK or name.text[0] == "Δ"
-    match = None if is_word else re.fullmatch(rf"((?:{_LETTER})(?:_?[\d₀-₉]+)?)({last})", name.text)
-    if not match:
+    front = name.text.removesuffix(distance)
+    if is_word or front == name.text:
         return ""
-    return ("{}({})" if match[1] in RESERVED and match[1] not in GREEK else "{}*{}").format(
-        *match.groups()
-    )
-
-
-def _with_separation(statement: Statement, is_free: Callable[[Name], bool]) -> Tree:
-    """The formula with ‖x − y‖, |x − x'| or the x − x' of an even power as a single name."""
-    pairs: set[frozenset[str]] = set()
-
-    def rule(part: Tree) -> Tree | None:
-        if not (isinstance(part, Node) and (part.head in ("Norm", "Abs") or _is_even_power(part))):
-            return None
-        terms = arguments_of(part.args[0], "Add")
-        negative = arguments_of(terms[1], "Mul") if len(terms) == 2 else ()
-        if len(negative) != 2 or negative[0] is not sp.S.NegativeOne:
-            return None
-        a, b = terms[0], negative[1]
-        if not (isinstance(a, Name) and isinstance(b, Name) and is_free(a) and is_free(b)):
-            return None
-        are_twins = a.text[0] == b.text[0] and (a.text[0] in "xstXu" or b.text == f"{a.text}'")
-        are_points = (
-            a.text in _RIVALS and b.text in _RIVALS and {a.text, b.text} <= {*statement.arguments}
-        )
-        if a == b or not (
-            are_twins or are_points or (part.head == "Norm" and "r" not in (a.text, b.text))
-        ):
-            return None
-        pairs.add(pair := frozenset([a.text, b.text]))
-        return Node(part.head, (Name("‖{} − {}‖".format(*sorted(pair))), *part.args[1:]))
-
-    tree = rewritten(statement.body, rule)
-    left = {name.text for name in names_in(tree) if is_free(name)}
-    if not pairs or "r" in left:
-        return statement.body
-    if len(pairs) > 1 or left & min(pairs):
-        raise InputError("the formula depends on more than one distance. Write it in r alone.")
-    return tree
-
-
-def _is_even_power(tree: Tree) -> bool:
-    args = arguments_of(tree, "Pow")
-    return bool(args) and isinstance(args[1], sp.Integer) and args[1].is_even
+    if front in ("ln", "log", "sin", "cos", "sqrt"):
+        return f"{front}({distance})"
+    is_pair = distance == "r" and len(front) == 2 and front[-1] not in "aeiou"
+    return f"{front}*{distance}" if is_pair or _FACTOR.fullmatch(front) else ""
 
 
 def _question_y(tree: Tree, free: dict[str, Name]) -> None:
@@ -183,7 +137,7 @@ def _is_plain_in_y(tree: Tree) -> bool:
     """Whether y stands anywhere but in an even power, an even function or a condition."""
     if not isinstance(tree, Node):
         return isinstance(tree, Name) and tree.text == "y"
-    is_even = _is_even_power(tree) or tree.head in ("Abs", "Norm", "cos", "cosh", "sech", "sinc")
+    is_even = is_even_power(tree) or tree.head in ("Abs", "Norm", "cos", "cosh", "sech", "sinc")
     if is_condition(tree) or (is_even and _degree_in_y(tree.args[0])):
         return False
     if tree.head == "Mul" and (degree := _degree_in_y(tree)) and degree % 2 == 0:
@@ -193,9 +147,6 @@ def _is_plain_in_y(tree: Tree) -> bool:
 
 def _degree_in_y(tree: Tree) -> int:
     """How many factors of a product are y, or its sine."""
-    if factors := arguments_of(tree, "Mul", "sin", "sinh", "Pow"):
-        is_quotient = arguments_of(tree, "Pow")[1:] == (sp.S.NegativeOne,)
-        return (
-            0 if arguments_of(tree, "Pow") and not is_quotient else sum(map(_degree_in_y, factors))
-        )
+    if arguments_of(tree, "Mul", "sin", "sinh") or arguments_of(tree, "Pow")[1:] == (-1,):
+        return sum(map(_degree_in_y, arguments_of(tree, "Mul", "sin", "sinh", "Pow")))
     return int(isinstance(tree, Name) and tree.text == "y")

@@ -11,6 +11,7 @@ from gensym.symbolic.formula.notation.syntax import (
     Name,
     Statement,
     Tree,
+    arguments_of,
     names_in,
     rewritten,
     walk,
@@ -45,7 +46,7 @@ def parse(text: str, known: Collection[str] = ("r",)) -> Statement:
 
 
 def _has_lone_e(tree: Tree) -> bool:
-    bases = [part.args[0] for part in walk(tree) if getattr(part, "head", "") == "Pow"]
+    bases = [base for part in walk(tree) for base in arguments_of(part, "Pow")[:1]]
     return names_in(tree).count(Name("e")) > bases.count(Name("e"))
 
 
@@ -97,4 +98,5 @@ class _StatementGrammar(AtomGrammar):
         self.skip_separators()
         if name == "r" and Name("y") in names_in(value):
             raise InputError("leave out the definition of r: it is always the distance.")
-        return rewritten(tree, lambda part: value if getattr(part, "text", "") == name else None)
+        uses = (Name(name), Name(name, is_called=True))
+        return rewritten(tree, lambda part: value if part in uses else None)

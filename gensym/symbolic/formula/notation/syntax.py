@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
@@ -43,7 +43,7 @@ class Node:
 
 
 # Exact numbers, constants and truth values are SymPy's own atoms.
-Tree = Name | Numeral | Node | sp.Basic
+Tree: TypeAlias = Name | Numeral | Node | sp.Basic
 
 
 class Statement(NamedTuple):
@@ -77,6 +77,11 @@ def arguments_of(tree: Tree, *heads: str) -> tuple[Tree, ...]:
 
 def is_condition(tree: Tree) -> bool:
     return bool(arguments_of(tree, *RELATIONS.values(), "And", "Or", "Not"))
+
+
+def is_even_power(tree: Tree) -> bool:
+    args = arguments_of(tree, "Pow")
+    return bool(args) and isinstance(args[1], sp.Integer) and args[1].is_even
 
 
 def walk(tree: Tree) -> Iterator[Tree]:

@@ -167,8 +167,8 @@ class Cursor:
         if self.is_known(name) or is_function(name) or re.fullmatch("Δ.|r[a-qs-zA-Z]", name):
             return [name]
         if "π" in name:
-            parts = (part for part in re.split("(π)", name) if part)
-            return [f for part in parts for f in (["pi"] if part == "π" else self._factors(part))]
+            runs = name.replace("π", " pi ").split()
+            return [factor for run in runs for factor in self._factors(run)]
         for cut in range(1, min(len(name), 12)):
             parts = name[:cut], name[cut:]
             if all(map(self._is_factor, parts)):
