@@ -222,6 +222,8 @@ GROUPS = [
     (lambda x: plus(1 - x) * (1 + x), [
         "(1-r)^+ (1+r)", "(1-r^2)*and(r>=0, r<1)", "(1-r^2)*(not r>1)",
     ]),
+    (lambda x: exp(-x) / x, ["e^-r/r", "exp(-r*1e0f)/r", r"e^{-d(x_i, x_j)}/d(x_i, x_j)"]),
+    (lambda x: plus(1 - x), ["1 - r, 0 < r < 1", r"(1-r) \mathbb{1}_{\{r<1\}}"]),
     (lambda x: tanh(x) / x * asin(0.5), [r"\frac{\tanh r}{r}\arcsin\frac12"]),
 ]  # fmt: skip
 
@@ -252,6 +254,11 @@ def test_a_kernel_as_its_source_writes_it(text, expected):
         (r"1/\sqrt{2}\pi e^{-r}", "ambiguous"),
         ("exp(-abr)", "ab*r"),
         ("exp(-(x-x0)^2)", "variable="),
+        (r"L_2^{1/2}(r^2) e^{-r^2}", "not a known function"),
+        (r"\sigma(r) e^{-r}", "not a known function"),
+        ("exp(-r(i))", "index"),
+        ("exp(-5d-1*r)", "Fortran"),
+        ("exp(-r) + 0^r", "nugget"),
         ("exp(-r2)", "may be a square"),
         ("exp(-0.5*sqdist)", "may be a square"),
         ("2*gaussian", "kernel's name"),
@@ -312,6 +319,8 @@ def test_what_has_two_readings_is_refused(text, message):
         ("exp(-kr)/r", "k*r"),
         ("r^2 logr", "log(r)"),
         ("norm (1-r)_+^2", "product"),
+        (r"e^{ikr}/r", "imaginary"),
+        ("e^-r^2/2", "is read as"),
         ("J0 (2r)", "product"),
         ("(1-q)^2 (r<1)", "parameter"),
         ("(r>0)*(1.1 - exp(-r))", "is 0 at r = 0"),

@@ -53,6 +53,8 @@ class TreeBuilder:
             args = [arg.xreplace({r: self._point}) for arg in args]
         if not all(isinstance(arg, sp.Expr) for arg in args) or head == "Tuple":
             raise InputError("a condition or a pair stands where a value should.")
+        if head == "Pow" and args[0] == 0 and args[-1].has(r):
+            raise InputError("0^r is a nugget. Give it to the solver as smoothing= instead.")
         if head == "Truncated":
             return _truncated(*args)
         if head == "zero_of" and len(args) == 2:
@@ -70,6 +72,8 @@ class TreeBuilder:
                 kept.append((self._value(value), holds))
             if holds is sp.true:
                 break
+        if self._point is not None and not kept:
+            raise InputError("no case gives a value at this point.")
         return build("Piecewise", [*kept, (sp.S.Zero, sp.true)])
 
 
@@ -90,11 +94,9 @@ def _in_order(head: str, args: list[sp.Expr]) -> tuple[str, list[sp.Expr]]:
         raise InputError(
             f"R puts the order of a Bessel function last, and others first. Write {head}(order, x)."
         )
-    if head.startswith("bessel") and first and not second:
+    if head.startswith(("bessel", "lowergamma", "uppergamma", "expint")) and first and not second:
         if is_from_r:
             return head, args[::-1]
-        raise InputError(f"the order comes first, as in {head}({args[1]}, {args[0]}).")
-    if head in ("lowergamma", "uppergamma", "expint") and first and not second:
         raise InputError(f"the order comes first, as in {head}({args[1]}, {args[0]}).")
     if head == "log" and second and not first:
         raise InputError(f"the base of `log` comes last, as in log({args[1]}, {args[0]}).")

@@ -55,6 +55,8 @@ def with_distance(
     for name in free.values():
         if name.text != distance and (factors := _as_product(name, distance)):
             warn(f"`{name.text}` is read as one parameter. If it is not one, write {factors}.")
+        if name.text in ("i", "j") and name.text != distance and name.symbol is None:
+            warn(f"{name.text} is read as a positive parameter, and not as the imaginary unit.")
     return tree, distance
 
 

@@ -83,19 +83,17 @@ class AtomGrammar(NameGrammar):
         """The condition of I(r < 1), 1_{r < 1} or χ_[0, 1](r), if one of them comes next."""
         is_lowered = self.ahead(1).text == "_"
         steps = 1 + is_lowered
-        while self.ahead(steps).text == "{" and self.ahead(steps + 1).text in CLOSERS:
-            if self.holds(steps, *RELATIONS, "in"):
-                break
-            steps += 1
-        if self.holds(steps, *RELATIONS, "in"):
-            self.position += 1 + is_lowered
+        is_wrapped = self.ahead(steps).text == "{" and self.ahead(steps + 1).text in CLOSERS
+        steps_inside = steps + is_wrapped
+        if any(self.holds(k, *RELATIONS, "in") for k in (steps, steps_inside)):
+            self.position += steps
             return self.atom()
-        if not (is_lowered and self.holds(steps, ",")):
+        if not (is_lowered and self.holds(steps_inside, ",")):
             return None
-        self.position += steps
+        self.position += steps_inside
         place = Name("")
         condition = self.interval(place)
-        for _ in range(steps - 2):
+        if is_wrapped:
             self.expect("}")
         x = self.atom() if self.next.text == "(" else self.fail("expected (r) after the interval")
         return rewritten(condition, lambda part: x if part is place else None)

@@ -35,7 +35,7 @@ class NameGrammar(OperatorGrammar):
         if self.is_known(name) or not spellings.is_function(name):
             return False
         if following.text == "^" and name[0] in "JYIKΓ":
-            return [token.text for _, token in islice(self.level(), 3, 4)] == ["("]
+            return self.is_bracket_after_power(1)
         return following.text in CLOSERS and (following.touches or self.holds(1, ","))
 
     def named(self) -> Tree:
@@ -50,14 +50,29 @@ class NameGrammar(OperatorGrammar):
             return sp.true if name == "True" else sp.false
         if name in (r"\gamma", "γ") and following.text == "(" and self.holds(0, ","):
             return node("lowergamma", *self.bracketed())
-        name = spellings.split_module(name)[1].lstrip("\\")
+        if name in ("d", "dist") and following.text == "(" and self.ahead(2).text == ",":
+            first, *rest = self.bracketed()
+            return node("Norm", node("Add", first, *map(negated, rest)))
+        return self.value(spellings.split_module(name)[1].lstrip("\\"))
+
+    def value(self, name: str) -> Name:
+        """A name that is no known function, marked if it is written like an unknown one."""
+        following, stem = self.next, name.split("_")[0]
+        if following.text == "^" and stem in _FUNCTION_LETTERS and (self.is_latex or stem == "L"):
+            return Name(name, is_called=stem != name and self.is_bracket_after_power(0))
         if following.text not in CLOSERS:
             return Name(name)
+        is_lone = self.ahead(1).kind == "name" and self.ahead(2).text in CLOSERS.values()
+        if is_lone and following.touches and self.ahead(1).text in ("i", "j"):
+            self.fail("leave out the index")
         if not following.touches and spellings.is_function(name) and not self.is_known(name):
             warn(f"`{name} (...)` is read as a product. For the function, leave out the space.")
-        stem = name.split("_")[0]
-        is_coefficient = (len(stem) == 1 or stem in GREEK) and stem not in _FUNCTION_LETTERS
-        return Name(name, is_called=following.touches and not (self.is_latex and is_coefficient))
+        is_letter = (len(stem) == 1 or stem in GREEK) and stem not in _FUNCTION_LETTERS
+        is_coefficient = self.is_latex and is_letter and not is_lone
+        return Name(name, is_called=following.touches and not is_coefficient)
+
+    def is_bracket_after_power(self, steps: int) -> bool:
+        return [token.text for _, token in islice(self.level(steps), 2, 3)] == ["("]
 
     def applied(self, name: str, *orders: Tree) -> Tree:
         r"""The rest of a call, which may have the form \sin^2 r or \log_{10}(r)."""

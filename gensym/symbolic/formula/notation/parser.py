@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import sympy as sp
 
+from gensym.errors import warn
 from gensym.support import limits
 from gensym.symbolic.formula.notation.spellings import is_function
 from gensym.symbolic.formula.notation.syntax import (
@@ -197,10 +198,14 @@ class OperatorGrammar(Cursor, ABC):
         return value if exponent is None else node("Pow", value, exponent)
 
     def exponent(self, base: Tree) -> Tree:
-        first = self.ahead(self.next.text == "-")
+        is_negative = self.next.text == "-"
+        first = self.ahead(is_negative)
         factors = self.signed(is_exponent=True)
         if base in (Name("e"), Name("E")) and self.runs_on(first):
             self.fail("e^-2r is ambiguous; write e^(-2*r) or e^(-2)*r")
+        is_divided = self.next.text == "/" and self.ahead(1).text != first.text
+        if base == Name("e") and is_negative and first.kind == "name" and is_divided:
+            warn("e^-r/2 is read as (e^-r)/2. Brackets make it plain: e^(-r/2) or e^(-r)/2.")
         if self.is_elementwise and first.text not in CLOSERS and arguments_of(factors[-1], "Pow"):
             self.fail("a.^b.^c is ambiguous; write (a.^b).^c or a.^(b.^c)")
         return node("Mul", *factors) if factors[1:] else factors[0]

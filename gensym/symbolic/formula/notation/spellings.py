@@ -142,6 +142,11 @@ for _order in (sp.S.Zero, _ONE):
         _FORMS[f"{_kind}{_order}e"] = partial(_scaled, f"bessel{_kind}", _order)
 
 _BESSEL = re.compile(r"([JYIK])_?([0-9]+|nu|mu|alpha|lambda|kappa)|([JYIK])_([vnm])")
+_LIKELY = {
+    **dict.fromkeys(["H", "theta", "Theta", "step"], "Heaviside"),
+    "Ai": "airyai",
+    "gamma": "Gamma",
+}
 _SCIPY = {"scipy", "special", "sps", "spec", "sc", "ss"}
 _ARRAYS = {"np", "numpy", "jnp", "cp", "cupy", "torch", *_SCIPY}
 _KEYWORDS = {"clip": {"min": 1, "a_min": 1, "max": 2, "a_max": 2}, "select": {"default": 2}}
@@ -169,7 +174,7 @@ def _bessel_order(word: str) -> tuple[str, Tree] | None:
 
 def unknown_function(name: str) -> InputError:
     close = get_close_matches(name.lower(), [*RESERVED, *_FORMS], 1, 0.65) if name[2:] else []
-    close = ["Heaviside"] if spelling_key(name) in ("H", "theta", "Theta", "step") else close
+    close = [_LIKELY[key]] if (key := spelling_key(name)) in _LIKELY else close
     advice = f"did you mean `{close[0]}`? For" if close else "for"
     return InputError(f"`{name}` is not a known function; {advice} a product, write {name}*(...).")
 

@@ -48,6 +48,7 @@ _TOKEN = re.compile(
     rf"|(?P<name>(?:(?:{_MODULES})(?:\.|::))*(?:\\gamma|[^\W\d_])(?:[^\W_]|_(?![+{{(\[]))*'*)"
     r"|(?P<sign>_\+|[<>=!]=|->|\\[a-z]+|\S)"
 )
+_FORTRAN_NUMBER = re.compile(r"(?i)\d\.0?d[-+]?\d|\dd0\b|\b1d[-+]?\d")
 _SUFFIX = re.compile(r"(?:[dD](?P<exponent>[-+]?[0-9]+)|[fF]0?|_(?:[a-zA-Z]\w+|[48]))(?!\w)")
 
 
@@ -148,14 +149,12 @@ class Cursor:
         letters, exponent = re.split("[-+]", suffix[0])[0], suffix["exponent"]
         if self.is_known(letters) or re.search(rf"(?<![\w.]){letters}\b", self.text):
             return number, end
-        if letters[0] == "_" or not exponent:
-            return number, suffix.end() if letters[0] == "_" or "." in number else end
-        is_fortran = re.search(
-            r"\d\.[dD][-+]?\d|\d[dD]0\b|\b1[dD][-+]?\d|\.0[dD][-+]?\d", self.text
-        )
-        if is_fortran or ("." in number and exponent.isdigit()):
+        if not exponent:
+            return number, suffix.end() if letters[0] == "_" or not number.isdigit() else end
+        if _FORTRAN_NUMBER.search(self.text) or ("." in number and exponent.isdigit()):
             return f"{number}e{exponent}", suffix.end()
-        if "." in number:
+        before, after = self.text[: end - len(number)].rstrip(), self.text[suffix.end() :].lstrip()
+        if "." in number or (not exponent.isdigit() and {before[-1:], after[:1]} & {"*", "/"}):
             raise InputError(
                 f"{number}{suffix[0]} could be a number of Fortran, or a product with {letters}. "
                 f"Write {number}e{exponent} or {number}*{suffix[0]}."
