@@ -64,7 +64,8 @@ class _StatementGrammar(AtomGrammar):
         inside: list[Token] = []
         for pattern in (_NAMED, _ANONYMOUS):
             places, tokens = zip(*self.level(), strict=True)
-            if match := pattern.match("".join(map(_outline, tokens))):
+            # The last token is the end, unless a bracket is left open.
+            if match := pattern.match("".join(map(_outline, tokens[:-1]))):
                 start, end = match.span(match.lastindex or 0)
                 inside = self.tokens[places[start] : places[end]] or inside
                 self.position = places[match.end()]

@@ -81,7 +81,7 @@ def is_condition(tree: Tree) -> bool:
 
 def is_even_power(tree: Tree) -> bool:
     args = arguments_of(tree, "Pow")
-    return bool(args) and isinstance(args[1], sp.Integer) and args[1].is_even
+    return len(args) == 2 and isinstance(args[1], sp.Integer) and args[1].is_even
 
 
 def walk(tree: Tree) -> Iterator[Tree]:
