@@ -76,6 +76,7 @@ EXACT = [
     ("b exp(-(r/l)^a)", 3, up_to(2)),
     ("1/cosh(r^a)", 2, up_to(1)),
     ("1 - (r/(1 + r))^a", 2, up_to(2)),
+    ("1 - (1 + r^(-3/2))^(-a)", 3, up_to(Q(4, 3))),
     ("(1 + r^2)^(a - 2)", 2, Interval.open(0, 2)),
     ("(1 + a r^2)/(1 + r^2)^3", 2, up_to(1)),
     ("1/(1 + r^2 + a r^4)", 3, up_to(Q(1, 4))),
@@ -177,6 +178,20 @@ def test_derived_kernels():
     # The formula is positive again for a < 1/2, but the weight has no mass there.
     found = spd_range(derive("(1 + r^2)^(-a)", 3), "a", timeout=AMPLE)
     assert (found.proved, found.disproved) == (Interval.open(Q(3, 2), oo), sp.EmptySet)
+
+
+@pytest.mark.slow
+def test_derived_kernels_of_order_four():
+    found = spd_range(derive("(1 + r^2)^(-a)", 2, 4), "a", timeout=AMPLE)
+    assert found.proved == Interval.open(3, oo)
+    found = spd_range(derive("exp(-r^a)", 1, 4), "a", timeout=AMPLE)
+    assert 2 in found.proved and Interval.open(2, oo).is_subset(found.disproved)
+
+
+@pytest.mark.slow
+def test_dagum_in_its_inner_exponent():
+    found = found_for("1 - (r^a/(1 + r^a))^(4/5)", 3)
+    assert up_to(2).is_subset(found.proved) and from_(Q(5, 2)).is_subset(found.disproved)
 
 
 def test_a_claim_holds_for_all_values_of_the_others():

@@ -96,6 +96,21 @@ class Family:
         needed = (existence(made.weight, n).condition for n in (0, highest))
         return intersection(self.where(c) for c in needed if c is not None)
 
+    def with_signs_alone(self) -> "Family | None":
+        """A kernel q(r²)·w derived from a positive w, with ±(a positive symbol) for each c_k.
+
+        q is the reproducing kernel at 0 of the polynomials that are orthogonal on the positive
+        line. Its zeros are all positive, so its coefficients alternate (Szegő, §3.3).
+        """
+        made = self.radial.construction
+        if not made or made.method != "polynomial" or len(made.coefficients) < 2:
+            return None
+        if any(sign_on(f, start, end, True) != 1 for start, end, f in made.weight.pieces):
+            return None
+        degrees = range(len(made.coefficients))
+        q = sp.Add(*(sp.Symbol(f"|c_{k}|", positive=True) * (-(r**2)) ** k for k in degrees))
+        return self.with_pieces(p._replace(expr=q * p.expr) for p in made.weight.pieces)
+
     def with_pieces(self, pieces: Iterable[Piece]) -> "Family":
         return replace(self, radial=Radial(tuple(pieces), self.radial.dim))
 

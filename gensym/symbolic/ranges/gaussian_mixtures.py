@@ -105,8 +105,9 @@ def monotone_slope(family: Family, g: sp.Expr, nesting: int = _NESTING) -> Regio
 
 def _tidy(f: sp.Expr) -> sp.Expr:
     """As one product, in which the powers of each base are gathered."""
-    product = sp.factor_terms(sp.expand_power_base(sp.together(f, deep=True)))
-    return sp.powsimp(product, combine="exp")
+    factors = sp.Mul.make_args(sp.expand_power_base(sp.together(f, deep=True)))
+    plain = (sp.powsimp(sp.expand_mul(x), combine="exp") if x.is_Add else x for x in factors)
+    return sp.powsimp(sp.factor_terms(sp.Mul(*plain)), combine="exp")
 
 
 def _in_y(f: sp.Expr) -> str:

@@ -23,7 +23,7 @@ def at_the_origin(family: Family) -> Iterator[Claim]:
     """On a line Ψ = ∫ cos(tr) dμ, and the remainders of the cosine's series alternate in sign.
 
     So if Ψ is an even polynomial plus c·r^p + o(r^p) with 2k < p ≤ 2k + 2, then (−1)^k c ≤ 0. And
-    if Ψ = Ψ(0) + o(r²), μ sits at 0 (Lukacs, Characteristic Functions, ch. 2 and 4).
+    if c = 0 for p = 2k + 2, μ sits at 0 (Lukacs, Characteristic Functions, ch. 2 and 4).
     """
     series = series_at_zero(family.radial.pieces[0].expr, family.a)
     continuous = series.is_continuous()
@@ -35,13 +35,14 @@ def at_the_origin(family: Family) -> Iterator[Claim]:
     yield Claim(False, poles, "Ψ is unbounded at r = 0.")
     low = continuous & family.signs(-series.height).nonnegative
     yield Claim(False, low, f"Ψ(0) = {show(series.height)} is not positive.")
-    yield Claim(
-        False,
-        series.beyond(sp.S(2), sp.S.Zero),
-        "Ψ(r) = Ψ(0) + o(r²), which of all positive semi-definite functions only a constant is.",
-    )
     for k in range(_MOST_EVEN_TERMS):
         evens = [sp.S(2 * j) for j in range(k + 1)]
+        yield Claim(
+            False,
+            series.beyond(sp.S(2 * k + 2), *evens),
+            f"At the origin Ψ has no term after that in r^{2 * k}, up to and including "
+            f"r^{2 * k + 2}. Of all positive semi-definite functions, only a constant is so.",
+        )
         for p, c in series.terms.items():
             within = family.signs(p - 2 * k).positive & family.signs(2 * k + 2 - p).nonnegative
             if within and (first := within & series.beyond(p, p, *evens)):

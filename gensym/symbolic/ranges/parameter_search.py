@@ -18,14 +18,15 @@ from gensym.symbolic.positivity.verdict import show
 from gensym.symbolic.ranges.comparisons import COMPARISONS, ComparisonTheorem
 from gensym.symbolic.ranges.family import NOT_DERIVABLE, Claim, Family, OutOfTime
 from gensym.symbolic.ranges.ledger import Ledger
+from gensym.symbolic.ranges.obstructions import at_the_knots, at_the_origin, negative_mass
 from gensym.symbolic.ranges.range_rules import (
     CHEAP_RULES,
     GIVING_UP,
     TRANSFORM_RULES,
     all_claims,
-    all_rules,
     apply_rules,
     branches,
+    rules_with_verdicts,
 )
 from gensym.symbolic.ranges.regions import ALL, NONE, Component, Region, inner_point, point
 
@@ -62,11 +63,16 @@ class _ParameterSearch:
         return self.ledger.open & self.domain
 
     def run(self) -> None:
-        apply_rules(self.family, all_rules(), self.ledger, self.domain)
+        apply_rules(self.family, CHEAP_RULES, self.ledger, self.domain)
         for low, _, _, _ in list(self.open.components())[:1]:
             # A closed transform may exist only beyond some value, as that of (1 + r²)^(1−a) does.
             if low.is_Rational and low > 0:
                 self._apply_beyond(low)
+        apply_rules(self.family, rules_with_verdicts(), self.ledger, self.domain)
+        if not self.family.radial.construction:  # else the mass is 1
+            apply_rules(self.family, [negative_mass], self.ledger, self.domain)
+        if self.ledger.open and (outline := self.family.with_signs_alone()):
+            apply_rules(outline, (at_the_origin, at_the_knots), self.ledger, outline.domain())
         self._try_ends()
         gaps = list(self.open.components())[:_MOST_GAPS]
         for comparison in self._comparisons():
@@ -75,9 +81,13 @@ class _ParameterSearch:
         for gap in gaps:
             with suppress(*GIVING_UP):
                 self._try_gap(gap)
+        for low, high, _, _ in list((self.ledger.open - self.domain).components())[:_MOST_GAPS]:
+            with suppress(*GIVING_UP):
+                if self.family.radial.cut_proved and low != high:
+                    self._try_value(inner_point(low, high))
         self.ledger.set_aside(
             self.ledger.undecided - self.domain - self.tried,
-            "The formula was not shown to be real and finite there, so no rule was applied.",
+            "The formula was not shown to be real and finite throughout, as the rules require.",
         )
 
     def _apply_beyond(self, low: sp.Expr) -> None:

@@ -4,6 +4,7 @@ The order of such powers changes with the parameter, so they are never sorted. T
 analytic function of a few monomials r^p, and its Taylor polynomial in those is taken.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache, reduce
@@ -129,16 +130,22 @@ def _times_power(term: sp.Expr, power: sp.Expr) -> sp.Expr:
 
 def _monomials(node: sp.Expr) -> Iterator[sp.Expr]:
     if (power := _power_of_r(node)) is not None:
-        yield sp.S.One if power.is_Integer and power > 0 else power
+        yield power
     else:
         yield from (power for arg in node.args for power in _monomials(arg))
+
+
+def _is_natural(power: sp.Expr) -> bool:
+    return bool(power.is_Integer and power > 0)
 
 
 class _Expansion:
     """Taylor arithmetic. `valid` shrinks to where every function met is analytic."""
 
     def __init__(self, expr: sp.Expr, a: sp.Symbol) -> None:
-        self.a, self.powers = a, tuple(dict.fromkeys(_monomials(expr)))
+        whole, others = sp.sift(dict.fromkeys(_monomials(expr)), _is_natural, binary=True)
+        self.a, self.step = a, sp.Integer(math.gcd(*whole))
+        self.powers = (*others, self.step) if whole else tuple(others)
         self.degree = _DEGREE if len(self.powers) < 2 else _DEGREE_IF_MIXED
         self.valid = intersection(signs(p, a).positive for p in self.powers)
 
@@ -146,7 +153,7 @@ class _Expansion:
         if not node.has(r):
             return {(0, sp.S.Zero): node}
         if (power := _power_of_r(node)) is not None:
-            degree = int(power) if power.is_Integer and power > 0 else 1
+            degree = int(power / self.step) if _is_natural(power) else 1
             return self._collected([((degree, power), sp.S.One)])
         if node.is_Add:
             return self._collected([item for arg in node.args for item in self.of(arg).items()])

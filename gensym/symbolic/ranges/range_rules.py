@@ -25,7 +25,6 @@ from gensym.symbolic.ranges.obstructions import (
     at_the_knots,
     at_the_origin,
     complex_poles,
-    negative_mass,
 )
 from gensym.symbolic.ranges.regions import ALL, NONE, Region, intersection
 from gensym.symbolic.ranges.transform_signs import (
@@ -47,8 +46,9 @@ _CRITERIA: tuple[RangeRule, ...] = (
 CHEAP_RULES: tuple[RangeRule, ...] = (*_CRITERIA, at_the_origin, at_the_knots, complex_poles)
 
 
-def all_rules() -> tuple[RangeRule, ...]:
-    return (*CHEAP_RULES, power_of_distance, _sums, _products, negative_mass)
+def rules_with_verdicts() -> tuple[RangeRule, ...]:
+    """Those that ask for verdicts on parts of the kernel."""
+    return power_of_distance, _sums, _products
 
 
 def apply_rules(family: Family, rules: Sequence[RangeRule], ledger: Ledger, domain: Region) -> None:
@@ -132,7 +132,15 @@ def _products(family: Family) -> Iterator[Claim]:
         if factor.is_polynomial(r) or _is_monomial(factor) or not all(factor in f for f in each):
             continue
         rest = family.with_pieces(p._replace(expr=sp.powsimp(p.expr / factor)) for p in pieces)
-        if (first := _definite(alone))[0] and (second := _definite(rest))[0]:
+        is_wave = (
+            family.radial.dim == 1
+            and isinstance(factor, sp.cos)
+            and not (factor.args[0] / r).has(r)
+        )
+        first = (
+            (ALL, f"On a line {show(factor)} is semi-definite.") if is_wave else _definite(alone)
+        )
+        if first[0] and (second := _definite(rest))[0]:
             reason = f"A product of positive definite kernels (Schur). {first[1]} {second[1]}"
             yield Claim(True, first[0] & second[0], reason)
             return

@@ -12,6 +12,7 @@ from gensym.symbolic.expression.radial import r, t
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.spectrum import Factor, spectrum
 from gensym.symbolic.fourier.terms import terms
+from gensym.symbolic.positivity.bessel_reduction import reduced_form
 from gensym.symbolic.positivity.verdict import show
 from gensym.symbolic.ranges.family import Claim, Family
 from gensym.symbolic.ranges.parametric_series import series_at_zero
@@ -181,21 +182,15 @@ def bessel_pair(family: Family) -> Iterator[Claim]:
 
     As t → ∞, g_(ν+1)/g_ν ~ t, so the last coefficient of P + t·Q gives the sign far out.
     """
-    parts = _positive_parts(family)
-    _, b, base = next(iter(parts))
-    if not all(f[:2] == ("bessel", b) and (f.order - base).is_Integer for f in parts):
+    b, lowest, p, q = reduced_form(spectrum(family.radial))
+    if sp.Tuple(p, q) != sp.Tuple(p, q).xreplace({t: -t}):
         return
-    if any(weight.has(t) for weight in parts.values()):
-        return
-    lowest = base + min(f.order - base for f in parts)
-    for nu in (lowest, lowest - 1):
-        weights = {int(f.order - nu): weight for f, weight in parts.items()}
-        for j in range(max(weights), 1, -1):
-            top = weights.pop(j, 0)
-            weights[j - 1] = weights.get(j - 1, 0) + top * 2 * (nu + j - 1) / b
-            weights[j - 2] = weights.get(j - 2, 0) + top * t**2
-        both = sp.expand(weights.get(0, 0) + t * weights.get(1, 0))
-        each = [family.signs(sp.gammasimp(c)) for c in sp.Poly(both, t, domain=sp.EX).coeffs()]
+    # One more step of the recurrence may clear a negative coefficient.
+    for nu, both in (lowest, p + t * q), (lowest - 1, t**2 * q + t * (p + 2 * lowest * q / b)):
+        each = [
+            family.signs(sp.gammasimp(c))
+            for c in sp.Poly(sp.expand(both), t, domain=sp.EX).coeffs()
+        ]
         name = (
             f"Bessel reduction. With g_ν = t^ν·K_ν({show(b * t)}) and ν = {show(nu)}, the "
             "transform is P·g_ν + Q·g_(ν+1) for two polynomials in t²."
