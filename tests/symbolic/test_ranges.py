@@ -89,6 +89,7 @@ EXACT = [
     ("exp(-r) - exp(-a r)/2", 1, Interval(Q(1, 2), 2)),
     ("exp(-r) - a exp(-r^2)", 3, up_to(sp.exp(Q(7, 4)) / (8 * sqrt(sp.pi)))),
     ("exp(-a r^2)", 2, POSITIVE),
+    ("exp(-r^2) + a - 1", 3, from_(1)),
     ("(1 - (r/a)^2)_+", 2, sp.EmptySet),
     # At an end the kernel vanishes, so semi-definiteness is all that is left there.
     ("(1 - a) exp(-r)", 2, Interval.open(0, 1)),

@@ -71,8 +71,7 @@ def _each_on_its_own(family: Family, ledger: Ledger) -> None:
 
 
 def _by_descent(radial: Radial, judge: Judge, ledger: Ledger) -> None:
-    names = {symbol.name for symbol in replace(radial, dim=sp.S.One).parameters}
-    s = sp.Symbol("dim" if "s" in names else "s", positive=True)
+    s = sp.Symbol("dim", positive=True)
     # A construction speaks of its own dimension: its Laplacian, its moments and its weight.
     anywhere = Family(replace(radial, dim=s, construction=None), s, judge)
     _by_conditions(anywhere, ledger)

@@ -48,7 +48,7 @@ class Ledger:
         self.remarks: list[str] = []
         self._explained = self._excluded = NONE
         # One tuple, so that a time limit never leaves half of a change.
-        self._state: tuple[Region, Region, tuple[tuple[Claim, bool], ...]] = NONE, NONE, ()
+        self._state: tuple[Region, Region, tuple[Claim, ...]] = NONE, NONE, ()
 
     @property
     def proved(self) -> Region:
@@ -67,21 +67,18 @@ class Ledger:
         """What is undecided, and may yet be decided."""
         return self.undecided - self._rounded(self._excluded)
 
-    def add(self, claim: Claim, is_probe: bool = False) -> None:
-        """A probe is left out of the reason if a later one of its kind goes further."""
-        good, bad, entries = self._state
+    def add(self, claim: Claim) -> None:
+        good, bad, claims = self._state
         region = self._rounded(claim.region - self._excluded)
         if region & (bad if claim.is_definite else good):
             raise RuntimeError(f"this contradicts an earlier claim: {claim.reason}")
         if region - good - bad:
             good, bad = (good | region, bad) if claim.is_definite else (good, bad | region)
-            self._state = good, bad, (*entries, (claim._replace(region=region), is_probe))
+            self._state = good, bad, (*claims, claim._replace(region=region))
 
-    def add_verdict(
-        self, verdict: Verdict, region: Region, remark: str = "", is_probe: bool = False
-    ) -> None:
+    def add_verdict(self, verdict: Verdict, region: Region, remark: str = "") -> None:
         if verdict.status != "undecided":
-            self.add(Claim(verdict.status == "proved", region, remark + verdict.reason), is_probe)
+            self.add(Claim(verdict.status == "proved", region, remark + verdict.reason))
 
     def exclude(self, region: Region, cause: str) -> None:
         """Make no claim about these values."""
@@ -105,16 +102,15 @@ class Ledger:
         return " or ".join(map(self._inequality, self._components(region)))
 
     def _arguments(self) -> Iterator[str]:
-        merged: dict[tuple[bool, str], Region] = {}
-        for (is_definite, region, reason), is_probe in self._state[2]:
-            final = self.proved if is_definite else self.disproved
-            if not is_probe or set(region.cuts) & set(final.cuts):
-                merged[is_definite, reason] = merged.get((is_definite, reason), NONE) | region
-        for (is_definite, reason), region in sorted(
-            merged.items(), key=lambda item: not item[0][0]
-        ):
-            status = "Definite" if is_definite else "Not definite"
-            yield f"{status} for {self.describe(region)}. {reason}"
+        for is_definite, status in (True, "Definite"), (False, "Not definite"):
+            merged: dict[str, Region] = {}
+            for claim in self._state[2]:
+                if claim.is_definite == is_definite:
+                    merged[claim.reason] = merged.pop(claim.reason, NONE) | claim.region
+            regions = list(merged.values())
+            for k, (reason, region) in enumerate(merged.items(), 1):
+                if not any(_supersedes(later, region, is_definite) for later in regions[k:]):
+                    yield f"{status} for {self.describe(region)}. {reason}"
 
     def _rounded(self, region: Region) -> Region:
         """Whole numbers m to n are kept as the interval [m, n + 1), so that neighbours join."""
@@ -144,6 +140,13 @@ class Ledger:
         if high == sp.oo:
             return f"{self.name} {'≥' if has_low else '>'} {_number(low)}"
         return f"{_number(low)} {'<≤'[has_low]} {self.name} {'<≤'[has_high]} {_number(high)}"
+
+
+def _supersedes(later: Region, earlier: Region, is_definite: bool) -> bool:
+    """Whether a claim covers an earlier one. It may rest on one with which it shares an end."""
+    ends = [{end for part in x.components() for end in part[:2]} for x in (later, earlier)]
+    shared = ends[0] & ends[1]
+    return not earlier - later and not (shared if is_definite else shared - {0, sp.oo})
 
 
 def _whole_numbers(region: Region) -> Iterator[tuple[sp.Expr, sp.Expr]]:

@@ -1,4 +1,4 @@
-"""Necessary conditions at the origin, at a knot and on the mass, solved for the parameter."""
+"""Necessary conditions at the origin, at a knot and far out, solved for the parameter."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -6,6 +6,7 @@ from contextlib import suppress
 import sympy as sp
 
 from gensym.errors import DerivationError
+from gensym.symbolic.analysis.limiting_values import limit
 from gensym.symbolic.analysis.singularities import conditions
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
@@ -114,6 +115,15 @@ def complex_poles(family: Family) -> Iterator[Claim]:
 
 def _degree(poly: sp.Expr) -> int:
     return sp.degree(poly, r)
+
+
+def negative_sill(family: Family) -> Iterator[Claim]:
+    """A limit at infinity is the mean of Ψ, and so the weight that μ gives to 0."""
+    if family.radial.support == sp.oo:
+        sill = limit(family.radial.pieces[-1].expr, sp.oo)
+        if not sill.has(sp.oo, -sp.oo):
+            reason = f"Ψ tends to {show(sill)} < 0, so many points far apart have a negative sum."
+            yield Claim(False, family.signs(sill).negative, reason)
 
 
 def negative_mass(family: Family) -> Iterator[Claim]:

@@ -18,7 +18,12 @@ from gensym.symbolic.positivity.verdict import show
 from gensym.symbolic.ranges.comparisons import COMPARISONS, ComparisonTheorem
 from gensym.symbolic.ranges.family import NOT_DERIVABLE, Claim, Family, OutOfTime
 from gensym.symbolic.ranges.ledger import Ledger
-from gensym.symbolic.ranges.obstructions import at_the_knots, at_the_origin, negative_mass
+from gensym.symbolic.ranges.obstructions import (
+    at_the_knots,
+    at_the_origin,
+    negative_mass,
+    negative_sill,
+)
 from gensym.symbolic.ranges.range_rules import (
     CHEAP_RULES,
     GIVING_UP,
@@ -30,7 +35,7 @@ from gensym.symbolic.ranges.range_rules import (
 )
 from gensym.symbolic.ranges.regions import ALL, NONE, Component, Region, inner_point, point
 
-_PRECISION = sp.Rational(1, 10**4)  # the relative width at which a bracket is left
+_PRECISION = 1e-4  # the relative width at which a bracket is left
 _REACH = 10**6  # values beyond this, or below its reciprocal, are not tried
 _GAP_SHARE, _END_SHARE = 0.25, 0.5  # of the time, for a verdict on a whole gap, and at an end
 _MOST_PROBES, _MOST_IDLE_PROBES, _MOST_GAPS = 48, 5, 4
@@ -70,7 +75,7 @@ class _ParameterSearch:
                 self._apply_beyond(low)
         apply_rules(self.family, rules_with_verdicts(), self.ledger, self.domain)
         if not self.family.radial.construction:  # else the mass is 1
-            apply_rules(self.family, [negative_mass], self.ledger, self.domain)
+            apply_rules(self.family, (negative_sill, negative_mass), self.ledger, self.domain)
         if self.ledger.open and (outline := self.family.with_signs_alone()):
             apply_rules(outline, (at_the_origin, at_the_knots), self.ledger, outline.domain())
         self._try_ends()
@@ -122,7 +127,7 @@ class _ParameterSearch:
                     except OutOfTime:
                         self.has_late_end = True
 
-    def _try_value(self, value: sp.Expr, seconds: float = math.inf, is_probe: bool = False) -> None:
+    def _try_value(self, value: sp.Expr, seconds: float = math.inf) -> None:
         self.tried |= point(value)
         radial, a = self.family.radial, self.family.a
         if not radial.cut_proved and not self.domain:
@@ -135,9 +140,7 @@ class _ParameterSearch:
         if member is None:
             self.ledger.add(Claim(False, point(value), "Ψ is 0 everywhere."))
         else:
-            self.ledger.add_verdict(
-                self.family.judge(member, seconds), point(value), is_probe=is_probe
-            )
+            self.ledger.add_verdict(self.family.judge(member, seconds), point(value))
 
     def _bisect(self, comparison: ComparisonTheorem) -> None:
         self._spread(comparison)
@@ -148,20 +151,24 @@ class _ParameterSearch:
         for _ in range(_MOST_PROBES):
             gaps = list(((self.open & comparison.region) - self.tried).components())
             wide = list(filter(self._is_worth_a_probe, gaps))
+            for gap in gaps:
+                if 0 < _relative_width(gap) <= _PRECISION:
+                    self.ledger.set_aside(gap.region, "Bisection stops at this width.")
             if idle == _MOST_IDLE_PROBES or not wide:
                 return
-            gap = max(wide, key=lambda gap: 1 - float(gap.low / gap.high))
+            gap = max(wide, key=_relative_width)
             value, before = inner_point(gap.low, gap.high), self.ledger.undecided
-            self._try_value(value, is_probe=True)
+            self._try_value(value)
             self._spread(comparison)
             idle += not (before - self.ledger.undecided) - point(value)
 
     def _is_worth_a_probe(self, gap: Component) -> bool:
         """Not if it is narrow or far out, or lies between two values that were left undecided."""
-        low, high = float(gap.low), float(gap.high)
         failed = self.tried & self.ledger.undecided
-        is_hopeless = gap.low in failed.cuts and gap.high in failed.cuts
-        return low < min(_REACH, high * (1 - _PRECISION)) and high > 1 / _REACH and not is_hopeless
+        if gap.low in failed.cuts and gap.high in failed.cuts:
+            return False
+        is_near = float(gap.low) < _REACH and float(gap.high) > 1 / _REACH
+        return is_near and _relative_width(gap) > _PRECISION
 
     def _spread(self, comparison: ComparisonTheorem) -> None:
         for claim in comparison.consequences(self.ledger.proved, self.ledger.disproved):
@@ -209,6 +216,10 @@ class _ParameterSearch:
             return False
         self.ledger.add_verdict(verdict, Component(low, high).region, remark)
         return verdict.status != "undecided"
+
+
+def _relative_width(gap: Component) -> float:
+    return 1 - float(gap.low) / float(gap.high)
 
 
 def _member(radial: Radial, a: sp.Symbol, value: sp.Expr) -> Radial | None:

@@ -26,6 +26,7 @@ from gensym.symbolic.ranges.regions import (
     union,
 )
 
+_MOST_RECURRENCE_STEPS = 4
 _BOCHNER = "It is analytic and not identically 0, so Ψ is strictly positive definite (Bochner)."
 
 
@@ -182,11 +183,11 @@ def bessel_pair(family: Family) -> Iterator[Claim]:
 
     As t → ∞, g_(ν+1)/g_ν ~ t, so the last coefficient of P + t·Q gives the sign far out.
     """
-    b, lowest, p, q = reduced_form(spectrum(family.radial))
+    b, nu, p, q = reduced_form(spectrum(family.radial))
     if sp.Tuple(p, q) != sp.Tuple(p, q).xreplace({t: -t}):
         return
-    # One more step of the recurrence may clear a negative coefficient.
-    for nu, both in (lowest, p + t * q), (lowest - 1, t**2 * q + t * (p + 2 * lowest * q / b)):
+    for _ in range(_MOST_RECURRENCE_STEPS):
+        both = p + t * q
         each = [
             family.signs(sp.gammasimp(c))
             for c in sp.Poly(sp.expand(both), t, domain=sp.EX).coeffs()
@@ -199,6 +200,8 @@ def bessel_pair(family: Family) -> Iterator[Claim]:
         reason = f"{name} They have no negative coefficient. {_BOCHNER}"
         yield Claim(True, definite & _is_continuous(family), reason)
         yield Claim(False, each[0].negative, f"{name} Its leading term for large t is negative.")
+        # Another step of the recurrence may clear a negative coefficient.
+        nu, p, q = nu - 1, t**2 * q, p + 2 * nu * q / b
 
 
 def _positive_parts(family: Family) -> dict[Factor, sp.Expr]:
