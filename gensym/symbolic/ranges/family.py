@@ -136,8 +136,8 @@ class Family:
     def _holds(self, condition: Condition, piece: Piece) -> Region:
         test = condition.test
         if not test.has(r):
-            found = self.signs(test)
-            return found.nonzero if -1 in condition.signs else found.positive
+            side = self.signs(test)
+            return side.nonzero if -1 in condition.signs else side.positive
         if sign_on(test, piece.start, piece.end, True) in condition.signs:
             return ALL
         try:
