@@ -29,7 +29,7 @@ class Layout(NamedTuple):
     names: list[str]
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     line: int
     cells: list[str]
 
@@ -77,7 +77,7 @@ def find_layout(lines: list[str]) -> Layout:
 class _ScoredLayout(NamedTuple):
     layout: Layout
     score: float
-    misfit: Row | None  # a header that is too short for the data
+    misfit: TextRow | None  # a header that is too short for the data
 
 
 def _attempt(lines: list[str], delimiter: str) -> _ScoredLayout | None:
@@ -109,18 +109,18 @@ def _attempt(lines: list[str], delimiter: str) -> _ScoredLayout | None:
     return _ScoredLayout(Layout(delimiter, max(width, len(names)), start, names), score, None)
 
 
-def _rows(lines: list[str], delimiter: str) -> list[Row]:
+def _rows(lines: list[str], delimiter: str) -> list[TextRow]:
     rows = []
     try:
         for line, cells in split(lines, delimiter):
             if any(cells := [cell.strip() for cell in cells]):
-                rows.append(Row(line, cells))
+                rows.append(TextRow(line, cells))
     except InputError:
         pass  # under the right delimiter, reading the rows reports it
     return rows
 
 
-def _down_to_header(above: list[Row], width: int) -> tuple[list[Row], int]:
+def _down_to_header(above: list[TextRow], width: int) -> tuple[list[TextRow], int]:
     """The rows that end in the header, and the number of lines before the data.
 
     Below a header may lie a row of units, and rows too faulty to have been known as data.
@@ -198,7 +198,7 @@ def _loose_names(lines: list[str], width: int) -> list[str]:
 
 def _gslib(lines: list[str]) -> Layout | None:
     """A title, the number of columns, then a line for each: its name, and perhaps its unit."""
-    filled = [Row(n + 1, [line.strip(' \t\n,;"')]) for n, line in enumerate(lines)]
+    filled = [TextRow(n + 1, [line.strip(' \t\n,;"')]) for n, line in enumerate(lines)]
     filled = [row for row in filled if row.cells[0]]
     for index, (_, (text,)) in enumerate(filled[:10]):
         if not (count := re.match(r"([1-9][0-9]{0,2})(\s|$)", text)):

@@ -20,7 +20,7 @@ from gensym.models.schema import Saved
 from gensym.models.settings import Settings, is_scale_free, least_degree, stretched
 from gensym.operators import VALUE
 from gensym.solvers.base import Solver, is_open
-from gensym.solvers.tuning.search import Search, Trial, choose_units, standardised
+from gensym.solvers.tuning.search import ScoredSettings, Search, choose_units, standardised
 from gensym.summation.reach import values_at
 from gensym.support.checks import Array, as_integer, as_numbers, as_positive
 
@@ -185,7 +185,7 @@ def _as_anisotropy(anisotropy: Any, dim: int) -> Array | None:
     return matrix
 
 
-def _check_narrowing(search: Search, narrow: Trial) -> None:
+def _check_narrowing(search: Search, narrow: ScoredSettings) -> None:
     """Warn if a scale that suits an iteration leaves a plain error, which a wider one would not."""
     if is_scale_free(narrow.settings.kernel) or not narrow.errors.size:
         return

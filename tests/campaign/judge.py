@@ -4,6 +4,7 @@ python tests/campaign/judge.py [first seed] [number of kernels]
 """
 
 import math
+import re
 import sys
 import time
 import warnings
@@ -15,6 +16,7 @@ from families import draw
 from oracle import NOISE, Laplacian, Polynomial, Truth
 
 import gensym
+from gensym.symbolic.moments.existence import existence
 
 CAMPAIGN = range(1200)
 
@@ -75,7 +77,7 @@ def _compare(k, report, truth, a, found):
         found.expect("derivation", False, "its moments do not exist")
         return
     _verdict(report.spd, truth, a, found)
-    _moments(report, truth, a, found)
+    _moments(k, report, truth, a, found)
     if a is None:
         try:
             value, peak = float(k(0.0)), float(truth.peak)
@@ -112,15 +114,14 @@ def _verdict(spd, truth, a, found):
         found.tally["disproof beyond the oracle"] += 1
 
 
-def _moments(report, truth, a, found):
-    for degree, value, convergence in (moment[:3] for moment in report.moments):
+def _moments(k, report, truth, a, found):
+    for degree, value, convergence in report.moments:
         true_kind, what = truth.convergence(degree), "moment" if degree else "mass"
         where = f"degree {degree} (a = {a}): {value}, {convergence}"
         if convergence == "unknown":
             found.tally[f"{what} unknown"] += 1
-        elif a and value is not None and true_kind == "divergent":
-            # A formula in a holds where the integral exists, but must say so.
-            found.expect(what, " if " in str(report), f"{where}, but it diverges")
+        elif a and value is not None and not _is_claimed(k, degree, a, true_kind):
+            found.tally[f"{what} outside its condition"] += 1
         elif value is None or true_kind == "divergent":
             found.expect(what, convergence == true_kind, f"{where}, but it is {true_kind}")
         else:
@@ -131,10 +132,17 @@ def _moments(report, truth, a, found):
             if a is None:
                 found.expect("convergence", convergence == true_kind, f"{where}; {true_kind}")
     if a is None:
-        last = report.moments[-1]
-        is_bound = last.value is None and last.convergence != "divergent"
+        is_bound = bool(re.search(r"^order +at least", str(report), re.MULTILINE))
         holds = report.order <= truth.order() if is_bound else report.order == truth.order()
         found.expect("order", holds, f"{report.order}, but it is {truth.order()}")
+
+
+def _is_claimed(k, degree, a, true_kind):
+    """Whether the condition that the report prints beside a moment holds at this value."""
+    condition = existence(k._radial, degree).condition
+    if condition is None:  # "for those values at which the integral converges"
+        return true_kind != "divergent"
+    return bool(condition.subs(dict.fromkeys(condition.free_symbols, sp.Rational(a))))
 
 
 def main(first=0, count=CAMPAIGN.stop):

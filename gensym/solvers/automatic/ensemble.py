@@ -11,7 +11,7 @@ from gensym.kernel import Kernel
 from gensym.models.settings import Settings, is_scale_free
 from gensym.solvers.partition.partition import patch_size
 from gensym.solvers.tuning.leave_one_out import cut_windows
-from gensym.solvers.tuning.search import Search, Trial, choose_units, standardised
+from gensym.solvers.tuning.search import ScoredSettings, Search, choose_units, standardised
 from gensym.support import progress
 from gensym.support.checks import Array
 
@@ -41,7 +41,7 @@ class Ensemble(NamedTuple):
 
 
 class _Contender(NamedTuple):
-    trial: Trial
+    trial: ScoredSettings
     prior: float
 
     @property

@@ -23,7 +23,7 @@ _MOST_COLUMNS = 12
 _BLEND = 0.9
 
 
-class Trial(NamedTuple):
+class ScoredSettings(NamedTuple):
     """Settings and their leave-one-out errors (scored sites, columns). Less is better in both
     `score`, which compares any two trials, and `loss`, which compares those of one kernel."""
 
@@ -45,10 +45,10 @@ class Search:
     # An iteration needs a narrower kernel than a factorisation does.
     for_iteration: bool = False
 
-    def trial(self, settings: Settings) -> Trial:
+    def trial(self, settings: Settings) -> ScoredSettings:
         """These settings, with the best smoothing if that is to be chosen."""
         if any(len(w.sites) < w.basis(settings.degree).shape[1] + 2 for w in self.windows):
-            return Trial(settings, np.empty((0, 0)))
+            return ScoredSettings(settings, np.empty((0, 0)))
         return self._judge(Spectra(self.windows, settings), settings)
 
     def radius(self, anisotropy: Array | None) -> float:
@@ -56,7 +56,7 @@ class Search:
         moved = (w._replace(sites=stretched(w.sites, anisotropy)) for w in self.windows)
         return float(np.median([window.radius for window in moved]))
 
-    def best_scale(self, settings: Settings) -> Trial:
+    def best_scale(self, settings: Settings) -> ScoredSettings:
         """A coarse scan and a bisection, on a lattice so that rounding does not sway them."""
         radius = self.radius(settings.anisotropy)
         if is_scale_free(settings.kernel):
@@ -67,7 +67,7 @@ class Search:
         widest = -1 if self.for_iteration else 4
 
         @cache
-        def at(octave: float) -> Trial:
+        def at(octave: float) -> ScoredSettings:
             return self.trial(settings._replace(scale=unit * 2**octave))
 
         best: float = min(reversed(range(widest, finest - 1, -2)), key=lambda o: at(o).loss)
@@ -75,7 +75,7 @@ class Search:
             best = min(best, best - step, min(best + step, widest), key=lambda o: at(o).loss)
         return at(best)
 
-    def best_anisotropy(self, start: Trial, *, keep_scale: bool) -> Trial:
+    def best_anisotropy(self, start: ScoredSettings, *, keep_scale: bool) -> ScoredSettings:
         """Descend on the symmetric S of anisotropy = exp(S) · the anisotropy at the start."""
         from scipy.optimize import minimize
 
@@ -116,7 +116,7 @@ class Search:
         trial = self.trial(moved(free_part(np.round(found * 16) / 16)))
         return trial if trial.loss < start.loss else start
 
-    def _judge(self, spectra: Spectra, settings: Settings) -> Trial:
+    def _judge(self, spectra: Spectra, settings: Settings) -> ScoredSettings:
         smoothings = np.array([settings.smoothing])
         if self.chooses_smoothing:
             smoothings = spectra.smoothings(self.least_freedom)
@@ -131,7 +131,7 @@ class Search:
         charge = 4 * math.log(excess)
         freedom = spectra.freedom(smoothings[best : best + 1])[0]
         figures = scores[best] + charge, losses[best] + charge, freedom
-        return Trial(settings._replace(smoothing=smoothing), errors[best], *figures)
+        return ScoredSettings(settings._replace(smoothing=smoothing), errors[best], *figures)
 
 
 def standardised(data: Distinct) -> Distinct:

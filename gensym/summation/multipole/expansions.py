@@ -15,7 +15,7 @@ from numpy.polynomial.chebyshev import chebvander
 from gensym.runtime.compiled import CompiledKernel
 from gensym.summation.derivatives import directional_derivative
 from gensym.summation.multipole.accuracy import distance_range
-from gensym.summation.multipole.basis import basis_size, difference_powers
+from gensym.summation.multipole.chebyshev_basis import basis_size, difference_powers
 from gensym.support.checks import Array
 from gensym.support.threads import parallel_map, spans
 

@@ -13,7 +13,7 @@ import numpy as np
 from gensym.geometry.ordering import gathered, scattered
 from gensym.operators import Operator
 from gensym.summation.blocks import Blocks
-from gensym.summation.multipole import basis, loops
+from gensym.summation.multipole import chebyshev_basis, loops
 from gensym.summation.multipole.tree import Boxes, BoxTree, Interactions, build_trees
 from gensym.summation.problem import Problem
 from gensym.support.checks import Array
@@ -38,8 +38,8 @@ class Passes:
         self._dim, self._operator = problem.dim, operator
         self._sources, self._targets, self._levels = build_trees(problem, operator.order)
         self._degree = max(1, *(level.degree for level in self._levels))
-        self._powers = np.zeros((basis.basis_size(self._dim, self._degree), 3), np.uint64)
-        self._powers[:, : self._dim] = basis.exponents(self._dim, self._degree)
+        self._powers = np.zeros((chebyshev_basis.basis_size(self._dim, self._degree), 3), np.uint64)
+        self._powers[:, : self._dim] = chebyshev_basis.exponents(self._dim, self._degree)
         points = problem.code, self._sources.points, self._targets.points, problem.scale
         self._near = [
             Blocks(*points, *_p2p_blocks(level, self._sources.levels[i], self._targets.levels[i]))
@@ -50,7 +50,7 @@ class Passes:
             i: _m2l_tasks(level) for i, level in enumerate(self._levels) if level.m2l_matrices
         }
         self._depths = range(min(self._far, default=len(self._levels)), len(self._levels))
-        self._shifts = basis.child_shifts(self._dim, self._degree)
+        self._shifts = chebyshev_basis.child_shifts(self._dim, self._degree)
         # For each D^α, the matrices that differentiate an expansion, one axis at a time.
         self._derivatives = [
             [basis.derivatives(self._dim, self._degree)[axis] for axis in axes]
@@ -156,7 +156,7 @@ def _m2l(
 
 def _m2l_tasks(level: Interactions) -> tuple[list[list[_M2LBatch]], Array, Array]:
     """The far pairs in batches of one kind, grouped so that no two tasks share a target box."""
-    which, places, signs = basis.symmetries(level.offsets, level.degree)
+    which, places, signs = chebyshev_basis.symmetries(level.offsets, level.degree)
     count = int(level.far.target.max()) + 1
     parts = np.clip(len(level.far.target) * places.shape[1] // 2**19, 2, 64)
     keys = level.far.target.astype(np.int64) * parts // count * len(level.kinds)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gensym.operators import Operator
 from gensym.summation import costs
-from gensym.summation.multipole.basis import basis_size
+from gensym.summation.multipole.chebyshev_basis import basis_size
 from gensym.summation.multipole.passes import Passes
 from gensym.summation.multipole.translations import highest_degree, usual_cost
 from gensym.summation.multipole.tree import distinct

@@ -7,7 +7,7 @@ import numpy as np
 
 from gensym.summation import costs
 from gensym.summation.multipole.accuracy import Allowance
-from gensym.summation.multipole.basis import basis_size, economise
+from gensym.summation.multipole.chebyshev_basis import basis_size, economise
 from gensym.summation.multipole.expansions import expand
 from gensym.summation.problem import Problem
 from gensym.support.checks import Array

@@ -39,7 +39,7 @@ _ELLIPSES = (2, 4, 10)
 _SHARES = 256  # of the tolerance; a panel gets one
 
 
-class Band(NamedTuple):
+class FrequencyBand(NamedTuple):
     """For low ≤ t ≤ high, Ψ̂(t) is u^zeros·(series(u) ± error), with u = (t/high)²."""
 
     low: float
@@ -69,7 +69,7 @@ class LowFrequencies:
         self._kernel, self._area = kernel, number(sphere_area(sp.S(kernel.dim)))
         self._steps = steps_for(kernel.dim, Fraction(kernel.dim, 2) + 7)
 
-    def band(self, high: float, tolerance: arb, *, is_massless: bool = False) -> Band:
+    def band(self, high: float, tolerance: arb, *, is_massless: bool = False) -> FrequencyBand:
         """One that ends at `high`, and starts at 0 if that is affordable.
 
         If the mass is known to be 0, the band is that of Ψ̂(t)/(t/high)². In place of m(tr) it has
@@ -97,7 +97,7 @@ class LowFrequencies:
             area = number(sphere_area(sp.S(self._kernel.dim)))
             error = area * (spread * masses.error + rest) + cut.error
             series = arb_poly(coefficients[is_massless:]) * area
-            return Band(cut.low, high, series, error.upper(), bits, int(is_massless))
+            return FrequencyBand(cut.low, high, series, error.upper(), bits, int(is_massless))
 
     def _cut(self, high: float, tolerance: arb, is_massless: bool) -> _Cut:
         if (support := self._kernel.pieces[-1].end) != sp.oo:

@@ -11,7 +11,7 @@ from gensym.symbolic.analysis.asymptotics import integrability
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.expression.unsupported import Unsupported
-from gensym.symbolic.fourier.low_frequencies import Band, LowFrequencies
+from gensym.symbolic.fourier.low_frequencies import FrequencyBand, LowFrequencies
 from gensym.symbolic.fourier.rescaled import BITS, rescaled
 from gensym.symbolic.moments.integrals import closed_forms
 from gensym.symbolic.positivity.verdict import Verdict, below_zero, disproved
@@ -20,14 +20,14 @@ _MOST_DEPTH, _MOST_BANDS = 60, 48
 _TOLERANCES = (1e-3, 1e-8, 1e-16)  # of the value that is expected on a band
 
 
-class Cover(NamedTuple):
+class BodyCover(NamedTuple):
     """So many intervals with a positive transform cover the range; or it is negative somewhere."""
 
     intervals: int
     disproof: Verdict | None = None
 
 
-def cover(radial: Radial, reach: float, floor: float | arb) -> Cover:
+def cover(radial: Radial, reach: float, floor: float | arb) -> BodyCover:
     """`floor` is a guess at the least value. Raises `Unsupported` if the sign stays unknown."""
     with precision(BITS):
         kernel = rescaled(radial)
@@ -42,10 +42,10 @@ def cover(radial: Radial, reach: float, floor: float | arb) -> Cover:
                 t = min(max(high * math.sqrt(negative), band.low), high)
                 if not (value := band.enclose(t) * volume) < 0:
                     break
-                return Cover(0, negative_at(t / kernel.unit, value))
+                return BodyCover(0, negative_at(t / kernel.unit, value))
             intervals += count
             if not band.low:
-                return Cover(intervals)
+                return BodyCover(intervals)
             high, expected = band.low, band.enclose(band.low).lower().max(expected)
     raise Unsupported("the transform is not enclosed down to t = 0")
 
@@ -56,7 +56,7 @@ def negative_at(frequency: float, value: arb) -> Verdict:
 
 def _signed_band(
     radial: Radial, bands: LowFrequencies, high: float, size: arb
-) -> tuple[Band, int, float | None]:
+) -> tuple[FrequencyBand, int, float | None]:
     for share in _TOLERANCES:
         band = bands.band(high, size * share)
         if not band.low and band.enclose(0).contains(0) and _is_massless(radial):
