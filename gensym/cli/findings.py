@@ -38,7 +38,8 @@ def verdict(k: Kernel, report: Report | None) -> str:
     if report is None:
         names = ", ".join(sorted(map(str, k._radial.parameters)))
         return f"No verdict without a number for {names}: see --param and --dim."
-    return f"Positive definite in {k.dim}-D: {report.spd.status}"
+    headline = f"Positive definite in {k.dim}-D: {report.spd.status}"
+    return f"{headline}, but {instead}" if (instead := report.spd._instead) else headline
 
 
 def print_text(k: Kernel, report: Report | None) -> None:
@@ -66,7 +67,7 @@ def print_json(k: Kernel, report: Report | None, **extra: Any) -> None:
         "dim": k.dim if isinstance(k.dim, int) else str(k.dim),
         "support": None if radial.support is sp.oo else _float(radial.support) or str(k.support),
         "exact": k.exact,
-        **dict.fromkeys(["mass", "order", "moments", "saturation", "spd"]),
+        **dict.fromkeys(["mass", "order", "moments", "smoothness", "saturation", "spd"]),
         **(_report_fields(report) if report else {}),
         **extra,
     }
@@ -112,6 +113,7 @@ def _facts(radial: Radial, report: Report | None) -> Iterator[tuple[str, list[st
         power = str(degree).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
         moments.append(f"∫ {f'r{power} ' if degree else ''}Ψ dx {result}{remark}")
     yield "moments", moments
+    yield "smoothness", [report._smoothness_text]
     if report.order and (errors := _saturations(report)):
         texts = {D: "unbounded" if math.isinf(e) else f"{e:.2e}" for D, e in errors.items()}
         yield "saturation", [", ".join(f"{text} at D = {D}" for D, text in texts.items())]
@@ -150,6 +152,7 @@ def _report_fields(report: Report) -> dict[str, Any]:
             }
             for degree, value, convergence in report.moments
         ],
+        "smoothness": "inf" if report.smoothness == math.inf else report.smoothness,
         "saturation": {str(D): _float(error) for D, error in _saturations(report).items()},
         "spd": {
             "status": spd.status,

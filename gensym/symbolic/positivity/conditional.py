@@ -16,6 +16,7 @@ from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.limiting_values import limit
 from gensym.symbolic.expression.radial import Piece, Radial, r
 from gensym.symbolic.expression.unsupported import Unsupported
+from gensym.symbolic.positivity.monotone import completely_monotone
 from gensym.symbolic.positivity.necessary import peak
 from gensym.symbolic.positivity.verdict import Rule, Verdict, show
 
@@ -37,22 +38,43 @@ class ConditionalOrder(NamedTuple):
 
 def with_order(verdict: Verdict, radial: Radial, prove: Rule, criterion: Criterion) -> Verdict:
     """A disproof, together with what Ψ is instead."""
-    if peak(radial).is_infinite or not (found := _order(radial, prove, criterion)):
+    if peak(radial).is_infinite:
+        return verdict
+    if (power := _free_power(radial)) is not None:
+        instead = f"Ψ is a valid variogram, in every dimension, exactly if {show(power)} ≤ 2"
+        return replace(
+            verdict, reason=f"{verdict.reason} {instead} (Schoenberg).", _instead=instead
+        )
+    if not (found := _order(radial, prove, criterion)):
         return verdict
     order, side, reason, is_strict, in_every_dimension = found
+    is_variogram = (order, side) == (1, -1) and sign(peak(radial)) == 0
+    if not (is_strict or is_variogram):
+        return verdict
     where = "every dimension" if in_every_dimension else f"{radial.dim}-D"
-    summary = f"{_NAMES[side]} is {'conditionally ' * bool(order)}positive "
-    summary += f"{'definite' if is_strict else 'semi-definite'}{f' of order {order}' * bool(order)}"
-    summary += f" in {where}"
-    if (order, side) == (1, -1) and sign(peak(radial)) == 0:
-        summary = f"Ψ is a valid variogram in {where}; {summary.removesuffix(f' in {where}')}"
+    if is_variogram:
+        instead = f"Ψ is a valid variogram in {where}"
+        instead += ", and −Ψ is conditionally positive definite of order 1" * is_strict
+    elif order:
+        instead = f"{_NAMES[side]} is conditionally positive definite of order {order} in {where}"
+    else:
+        instead = f"−Ψ is positive definite in {where}"
     return replace(
         verdict,
         reason=f"{verdict.reason} {reason}",
         conditional_order=order if is_strict and side > 0 else None,
         negated_order=order if is_strict and side < 0 else None,
-        _instead=summary,
+        _instead=instead,
     )
+
+
+def _free_power(radial: Radial) -> sp.Expr | None:
+    """The p of a positive multiple of r^p, if the parameters decide which side of 2 it is on."""
+    (_, end, expr), *others = radial.pieces
+    factor, power = expr.as_coeff_exponent(r)
+    if others or end != sp.oo or factor.has(r) or not power.free_symbols:
+        return None
+    return power if sign(factor) == sign(power) == 1 and sign(power - 2) is None else None
 
 
 def _order(radial: Radial, prove: Rule, criterion: Criterion) -> ConditionalOrder | None:
@@ -61,10 +83,9 @@ def _order(radial: Radial, prove: Rule, criterion: Criterion) -> ConditionalOrde
         return None  # a function that decays gains nothing from the side conditions
     if sill is not None and sign(peak(radial)) == -1 and (inner := prove(_scaled(radial, -1))):
         return ConditionalOrder(0, -1, f"−Ψ is strictly positive definite: {inner.reason}")
-    found = _everywhere(radial, criterion)
-    if not found and sill is not None:
-        found = _from_covariance(radial, sill, prove)
-    return found or _by_parts(radial, prove, criterion)
+    if sill is not None:
+        return _from_covariance(radial, sill, prove)
+    return _by_parts(radial, prove, criterion) or _everywhere(radial, criterion)
 
 
 def _everywhere(radial: Radial, criterion: Criterion) -> ConditionalOrder | None:
@@ -76,13 +97,18 @@ def _everywhere(radial: Radial, criterion: Criterion) -> ConditionalOrder | None
 
 def _from_covariance(radial: Radial, sill: sp.Expr, prove: Rule) -> ConditionalOrder | None:
     """Constants are annihilated, so a definite function plus any constant has the order 1."""
-    if not (side := sign(peak(radial) - sill)) or not (inner := prove(_scaled(radial, side, sill))):
+    if not (side := sign(peak(radial) - sill)):
+        return None
+    covariance, monotone = _scaled(radial, side, sill), None
+    with suppress(Unsupported):
+        monotone = completely_monotone(covariance)
+    if not (inner := monotone or prove(covariance)):
         return None
     reason = (
         f"{_NAMES[side]} is strictly conditionally positive definite of order 1, because less its "
         f"limit {show(side * sill)} it is definite: {inner.reason}"
     )
-    return ConditionalOrder(1, side, reason)
+    return ConditionalOrder(1, side, reason, in_every_dimension=bool(monotone))
 
 
 def _by_parts(radial: Radial, prove: Rule, criterion: Criterion) -> ConditionalOrder | None:
@@ -90,6 +116,8 @@ def _by_parts(radial: Radial, prove: Rule, criterion: Criterion) -> ConditionalO
     terms = _terms(radial.pieces[-1].expr) if radial.support == sp.oo else []
     if not (loose := [term for term in terms if _sill(term) is None]):
         return None
+    if len(terms) == len(radial.pieces) == 1:
+        return _semidefinite(terms[0], radial.dim)
     parts = []
     for term in loose:
         alone = Radial((Piece(sp.S.Zero, sp.oo, term),), radial.dim)
@@ -98,7 +126,7 @@ def _by_parts(radial: Radial, prove: Rule, criterion: Criterion) -> ConditionalO
         parts.append((show(term), found))
     rest = _scaled(radial, 1, sp.Add(*loose))
     if any(piece.expr.has(r) for piece in rest.pieces) or len(rest.pieces) > 1:
-        if not (found := _bounded_order(rest, prove, criterion)):
+        if not (found := _bounded_order(rest, prove)):
             return None
         parts.append(("the rest", found))
     elif rest.support != sp.oo:
@@ -118,11 +146,11 @@ def _by_parts(radial: Radial, prove: Rule, criterion: Criterion) -> ConditionalO
     )
 
 
-def _bounded_order(radial: Radial, prove: Rule, criterion: Criterion) -> ConditionalOrder | None:
+def _bounded_order(radial: Radial, prove: Rule) -> ConditionalOrder | None:
     sill = _sill(radial.pieces[-1].expr) if radial.support == sp.oo else sp.S.Zero
     if sill is None or peak(radial).is_infinite:
         return None
-    return _everywhere(radial, criterion) or _from_covariance(radial, sill, prove)
+    return _from_covariance(radial, sill, prove)
 
 
 def _semidefinite(term: sp.Expr, dim: sp.Expr) -> ConditionalOrder | None:
@@ -131,10 +159,10 @@ def _semidefinite(term: sp.Expr, dim: sp.Expr) -> ConditionalOrder | None:
     if not (side := sign(constant)):
         return None
     if shape == r**2:
-        reason = "where Σ c_i = 0, the quadratic form of r² is −2‖Σ c_i x_i‖²."
+        reason = "Where Σ c_i = 0, the quadratic form of r² is −2‖Σ c_i x_i‖²."
         return ConditionalOrder(1, -side, reason, False, True)
     if dim == 1 and isinstance(shape, sp.cos) and not (shape.args[0] / r).has(r):
-        reason = "on a line, the quadratic form of cos(br) is |Σ c_j exp(ibx_j)|²."
+        reason = "On a line, the quadratic form of cos(br) is |Σ c_j exp(ibx_j)|²."
         return ConditionalOrder(1, side, reason, False)
     return None
 

@@ -31,7 +31,7 @@ from gensym.symbolic.positivity.compact_tail import compact_tail
 from gensym.symbolic.positivity.conditional import with_order
 from gensym.symbolic.positivity.convolution import euclid_hat, square
 from gensym.symbolic.positivity.exact_sign import exact_sign
-from gensym.symbolic.positivity.gram import gram
+from gensym.symbolic.positivity.gram import large_gram, small_gram
 from gensym.symbolic.positivity.moment_sequence import moment_sequence, moments_grow
 from gensym.symbolic.positivity.monotone import completely_monotone, micchelli
 from gensym.symbolic.positivity.negative import evidence, negative_transform
@@ -63,10 +63,11 @@ _THOROUGH: tuple[Rule, ...] = (
 _GENERAL: tuple[Rule, ...] = (power_tail,)
 # Any of the above may prove or disprove, but for these.
 _ONLY_PROVING = (completely_monotone, euclid_hat, polya, square)
-# These prove a kernel from its parts.
-_COMBINATIONS = (scale_mixture, closure.sums, closure.products, closure.descent)
+# These prove a kernel from its parts: first by the cheap rules, and then by the general ones.
+_SPLITS = (scale_mixture, closure.sums, closure.products)
+_COMBINATIONS = (*_SPLITS, closure.descent)
 # These only disprove. The first give a witness, and the others need exact expansions.
-_REFUTATIONS: tuple[Rule, ...] = (necessary.no_peak, gram)
+_REFUTATIONS: tuple[Rule, ...] = (necessary.no_peak, small_gram)
 _THEOREMS_AGAINST: tuple[Rule, ...] = (
     *(necessary.growth, necessary.singular, necessary.knots, necessary.origin),
     *(necessary.analytic, necessary.far_value, necessary.waves, moments_grow),
@@ -102,7 +103,7 @@ class _RuleSearch:
         self.doubt: str | None = None  # why the pieces are not to be trusted
         self.fault: str | None = None
         self._passes = cache(self._try)
-        self._proof = cache(self._search_proof)
+        self._on_part = cache(self._judge_part)
 
     def run(self, radial: Radial) -> None:
         radial, preface = self._simplified(radial)
@@ -162,19 +163,20 @@ class _RuleSearch:
         yield from self._direct(radial, _FIRST, _is_exact_candidate)
         yield from scanning(ripples=False)  # it is quick, unless the tail ripples
         yield from self._direct(radial, _THOROUGH, _is_exact_candidate)
-        yield from self._from_parts(radial, _COMBINATIONS, self._prover(False), _is_exact_candidate)
         yield from refuting(*_REFUTATIONS)
         yield from refuting(*(partial(_on_expansions, rule) for rule in _THEOREMS_AGAINST))
-        yield from scanning(ripples=True)
+        yield from self._from_parts(radial, _COMBINATIONS, self._prover(False), _is_exact_candidate)
         yield from self._direct(radial, _GENERAL, _is_candidate)
-        yield from self._from_parts(radial, _COMBINATIONS, self._prover(), _is_exact_candidate)
+        yield from self._from_parts(radial, _SPLITS, self._prover(), _is_exact_candidate)
+        yield from refuting(large_gram)
+        yield from scanning(ripples=True)
 
     def _witness_trials(self, radial: Radial) -> Iterator[Trial]:
         def with_witness(rule: Rule) -> Verdict | None:
             verdict = self._answer(rule, radial)
             return verdict if verdict and verdict.witness else None
 
-        rules = (partial(_if_scanned, self._sample, None), *_REFUTATIONS)
+        rules = (partial(_if_scanned, self._sample, None), *_REFUTATIONS, large_gram)
         return (Trial(partial(with_witness, rule), DISPROVES) for rule in rules)
 
     def _direct(
@@ -195,25 +197,30 @@ class _RuleSearch:
             yield Trial(partial(self._answer, partial(rule, prove=prove), radial, test), PROVES)
 
     def _prover(self, is_general: bool = True, within: tuple[Radial, ...] = ()) -> Rule:
-        return lambda part: None if part in within else self._proof(part, is_general, within)
+        """It proves a part of the kernel. A disproof of a part says nothing of the whole."""
 
-    def _search_proof(
+        def prove(part: Radial) -> Verdict | None:
+            verdict = None if part in within else self._on_part(part, is_general, within)
+            return verdict if verdict and verdict.status == "proved" else None
+
+        return prove
+
+    def _judge_part(
         self, radial: Radial, is_general: bool, within: tuple[Radial, ...]
     ) -> Verdict | None:
-        """A proof for a part of the kernel. A disproof of a part says nothing of the whole."""
         if radial.fitted or not radial.cut_proved or len(within) == _MOST_NESTING:
             return None
-        if is_general and (found := self._proof(radial, False, within)):
+        if is_general and (found := self._on_part(radial, False, within)):
             return found
         inner = self._prover(is_general, (*within, radial))
-        trials = (
-            *self._direct(radial, _QUICK, _has_exact_peak),
-            *self._direct(radial, _FIRST + _THOROUGH, _is_exact_candidate),
-            *self._direct(radial, _GENERAL if is_general else (), _is_candidate),
-            *self._from_parts(radial, _COMBINATIONS, inner, _is_exact_candidate),
-        )
-        verdict = next(filter(None, (trial.run() for trial in trials)), None)
-        return verdict if verdict and verdict.status == "proved" else None
+        if is_general:
+            trials = [*self._direct(radial, _GENERAL, _is_candidate)]
+        else:
+            trials = [*self._direct(radial, _QUICK, _has_exact_peak)]
+            trials += self._direct(radial, _FIRST + _THOROUGH, _is_exact_candidate)
+        rules = _SPLITS if is_general else _COMBINATIONS
+        trials += self._from_parts(radial, rules, inner, _is_exact_candidate)
+        return next(filter(None, (trial.run() for trial in trials)), None)
 
     def _sample(self, radial: Radial) -> None:
         self.evidence = evidence(radial)

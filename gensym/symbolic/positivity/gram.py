@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 from flint import arb
 
+from gensym.support.blas import one_blas_thread
 from gensym.support.checks import Array
 from gensym.support.precision import precision
 from gensym.symbolic.analysis.balls import number
@@ -16,23 +17,21 @@ from gensym.symbolic.positivity.necessary import peak
 from gensym.symbolic.positivity.verdict import Verdict, Witness, below_zero, disproved
 
 # (points a side, axes), smallest first, so that the witness is easy to check.
-_LATTICES = (
-    (2, 1),
-    (3, 1),
-    (8, 1),
-    (4, 2),
-    (3, 3),
-    (64, 1),
-    (12, 2),
-    (6, 3),
-    (4, 4),
-    (3, 5),
-    (2, 8),
-)
+_SMALL = ((2, 1), (3, 1), (8, 1), (4, 2), (3, 3))
+_LARGE = ((64, 1), (12, 2), (6, 3), (4, 4), (3, 5), (2, 8))
 _MOST_FORMS = 30  # that fail in ball arithmetic, before the samples are no longer believed
 
 
-def gram(radial: Radial) -> Verdict | None:
+def small_gram(radial: Radial) -> Verdict | None:
+    return _search(radial, _SMALL)
+
+
+def large_gram(radial: Radial) -> Verdict | None:
+    with one_blas_thread():  # threads would round differently from one machine to the next
+        return _search(radial, _LARGE)
+
+
+def _search(radial: Radial, lattices: tuple[tuple[int, int], ...]) -> Verdict | None:
     """Samples of the pieces propose a witness, and the formula as typed gives its form."""
     if radial.parameters:
         return None
@@ -44,7 +43,7 @@ def gram(radial: Radial) -> Verdict | None:
     height, noise = float(exact), FIT_ERROR if radial.fitted else 1e-13
     unit = 2.0 ** round(math.log2(landmarks(radial).length))
     spacings = [unit * m * 2.0**j for j in (0, 1, 2, -1, 3, -2, -3, 5) for m in (1, 1.25, 1.5)]
-    for side, axes in _LATTICES:
+    for side, axes in lattices:
         if axes > dim:
             continue
         lattice = np.array(list(product(range(side), repeat=axes)))

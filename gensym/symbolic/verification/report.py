@@ -1,6 +1,7 @@
 """What `verify` returns."""
 
 import html
+import math
 import sys
 import textwrap
 from dataclasses import dataclass, field
@@ -44,7 +45,7 @@ def _bracketed(remark: str) -> str:
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """The mass, order and definiteness of a kernel.
+    """The mass, order, smoothness and definiteness of a kernel.
 
     Attributes
     ----------
@@ -61,6 +62,10 @@ class Report:
         converge absolutely. Odd monomials vanish by symmetry, whatever the radial moment is.
     exact
         False if the kernel's coefficients came from quadrature.
+    smoothness
+        The number of continuous derivatives that the kernel has on all of R^dim. It is `math.inf`
+        if it has them all, −1 if it is not continuous, and None if that is unknown or depends on
+        a parameter.
     """
 
     mass: sp.Expr | None
@@ -69,7 +74,8 @@ class Report:
     moments: tuple[Moment, ...]
     exact: bool
     _radial: Radial = field(compare=False)
-    _table: MomentTable = field(compare=False)
+    smoothness: int | float | None = None
+    _annotated: MomentTable | None = field(default=None, compare=False)
 
     def saturation(self, D: float) -> float:
         """Σ |Ψ̂(2π√D‖ν‖)| over ν ≠ 0 in Z^dim, or infinity where that sum diverges.
@@ -100,13 +106,33 @@ class Report:
         rows = (cell("th", name) + cell("td", html.escape(text)) for name, text in self._rows())
         return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
 
+    @property
+    def _table(self) -> MomentTable:
+        last = self.moments[-1]
+        is_bound = last.value is None and last.convergence != "divergent"
+        return self._annotated or MomentTable(self.moments, ("",) * len(self.moments), "", is_bound)
+
+    @property
+    def _smoothness_text(self) -> str:
+        n = self.smoothness
+        if n is None:
+            return "unknown" + ", or depends on a parameter" * bool(self._radial.parameters)
+        if n == math.inf:
+            return "infinitely differentiable"
+        words = {-1: "not continuous", 0: "C0: continuous, with no continuous derivative"}
+        text = words.get(int(n), f"C{n}: {n} continuous derivative{'s' * (n != 1)}")
+        return text + " (with the decimals taken exactly as typed)" * bool(self._radial.rounding)
+
     def _rows(self) -> list[tuple[str, str]]:
         rows = [
             (f"moment {m.degree}" if m.degree else "mass", _describe(m) + _bracketed(remark))
             for m, remark in zip(self.moments, self._table.remarks, strict=True)
         ]
         rows.insert(1, ("order", self._table.order_text))
-        return [*rows, ("positive definite", self.spd.status), ("reason", self.spd.reason)]
+        rows += [("smoothness", self._smoothness_text), ("positive definite", self.spd.status)]
+        if self.spd._instead:
+            rows.append(("but", self.spd._instead))
+        return [*rows, ("reason", self.spd.reason)]
 
 
 def _describe(moment: Moment) -> str:

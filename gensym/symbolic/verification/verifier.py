@@ -1,6 +1,7 @@
 """The mass, order and definiteness of a kernel."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
@@ -9,8 +10,11 @@ from gensym.errors import DerivationError
 from gensym.support import limits
 from gensym.support.checks import as_positive
 from gensym.support.timelimit import clock
+from gensym.symbolic.analysis.smoothness import smoothness
 from gensym.symbolic.expression.budget import attempt
 from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.formula.names import with_positive_symbols
+from gensym.symbolic.moments.enclosed_kernel import enclosed
 from gensym.symbolic.moments.existence import Existence, existence
 from gensym.symbolic.moments.radial_moments import moment
 from gensym.symbolic.positivity.decision import decide
@@ -34,12 +38,23 @@ class _Row(NamedTuple):
 
 
 def verify(radial: Radial, timeout: float) -> Report:
-    """The moments get the time that the verdict leaves, and a little more if it leaves none."""
+    """The rest gets the time that the verdict leaves, and a little more if it leaves none."""
     timeout, start = as_positive(timeout, "timeout"), clock().now()
     verdict = decide(radial, timeout)
-    table = moment_table(radial, max(start + timeout - clock().now(), timeout / 4, _LEAST_SECONDS))
+
+    def seconds_left() -> float:
+        return max(start + timeout - clock().now(), timeout / 4, _LEAST_SECONDS)
+
+    table = moment_table(radial, seconds_left())
+    smooth = attempt(lambda: _smoothness(radial), seconds_left())
     mass, order = table.moments[0].value, table.moments[-1].degree
-    return Report(mass, order, verdict, table.moments, radial.exact, radial, table)
+    return Report(mass, order, verdict, table.moments, radial.exact, radial, smooth, table)
+
+
+def _smoothness(radial: Radial) -> int | float | None:
+    with suppress(DerivationError):
+        return smoothness(enclosed(with_positive_symbols(radial)[0]))
+    return None
 
 
 def moment_table(radial: Radial, seconds: float) -> MomentTable:
