@@ -41,7 +41,7 @@ from gensym.symbolic.positivity.power_tail import power_tail
 from gensym.symbolic.positivity.rounding import rounding_remark
 from gensym.symbolic.positivity.scale_mixtures import scale_mixture
 from gensym.symbolic.positivity.scaling import without_scales
-from gensym.symbolic.positivity.schedule import DISPROVES, EITHER, PROVES, Trial, first_answer
+from gensym.symbolic.positivity.schedule import DISPROVES, EITHER, PROVES, RuleTrial, first_answer
 from gensym.symbolic.positivity.transform_sign import transform_sign
 from gensym.symbolic.positivity.verdict import Rule, Verdict
 
@@ -149,11 +149,11 @@ class _RuleSearch:
             preface += f"Take any positive {names}. "
         return radial, preface
 
-    def _trials(self, radial: Radial) -> Iterator[Trial]:
-        def refuting(*rules: Rule) -> Iterator[Trial]:
-            return (Trial(partial(self._answer, rule, radial), DISPROVES) for rule in rules)
+    def _trials(self, radial: Radial) -> Iterator[RuleTrial]:
+        def refuting(*rules: Rule) -> Iterator[RuleTrial]:
+            return (RuleTrial(partial(self._answer, rule, radial), DISPROVES) for rule in rules)
 
-        def scanning(ripples: bool) -> Iterator[Trial]:
+        def scanning(ripples: bool) -> Iterator[RuleTrial]:
             rules = (self._sample, negative_transform)
             return refuting(*(partial(_if_scanned, rule, ripples) for rule in rules))
 
@@ -171,20 +171,20 @@ class _RuleSearch:
         yield from refuting(large_gram)
         yield from scanning(ripples=True)
 
-    def _witness_trials(self, radial: Radial) -> Iterator[Trial]:
+    def _witness_trials(self, radial: Radial) -> Iterator[RuleTrial]:
         def with_witness(rule: Rule) -> Verdict | None:
             verdict = self._answer(rule, radial)
             return verdict if verdict and verdict.witness else None
 
         rules = (partial(_if_scanned, self._sample, None), *_REFUTATIONS, large_gram)
-        return (Trial(partial(with_witness, rule), DISPROVES) for rule in rules)
+        return (RuleTrial(partial(with_witness, rule), DISPROVES) for rule in rules)
 
     def _direct(
         self, radial: Radial, rules: Iterable[Rule], test: Callable[[Radial], bool]
-    ) -> Iterator[Trial]:
+    ) -> Iterator[RuleTrial]:
         for rule in rules:
             statuses = PROVES if rule in _ONLY_PROVING else EITHER
-            yield Trial(partial(self._answer, rule, radial, test), statuses)
+            yield RuleTrial(partial(self._answer, rule, radial, test), statuses)
 
     def _from_parts(
         self,
@@ -192,9 +192,9 @@ class _RuleSearch:
         rules: Iterable[Callable[..., Verdict | None]],
         prove: Rule,
         test: Callable[[Radial], bool] | None,
-    ) -> Iterator[Trial]:
+    ) -> Iterator[RuleTrial]:
         for rule in rules:
-            yield Trial(partial(self._answer, partial(rule, prove=prove), radial, test), PROVES)
+            yield RuleTrial(partial(self._answer, partial(rule, prove=prove), radial, test), PROVES)
 
     def _prover(self, is_general: bool = True, within: tuple[Radial, ...] = ()) -> Rule:
         """It proves a part of the kernel. A disproof of a part says nothing of the whole."""

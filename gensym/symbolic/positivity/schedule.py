@@ -18,14 +18,14 @@ PROVES, DISPROVES = frozenset({"proved"}), frozenset({"disproved"})
 EITHER = PROVES | DISPROVES
 
 
-class Trial(NamedTuple):
+class RuleTrial(NamedTuple):
     """A rule that is ready to run, and the statuses that it can give."""
 
     run: Callable[[], Verdict | None]
     statuses: frozenset[str]
 
 
-def first_answer(trials: Iterable[Trial], patience: float) -> Verdict | None:
+def first_answer(trials: Iterable[RuleTrial], patience: float) -> Verdict | None:
     """A trial is put off after `patience` seconds, which double in each round."""
     waiting, answer = list(trials), None
     while waiting:
@@ -44,12 +44,14 @@ def first_answer(trials: Iterable[Trial], patience: float) -> Verdict | None:
             if found:
                 answer, status = found, frozenset({found.status})
                 queue = []
-                waiting = [Trial(run, status) for run, statuses in waiting if status <= statuses]
+                waiting = [
+                    RuleTrial(run, status) for run, statuses in waiting if status <= statuses
+                ]
         patience *= 2
     return answer
 
 
-def _statuses(trials: list[Trial]) -> frozenset[str]:
+def _statuses(trials: list[RuleTrial]) -> frozenset[str]:
     return frozenset().union(*(trial.statuses for trial in trials))
 
 
