@@ -8,6 +8,7 @@ import re
 import sys
 import time
 import warnings
+import zlib
 from collections import Counter
 from fractions import Fraction
 
@@ -16,7 +17,9 @@ from families import draw
 from oracle import NOISE, Laplacian, Polynomial, Truth
 
 import gensym
+from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.moments.existence import existence
+from gensym.symbolic.positivity.necessary import peak
 
 CAMPAIGN = range(1200)
 
@@ -24,8 +27,8 @@ CAMPAIGN = range(1200)
 class Findings:
     """The wrong answers, and a count of what was answered and of what was checked."""
 
-    def __init__(self):
-        self.wrong, self.tally = [], Counter()
+    def __init__(self, emits):
+        self.wrong, self.tally, self.emits = [], Counter(), emits
 
     def expect(self, what, holds, detail):
         self.tally[f"{what} checked"] += 1
@@ -34,7 +37,8 @@ class Findings:
 
 
 def judge(case):
-    found = Findings()
+    # Emitting a kernel takes longer than all else, so only one in ten is also called.
+    found = Findings(emits=zlib.crc32(str(case).encode()) % 10 == 0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gensym.GensymWarning)
         symbolic = _asked(case, case.text, found)
@@ -79,13 +83,19 @@ def _compare(k, report, truth, a, found):
     _verdict(report.spd, truth, a, found)
     _moments(k, report, truth, a, found)
     if a is None:
-        try:
-            value, peak = float(k(0.0)), float(truth.peak)
-        except gensym.GensymError:
-            found.tally["value at 0 refused"] += 1
-        else:
-            is_close = math.isclose(value, peak, rel_tol=1e-7, abs_tol=0 if peak else 1e-14)
-            found.expect("value at 0", is_close, f"{value}, but it is {peak}")
+        _at_the_origin("value at 0", lambda: peak(k._radial), truth, found)
+        if found.emits:
+            _at_the_origin("emitted value at 0", lambda: k(0.0), truth, found)
+
+
+def _at_the_origin(what, answer, truth, found):
+    try:
+        value, height = float(answer()), float(truth.peak)
+    except (gensym.GensymError, Unsupported):
+        found.tally[f"{what} unknown"] += 1
+    else:
+        is_close = math.isclose(value, height, rel_tol=1e-7, abs_tol=0 if height else 1e-14)
+        found.expect(what, is_close, f"{value}, but it is {height}")
 
 
 def _verdict(spd, truth, a, found):

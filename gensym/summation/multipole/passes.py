@@ -53,7 +53,7 @@ class Passes:
         self._shifts = chebyshev_basis.child_shifts(self._dim, self._degree)
         # For each D^α, the matrices that differentiate an expansion, one axis at a time.
         self._derivatives = [
-            [basis.derivatives(self._dim, self._degree)[axis] for axis in axes]
+            [chebyshev_basis.derivatives(self._dim, self._degree)[axis] for axis in axes]
             for axes in (np.repeat(range(self._dim), a) for a in operator.multi_indices(self._dim))
         ]
 
