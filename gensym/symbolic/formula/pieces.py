@@ -27,6 +27,7 @@ def cut(expr: sp.Expr, dim: sp.Expr, support: sp.Expr) -> Radial:
     chart = SignChart()
     pieces: list[Piece] = []
     for piece in _resolved(Piece(sp.S.Zero, support, expr), chart):
+        _refuse_powers_of_zero(piece)
         if pieces and pieces[-1].expr == piece.expr:
             piece = piece._replace(start=pieces.pop().start)
         pieces.append(piece)
@@ -44,6 +45,16 @@ def cut(expr: sp.Expr, dim: sp.Expr, support: sp.Expr) -> Radial:
         expr.free_symbols > {r} and not any(piece.end.has(sp.Float) for piece in pieces)
     )
     return Radial(tuple(pieces), dim, exact=is_exact, cut_proved=is_proved)
+
+
+def _refuse_powers_of_zero(piece: Piece) -> None:
+    """max(1 − r, 0)^(a − 1) is 0, 1 or infinite beyond r = 1, as a is above, at or below 1."""
+    for power in sp.ordered(piece.expr.atoms(sp.Pow)):
+        if power.base == 0 and sign(power.exp) != 1 and not power.exp.has(r):
+            raise InputError(
+                f"beyond r = {as_typed(piece.start)} the formula holds 0^({power.exp}), which is 0 "
+                "only if that exponent is positive. To cut it off there, write as in (1 - r)_+^a."
+            )
 
 
 def _vanishes(expr: sp.Expr) -> bool:

@@ -65,6 +65,8 @@ def factor_zeros(factor: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]
     """
     if evident_sign(factor):
         return []
+    if not factor.has(r):  # as a − 2 in log(r^a) − log(r²), which is 0 for all r at a = 2
+        raise Unsupported(f"{factor} may be 0")
     with suppress(Unsupported):
         return solutions(factor)
     if (parts := _algebraic_factors(factor)) != [factor]:
@@ -75,7 +77,7 @@ def factor_zeros(factor: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]
     if (scaled := well_scaled(factor)) != factor:
         # The plain form may still do: log log r has no bounds, and a knot may have this equation.
         with suppress(Unsupported):
-            parts = [part for part in sign_factors(scaled) if part.has(r)]
+            parts = sign_factors(scaled)
             found = [zero for part in parts for zero in factor_zeros(part, start, end)]
             return [_as_root_of(factor, zero) for zero in found]
     if factor.free_symbols != {r}:
