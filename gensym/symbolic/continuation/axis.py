@@ -1,6 +1,7 @@
 """An even formula on the imaginary axis, where it is real up to its first singularity."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
 
@@ -10,7 +11,7 @@ from gensym.errors import InputError
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.zeros import zeros
 from gensym.symbolic.expression.algebra import at
-from gensym.symbolic.expression.radial import r
+from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.expression.unsupported import Unsupported
 
 _QUOTIENTS = {
@@ -22,13 +23,24 @@ _QUOTIENTS = {
 }
 
 
-def with_visible_poles(expr: sp.Expr) -> sp.Expr:
+def even_formulas(functions: Sequence[Radial]) -> list[sp.Expr]:
+    """Their formulas. Raises `Unsupported` unless each is a single even one, without parameters."""
+    if any(f.parameters or len(f.pieces) > 1 or f.support != sp.oo for f in functions):
+        raise Unsupported("the kernel is not one formula")
+    formulas = [_with_visible_poles(function.expr) for function in functions]
+    if not all(map(is_even, formulas)):
+        raise Unsupported("the formula is not seen to be even")
+    return formulas
+
+
+def _with_visible_poles(expr: sp.Expr) -> sp.Expr:
     """`expr` with a denominator for each pole that a hyperbolic function hides."""
     for head, quotient in _QUOTIENTS.items():
         expr = expr.replace(head, quotient)
     return expr
 
 
+@lru_cache(maxsize=256)
 def is_even(expr: sp.Expr) -> bool:
     """Whether algebra shows the formula to be the same at −r, as e^(−r)/(1 + e^(−r))² is."""
     if (mirrored := expr.xreplace({r: -r})) == expr:

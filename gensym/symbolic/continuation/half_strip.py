@@ -59,10 +59,16 @@ def line_integral(
     """
     start, total = _far_part(expr * r**power, height)
     value_at = continued(expr)
-    _cover(lambda box: is_spared(box) or value_at(box).is_finite(), start, height)
+    if not _is_covered(lambda box: is_spared(box) or value_at(box).is_finite(), start, 0, height):
+        raise Unsupported("there may be a singularity in the strip")
     for span, value in samples(lambda x: value_at(acb(x, height)), 0, start):
         total += 2 * span.rad() * abs(value) * acb(span, height).abs_upper() ** number(power)
     return total
+
+
+def is_analytic_on_axis(expr: sp.Expr, low: float, high: float) -> bool:
+    """Whether that is proved from r = i·low to r = i·high."""
+    return _is_covered(lambda box: continued(expr)(box).is_finite(), 0, low, high)
 
 
 def samples(value_at: Callable[[arb], acb], low: float, high: float) -> Iterator[tuple[arb, acb]]:
@@ -91,11 +97,11 @@ def _far_part(expr: sp.Expr, height: float) -> tuple[int, arb]:
     raise Unsupported(f"{expr} is not seen to decay in a strip")
 
 
-def _cover(holds: Callable[[acb], bool], width: float, height: float) -> None:
-    pending = [(0.0, width, 0.0, height)]
+def _is_covered(holds: Callable[[acb], bool], width: float, low: float, high: float) -> bool:
+    pending = [(0.0, width, low, high)]
     for _ in range(_MOST_BOXES):
         if not pending:
-            return
+            return True
         left, right, bottom, top = pending.pop()
         if holds(acb(_interval(left, right), _interval(bottom, top))):
             continue
@@ -107,7 +113,7 @@ def _cover(holds: Callable[[acb], bool], width: float, height: float) -> None:
         else:
             middle = (bottom + top) / 2
             pending += [(left, right, bottom, middle), (left, right, middle, top)]
-    raise Unsupported("there may be a singularity in the strip")
+    return False
 
 
 def _interval(low: float, high: float) -> arb:

@@ -11,7 +11,7 @@ from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.terms import Term, is_even_sum, slope, terms
 
 
-class Band(NamedTuple):
+class SpectralBall(NamedTuple):
     """`density` for t < edge, and a mass on the sphere t = edge that has the sign of `sphere`.
 
     `sphere` is None if what lies on the sphere is a derivative of a mass.
@@ -22,7 +22,7 @@ class Band(NamedTuple):
     sphere: sp.Expr | None = sp.S.Zero
 
 
-def bands(expr: sp.Expr, dim: sp.Expr) -> list[Band]:
+def bands(expr: sp.Expr, dim: sp.Expr) -> list[SpectralBall]:
     """Those of a bounded sum of terms J_ν(ar)/r^ν and, in odd dimensions, e^(iar)/rⁿ."""
     waves = [term for term in terms(expr) if term.rest == 1]
     found = [sonine_band(*_as_sonine(term), dim) for term in terms(expr) if term.rest != 1]
@@ -42,15 +42,15 @@ def bands(expr: sp.Expr, dim: sp.Expr) -> list[Band]:
     return found + [_raised(edge, sp.expand(line), dim) for edge, line in lines.items()]
 
 
-def sonine_band(c: sp.Expr, nu: sp.Expr, a: sp.Expr, dim: sp.Expr) -> Band:
+def sonine_band(c: sp.Expr, nu: sp.Expr, a: sp.Expr, dim: sp.Expr) -> SpectralBall:
     """That of c·J_ν(ar)/r^ν, by Sonine's integral."""
     excess = sign(nu + 1 - dim / 2)
     if sign(a) != 1 or excess not in (0, 1):
         raise Unsupported("the transform may not be a measure")
     if not excess:
-        return Band(a, sp.S.Zero, c)
+        return SpectralBall(a, sp.S.Zero, c)
     scale = c * 2 ** (dim - nu) * sp.pi ** (dim / 2) / (a**nu * sp.gamma(nu + 1 - dim / 2))
-    return Band(a, scale * (a**2 - t**2) ** (nu - dim / 2))
+    return SpectralBall(a, scale * (a**2 - t**2) ** (nu - dim / 2))
 
 
 def _as_sonine(term: Term) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
@@ -60,7 +60,7 @@ def _as_sonine(term: Term) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     return term.coefficient, wave.order, slope(wave.argument)
 
 
-def _raised(edge: sp.Expr, density: sp.Expr, dim: sp.Integer) -> Band:
+def _raised(edge: sp.Expr, density: sp.Expr, dim: sp.Integer) -> SpectralBall:
     """From the line to R^dim, by steps f → −2πf′/t. Each turns a jump into a mass."""
     sphere: sp.Expr | None = sp.S.Zero
     for _ in range(dim // 2):
@@ -70,4 +70,4 @@ def _raised(edge: sp.Expr, density: sp.Expr, dim: sp.Integer) -> Band:
         density = sp.expand(-2 * sp.pi * density.diff(t) / t)
     if density.has(sp.I, r):
         raise Unsupported("the density is not seen to be real")
-    return Band(edge, density, sphere)
+    return SpectralBall(edge, density, sphere)

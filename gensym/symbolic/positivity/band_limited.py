@@ -10,7 +10,7 @@ import sympy as sp
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.expression.unsupported import Unsupported
-from gensym.symbolic.fourier.bands import Band, bands
+from gensym.symbolic.fourier.bands import SpectralBall, bands
 from gensym.symbolic.positivity.transform_sign import negative_point
 from gensym.symbolic.positivity.verdict import Verdict, disproved, proved, show
 
@@ -39,7 +39,7 @@ def band_limited(radial: Radial) -> Verdict | None:
     return None
 
 
-def _judged(found: list[Band], dim: sp.Expr) -> Verdict:
+def _judged(found: list[SpectralBall], dim: sp.Expr) -> Verdict:
     by_edge = defaultdict(list)
     for band in found:
         by_edge[band.edge].append(band)

@@ -34,10 +34,12 @@ from gensym.symbolic.positivity.exact_sign import exact_sign
 from gensym.symbolic.positivity.gram import large_gram, small_gram
 from gensym.symbolic.positivity.moment_sequence import moment_sequence, moments_grow
 from gensym.symbolic.positivity.monotone import completely_monotone, micchelli
+from gensym.symbolic.positivity.nearest_singularity import nearest_singularity
 from gensym.symbolic.positivity.negative import evidence, negative_transform
 from gensym.symbolic.positivity.oscillating import damped_bessel, damped_cosine
 from gensym.symbolic.positivity.polya import askey, polya
 from gensym.symbolic.positivity.power_tail import power_tail
+from gensym.symbolic.positivity.ridge import ridge
 from gensym.symbolic.positivity.rounding import rounding_remark
 from gensym.symbolic.positivity.scale_mixtures import scale_mixture
 from gensym.symbolic.positivity.scaling import without_scales
@@ -60,7 +62,7 @@ _THOROUGH: tuple[Rule, ...] = (
     *(damped_bessel, band_limited, transform_sign),
 )
 # These are the costliest, and also take a derived kernel whose coefficients are balls.
-_GENERAL: tuple[Rule, ...] = (power_tail,)
+_GENERAL: tuple[Rule, ...] = (power_tail, nearest_singularity, ridge)
 # Any of the above may prove or disprove, but for these.
 _ONLY_PROVING = (completely_monotone, euclid_hat, polya, square)
 # These prove a kernel from its parts: first by the cheap rules, and then by the general ones.
@@ -161,6 +163,10 @@ class _RuleSearch:
         yield from refuting(partial(_on_expansions, necessary.unbounded))
         yield from self._direct(radial, _QUICK, _has_exact_peak)
         yield from self._direct(radial, _FIRST, _is_exact_candidate)
+        yield from self._direct(radial, (nearest_singularity,), _is_candidate)
+        yield from self._from_parts(
+            radial, (scale_mixture,), self._prover(False), _is_exact_candidate
+        )
         yield from scanning(ripples=False)  # it is quick, unless the tail ripples
         yield from self._direct(radial, _THOROUGH, _is_exact_candidate)
         yield from refuting(*_REFUTATIONS)

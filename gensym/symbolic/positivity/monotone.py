@@ -30,7 +30,7 @@ Facts = tuple[str, ...]
 _DERIVATIVES = 6
 _NESTING = 8
 _HIGHEST_ORDER = 60
-_MOST_OPERATIONS = 300
+_MOST_OPERATIONS, _LONGEST_SLOPE = 300, 60
 # f(z)^n·z^p is completely monotone in z², for these (n, p).
 _IN_THE_SQUARE = {sp.erfc: (1, 0), sp.erf: (1, -1), sp.atan: (1, -1), sp.tanh: (1, -1)}
 _IN_THE_SQUARE |= {sp.asinh: (1, -1), sp.cosh: (-1, 0), sp.sinh: (-1, 1)}
@@ -123,11 +123,17 @@ def _by_derivatives(f: sp.Expr, derivatives: int, nesting: int) -> Facts | None:
     for form in _forms(f):
         if (facts := _monotone(form, nesting - 1)) is not None:
             return facts
-    if derivatives and f.has(r) and sp.count_ops(slope := _fall(f)) <= _MOST_OPERATIONS:
-        facts = _by_derivatives(slope, derivatives - 1, nesting)
+    if derivatives and f.has(r) and sp.count_ops(slope := _fall(f)) <= _LONGEST_SLOPE:
+        # If a special function survives one step, further ones only make the formula longer.
+        survives = any(not isinstance(call, sp.exp | sp.log) for call in _calls(f) & _calls(slope))
+        facts = _by_derivatives(slope, 0 if survives else derivatives - 1, nesting)
         if facts is not None and _ends_nonnegative(f, sp.oo):
             return (f"{_show(f)} has a limit ≥ 0 and the slope −({_show(slope)})", *facts)
     return None
+
+
+def _calls(f: sp.Expr) -> set[sp.Expr]:
+    return {call for call in f.atoms(sp.Function) if call.has(r)}
 
 
 def _ends_nonnegative(f: sp.Expr, end: sp.Expr) -> bool:

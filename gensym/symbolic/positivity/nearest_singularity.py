@@ -13,7 +13,7 @@ from gensym.support.precision import precision
 from gensym.symbolic.analysis.balls import number
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.landmarks import landmarks
-from gensym.symbolic.continuation.axis import first_singularity, is_even, with_visible_poles
+from gensym.symbolic.continuation.axis import even_formulas, first_singularity, is_even
 from gensym.symbolic.continuation.puiseux import as_arb
 from gensym.symbolic.expression.algebra import at
 from gensym.symbolic.expression.radial import Radial, r
@@ -21,6 +21,8 @@ from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.contour import BesselTerm, contour_terms, regular_radius
 from gensym.symbolic.moments.basis import basis
 from gensym.symbolic.moments.coefficients import coefficients
+from gensym.symbolic.positivity.body import cover
+from gensym.symbolic.positivity.verdict import Verdict, disproved, proved, show
 
 _BITS = 128
 _REACHES = tuple(0.25 * 1.15**k for k in range(110))  # in units of the nearest singularity
@@ -33,16 +35,31 @@ class ExponentialTail(NamedTuple):
     singularity: sp.Expr
     side: int
     reach: float
-    floor: float
+    floor: arb
+
+
+def nearest_singularity(radial: Radial) -> Verdict | None:
+    """Enclosure and tail, with the tail from `fourier.contour`. Bochner's theorem does the rest."""
+    tail = exponential_tail(radial)
+    claim = (
+        f"Ψ is even, and analytic in a strip up to r = i·{show(tail.singularity)}. With the path "
+        "of the Hankel integral moved past that singularity, its first term exceeds its others and "
+        f"the rest of the path for all t ≥ {tail.reach:g}"
+    )
+    if tail.side < 0:
+        return disproved(f"{claim}. That term is negative, and so is the transform.", tail.reach)
+    intervals, disproof = cover(radial, tail.reach, tail.floor)
+    return disproof or proved(
+        f"Enclosure and tail. {claim}, and is positive. By quadrature with an error bound, the "
+        f"transform is positive in ball arithmetic on {intervals} interval(s) that cover the lower "
+        "t. So Ψ is strictly positive definite (Bochner)."
+    )
 
 
 def exponential_tail(radial: Radial) -> ExponentialTail:
     """Raises `Unsupported` unless the kernel is even, analytic, and ruled by one singularity."""
-    if radial.parameters or len(radial.pieces) > 1 or radial.support != sp.oo:
-        raise Unsupported("the kernel is not analytic")
-    formulas = [with_visible_poles(function.expr) for function in basis(radial)]
-    length = landmarks(radial).length
-    if not is_even(formulas[0]) or (nearest := first_singularity(formulas[0], length)) is None:
+    formulas = even_formulas(basis(radial))
+    if (nearest := first_singularity(formulas[0], landmarks(radial).length)) is None:
         raise Unsupported("no singularity is seen on the imaginary axis")
     if not (weights := coefficients(radial, _BITS)):
         raise Unsupported("the coefficients are not enclosed")
@@ -63,8 +80,6 @@ def _regular_parts(expr: sp.Expr) -> list[sp.Expr]:
     with suppress(Unsupported):
         if len(parts := _summands(expr)) > 1 and all(map(is_even, parts)):
             return [part for part in parts if regular_radius(part) > 0]
-    if not is_even(expr):
-        raise Unsupported("the formula is not seen to be even")
     return [expr]
 
 
@@ -90,7 +105,7 @@ def _dominated(terms: list[BesselTerm], dim: sp.Expr, unit: sp.Expr) -> Exponent
             size = abs(lead.coefficient) * x**-power * (number(lead.height) * x).bessel_k(power)
             floor = (1 - _MARGIN) * size * (2 * arb.pi() * scale**2) ** (nu + 1)
             side = 1 if lead.coefficient > 0 else -1
-            return ExponentialTail(lead.height * unit, side, reach, float(floor))
+            return ExponentialTail(lead.height * unit, side, reach, floor)
     raise Unsupported("no term outweighs the others")
 
 
