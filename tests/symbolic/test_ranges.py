@@ -167,10 +167,9 @@ def test_a_pole_inside_a_piece_is_not_proved_away():
     assert found.proved == from_(5) and found.disproved == Interval.open(1, 5)
 
 
-@pytest.mark.slow
 def test_nested_models_inherit_the_conditions_of_their_terms():
     assert_exactly(found_for("exp(-r^2) + (1-r)_+^a", 3), from_(2))
-    assert up_to(2).is_subset(found_for("exp(-r^a) (1-r)_+^2", 3).proved)
+    assert_exactly(found_for("exp(-r^2) (1-r)_+^a", 3), from_(2))
 
 
 def test_derived_kernels():
@@ -191,7 +190,8 @@ def test_derived_kernels_of_order_four():
 
 @pytest.mark.slow
 def test_dagum_in_its_inner_exponent():
-    found = found_for("1 - (r^a/(1 + r^a))^(4/5)", 3)
+    # No theorem reaches 2 < a < 5/2, and the search there would use any time that it is given.
+    found = spd_range(Kernel("1 - (r^a/(1 + r^a))^(4/5)", 3), "a")
     assert up_to(2).is_subset(found.proved) and from_(Q(5, 2)).is_subset(found.disproved)
 
 
