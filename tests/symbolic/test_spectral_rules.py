@@ -34,6 +34,7 @@ def verdict(formula, dim):
         ("(1+r^2)^(-3) - 16*{}*(4+r^2)^(-3)", 2),
         pytest.param("(1+r^2)^(-2.3) - 2^1.6*{}*(4+r^2)^(-2.3)", 3, marks=pytest.mark.slow),
         ("exp(-r)*cos(tan(pi/8)*{}*r)", 4),
+        ("cos({}*r)*2r*besselk(1, 2r)", 3),
         ("exp(-2r)*cos(2*{}*r)", 2),
         ("exp(-r^2)*cos(sqrt(2)*{}*r)", 3),
         ("exp(-r^2)*sinc(sqrt(6)*{}*r)", 5),

@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy as sp
 
 from gensym.symbolic.analysis.constant_sign import sign
-from gensym.symbolic.expression.radial import Radial, r, t
+from gensym.symbolic.expression.radial import Piece, Radial, r, t
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.bands import sonine_band
 from gensym.symbolic.fourier.spectrum import spectrum
@@ -18,7 +18,7 @@ from gensym.symbolic.moments.radial_moments import sphere_area
 def by_rule(radial: Radial) -> sp.Expr | None:
     """The transform for t > 0, or None if no rule gives it."""
     if not radial.fitted:
-        for rule in (_from_spectrum, from_line, _compact, _bessel, _from_weight):
+        for rule in (_from_spectrum, from_line, _modulated, _compact, _bessel, _from_weight):
             with suppress(Unsupported):
                 return rule(radial)
     return None
@@ -58,6 +58,21 @@ def _from_spectrum(radial: Radial) -> sp.Expr:
     if form.is_rational_function(t):
         return sp.factor(sp.cancel(sp.together(form)))
     return sp.factor_terms(_real(form)) if form.has(sp.exp) else form
+
+
+def _modulated(radial: Radial) -> sp.Expr:
+    """g·cos(br) in an odd dimension. On the line, the cosine shifts the transform of g by ±b."""
+    waves = [f for f in sp.Mul.make_args(radial.expr) if isinstance(f, sp.cos) and f.has(r)]
+    if len(waves) != 1 or radial.support != sp.oo or not (radial.dim.is_Integer and radial.dim % 2):
+        raise Unsupported("not one cosine in an odd dimension")
+    parts = spectrum(Radial((Piece(sp.S.Zero, sp.oo, radial.expr / waves[0]),), sp.S.One))
+    if not all(f.kind in ("gauss", "power") and f.is_positive for f in parts):
+        raise Unsupported("the transform on the line is not even as it is written")
+    line, b = sp.Add(*(weight * f.expr for f, weight in parts.items())), slope(waves[0].args[0])
+    form = (line.xreplace({t: t - b}) + line.xreplace({t: t + b})) / 2
+    for _ in range(radial.dim // 2):
+        form = -2 * sp.pi * form.diff(t) / t
+    return form
 
 
 def _from_weight(radial: Radial) -> sp.Expr:
