@@ -22,12 +22,14 @@ from gensym.symbolic.formula.separation import SEPARATION, with_separation
 # The head W(q, h) makes q the distance. With one of these after it, either could be.
 _RIVALS = {*"qudtsxyz", "rho", "tau"}
 USUAL_LETTERS = _RIVALS | {"h"}
+# In C(h, r) and exp(-h/r), r may be the range of one of these.
+_BEFORE_A_RANGE = {*"hduxt", "tau", "dist"}
 _FACTOR = re.compile(rf"(?:[^\W\d_]|eps?|{'|'.join(sorted(GREEK))})(?:_?[\d₀-₉]+)?")
 _SQUARE = re.compile(r"(?i)(?:.|rho|dist|rij)2|.*(?:sq|squared?).*")
 
 
 def with_distance(
-    statement: Statement, variable: str | None, is_free: Callable[[Name], bool]
+    statement: Statement, variable: str | None, is_free: Callable[[Name], bool], has_support: bool
 ) -> tuple[Tree, str]:
     """The formula, and the name that is its distance. Unless that is y, y stands for r².
 
@@ -42,8 +44,20 @@ def with_distance(
         distance = variable
     elif variable or arguments:
         distance = _as_spelt(variable or _of_head(arguments, free), statement, free)
+    elif statement.arguments and not free:
+        raise InputError(
+            f"{statement.arguments[0]} is the head's argument, but params, support or dim make it "
+            "a parameter. Give the distance a name of its own."
+        )
+    elif has_support and _is_height(tree, free):
+        warn(
+            f"{min(free)} is read as the height of a top hat. If it is the distance, pass "
+            f'variable="{min(free)}"; if not, variable="r".'
+        )
+        distance = "r"
     else:
         distance = _inferred(tree, free)
+        _question_r(tree, free)
     if distance != "r" and (clash := sorted(free.keys() & {"r", "y"} - {distance})):
         raise InputError(
             f"the distance is {distance}, so {clash[0]} cannot be "
@@ -62,6 +76,8 @@ def with_distance(
 
 def _of_head(arguments: list[str], free: dict[str, Name]) -> str:
     first, *rest = arguments
+    if "r" in rest and first in free and spelling_key(first) in _BEFORE_A_RANGE:
+        raise _undetermined([first, "r"])
     if "r" in arguments or ("r" in free and first not in free):
         return "r"
     has_rival = any(spelling_key(name) in _RIVALS or name == f"{first}'" for name in rest)
@@ -104,6 +120,49 @@ def _inferred(tree: Tree, free: dict[str, Name]) -> str:
     if len(free) > 1:
         raise _undetermined(sorted(free))
     return min(free)
+
+
+def _is_height(tree: Tree, free: dict[str, Name]) -> bool:
+    """Whether the formula is a multiple of a power of one name that is unusual for a distance."""
+    if len(free) != 1 or spelling_key(name := min(free)) in {"r", *USUAL_LETTERS}:
+        return False
+
+    def is_monomial(part: Tree) -> bool:
+        if not isinstance(part, Node) or name not in (found.text for found in names_in(part)):
+            return True
+        if part.head == "Pow":
+            return is_monomial(part.args[0]) and not names_in(part.args[-1])
+        return part.head in ("Mul", "sqrt") and all(map(is_monomial, part.args))
+
+    return is_monomial(tree)
+
+
+def _question_r(tree: Tree, free: dict[str, Name]) -> None:
+    """Warn where r looks like a range, as in exp(-h/r), or where r2 looks like its square."""
+    if "r" not in free:
+        return
+    if (square := min(free.keys() & {"r2", "rsq", "r_sq"}, default="")) and "r1" not in free:
+        warn(f"`{square}` is read as a parameter. For the square, write r^2.")
+    for name in sorted(free.keys() & _BEFORE_A_RANGE):
+        if _only_divides(tree, name):
+            warn(
+                f"r is read as the distance, and {name} as a parameter. If r is the range, give it "
+                'another name; if not, pass variable="r".'
+            )
+
+
+def _only_divides(tree: Tree, name: str) -> bool:
+    """Whether r occurs only under `name` in a quotient, or in a condition."""
+    if not isinstance(tree, Node):
+        return not (isinstance(tree, Name) and tree.text == "r")
+    factors = arguments_of(tree, "Mul")
+    below = [factor for factor in factors if arguments_of(factor, "Pow")[1:] == (-1,)]
+    above = [factor for factor in factors if factor not in below]
+    if any(found.text == name for factor in above for found in names_in(factor)):
+        return all(_only_divides(factor, name) for factor in above)
+    if is_condition(tree):
+        return name in (found.text for found in names_in(tree))
+    return all(_only_divides(arg, name) for arg in tree.args)
 
 
 def _undetermined(names: list[str]) -> InputError:

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from gensym.errors import InputError
+from gensym.errors import InputError, warn
 from gensym.symbolic.expression.radial import Piece, Radial, r
 from gensym.symbolic.expression.vocabulary import CONSTANTS
 from gensym.symbolic.formula.building import Meaning, TreeBuilder
@@ -17,7 +17,14 @@ from gensym.symbolic.formula.from_sympy import statement_of
 from gensym.symbolic.formula.notation.alphabet import spelling_key
 from gensym.symbolic.formula.notation.spellings import unknown_function
 from gensym.symbolic.formula.notation.statement import parse
-from gensym.symbolic.formula.notation.syntax import Name, Numeral, Statement, Tree, names_in
+from gensym.symbolic.formula.notation.syntax import (
+    Name,
+    Numeral,
+    Statement,
+    Tree,
+    names_in,
+    rewritten,
+)
 
 _CONSTANTS = {
     **CONSTANTS,
@@ -46,6 +53,7 @@ class Names:
         self._fixed: dict[str, sp.Expr] = {}
         self._used: set[str] = set()
         self._parameters: set[str] = set()
+        self._written: set[str] = set()
         if params is not None and not isinstance(params, Mapping):
             raise InputError(f"params must be a dict such as {{'a': 2}}, not {params!r}.")
         self._fixed = {
@@ -67,12 +75,22 @@ class Names:
             raise InputError(f"{what} must be positive and free of r, but is {number}.")
         return number
 
-    def formula(self, value: Any, variable: str | None) -> tuple[Tree, Meaning]:
+    def formula(self, value: Any, variable: str | None, has_support: bool) -> tuple[Tree, Meaning]:
         """The tree of a formula, and the meaning of its leaves, in which the distance is r.
 
         A name that the dimension, the support or a value in `params` has used is a parameter.
         """
         statement = self._statement(value, "a formula", variable)
+        self._written = {name.text for name in names_in(statement.body)}
+        is_bound = isinstance(value, sp.Lambda) and len(statement.arguments) == 1
+        if (
+            is_bound
+            and variable is None
+            and not {"r", "y"} & self._written - {*statement.arguments}
+        ):
+            # The argument of a Lambda is its own, even if the support or dim has the same name.
+            bound, variable = Name(value.variables[0].name, value.variables[0]), "r"
+            statement = Statement(rewritten(statement.body, {bound: Name("r")}.get))
         declared = {*statement.arguments, *statement.others, *([variable] if variable else [])}
         if variable is not None and (self._fixing(variable) or variable in self._parameters):
             raise InputError(f"{variable} is the distance, and cannot be a parameter too.")
@@ -83,7 +101,7 @@ class Names:
             return not (is_constant or self._fixing(name.text) or name.text in self._parameters)
 
         self._require_functions(statement, declared)
-        tree, distance = with_distance(statement, variable, is_free)
+        tree, distance = with_distance(statement, variable, is_free, has_support)
         if (distance == "r" or distance not in declared) and (
             clash := self._fixed.keys() & {"r", "y"}
         ):
@@ -112,10 +130,11 @@ class Names:
                 raise unknown_function(name.text)
 
     def _fixing(self, name: str) -> str:
-        """The key of `params` that fixes a name, in any of its spellings."""
+        """The key of `params` that fixes a name: in another spelling, unless both are written."""
         if name in self._fixed:
             return name
-        return next((key for key in self._fixed if spelling_key(key) == spelling_key(name)), "")
+        keys = (key for key in self._fixed if key not in self._written)
+        return next((key for key in keys if spelling_key(key) == spelling_key(name)), "")
 
     def _meaning(self, tree: Tree, distance: str, declared: Iterable[str] = ()) -> Meaning:
         self.decimals.learn(tree)
@@ -155,7 +174,11 @@ def _require_assumptions(own: sp.Symbol | None, value: sp.Expr) -> None:
     for fact, holds in sorted(own.assumptions0.items()) if own is not None else []:
         if holds and fact != "commutative" and getattr(value, f"is_{fact}", None) is False:
             fact = fact.removeprefix("extended_")
-            raise InputError(f"{own} is assumed to be {fact}, but params gives it {value}.")
+            problem = f"{own} is assumed to be {fact}, but params gives it {value}."
+            if not value.is_positive or own is None or own.is_positive is False:
+                raise InputError(problem)
+            warn(f"{problem} SymPy may have simplified the formula on that assumption.")
+            return
 
 
 def symbol(name: str, **assumptions: bool) -> sp.Symbol:

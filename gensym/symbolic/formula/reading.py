@@ -26,6 +26,9 @@ from gensym.symbolic.formula.notation.syntax import Name
 from gensym.symbolic.formula.pieces import cut
 from gensym.symbolic.formula.point_values import check_point_values
 
+# A first knot is questioned if it is this small, and this many times smaller than the next.
+_GUARD, _GUARD_RATIO = 1e-6, 1e4
+
 
 def read(
     formula: Any,
@@ -67,7 +70,7 @@ def read(
 def _from_formula(
     formula: Any, names: Names, variable: str | None, dim: sp.Expr, radius: sp.Expr
 ) -> Radial:
-    tree, meaning = names.formula(formula, variable)
+    tree, meaning = names.formula(formula, variable, has_support=radius is not sp.oo)
     expr = TreeBuilder(meaning).expression(tree)
     names.require_all_used(tree)
     if not expr.has(r) and radius is sp.oo:
@@ -77,6 +80,7 @@ def _from_formula(
         )
     radial = replace(cut(expr, dim, radius), rounding=names.decimals.rounding)
     check_point_values(tree, meaning, radial)
+    _question_guard(radial)
     if variable is None:
         _question_top_hat(radial)
     typed = expr if radius is sp.oo else sp.Piecewise((expr, r < radius), (0, True))
@@ -92,6 +96,17 @@ def _question_top_hat(radial: Radial) -> None:
         warn(
             f"{names[0]} is read as a parameter, so the kernel is constant between its steps. "
             'If that is meant, pass variable="r".'
+        )
+
+
+def _question_guard(radial: Radial) -> None:
+    """As in where(r < 1e-12, 1, sin(r)/r), whose tiny step would decide the verdict."""
+    knot, *later = (piece.end for piece in radial.pieces)
+    is_tiny = later and knot.is_number and float(knot) <= _GUARD
+    if is_tiny and not (later[0].is_number and float(later[0]) < _GUARD_RATIO * float(knot)):
+        warn(
+            f"the formula changes at r = {float(knot):g}, and is judged with that step or kink. "
+            "If it only guards against r = 0, leave it out: the limit there is taken exactly."
         )
 
 
@@ -127,7 +142,7 @@ def _named(text: str, names: Names, variable: str | None, dim: sp.Expr, order: i
     limits.check(len(text), limits.FORMULA_LENGTH, "the length of the formula")
     name = catalogue.canonical(text)
     if name == catalogue.GENERALIZED_IMQ:
-        return (1 + r**2) ** (2 - order - dim)
+        return (1 + r**2) ** (2 - order - dim.xreplace(names.originals))
     if catalogue.squashed(text) == "matern" and names.is_fixed("nu"):
         name = "whittle_matern"
     if meanings := catalogue.MEANINGS.get(name):

@@ -48,8 +48,14 @@ def plain_signs(text: str) -> str:
     def unstyled(match: re.Match[str]) -> str:
         return unicodedata.normalize("NFKC", match[0])
 
+    def raised(run: re.Match[str]) -> str:
+        """Superscripts have one level only, so e⁻ʳ² stands for e^(−r²)."""
+        return "^(" + re.sub(r"(?<=[^\W\d])(?=\d)", "^", unstyled(run)) + ")"
+
     text = re.sub("[\U0001d400-\U0001d7ff\uff01-\uff5eℎℯ]", unstyled, text)
-    text = _SUPERSCRIPTS.sub(lambda run: f"^({unstyled(run)})", text)
+    text = re.sub(r"(?<=[])])⁺(?=[²³⁴-⁹])", "_+", text)
+    text = _SUPERSCRIPTS.sub(raised, text)
+    text = re.sub(r"(?<![\w.])([0-9]+)([¼-¾⅐-⅞])", r"(\1+\2)", text)  # a mixed number
     text = re.sub("[¼-¾⅐-⅞]", lambda part: f"({unstyled(part)})", text)
     return text.translate(str.maketrans(_SIGNS))
 

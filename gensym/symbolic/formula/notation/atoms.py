@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import sympy as sp
 
-from gensym.errors import InputError
+from gensym.errors import InputError, warn
 from gensym.support import limits
 from gensym.symbolic.formula.notation.alphabet import GREEK, spelling_key
 from gensym.symbolic.formula.notation.named_terms import NameGrammar
@@ -61,6 +61,8 @@ class AtomGrammar(NameGrammar):
             return node("Norm" if twice or bar == "‖" else "Abs", *(twice or [inner]))
         if token.text not in CLOSERS:
             self.fail("expected a number, a name or a bracket")
+        if [self.ahead(k).text for k in (0, 2, 3, 4)] == ["[", "/", "2", "]"]:
+            warn("[d/2] is read as d/2, and not as its whole part.")
         items = self.bracketed()
         return node("Tuple", *items) if items[1:] else items[0]
 

@@ -1,5 +1,6 @@
 r"""The grammar of what starts with a name: a value, or a call such as K_\nu(r) or \sin^2 r."""
 
+import re
 from itertools import islice
 from typing import NoReturn
 
@@ -43,6 +44,8 @@ class NameGrammar(OperatorGrammar):
         is_function = self.is_called_function()
         self.position += 1
         if name in ("J", "Y", "I", "K") and self.take("_"):
+            if self.next.text == self.ahead(1).text == "{":
+                self.fail("a set is no order of a Bessel function; write a condition such as r < 1")
             return self.applied(f"bessel{name.lower()}", self.atom())
         if is_function:
             return self.applied(name)
@@ -60,10 +63,18 @@ class NameGrammar(OperatorGrammar):
         following, stem = self.next, name.split("_")[0]
         if following.text == "^" and stem in _FUNCTION_LETTERS and (self.is_latex or stem == "L"):
             return Name(name, is_called=stem != name and self.is_bracket_after_power(0))
+        if re.fullmatch("(?:delta|δ)_?(?:ij|pq|mn|nm|ᵢⱼ)", name) and not self.is_known(name):
+            self.fail(
+                "Kronecker's δ is a nugget; leave it out, and give it to the solver as smoothing"
+            )
         if following.text not in CLOSERS:
             return Name(name)
         is_lone = self.ahead(1).kind == "name" and self.ahead(2).text in CLOSERS.values()
-        if is_lone and following.touches and self.ahead(1).text in ("i", "j"):
+        is_base = self.ahead(-2).text == "_"  # as in log_b(2)
+        is_index = self.ahead(1).text in ("i", "j") or (
+            self.ahead(1).text.isdigit() and not (self.is_latex or name == "pi" or is_base)
+        )
+        if is_index and following.touches and self.ahead(2).text in CLOSERS.values():
             self.fail("leave out the index")
         if not following.touches and spellings.is_function(name) and not self.is_known(name):
             warn(f"`{name} (...)` is read as a product. For the function, leave out the space.")
@@ -85,9 +96,14 @@ class NameGrammar(OperatorGrammar):
         opener = self.next.text
         if opener not in CLOSERS and name not in _WITHOUT_BRACKETS:
             self.ask_for_brackets(name)
+        is_hidden = opener == "{" and self.ahead(1).text not in CLOSERS
         args = self.bracketed() if opener in CLOSERS else [self.unbracketed(name)]
-        if opener == "{" and name in _CIRCULAR and self.next.kind == "name" and _is_fixed(args):
-            self.ask_for_brackets(name)  # braces do not show, so the reader sees cos π/2 u
+        # Braces do not show, so the reader sees cos π/2 u, or sin r².
+        goes_on = self.next.kind == "name" or self.next.text == "{"
+        if opener == "{" and name in _CIRCULAR and goes_on and _is_fixed(args):
+            self.ask_for_brackets(name)
+        if is_hidden and self.is_latex and name in _WITHOUT_BRACKETS and self.next.text == "^":
+            self.ask_for_brackets(name)
         square, dotted = opener == "[" and not self.is_latex, self.is_elementwise
         args = [*orders, *args, *base]
         value = spellings.call(name, args, square=square, dotted=dotted and not base)
@@ -121,6 +137,7 @@ class NameGrammar(OperatorGrammar):
             is_clear = len(factors) == 1 or not _is_fixed(factors[:1])
         else:
             is_clear = self.next.text != "*" or not _is_fixed(factors)
+        is_clear &= all(Name("r") not in names_in(factor) for factor in factors[:-1])  # cos r σ²
         if not (factors and is_clear) or self.next.text in CLOSERS or len({*names}) < len(names):
             self.ask_for_brackets(name)
         return node("Mul", *factors)

@@ -1,5 +1,7 @@
 """The grammar of expressions, by recursive descent: one method for each level of precedence."""
 
+import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,9 +19,11 @@ from gensym.symbolic.formula.notation.syntax import (
     arguments_of,
     either,
     is_condition,
+    names_in,
     negated,
     node,
     reciprocal,
+    walk,
 )
 from gensym.symbolic.formula.notation.tokens import CLOSERS, Cursor, Token
 
@@ -33,6 +37,7 @@ class OperatorGrammar(Cursor, ABC):
 
     depth = 0
     open_bar = ""  # the | or ‖ that waits to be closed within this bracket
+    range_end = -1  # the place after the last condition that followed a factor without a sign
 
     @abstractmethod
     def atom(self) -> Tree: ...
@@ -130,21 +135,49 @@ class OperatorGrammar(Cursor, ABC):
         terms = [self.product()]
         while sign := self.take("+", "-"):
             terms.append(self.product() if sign == "+" else negated(self.product()))
+        if terms[1:] and self._is_range_of_last(terms):
+            warn(
+                "the condition at the end multiplies the last term only. For the range of the "
+                "whole sum, put a comma before it; for a factor, put * there."
+            )
         return node("Add", *terms) if terms[1:] else terms[0]
+
+    def _is_range_of_last(self, terms: list[Tree]) -> bool:
+        """As in 1 - r² (r < 1), where no other term is cut off."""
+        is_over = self.next.kind == "end" or self.next.text in (",", ";", ".")
+        others = (part for term in terms[:-1] for part in walk(term))
+        return is_over and self.range_end == self.position and not any(map(is_condition, others))
 
     def product(self) -> Tree:
         # Signs join the other factors in one step, or SymPy would multiply them into a bracket.
         factors = self.signed()
         while True:
             if self.take("/"):
-                first = self.next
-                factors += map(reciprocal, self.signed())
-                if self.runs_on(first):
-                    self.fail("a/2b is ambiguous; write a/(2*b) or a/2*b")
-            elif self.take("*") or self.starts_factor(factors[-1]):
+                factors += map(reciprocal, self._divisor(factors))
+            elif self.take("*"):
                 factors += self.signed()
+            elif self.starts_factor(factors[-1]):
+                factors.append(self._juxtaposed(factors[-1]))
             else:
                 return node("Mul", *factors) if factors[1:] else factors[0]
+
+    def _divisor(self, above: list[Tree]) -> list[Tree]:
+        first, below = self.next, self.signed()
+        if self.runs_on(first):
+            self.fail("a/2b is ambiguous; write a/(2*b) or a/2*b")
+        is_number = first.kind == "number" or first.text == "pi"
+        is_open = is_number and self.next.kind == "name" and not self.is_function_next()
+        if is_open and any(names_in(factor) for factor in above):
+            warn("a/2 b is read as (a/2)*b. Brackets make it plain: a/(2 b) or (a/2) b.")
+        return below
+
+    def _juxtaposed(self, last: Tree) -> Tree:
+        opener, factor = self.next.text, self.power()
+        if opener == r"\frac" and isinstance(last, sp.Integer) and _is_proper_fraction(factor):
+            self.fail(r"2\frac{1}{2} may be a sum or a product; write + or \cdot before \frac")
+        if opener == "(" and is_condition(factor):
+            self.range_end = self.position
+        return factor
 
     def runs_on(self, first: Token) -> bool:
         """Whether the next factor may belong to the unbracketed one that began with `first`."""
@@ -188,7 +221,7 @@ class OperatorGrammar(Cursor, ABC):
     def power(self, *, is_exponent: bool = False) -> Tree:
         with self.nested():
             value = self.atom()
-            value = node("factorial", value) if self.take("!") else value
+            value = node("factorial", value) if self.next.touches and self.take("!") else value
             # In (1-r)^4_+ the mark belongs to the base, as it does in (1-r)_+^4.
             truncated = not is_exponent and self.take("_+")
             exponent = self.exponent(value) if self.take("^") else None
@@ -200,7 +233,11 @@ class OperatorGrammar(Cursor, ABC):
     def exponent(self, base: Tree) -> Tree:
         is_negative = self.next.text == "-"
         first = self.ahead(is_negative)
+        if self.is_latex and not is_negative and re.match("[2-9][1-9]", first.text):
+            self.fail(f"LaTeX raises one digit only; write ^{{{first.text}}}, or part the digits")
         factors = self.signed(is_exponent=True)
+        if self._may_be_fraction(first, is_negative):
+            warn("x^-1/2 is read as (x^-1)/2. Brackets make it plain: x^(-1/2) or (x^-1)/2.")
         if base in (Name("e"), Name("E")) and self.runs_on(first):
             self.fail("e^-2r is ambiguous; write e^(-2*r) or e^(-2)*r")
         is_divided = self.next.text == "/" and self.ahead(1).text != first.text
@@ -209,3 +246,16 @@ class OperatorGrammar(Cursor, ABC):
         if self.is_elementwise and first.text not in CLOSERS and arguments_of(factors[-1], "Pow"):
             self.fail("a.^b.^c is ambiguous; write (a.^b).^c or a.^(b.^c)")
         return node("Mul", *factors) if factors[1:] else factors[0]
+
+    def _may_be_fraction(self, first: Token, is_negative: bool) -> bool:
+        """Whether the exponent just read may go on, as in x^1/2 and x^-3/2, unlike r^3/2."""
+        p, q = first.text, self.ahead(1).text
+        is_quotient = self.ahead(-1) == first and self.next.text == "/" and (p + q).isdecimal()
+        is_reduced = is_quotient and len(p + q) < 5 and math.gcd(int(p), int(q or 0)) == 1
+        return is_reduced and self.next.touches and (is_negative or p == "1")
+
+
+def _is_proper_fraction(tree: Tree) -> bool:
+    p, below = arguments_of(tree, "Mul") or (tree, tree)
+    q = (*arguments_of(below, "Pow"), below)[0]
+    return isinstance(p, sp.Integer) and isinstance(q, sp.Integer) and bool(p < q)

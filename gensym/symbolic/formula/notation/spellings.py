@@ -144,6 +144,7 @@ for _order in (sp.S.Zero, _ONE):
 _BESSEL = re.compile(r"([JYIK])_?([0-9]+|nu|mu|alpha|lambda|kappa)|([JYIK])_([vnm])")
 _LIKELY = {
     **dict.fromkeys(["H", "theta", "Theta", "step"], "Heaviside"),
+    **dict.fromkeys(["j0", "j1", "j2"], "spherical_jn"),
     "Ai": "airyai",
     "gamma": "Gamma",
 }
@@ -159,6 +160,8 @@ def split_module(name: str) -> tuple[set[str], str]:
 
 
 def is_function(name: str) -> bool:
+    if re.fullmatch("[a-z][₀-₉]", name):  # a paper's j₁ or k₀ is not SciPy's j1 or k0
+        return False
     word = unicodedata.normalize("NFKC", split_module(name)[1])
     key = word.lower()
     is_listed = key in RESERVED or key in _HEADS or key in _FORMS
@@ -210,6 +213,10 @@ def _is_from_r(word: str) -> bool:
     return bool(re.fullmatch("bessel[JYIK]", word))
 
 
+def _has_minus(tree: Tree) -> bool:
+    return tree is sp.S.NegativeOne or any(map(_has_minus, arguments_of(tree, "Mul")))
+
+
 def _meaning(modules: set[str], word: str, args: list[Tree], square: bool, dotted: bool) -> Tree:
     key, count = "gamma" if word == "Γ" else word.lower(), len(args)
     if key == "sinc" and modules & _ARRAYS:
@@ -234,6 +241,10 @@ def _meaning(modules: set[str], word: str, args: list[Tree], square: bool, dotte
         return node("besselj", *args)
     if key == "jn" and "sympy" not in modules:
         warn("jn is read as SymPy's spherical Bessel function. Write spherical_jn, or besselj.")
+    if key in ("unitstep", "heavisidetheta"):
+        return node("Mul", *(node("Heaviside", arg) for arg in args))
+    if word == "dexp" and not _has_minus(args[0]):
+        warn("dexp is read as Fortran's exp. For R's density, write exp(-x).")
     if key == "log" and count == 2 and ((word == "Log" and square) or dotted):
         return node("log", args[1], args[0])
     if key == "expint" and count == 1:

@@ -4,8 +4,13 @@ import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple, NoReturn
 
-from gensym.errors import InputError
-from gensym.symbolic.formula.notation.alphabet import GREEK_LETTERS, plain_signs, spelling_key
+from gensym.errors import InputError, warn
+from gensym.symbolic.formula.notation.alphabet import (
+    GREEK,
+    GREEK_LETTERS,
+    plain_signs,
+    spelling_key,
+)
 from gensym.symbolic.formula.notation.latex_commands import require_raw, without_latex
 from gensym.symbolic.formula.notation.spellings import is_function
 
@@ -49,6 +54,10 @@ _TOKEN = re.compile(
     r"|(?P<sign>_\+|[<>=!]=|->|\\[a-z]+|\S)"
 )
 _FORTRAN_NUMBER = re.compile(r"(?i)\d\.0?d[-+]?\d|\dd0\b|\b1d[-+]?\d")
+_DERIVATIVE = re.compile(
+    r"\\frac\s*(?:d|\{\s*d\b(?:[^{}]|\{[^{}]*\})*\})\s*\{\s*d\s+[^\W\d_]"
+    r"|\bd(?:\^\S{1,3})?\s*/\s*d ?[rxqu](?:\^\S{1,3})?(?:\s+\w|\s*[(\[])"
+)
 _SUFFIX = re.compile(r"(?:[dD](?P<exponent>[-+]?[0-9]+)|[fF]0?|_(?:[a-zA-Z]\w+|[48]))(?!\w)")
 
 
@@ -76,7 +85,9 @@ class Cursor:
             text = without_latex(text, self._is_word)
         for pattern, replacement in _REWRITES:
             text = re.sub(pattern, replacement, text)  # type: ignore[call-overload]
-        self.text, self.is_elementwise = text, False
+        if _DERIVATIVE.search(text) and not self.is_known("d"):
+            raise InputError("a formula cannot hold a derivative such as d/dr. Write its result.")
+        self.text, self.is_elementwise = text, "@" in text  # MATLAB's head
         self.tokens = [*self._scanned(), Token("end", "", len(self.text), False)]
         self.position = 0
 
@@ -151,19 +162,26 @@ class Cursor:
             return number, end
         if not exponent:
             return number, suffix.end() if letters[0] == "_" or not number.isdigit() else end
+        if re.match(r"\.\d", self.text[suffix.end() :]):
+            return number, end  # as in 0.5d+1.5
         if _FORTRAN_NUMBER.search(self.text) or ("." in number and exponent.isdigit()):
             return f"{number}e{exponent}", suffix.end()
         before, after = self.text[: end - len(number)].rstrip(), self.text[suffix.end() :].lstrip()
-        if "." in number or (not exponent.isdigit() and {before[-1:], after[:1]} & {"*", "/"}):
-            raise InputError(
-                f"{number}{suffix[0]} could be a number of Fortran, or a product with {letters}. "
-                f"Write {number}e{exponent} or {number}*{suffix[0]}."
-            )
+        doubt = (
+            f"{number}{suffix[0]} could be a number of Fortran, or a product with {letters}. "
+            f"Write {number}e{exponent} or {number}*{suffix[0]}."
+        )
+        is_factor = before[-1:] in ("*", "/") or re.match(r"\*|/(?!2\b)", after)
+        if is_factor and not exponent.isdigit():
+            raise InputError(doubt)
+        if "." in number:
+            warn(f"{doubt} It is read as the product.")
         return number, end
 
     def _factors(self, name: str) -> list[str]:
         """A name, or the letters of a product such as εr, 2πa or, if a is known, ar."""
-        if self.is_known(name) or is_function(name) or re.fullmatch("Δ.|r[a-qs-zA-Z]", name):
+        is_word = name in GREEK or re.fullmatch(r"Δ.|r[a-zA-Z]|([a-zA-Z])\1", name)
+        if is_word or self.is_known(name) or is_function(name):
             return [name]
         if "π" in name:
             runs = name.replace("π", " pi ").split()
