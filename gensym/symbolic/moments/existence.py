@@ -20,7 +20,16 @@ from gensym.symbolic.formula.names import substituted, with_positive_symbols
 from gensym.symbolic.moments.basis import unrounded
 from gensym.symbolic.moments.sampling import Sample, deciding_samples, holds_at, samples
 
-__all__ = ["End", "Existence", "convergence", "convergent_samples", "ends", "existence", "samples"]
+__all__ = [
+    "End",
+    "Existence",
+    "convergence",
+    "convergent_samples",
+    "ends",
+    "existence",
+    "merged",
+    "samples",
+]
 
 _CLOSE_BY = arb(0, 2.0**-60)
 _CONVERGENT = ("absolute", "conditional")
@@ -59,7 +68,13 @@ class End(NamedTuple):
         expr, point, side, power = self
         if sp.Tuple(expr, point, power).free_symbols <= {r}:
             return ((sp.true, _without_parameters(self)),)
-        found = by_cases(lambda f, x, p: integrability(f, x, side, p), expr, point, power)
+
+        def ask(f: sp.Expr, x: sp.Expr, p: sp.Expr, *factors: sp.Expr) -> str | None:
+            # (a − 1)/(1 + r)^a converges at a = 1, but not to the value that it has for a > 1.
+            kind = integrability(f, x, side, p)
+            return None if kind in _CONVERGENT and 0 in map(sign, factors) else kind
+
+        found = by_cases(ask, expr, point, power, *_constant_factors(expr))
         return tuple((condition, answer) for condition, answer in found)
 
     def where(self, *kinds: str | None) -> sp.Basic:
@@ -88,10 +103,12 @@ def convergent_samples(
 ) -> Iterator[Sample]:
     """Values of the parameters, by default unremarkable ones, at which all these moments exist."""
     extremes = sorted({min(degrees), max(degrees)})
+    known = (existence(radial, n).condition for n in extremes)
+    condition = sp.And(*(part for part in known if part is not None))
     if tried is None:
-        known = (existence(radial, n).condition for n in extremes)
-        condition = sp.And(*(part for part in known if part is not None))
         tried = chain(samples(radial), deciding_samples(radial, condition).inside)
+    else:
+        tried = (sample for sample in tried if holds_at(condition, sample) is not False)
     for sample in tried:
         if all(existence(substituted(radial, sample), n).is_certain for n in extremes):
             yield sample
@@ -120,7 +137,7 @@ def _from_weight(radial: Radial, n: int) -> Existence | None:
     if next(convergent_samples(made.weight, degrees), None) is None:
         return None
     conditions = [part.condition for part in found]
-    return Existence("absolute", None if None in conditions else _merged(sp.And(*conditions)))
+    return Existence("absolute", None if None in conditions else merged(sp.And(*conditions)))
 
 
 def _from_ends(radial: Radial, n: int) -> Existence:
@@ -137,12 +154,21 @@ def _from_ends(radial: Radial, n: int) -> Existence:
         condition = sp.And(*(end.where(*_CONVERGENT[:count]) for end in places))
         tried = chain(samples(radial), deciding_samples(radial, condition).inside)
         if condition is sp.true or any(holds_at(condition, sample) for sample in tried):
-            return Existence(kind, _merged(condition))
+            return Existence(kind, merged(condition))
     hope = sp.And(*(end.where(*_CONVERGENT, None) for end in places))
     if deciding_samples(radial, hope).proves_empty:
         return Existence("divergent")
     seen = (existence(substituted(radial, sample), n) for sample in samples(radial))
     return next((Existence(x.kind, None) for x in seen if x.is_certain), Existence("unknown"))
+
+
+def _constant_factors(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """The factors with parameters that multiply a function of r, in any sum or product."""
+    for part in expr.args if expr.is_Add or expr.is_Mul else ():
+        if part.has(r):
+            yield from _constant_factors(part)
+        elif expr.is_Mul and part.free_symbols:
+            yield part
 
 
 def _without_parameters(end: End) -> str | None:
@@ -157,7 +183,7 @@ def _without_parameters(end: End) -> str | None:
     return "absolute" if is_bounded(expr * r ** (power + margin), point, side) else None
 
 
-def _merged(condition: sp.Basic) -> sp.Basic:
+def merged(condition: sp.Basic) -> sp.Basic:
     """a > 2 for (a > 1) & (a > 2), and a ≥ 1 for (a = 1) | (a > 1)."""
     if isinstance(condition, sp.And):
         gaps = {x: x.gts - x.lts for x in condition.args if isinstance(x, sp.Gt | sp.Lt)}

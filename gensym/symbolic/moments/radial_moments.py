@@ -85,7 +85,8 @@ def _terms(radial: Radial, n: int) -> list[_Term]:
         terms: list[_Term] = [(k, sp.S.One, weight, n + 2 * k) for k in indices]
         if made.method == "laplacian":
             terms = [(k, laplacian_factor(n, k, radial.dim), weight, n - 2 * k) for k in indices]
-            terms = [term for term in terms if term[1] != 0]
+            # For an odd n, a factor of 0 hides a point mass at the origin: on a line, |x|″ = 2δ.
+            terms = [term for term in terms if term[1] != 0 or n % 2]
         if _all_exist(terms):
             return terms
         terms = [(k, sp.S.One, function, n) for k, function in enumerate(basis(radial))]

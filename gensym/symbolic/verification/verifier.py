@@ -15,7 +15,7 @@ from gensym.symbolic.expression.budget import attempt
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.formula.names import with_positive_symbols
 from gensym.symbolic.moments.enclosed_kernel import enclosed
-from gensym.symbolic.moments.existence import Existence, existence
+from gensym.symbolic.moments.existence import Existence, existence, merged
 from gensym.symbolic.moments.radial_moments import moment
 from gensym.symbolic.positivity.decision import decide
 from gensym.symbolic.verification.report import Moment, MomentTable, Report
@@ -34,7 +34,7 @@ _LEAST_SECONDS = 2.0
 class _Row(NamedTuple):
     moment: Moment
     comparison: Comparison  # `holds` says whether the order lies beyond this degree
-    domain: str = ""  # the values of the parameters for which the moment exists, unless all
+    domain: sp.Basic | None = sp.true  # where the moment exists; None if that set is unknown
 
 
 def verify(radial: Radial, timeout: float) -> Report:
@@ -71,7 +71,7 @@ def moment_table(radial: Radial, seconds: float) -> MomentTable:
     if not attempt(find, seconds):
         degree = rows[-1].moment.degree + 1 if rows else 0
         rows.append(_Row(Moment(degree, None, "unknown"), Comparison(None)))
-    remarks = ("; ".join(filter(None, (row.domain, row.comparison.remark))) for row in rows)
+    remarks = ("; ".join(filter(None, (_where(row.domain), row.comparison.remark))) for row in rows)
     holds, remark = rows[-1].comparison
     is_bound = holds is not False or remark == ESTIMATE
     return MomentTable(tuple(row.moment for row in rows), tuple(remarks), _remark(rows), is_bound)
@@ -80,13 +80,15 @@ def moment_table(radial: Radial, seconds: float) -> MomentTable:
 def _remark(rows: list[_Row]) -> str:
     """What the order rests on. It is the same whether the last moment is non-zero or diverges."""
     *before, (last, (holds, _), _) = rows
-    clauses = [row.domain for row in before if row.domain][-1:]
+    # A pole at the origin bounds the low moments, and a tail the high ones.
+    domains = [row.domain for row in before]
+    clauses = [_where(None if None in domains else merged(sp.And(*domains)))]
     if any(row.comparison.remark.endswith(AS_TYPED) for row in before):
         clauses.append(AS_TYPED)
     if holds is None and last.value is not None and last.value.free_symbols:
         place = f"moment {last.degree} is 0" if last.degree else "the mass is 1"
         clauses.append(f"higher only where {place}")
-    return "; ".join(clauses)
+    return "; ".join(filter(None, clauses))
 
 
 def measure(radial: Radial, degree: int) -> Moment:
@@ -111,7 +113,7 @@ def _rows(radial: Radial, first: int) -> Iterator[_Row]:
             before = _existence(radial, degree - 1).condition
             if exists.condition is not None and exists.condition in (sp.true, before):
                 continue
-        found, domain = measure(radial, degree), _domain(exists)
+        found, domain = measure(radial, degree), exists.condition if exists.is_possible else sp.true
         if found.value is not None:
             comparison = meets_its_condition(radial, degree)
         else:
@@ -132,9 +134,9 @@ def _existence(radial: Radial, degree: int) -> Existence:
         return Existence("unknown")
 
 
-def _domain(exists: Existence) -> str:
-    if exists.is_certain or not exists.is_possible:
+def _where(domain: sp.Basic | None) -> str:
+    if domain is sp.true:
         return ""
-    if exists.condition is None:
+    if domain is None:
         return "for those values at which the integral converges"
-    return "if " + " and ".join(sorted(map(str, sp.And.make_args(exists.condition))))
+    return "if " + " and ".join(sorted(map(str, sp.And.make_args(domain))))

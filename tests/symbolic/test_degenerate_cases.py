@@ -1,0 +1,36 @@
+"""Inputs at which a factor vanishes, so that a general formula does not hold there."""
+
+import mpmath
+import pytest
+import sympy as sp
+
+from gensym import Kernel, derive
+from gensym.symbolic.verification.verifier import moment_table
+
+
+@pytest.mark.parametrize(("dim", "order", "n"), [(1, 4, 1), (1, 6, 1), (1, 6, 3), (3, 6, 1)])
+def test_odd_moments_of_laplacians_include_the_term_from_the_origin(dim, order, n):
+    k = derive("gaussian", dim, order, method="laplacian")
+    f = sp.lambdify(list(k.expr.free_symbols), k.expr, "mpmath")
+    area = 2 if dim == 1 else 4 * mpmath.pi
+    expected = area * mpmath.quad(lambda x: f(x) * x ** (n + dim - 1), [0, 1, 3, 12])
+    assert float(k.moment(n)) == pytest.approx(float(expected), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("formula", "dim", "mass", "condition"),
+    [
+        ("(a-1)/pi*(1+r^2)^(-a)", 2, 1, "if a > 1"),
+        ("(a-1)/2*(1+r)^(-a)", 1, 1, "if a > 1"),
+        ("(a-3)*exp(-(a-3)*r)/2", 1, 1, "if a > 3"),
+        ("exp(-r) + (a-1)*(1+r)^(-a)", 1, 4, "if a > 1"),
+    ],
+)
+def test_a_mass_is_not_claimed_where_its_normalising_factor_vanishes(formula, dim, mass, condition):
+    table = moment_table(Kernel(formula, dim)._radial, 600)
+    assert (table.moments[0].value, table.remarks[0]) == (mass, condition)
+
+
+def test_an_order_needs_the_mass_as_well_as_the_later_moments():
+    table = moment_table(Kernel("(1-a)/2*r^(-a)", 1, support=1)._radial, 600)
+    assert table.order_remark.startswith("if a < 1")
