@@ -16,6 +16,7 @@ from gensym.symbolic.analysis.landmarks import landmarks
 from gensym.symbolic.continuation.axis import even_formulas, first_singularity, is_even
 from gensym.symbolic.continuation.puiseux import as_arb
 from gensym.symbolic.expression.algebra import at
+from gensym.symbolic.expression.functions import FUNCTIONS
 from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.contour import BesselTerm, contour_terms, regular_radius
@@ -102,11 +103,18 @@ def _dominated(terms: list[BesselTerm], dim: sp.Expr, unit: sp.Expr) -> Exponent
         x = reach * scale
         if sum((_largest_share(term, lead, nu, x) for term in against), arb(0)) < _MARGIN:
             power = nu + as_arb(lead.power)
-            size = abs(lead.coefficient) * x**-power * (number(lead.height) * x).bessel_k(power)
+            size = abs(lead.coefficient) * x**-power * _bessel_k(power, number(lead.height) * x)
             floor = (1 - _MARGIN) * size * (2 * arb.pi() * scale**2) ** (nu + 1)
             side = 1 if lead.coefficient > 0 else -1
             return ExponentialTail(lead.height * unit, side, reach, floor)
     raise Unsupported("no term outweighs the others")
+
+
+def _bessel_k(order: arb, x: arb) -> arb:
+    """By the table's method, as FLINT's series cancels for x between about 20 and 60."""
+    evaluate = FUNCTIONS["besselk"].real_ball
+    assert evaluate
+    return evaluate(order, x)
 
 
 def _largest_share(term: BesselTerm, lead: BesselTerm, nu: arb, x: arb) -> arb:
@@ -115,5 +123,5 @@ def _largest_share(term: BesselTerm, lead: BesselTerm, nu: arb, x: arb) -> arb:
     if not growth <= gap * x:
         return arb.nan()
     z = number(term.height) * x
-    orders = z.bessel_k(nu + as_arb(term.power)) / z.bessel_k(nu + as_arb(lead.power))
+    orders = _bessel_k(nu + as_arb(term.power), z) / _bessel_k(nu + as_arb(lead.power), z)
     return abs(term.coefficient / lead.coefficient) * orders.max(1) * x**growth * (-gap * x).exp()
