@@ -122,7 +122,7 @@ def test_summary():
 
 @pytest.mark.parametrize("threaded", [False, True])
 def test_when_time_runs_out_the_evidence_is_given(monkeypatch, threaded):
-    k, precision = Kernel("exp(-r^2)*cos(r)", 2), ctx.prec
+    k, precision = Kernel("exp(-r^(2 + 1/10^20))", 2), ctx.prec
     verify(k)  # with warm caches, only the rule below is slow
     monkeypatch.setattr(decision, "_REFUTATIONS", (spin,) * 3)
     with ThreadPoolExecutor() as pool:
