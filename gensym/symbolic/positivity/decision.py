@@ -9,21 +9,16 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import TypeVar
 
-import numpy as np
 import sympy as sp
 from sympy.polys.polyerrors import BasePolynomialError
 
 from gensym.errors import GensymError
 from gensym.support.precision import precision
 from gensym.support.timelimit import clock
-from gensym.symbolic.analysis.constant_sign import sign
-from gensym.symbolic.analysis.landmarks import landmarks, sample
 from gensym.symbolic.expression.budget import attempt
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.formula.names import with_positive_symbols
-from gensym.symbolic.fourier.transform import has_transform
-from gensym.symbolic.moments.enclosed_kernel import enclosed
 from gensym.symbolic.positivity import closure, necessary, recheck
 from gensym.symbolic.positivity.band_limited import band_limited
 from gensym.symbolic.positivity.bessel_reduction import bessel_reduction
@@ -39,6 +34,13 @@ from gensym.symbolic.positivity.negative import evidence, negative_transform
 from gensym.symbolic.positivity.oscillating import damped_bessel, damped_cosine
 from gensym.symbolic.positivity.polya import askey, polya
 from gensym.symbolic.positivity.power_tail import power_tail
+from gensym.symbolic.positivity.preconditions import (
+    has_exact_peak,
+    if_scanned,
+    is_candidate,
+    is_exact_candidate,
+    on_expansions,
+)
 from gensym.symbolic.positivity.ridge import ridge
 from gensym.symbolic.positivity.rounding import rounding_remark
 from gensym.symbolic.positivity.scale_mixtures import scale_mixture
@@ -143,7 +145,7 @@ class _RuleSearch:
         """A kernel with the same verdict, and why it has it."""
         if radial.fitted:
             return radial, "This is of the fit to the callable, trusted to 1e-9 of its height. "
-        preface, found = "", radial.cut_proved and self._try(without_scales, radial)
+        preface, found = "", self._try(without_scales, radial) if radial.cut_proved else None
         if found and found[1]:
             radial, names = found[0], " = ".join(map(str, found[1]))
             preface = f"Take {names} = 1, which only stretches and scales Ψ. "
@@ -157,23 +159,23 @@ class _RuleSearch:
 
         def scanning(ripples: bool) -> Iterator[RuleTrial]:
             rules = (self._sample, negative_transform)
-            return refuting(*(partial(_if_scanned, rule, ripples) for rule in rules))
+            return refuting(*(partial(if_scanned, rule, ripples) for rule in rules))
 
         yield from self._from_parts(radial, (_multiple, closure.construction), self._prover(), None)
-        yield from refuting(partial(_on_expansions, necessary.unbounded))
-        yield from self._direct(radial, _QUICK, _has_exact_peak)
-        yield from self._direct(radial, _FIRST, _is_exact_candidate)
-        yield from self._direct(radial, (nearest_singularity,), _is_candidate)
+        yield from refuting(partial(on_expansions, necessary.unbounded))
+        yield from self._direct(radial, _QUICK, has_exact_peak)
+        yield from self._direct(radial, _FIRST, is_exact_candidate)
+        yield from self._direct(radial, (nearest_singularity,), is_candidate)
         yield from self._from_parts(
-            radial, (scale_mixture,), self._prover(False), _is_exact_candidate
+            radial, (scale_mixture,), self._prover(False), is_exact_candidate
         )
         yield from scanning(ripples=False)  # it is quick, unless the tail ripples
-        yield from self._direct(radial, _THOROUGH, _is_exact_candidate)
+        yield from self._direct(radial, _THOROUGH, is_exact_candidate)
         yield from refuting(*_REFUTATIONS)
-        yield from refuting(*(partial(_on_expansions, rule) for rule in _THEOREMS_AGAINST))
-        yield from self._from_parts(radial, _COMBINATIONS, self._prover(False), _is_exact_candidate)
-        yield from self._direct(radial, _GENERAL, _is_candidate)
-        yield from self._from_parts(radial, _SPLITS, self._prover(), _is_exact_candidate)
+        yield from refuting(*(partial(on_expansions, rule) for rule in _THEOREMS_AGAINST))
+        yield from self._from_parts(radial, _COMBINATIONS, self._prover(False), is_exact_candidate)
+        yield from self._direct(radial, _GENERAL, is_candidate)
+        yield from self._from_parts(radial, _SPLITS, self._prover(), is_exact_candidate)
         yield from refuting(large_gram)
         yield from scanning(ripples=True)
 
@@ -182,7 +184,8 @@ class _RuleSearch:
             verdict = self._answer(rule, radial)
             return verdict if verdict and verdict.witness else None
 
-        rules = (partial(_if_scanned, self._sample, None), *_REFUTATIONS, large_gram)
+        scan = partial(if_scanned, self._sample, None)
+        rules: tuple[Rule, ...] = (scan, *_REFUTATIONS, large_gram)
         return (RuleTrial(partial(with_witness, rule), DISPROVES) for rule in rules)
 
     def _direct(
@@ -220,12 +223,12 @@ class _RuleSearch:
             return found
         inner = self._prover(is_general, (*within, radial))
         if is_general:
-            trials = [*self._direct(radial, _GENERAL, _is_candidate)]
+            trials = [*self._direct(radial, _GENERAL, is_candidate)]
         else:
-            trials = [*self._direct(radial, _QUICK, _has_exact_peak)]
-            trials += self._direct(radial, _FIRST + _THOROUGH, _is_exact_candidate)
+            trials = [*self._direct(radial, _QUICK, has_exact_peak)]
+            trials += self._direct(radial, _FIRST + _THOROUGH, is_exact_candidate)
         rules = _SPLITS if is_general else _COMBINATIONS
-        trials += self._from_parts(radial, rules, inner, _is_exact_candidate)
+        trials += self._from_parts(radial, rules, inner, is_exact_candidate)
         return next(filter(None, (trial.run() for trial in trials)), None)
 
     def _sample(self, radial: Radial) -> None:
@@ -266,36 +269,3 @@ def _multiple(radial: Radial, prove: Rule) -> Verdict | None:
         return None
     preface = "Ψ is a positive multiple of its weight, so take that for Ψ."
     return replace(inner, reason=f"{preface} {inner.reason}")
-
-
-def _on_expansions(rule: Rule, radial: Radial) -> Verdict | None:
-    return rule(exact) if (exact := enclosed(radial)).exact else None
-
-
-def _if_scanned(rule: Rule, ripples: bool | None, radial: Radial) -> Verdict | None:
-    if radial.parameters or not has_transform(radial):
-        return None
-    return rule(radial) if ripples in (None, landmarks(radial).ripples) else None
-
-
-def _has_peak(radial: Radial) -> bool:
-    height = necessary.peak(radial)
-    return not height.is_infinite and sign(height) == 1
-
-
-def _has_exact_peak(radial: Radial) -> bool:
-    return radial.exact and _has_peak(radial)
-
-
-def _is_candidate(radial: Radial) -> bool:
-    """Whether a proof is worth seeking. Samples can only spare the search, and claim nothing."""
-    if not enclosed(radial).exact or not _has_peak(radial):
-        return False
-    if radial.parameters:
-        return True
-    heights = np.abs(sample(radial, landmarks(radial).length * 2.0 ** np.arange(-4, 12)))
-    return not (heights > (1 + 1e-9) * float(necessary.peak(radial))).any()
-
-
-def _is_exact_candidate(radial: Radial) -> bool:
-    return radial.exact and _is_candidate(radial)

@@ -60,7 +60,8 @@ def objection(radial: Radial) -> str | None:
             values = np.array([float(typed.at(Fraction(x) ** 2)) for x in line])
             if np.isfinite(values).all():
                 eigenvalues, vectors = np.linalg.eigh(toeplitz(values))
-                if eigenvalues[0] < 0 and typed.form(line[:, None], vectors[:, 0]) < 0:
+                points, weights = line[:, None].tolist(), vectors[:, 0].tolist()
+                if eigenvalues[0] < 0 and typed.form(points, weights) < 0:
                     return f"{_POINTS} points {spacing:g} apart have a negative quadratic form"
     return None
 
