@@ -222,7 +222,10 @@ class Kernel:
         cut = "" if self.support == math.inf else f", support={self._radial.support}"
         if self._radial.parameters and not self._radial.expr.free_symbols - self._radial.parameters:
             cut += ", variable='r'"  # or a parameter would be read back as the distance
-        return f"Kernel({plain(self._radial)!r}, dim={self.dim}{cut})"
+        # Without a head, a parameter e would be read back as Euler's number.
+        names = sorted({"e", "E"} & {symbol.name for symbol in self._radial.parameters})
+        head = f"f(r; {', '.join(names)}) = " if names else ""
+        return f"Kernel({head + plain(self._radial)!r}, dim={self.dim}{cut})"
 
     def _repr_latex_(self) -> str:
         from gensym.symbolic.expression.display import latex

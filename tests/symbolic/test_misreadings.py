@@ -20,6 +20,8 @@ a, d, h, nu = sp.symbols("a d h nu", positive=True)
         (r"r^2\frac{1}{2} + 2\frac{r}{3}", {}, r**2 / 2 + 2 * r / 3),
         ("1 - 3/2 r + r^3/2", {}, 1 - 3 * r / 2 + r**3 / 2),
         ("sin(r/h)/(r/h)", {}, h * sp.sin(r / h) / r),
+        ("a*(r < h)", {}, sp.Piecewise((a, r < h), (0, True))),
+        ("exp(-r/σ_r)", {}, sp.exp(-r / sp.Symbol("σ_r", positive=True))),
         ("h/r sin(r/h)", {}, h * sp.sin(r / h) / r),
         ("(1+r)^(0.5d+1.5)", {}, (1 + r) ** (d / 2 + sp.Rational(3, 2))),
         ("(1+r)^(2d+1/2)", {}, (1 + r) ** (2 * d + sp.S.Half)),
@@ -97,6 +99,11 @@ def test_a_top_hat_may_have_a_symbol_for_its_height():
 def test_a_name_keeps_the_symbol_of_the_dimension():
     s = sp.Symbol("s")
     assert Kernel("generalized_imq", s).expr.subs(s, 2) == (1 + r**2) ** -2
+
+
+def test_a_parameter_called_e_is_printed_so_that_it_reads_back():
+    k = Kernel("@(e, r) exp(-(e*r).^2)", 2)
+    assert Kernel(repr(k).split("'")[1], 2) == k
 
 
 def test_a_positive_value_overrides_an_assumption():

@@ -143,8 +143,10 @@ def _question_r(tree: Tree, free: dict[str, Name]) -> None:
         return
     if (square := min(free.keys() & {"r2", "rsq", "r_sq"}, default="")) and "r1" not in free:
         warn(f"`{square}` is read as a parameter. For the square, write r^2.")
+    divisors = [part for part in walk(tree) if arguments_of(part, "Pow")[1:] == (-1,)]
+    is_divisor = any(found.text == "r" for part in divisors for found in names_in(part))
     for name in sorted(free.keys() & _BEFORE_A_RANGE):
-        if _only_divides(tree, name):
+        if is_divisor and _only_divides(tree, name):
             warn(
                 f"r is read as the distance, and {name} as a parameter. If r is the range, give it "
                 'another name; if not, pass variable="r".'
@@ -181,7 +183,7 @@ def _as_product(name: Name, distance: str) -> str:
         return ""
     if front in ("ln", "log", "sin", "cos", "sqrt"):
         return f"{front}({distance})"
-    is_pair = distance == "r" and len(front) == 2 and front[-1] not in "aeiou"
+    is_pair = distance == "r" and len(front) == 2 and front[-1] not in "aeiou_"
     return f"{front}*{distance}" if is_pair or _FACTOR.fullmatch(front) else ""
 
 
