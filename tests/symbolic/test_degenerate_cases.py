@@ -5,6 +5,9 @@ import pytest
 import sympy as sp
 
 from gensym import Kernel, derive
+from gensym.symbolic.expression.radial import r
+from gensym.symbolic.expression.unsupported import Unsupported
+from gensym.symbolic.positivity.moment_sequence import hypergeometric_form
 from gensym.symbolic.verification.verifier import moment_table
 
 
@@ -34,3 +37,9 @@ def test_a_mass_is_not_claimed_where_its_normalising_factor_vanishes(formula, di
 def test_an_order_needs_the_mass_as_well_as_the_later_moments():
     table = moment_table(Kernel("(1-a)/2*r^(-a)", 1, support=1)._radial, 600)
     assert table.order_remark.startswith("if a < 1")
+
+
+def test_a_product_of_bessel_functions_is_not_read_as_a_plain_cosine():
+    with pytest.raises(Unsupported):
+        hypergeometric_form(r * sp.besselj(-sp.S.Half, r) ** 2)  # a multiple of 1 + cos 2r
+    assert hypergeometric_form(sp.besselj(0, r) ** 2).upper == (sp.S.Half,)

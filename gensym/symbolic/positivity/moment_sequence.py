@@ -97,7 +97,8 @@ def _recognised(expr: sp.Expr) -> Hypergeometric:
             return Hypergeometric(call.args[:-2], call.args[-2:-1], slope(-call.args[-1], 2))
         if len(pair := _bessel_factors(call)) == 2 and pair[0].argument == pair[1].argument:
             mu, nu = (wave.order for wave in pair)
-            if sign(power + mu + nu) == 0:  # DLMF 10.8.3
+            # DLMF 10.8.3. At μ + ν = −1 its first ratio is 0/0, which does not cancel to 1.
+            if sign(power + mu + nu) == 0 and sign(mu + nu + 1) == 1:
                 upper = [(mu + nu + 1) / 2, (mu + nu) / 2 + 1]
                 return _reduced(upper, [mu + 1, nu + 1, mu + nu + 1], slope(pair[0].argument) ** 2)
     _, nu, a = bessel_form(expr)
