@@ -26,7 +26,7 @@ def test_odd_moments_of_laplacians_include_the_term_from_the_origin(dim, order, 
         ("(a-1)/pi*(1+r^2)^(-a)", 2, 1, "if a > 1"),
         ("(a-1)/2*(1+r)^(-a)", 1, 1, "if a > 1"),
         ("(a-3)*exp(-(a-3)*r)/2", 1, 1, "if a > 3"),
-        ("exp(-r) + (a-1)*(1+r)^(-a)", 1, 4, "if a > 1"),
+        ("exp(-r) + a*(1+r)^(-a) - (1+r)^(-a)", 1, 4, "if a > 1"),
     ],
 )
 def test_a_mass_is_not_claimed_where_its_normalising_factor_vanishes(formula, dim, mass, condition):

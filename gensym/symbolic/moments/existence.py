@@ -1,5 +1,6 @@
 """Which moments of a radial function exist, from its exact expansions at the ends of its pieces."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
@@ -163,12 +164,16 @@ def _from_ends(radial: Radial, n: int) -> Existence:
 
 
 def _constant_factors(expr: sp.Expr) -> Iterator[sp.Expr]:
-    """The factors with parameters that multiply a function of r, in any sum or product."""
-    for part in expr.args if expr.is_Add or expr.is_Mul else ():
-        if part.has(r):
-            yield from _constant_factors(part)
-        elif expr.is_Mul and part.free_symbols:
-            yield part
+    """The coefficients that hold parameters, in any sum or product, with like terms collected."""
+    alike: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
+    for term in sp.Add.make_args(expr):
+        constant, shape = term.as_independent(r, as_Add=False)
+        alike[shape].append(constant)
+    for shape, constants in alike.items():
+        if (total := sp.Add(*constants)).free_symbols:
+            yield total
+        for bracket in (part for part in sp.Mul.make_args(shape) if part.is_Add):
+            yield from _constant_factors(bracket)
 
 
 def _without_parameters(end: End) -> str | None:
