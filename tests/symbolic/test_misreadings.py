@@ -3,7 +3,7 @@
 import pytest
 import sympy as sp
 
-from gensym import GensymWarning, InputError, Kernel, r
+from gensym import GensymWarning, InputError, Kernel, r, spd_range
 
 a, d, h, nu = sp.symbols("a d h nu", positive=True)
 
@@ -22,6 +22,7 @@ a, d, h, nu = sp.symbols("a d h nu", positive=True)
         ("sin(r/h)/(r/h)", {}, h * sp.sin(r / h) / r),
         ("a*(r < h)", {}, sp.Piecewise((a, r < h), (0, True))),
         ("exp(-r/σ_r)", {}, sp.exp(-r / sp.Symbol("σ_r", positive=True))),
+        (r"\frac{d+2}{d \pi} r", {}, (d + 2) * r / (d * sp.pi)),
         ("h/r sin(r/h)", {}, h * sp.sin(r / h) / r),
         ("(1+r)^(0.5d+1.5)", {}, (1 + r) ** (d / 2 + sp.Rational(3, 2))),
         ("(1+r)^(2d+1/2)", {}, (1 + r) ** (2 * d + sp.S.Half)),
@@ -64,6 +65,8 @@ def test_what_would_be_misread_is_refused(text, message):
         ("K(u) = 1 - |u| (|u| ≤ 1)", "last term only"),
         (r"1 - r^2 \; (0 \le r \le 1)", "last term only"),
         ("(1+r^2)^-1/2", "Brackets"),
+        ("1/(1+r^2)^3/2", "Brackets"),
+        (r"e^{-\|\mathbf{r} - \mathbf{r}_0\|^2}", "a ring"),
         ("(1+r^2)^1/2", "Brackets"),
         ("exp(-r^2 / 2 sigma^2)", "Brackets"),
         ("exp(-3*h/r)", "r is the range"),
@@ -104,6 +107,14 @@ def test_a_name_keeps_the_symbol_of_the_dimension():
 def test_a_parameter_called_e_is_printed_so_that_it_reads_back():
     k = Kernel("@(e, r) exp(-(e*r).^2)", 2)
     assert Kernel(repr(k).split("'")[1], 2) == k
+
+
+def test_a_range_says_that_it_rests_on_a_rounded_number():
+    exact, rounded = (
+        spd_range(Kernel(f"exp(-r) cos({b} r)", 3), "dim") for b in ("(1/sqrt(3))", 0.57736)
+    )
+    assert 3 in exact.proved and "rounded" not in exact.reason
+    assert 3 in rounded.disproved and "rounding could decide" in rounded.reason
 
 
 def test_a_positive_value_overrides_an_assumption():

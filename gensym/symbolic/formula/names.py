@@ -90,7 +90,8 @@ class Names:
         ):
             # The argument of a Lambda is its own, even if the support or dim has the same name.
             bound, variable = Name(value.variables[0].name, value.variables[0]), "r"
-            statement = Statement(rewritten(statement.body, {bound: Name("r")}.get))
+            body = rewritten(statement.body, lambda part: Name("r") if part == bound else None)
+            statement = Statement(body)
         declared = {*statement.arguments, *statement.others, *([variable] if variable else [])}
         if variable is not None and (self._fixing(variable) or variable in self._parameters):
             raise InputError(f"{variable} is the distance, and cannot be a parameter too.")

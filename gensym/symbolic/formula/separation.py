@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from gensym.errors import InputError
+from gensym.errors import InputError, warn
 from gensym.symbolic.formula.notation.syntax import (
     Name,
     Node,
@@ -30,6 +30,8 @@ def with_separation(statement: Statement, is_free: Callable[[Name], bool]) -> Tr
         names = {name.text for name in _difference(part.args[0]) if is_free(name)}
         is_norm = part.head == "Norm" and "r" not in names
         if len(names) != 2 or not (is_norm or _are_points(names, statement.arguments)):
+            if len(names) == 2 and part.head == "Norm":
+                warn("‖r − c‖ is read as |r − c|, a ring. For the distance from c, write r alone.")
             return None
         pairs.add(frozenset(names))
         return Node(part.head, (Name(SEPARATION), *part.args[1:]))

@@ -36,6 +36,11 @@ def find_range(radial: Radial, parameter: str | sp.Symbol, timeout: float) -> Sp
         attempt(partial(_as_far_as_it_goes, search), timeout)
         if names := ", ".join(sorted(map(str, others))):
             ledger.remarks.append(f"Each claim holds for all positive values of {names}.")
+        if radial.rounding:
+            ledger.remarks.append(
+                f"A number in the formula looks rounded, by up to {radial.rounding:.1g} of its "
+                "size, and was taken as typed. At or near an end, that rounding could decide."
+            )
         late = clock().setbacks != before
         cause = f"Time ran out (timeout={timeout:g})." if late else "No rule settles it."
         advice = f" It may depend on {names}: give params={{...}} or a dim." if names else ""

@@ -169,6 +169,10 @@ class OperatorGrammar(Cursor, ABC):
         is_open = is_number and self.next.kind == "name" and not self.is_function_next()
         if is_open and any(names_in(factor) for factor in above):
             warn("a/2 b is read as (a/2)*b. Brackets make it plain: a/(2 b) or (a/2) b.")
+        is_power = first.text == "(" and arguments_of(below[-1], "Pow")[1:] in ((3,), (5,), (7,))
+        is_halved = (self.next.text, self.ahead(1).text) == ("/", "2") and self.next.touches
+        if is_power and is_halved and self.ahead(-1).kind == "number":
+            warn("1/(x)^3/2 is read as 1/(2 x^3). Brackets make it plain: 1/x^(3/2).")
         return below
 
     def _juxtaposed(self, last: Tree) -> Tree:

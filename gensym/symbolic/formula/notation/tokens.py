@@ -55,7 +55,7 @@ _TOKEN = re.compile(
 )
 _FORTRAN_NUMBER = re.compile(r"(?i)\d\.0?d[-+]?\d|\dd0\b|\b1d[-+]?\d")
 _DERIVATIVE = re.compile(
-    r"\\frac\s*(?:d|\{\s*d\b(?:[^{}]|\{[^{}]*\})*\})\s*\{\s*d\s+[^\W\d_]"
+    r"\\frac\s*(?:d|\{\s*d\b(?!\s*[-+])(?:[^{}]|\{[^{}]*\})*\})\s*\{\s*d\s+[^\W\d_]"
     r"|\bd(?:\^\S{1,3})?\s*/\s*d ?[rxqu](?:\^\S{1,3})?(?:\s+\w|\s*[(\[])"
 )
 _SUFFIX = re.compile(r"(?:[dD](?P<exponent>[-+]?[0-9]+)|[fF]0?|_(?:[a-zA-Z]\w+|[48]))(?!\w)")
