@@ -119,7 +119,7 @@ def waving_lorentzian(b):
         with mp.workdps(20):
             ray = mp.expjpi(0.25)
             f = lambda x: (x * ray) ** (z - 1) * mp.expj(number(b) * x * ray) / (1 + 1j * x * x)  # noqa: E731
-            return mp.re(ray * mp.quad(f, [0, 1, 10, mp.inf]))
+            return mp.exp(number(b)) / mp.pi * mp.re(ray * mp.quad(f, [0, 1, 10, mp.inf]))
 
     return Weight(f"exp({b})*cos({b}*r)/(1+r^2)/pi", wave=2, mellin=mellin, definite_to=1)
 

@@ -15,8 +15,8 @@ from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.contour import contour_terms
 from gensym.symbolic.positivity.decision import decide
+from gensym.symbolic.positivity.imaginary_axis import ridge
 from gensym.symbolic.positivity.nearest_singularity import exponential_tail
-from gensym.symbolic.positivity.ridge import ridge
 
 THIRD = sp.Rational(1, 3)
 ANALYTIC = [

@@ -27,6 +27,7 @@ from gensym.symbolic.positivity.conditional import with_order
 from gensym.symbolic.positivity.convolution import euclid_hat, square
 from gensym.symbolic.positivity.exact_sign import exact_sign
 from gensym.symbolic.positivity.gram import large_gram, small_gram
+from gensym.symbolic.positivity.imaginary_axis import ridge
 from gensym.symbolic.positivity.moment_sequence import moment_sequence, moments_grow
 from gensym.symbolic.positivity.monotone import completely_monotone, micchelli
 from gensym.symbolic.positivity.nearest_singularity import nearest_singularity
@@ -41,7 +42,6 @@ from gensym.symbolic.positivity.preconditions import (
     is_exact_candidate,
     on_expansions,
 )
-from gensym.symbolic.positivity.ridge import ridge
 from gensym.symbolic.positivity.rounding import rounding_remark
 from gensym.symbolic.positivity.scale_mixtures import scale_mixture
 from gensym.symbolic.positivity.scaling import without_scales
