@@ -205,8 +205,7 @@ def test_the_order_to_the_digits_typed(factor, rounding, order):
         ("exp(-r^2) (1 + r^1.999)", None, "not so smooth at r = 0"),
         ("exp(-r^2) + 1e-80 exp(-r)", None, "not so smooth at r = 0"),
         ("(1-r^2)^3 + 1e-80 (1-r^2)^2", 1, "not so smooth at r = 1"),
-        ("(1-r^2)^(a+1)", 1, "Fix the parameters"),
-        ("exp(-r^(a+1))", None, "Fix the parameters"),
+        ("exp(-r^(2/(1+a)))", None, "Fix the parameters|not so smooth at r = 0"),
     ],
 )
 def test_too_rough_for_a_laplacian(weight, support, message):
@@ -233,3 +232,9 @@ def test_just_smooth_enough_for_a_laplacian(weight, support):
 )
 def test_the_value_at_a_singular_point_is_the_limit(formula, place, value):
     assert Kernel(formula, 1)(place) == pytest.approx(value, rel=1e-15, abs=0)
+
+
+def test_a_laplacian_says_for_which_values_its_moments_hold():
+    report = verify(derive("(1-r^2)^(a+1)", 2, 4, support=1, method="laplacian"))
+    assert "where the weight has 2 continuous derivatives" in " ".join(str(report).split())
+    assert report.spd.status != "proved"

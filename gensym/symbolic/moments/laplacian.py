@@ -1,5 +1,7 @@
 """How many of the powers (−Δ)^k w the smoothness of a weight allows."""
 
+from itertools import pairwise
+
 import sympy as sp
 
 from gensym.errors import DerivationError
@@ -8,11 +10,16 @@ from gensym.symbolic.analysis.limiting_values import limit
 from gensym.symbolic.expression.algebra import differentiated
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.expression.unsupported import Unsupported
+from gensym.symbolic.formula.names import substituted
 from gensym.symbolic.moments.basis import basis_function
+from gensym.symbolic.moments.sampling import samples
 
 
 def require_smoothness(weight: Radial, count: int) -> None:
-    """Refuse unless w, −Δw, ..., (−Δ)^(count−1) w are continuous on all of R^dim."""
+    """Refuse unless w, −Δw, ..., (−Δ)^(count−1) w are continuous on all of R^dim.
+
+    With parameters it is enough that some of their values make them so.
+    """
     if weight.fitted and count > 1:
         raise DerivationError(
             "method='laplacian' differentiates the weight, which a Python callable does not "
@@ -27,6 +34,9 @@ def require_smoothness(weight: Radial, count: int) -> None:
         try:
             place = _rough_place(function, image)
         except Unsupported:
+            instances = (substituted(weight, sample) for sample in samples(weight))
+            if weight.parameters and any(is_smooth_enough(w, count) for w in instances):
+                return
             fix = "Fix the parameters" if weight.parameters else "Simplify it"
             raise DerivationError(
                 f"{needs}, and it could not be shown that this one has {2 * k}. {fix}, or use "
@@ -37,6 +47,15 @@ def require_smoothness(weight: Radial, count: int) -> None:
                 f"{needs}, but this one is not so smooth at r = {place}. The highest order it "
                 f"allows is {2 * k}. Take a smoother weight, or use method='polynomial'."
             )
+
+
+def is_smooth_enough(weight: Radial, count: int) -> bool:
+    """Whether the same is proved for all values of the parameters."""
+    functions = (basis_function(weight, "laplacian", k) for k in range(count))
+    try:
+        return all(_rough_place(*pair) is None for pair in pairwise(functions))
+    except Unsupported:
+        return False
 
 
 def _rough_place(function: Radial, image: Radial) -> sp.Expr | None:

@@ -16,6 +16,7 @@ from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.formula.names import with_positive_symbols
 from gensym.symbolic.moments.enclosed_kernel import enclosed
 from gensym.symbolic.moments.existence import Existence, existence, merged
+from gensym.symbolic.moments.laplacian import is_smooth_enough
 from gensym.symbolic.moments.radial_moments import moment
 from gensym.symbolic.positivity.decision import decide
 from gensym.symbolic.verification.report import Moment, MomentTable, Report
@@ -74,7 +75,8 @@ def moment_table(radial: Radial, seconds: float) -> MomentTable:
     remarks = ("; ".join(filter(None, (_where(row.domain), row.comparison.remark))) for row in rows)
     holds, remark = rows[-1].comparison
     is_bound = holds is not False or remark == ESTIMATE
-    return MomentTable(tuple(row.moment for row in rows), tuple(remarks), _remark(rows), is_bound)
+    remark = "; ".join(filter(None, (_remark(rows), attempt(lambda: _if_smooth(radial), seconds))))
+    return MomentTable(tuple(row.moment for row in rows), tuple(remarks), remark, is_bound)
 
 
 def _remark(rows: list[_Row]) -> str:
@@ -140,3 +142,13 @@ def _where(domain: sp.Basic | None) -> str:
     if domain is None:
         return "for those values at which the integral converges"
     return "if " + " and ".join(sorted(map(str, sp.And.make_args(domain))))
+
+
+def _if_smooth(radial: Radial) -> str:
+    """The moments of a Laplacian follow from those of the weight only where that is smooth."""
+    made = with_positive_symbols(radial)[0].construction if radial.parameters else None
+    if not made or made.method != "laplacian":
+        return ""
+    if is_smooth_enough(made.weight, count := len(made.coefficients)):
+        return ""
+    return f"mass and order hold where the weight has {2 * count - 2} continuous derivatives"
