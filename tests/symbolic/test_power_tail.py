@@ -41,6 +41,7 @@ def true_transform(k, t, reach=45):
         pytest.param("max(exp(-r^2), 2exp(-2r^2))*(1-r/9)", 1, 7, marks=slow),
         pytest.param("exp(-r^1.5)*(1-r^2/3)", 4, 14, marks=slow),
         pytest.param("3r*besselk(1,3r)*cos(r)", 2, 16, marks=slow),
+        pytest.param("(1-r)_+^9*exp(-r)", 3, 1, marks=slow),
     ],
 )
 def test_both_enclosures_hold_the_transform(formula, dim, reach):
@@ -73,6 +74,10 @@ def test_a_heavy_tail_is_integrated_by_parts():
         ("exp(-r^1.5)", 3, 4),
         ("(1-r)_+^2.5", 3, 4),
         ("exp(-r)/(1+r)", 1, 4),
+        ("(1-r^1.5)_+^9", 2, 6),  # a zero of high order at the edge
+        ("(1-r)_+^6.5*(1 + 6.5r + 13.75r^2)", 2, 4),
+        pytest.param("(1-r)_+^12*exp(-r)", 3, 4, marks=slow),
+        pytest.param("exp(-r/(1-r) - r)*(r<1)", 1, 4, marks=slow),  # flat at the edge
         pytest.param("erfc(r)", 2, 4, marks=slow),
         pytest.param("1/(1+r)^12", 2, 4, marks=slow),
         *(

@@ -175,9 +175,7 @@ def _operation(expr: sp.Expr, variable: sp.Symbol, mode: _Mode) -> Callable[...,
     if expr.is_Add or expr.is_Mul:
         return operator.add if expr.is_Add else operator.mul
     if expr.is_Pow:
-        if mode is not _Mode.ANALYTIC:
-            return operator.pow
-        return lambda base, power: base**power if is_within(base.real, POSITIVE) else _UNDEFINED
+        return _analytic_power if mode is _Mode.ANALYTIC else operator.pow
     if unknown := expr.atoms(sp.Derivative):
         name = min(str(slope.expr.func) for slope in unknown)
         raise Unsupported(
@@ -198,6 +196,11 @@ def _operation(expr: sp.Expr, variable: sp.Symbol, mode: _Mode) -> Callable[...,
         return lambda *balls: _UNDEFINED
     # A pole needs no test: FLINT's value there is not finite.
     return lambda *balls: evaluate(*balls) if is_within(balls[-1].real, strip) else _UNDEFINED
+
+
+def _analytic_power(base: acb, power: acb) -> acb:
+    """Not FLINT's own: across the real axis, its square root of a box of width h is √h wide."""
+    return (power * base.log()).exp() if is_within(base.real, POSITIVE) else _UNDEFINED
 
 
 def _on_real_balls(function: SpecialFunction) -> Callable[..., arb]:

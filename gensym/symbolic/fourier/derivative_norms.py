@@ -74,13 +74,17 @@ def end_models(expr: sp.Expr, beyond: Exponent, widest: arb) -> Iterator[EndMode
     depths = list(_DEPTHS)
     for reach in (widest * arb((1, -k)) for k in range(_HALVINGS)):
         with suppress(Unsupported):
-            while depths and (found := _end_model(expr, reach, depths[0])).rest:
-                if found.rest.power > beyond:
-                    break
+            found = _end_model(expr, reach, depths[0])
+            while found.rest and found.rest.power <= beyond and len(depths) > 1:
+                deeper = _end_model(expr, reach, depths[1])
+                if deeper.rest and deeper.rest.power <= found.rest.power:
+                    break  # the rest is flat, like exp(−1/h), and only a shorter reach steepens it
+                found = deeper
                 del depths[0]
-            if not depths:
+            if not found.rest or found.rest.power > beyond:
+                yield found
+            elif len(depths) == 1:
                 return
-            yield found
 
 
 def end_model(expr: sp.Expr, beyond: Exponent, widest: arb) -> EndModel:
@@ -180,7 +184,9 @@ def far_out(expr: sp.Expr, n: int, e: Exponent, start: float) -> arb:
         return arb.nan()
 
 
-def between(expr: sp.Expr, n: int, e: Fraction, low: arb, high: arb) -> arb:
+def between(
+    expr: sp.Expr, n: int, e: Fraction, low: arb, high: arb, *, to_knot: bool = False
+) -> arb:
     """Over low ≤ r² ≤ high, where `expr` must be analytic, ends included."""
     in_y = at(expr, sp.sqrt(r))
     pending, total = [(low.lower(), high.upper())], arb(0)
@@ -189,7 +195,10 @@ def between(expr: sp.Expr, n: int, e: Fraction, low: arb, high: arb) -> arb:
             return total
         a, b = pending.pop()
         centre = ((a + b) / 2).mid()
-        size = _largest_derivative(in_y, n, centre, (centre - a).max(b - centre).upper())
+        half = (centre - a).max(b - centre).upper()
+        # Next to a zero of high order, no panel is narrow enough to keep the function level.
+        may_vanish = to_knot and high - b < 4 * half
+        size = _largest_derivative(in_y, n, centre, half, _FINEST_RATIO if may_vanish else 1)
         if size.is_finite():
             total += 2**n * size * (b ** ball(e / 2) - a ** ball(e / 2)) / ball(e)
         else:
@@ -198,8 +207,11 @@ def between(expr: sp.Expr, n: int, e: Fraction, low: arb, high: arb) -> arb:
     raise Unsupported(f"the derivatives of {expr} are not bounded")
 
 
-def _largest_derivative(expr: sp.Expr, n: int, centre: arb, half: arb) -> arb:
-    """By the Taylor series at the centre, with Cauchy's estimate for its later terms."""
+def _largest_derivative(expr: sp.Expr, n: int, centre: arb, half: arb, stretch: int) -> arb:
+    """By the Taylor series at the centre, with Cauchy's estimate for its later terms.
+
+    NaN if the bound on Cauchy's circle far exceeds the series at `stretch` times `half`.
+    """
     radius = _FINEST_RATIO * half * arb(0, 1)
     if not centre + radius > 0:
         return arb.nan()
@@ -208,7 +220,8 @@ def _largest_derivative(expr: sp.Expr, n: int, centre: arb, half: arb) -> arb:
         return modulus
     count = 2 * n + 16
     sizes = [abs(c) * half**k for k, c in enumerate(taylor_function(expr)(centre, count))]
-    if not modulus <= (sharp := 10**4 * sum(sizes, arb(0))):
+    sharp = 10**4 * sum((size * stretch**k for k, size in enumerate(sizes)), arb(0))
+    if not modulus <= sharp:
         # Unlike the bounds of a sum's terms, a plain ball closes in as the box shrinks.
         modulus = complex_function(expr, analytic=True)(box).abs_upper()
         if not modulus <= sharp:

@@ -115,7 +115,7 @@ class HighFrequencies:
                 return total + norms.to_infinity(inner, n, e, radii, total)
             square = number(end**2)
             gap, near = self._knot(weight, end, inner, outer, square - low, total)
-            total += near + norms.between(inner, n, e, low, square - gap)
+            total += near + norms.between(inner, n, e, low, square - gap, to_knot=True)
             low = square
         return total
 
