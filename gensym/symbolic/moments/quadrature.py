@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from flint import acb, arb
 
 from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
+from gensym.symbolic.analysis.ball_quadrature import gauss_rule
 from gensym.symbolic.analysis.formula_models import FormulaModels
 from gensym.symbolic.analysis.moduli import modulus_function
 from gensym.symbolic.analysis.taylor_models import PLAIN, Model
@@ -204,7 +204,7 @@ class _Quadrature:
         steps = [q - p for p, q in pairwise([1, *self._powers])]
         sums = [arb(0)] * len(steps)
         with precision(bits):
-            for node, weight in _gauss_rule(count, bits):
+            for node, weight in gauss_rule(count, bits):
                 x = centre + half * node
                 value, radius = weight * formula(x), radius_at(x)
                 for k, step in enumerate(steps):
@@ -224,10 +224,3 @@ def _end_integrals(
     except Unsupported:
         return None, {}
     return found if all(x.is_finite() for x in found) else None, model
-
-
-@lru_cache(maxsize=256)
-def _gauss_rule(count: int, bits: int) -> list[tuple[arb, arb]]:
-    with precision(bits):
-        upper = [arb.legendre_p_root(count, k, weight=True) for k in range(count // 2)]
-        return upper + [(-node, weight) for node, weight in upper]
