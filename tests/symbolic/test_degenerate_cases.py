@@ -43,3 +43,18 @@ def test_a_product_of_bessel_functions_is_not_read_as_a_plain_cosine():
     with pytest.raises(Unsupported):
         hypergeometric_form(r * sp.besselj(-sp.S.Half, r) ** 2)  # a multiple of 1 + cos 2r
     assert hypergeometric_form(sp.besselj(0, r) ** 2).upper == (sp.S.Half,)
+
+
+@pytest.mark.parametrize(
+    ("formula", "remark"),
+    [
+        ("(a-3)^2*exp(-(a-3)^2*r)/2", "unless a - 3 = 0"),
+        ("(a-b)^2*exp(-(a-b)^2*r)", "unless a - b = 0"),
+        ("(1+a*r)^(-a)-(1+r)^(-a)", "unless a - 1 = 0"),
+        ("(a-3)^2/(1+(a-3)^4*r^2)", "unless a - 3 = 0"),
+        ("(a-3)*exp(-a*r)", ""),
+        ("(1+r^2)^(-a)", "if a > 1/2"),
+    ],
+)
+def test_a_mass_is_not_claimed_where_a_pole_of_its_formula_has_cancelled(formula, remark):
+    assert moment_table(Kernel(formula, 1)._radial, 600).remarks[0].split("; ")[-1] == remark

@@ -67,7 +67,7 @@ def _cases(
     try:
         answer, split = question(*exprs), None
     except Undetermined as problem:
-        answer, split = None, _threshold(problem.quantity) if splits else None
+        answer, split = None, threshold(problem.quantity) if splits else None
     except Unsupported:
         answer, split = None, None
     if not split:
@@ -92,7 +92,7 @@ def _cases(
             yield bounds if is_implied else [_Bound(x, side, c), *bounds], answer
 
 
-def _threshold(quantity: sp.Expr) -> tuple[sp.Symbol, sp.Expr] | None:
+def threshold(quantity: sp.Expr) -> tuple[sp.Symbol, sp.Expr] | None:
     """A parameter, and a positive value of it at which a factor of `quantity` changes sign."""
     factors = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(sp.factor(quantity)))
     for factor in (factor for factor in factors if known_sign(factor) is None):
@@ -106,6 +106,6 @@ def _threshold(quantity: sp.Expr) -> tuple[sp.Symbol, sp.Expr] | None:
                 root = sp.factor(x - factor / slope)
                 if root.has(x):
                     continue
-                if found := (x, root) if known_sign(root) == 1 else _threshold(root):
+                if found := (x, root) if known_sign(root) == 1 else threshold(root):
                     return found
     return None

@@ -24,6 +24,7 @@ from gensym.symbolic.moments.sampling import Sample, deciding_samples, holds_at,
 __all__ = [
     "End",
     "Existence",
+    "constant_factors",
     "convergence",
     "convergent_samples",
     "ends",
@@ -75,7 +76,7 @@ class End(NamedTuple):
             kind = integrability(f, x, side, p)
             return None if kind in _CONVERGENT and 0 in map(sign, factors) else kind
 
-        found = by_cases(ask, expr, point, power, *_constant_factors(expr))
+        found = by_cases(ask, expr, point, power, *constant_factors(expr))
         return tuple((condition, answer) for condition, answer in found)
 
     def where(self, *kinds: str | None) -> sp.Basic:
@@ -163,7 +164,7 @@ def _from_ends(radial: Radial, n: int) -> Existence:
     return next((Existence(x.kind, None) for x in seen if x.is_certain), Existence("unknown"))
 
 
-def _constant_factors(expr: sp.Expr) -> Iterator[sp.Expr]:
+def constant_factors(expr: sp.Expr) -> Iterator[sp.Expr]:
     """The coefficients that hold parameters, in any sum or product, with like terms collected."""
     alike: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
     for term in sp.Add.make_args(expr):
@@ -173,7 +174,7 @@ def _constant_factors(expr: sp.Expr) -> Iterator[sp.Expr]:
         if (total := sp.Add(*constants)).free_symbols:
             yield total
         for bracket in (part for part in sp.Mul.make_args(shape) if part.is_Add):
-            yield from _constant_factors(bracket)
+            yield from constant_factors(bracket)
 
 
 def _without_parameters(end: End) -> str | None:

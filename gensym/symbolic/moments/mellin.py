@@ -39,6 +39,12 @@ class _Integrand(NamedTuple):
 
 def integral(piece: Piece, p: sp.Expr) -> sp.Expr | None:
     """∫ r^(p−1) f dr, given that it converges; None if some term has no rule."""
+    parts = termwise(piece, p)
+    return None if parts is None else sp.Add(*(factor * value for factor, value in parts))
+
+
+def termwise(piece: Piece, p: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]] | None:
+    """The coefficient and the integral of each term."""
     try:
         found = _terms(piece)
     except TooLarge:
@@ -51,8 +57,8 @@ def integral(piece: Piece, p: sp.Expr) -> sp.Expr | None:
             value = None if value is None else _finite_part(value, logs)
         if value is None:
             return None
-        parts.append(coefficient * value)
-    return sp.Add(*parts)
+        parts.append((coefficient, value))
+    return parts
 
 
 def gamma(x: sp.Expr) -> sp.Expr:

@@ -19,7 +19,15 @@ from gensym.symbolic.moments.existence import convergence, existence
 from gensym.symbolic.moments.integrals import closed_forms, enclosures, estimates
 from gensym.symbolic.moments.radial_calculus import laplacian_factor, sphere_area
 
-__all__ = ["Evaluation", "convergence", "evaluation", "moment", "require_numbers", "sphere_area"]
+__all__ = [
+    "Evaluation",
+    "convergence",
+    "evaluation",
+    "integrands",
+    "moment",
+    "require_numbers",
+    "sphere_area",
+]
 
 _DIGITS = 40
 
@@ -76,6 +84,11 @@ def evaluation(radial: Radial, n: int) -> Evaluation:
         return Evaluation(total.xreplace(back), "exact")
     require_numbers(radial)
     return _numerically(radial, terms)
+
+
+def integrands(radial: Radial, n: int) -> list[tuple[Radial, int]]:
+    """The functions and degrees whose moments this one is made from."""
+    return [(function, degree) for _, _, function, degree in _terms(radial, n)]
 
 
 def _terms(radial: Radial, n: int) -> list[_Term]:

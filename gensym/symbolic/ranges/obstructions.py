@@ -10,6 +10,7 @@ from gensym.symbolic.analysis.limiting_values import limit
 from gensym.symbolic.analysis.singularities import conditions
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
+from gensym.symbolic.moments.cancelled_poles import exceptions
 from gensym.symbolic.moments.existence import existence
 from gensym.symbolic.moments.radial_moments import moment
 from gensym.symbolic.positivity.verdict import show
@@ -133,4 +134,6 @@ def negative_mass(family: Family) -> Iterator[Claim]:
         with suppress(DerivationError):
             if not (mass := moment(family.radial, 0)).has(sp.Float):
                 reason = f"The mass {show(mass)}, which is the transform at 0, is negative."
+                for gap in map(family.signs, exceptions(family.radial, 0)):
+                    where &= union((gap.positive, gap.negative))
                 yield Claim(False, where & family.signs(mass).negative, reason)

@@ -1,6 +1,6 @@
 """The mass, order and definiteness of a kernel."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from gensym.symbolic.analysis.smoothness import smoothness
 from gensym.symbolic.expression.budget import attempt
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.formula.names import with_positive_symbols
+from gensym.symbolic.moments.cancelled_poles import exceptions
 from gensym.symbolic.moments.enclosed_kernel import enclosed
 from gensym.symbolic.moments.existence import Existence, existence, merged
 from gensym.symbolic.moments.laplacian import is_smooth_enough
@@ -36,6 +37,7 @@ class _Row(NamedTuple):
     moment: Moment
     comparison: Comparison  # `holds` says whether the order lies beyond this degree
     domain: sp.Basic | None = sp.true  # where the moment exists; None if that set is unknown
+    gaps: tuple[sp.Expr, ...] = ()  # its formula may fail where one of these is 0
 
 
 def verify(radial: Radial, timeout: float) -> Report:
@@ -72,7 +74,10 @@ def moment_table(radial: Radial, seconds: float) -> MomentTable:
     if not attempt(find, seconds):
         degree = rows[-1].moment.degree + 1 if rows else 0
         rows.append(_Row(Moment(degree, None, "unknown"), Comparison(None)))
-    remarks = ("; ".join(filter(None, (_where(row.domain), row.comparison.remark))) for row in rows)
+    remarks = (
+        "; ".join(filter(None, (_where(row.domain), _unless(row.gaps), row.comparison.remark)))
+        for row in rows
+    )
     holds, remark = rows[-1].comparison
     is_bound = holds is not False or remark == ESTIMATE
     remark = "; ".join(filter(None, (_remark(rows), attempt(lambda: _if_smooth(radial), seconds))))
@@ -81,10 +86,11 @@ def moment_table(radial: Radial, seconds: float) -> MomentTable:
 
 def _remark(rows: list[_Row]) -> str:
     """What the order rests on. It is the same whether the last moment is non-zero or diverges."""
-    *before, (last, (holds, _), _) = rows
+    *before, (last, (holds, _), *_) = rows
     # A pole at the origin bounds the low moments, and a tail the high ones.
     domains = [row.domain for row in before]
     clauses = [_where(None if None in domains else merged(sp.And(*domains)))]
+    clauses.append(_unless(gap for row in rows for gap in row.gaps))
     if any(row.comparison.remark.endswith(AS_TYPED) for row in before):
         clauses.append(AS_TYPED)
     if holds is None and last.value is not None and last.value.free_symbols:
@@ -124,7 +130,8 @@ def _rows(radial: Radial, first: int) -> Iterator[_Row]:
             # The monomials of an odd degree vanish by symmetry, whatever the radial moment is.
             remark = ESTIMATE if comparison.remark == ESTIMATE else ""
             found, comparison = found._replace(convergence=exists.kind), Comparison(True, remark)
-        yield _Row(found, comparison, domain)
+        gaps = () if found.value is None or degree % 2 else exceptions(radial, degree)
+        yield _Row(found, comparison, domain, gaps)
         if not comparison.holds:
             return
 
@@ -142,6 +149,11 @@ def _where(domain: sp.Basic | None) -> str:
     if domain is None:
         return "for those values at which the integral converges"
     return "if " + " and ".join(sorted(map(str, sp.And.make_args(domain))))
+
+
+def _unless(gaps: Iterable[sp.Expr]) -> str:
+    places = sorted({f"{gap} = 0" for gap in gaps})
+    return "unless " + " or ".join(places) if places else ""
 
 
 def _if_smooth(radial: Radial) -> str:
