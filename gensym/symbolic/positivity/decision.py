@@ -40,6 +40,7 @@ from gensym.symbolic.positivity.preconditions import (
     if_scanned,
     is_candidate,
     is_exact_candidate,
+    is_polynomial_candidate,
     on_expansions,
 )
 from gensym.symbolic.positivity.rounding import rounding_remark
@@ -106,7 +107,7 @@ class _RuleSearch:
         self.evidence: str | None = None
         self.doubt: str | None = None  # why the pieces are not to be trusted
         self.fault: str | None = None
-        self._passes = cache(self._try)
+        self._try_once = cache(self._try)
         self._on_part = cache(self._judge_part)
 
     def run(self, radial: Radial) -> None:
@@ -166,6 +167,7 @@ class _RuleSearch:
         yield from self._direct(radial, _QUICK, has_exact_peak)
         yield from self._direct(radial, _FIRST, is_exact_candidate)
         yield from self._direct(radial, (nearest_singularity,), is_candidate)
+        yield from self._direct(radial, (power_tail,), is_polynomial_candidate)
         yield from self._from_parts(
             radial, (scale_mixture,), self._prover(False), is_exact_candidate
         )
@@ -238,9 +240,9 @@ class _RuleSearch:
         self, rule: Rule, radial: Radial, test: Callable[[Radial], bool] | None = None
     ) -> Verdict | None:
         """The rule's verdict, if the kernel passes the test, and any witness its second check."""
-        if test and not self._passes(test, radial):
+        if test and not self._try_once(test, radial):
             return None
-        verdict = self._try(rule, radial)
+        verdict = self._try_once(rule, radial)
         if verdict and verdict.witness:
             return verdict if self._try(partial(recheck.holds, verdict.witness), radial) else None
         return verdict

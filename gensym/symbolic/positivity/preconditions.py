@@ -42,3 +42,10 @@ def is_candidate(radial: Radial) -> bool:
 
 def is_exact_candidate(radial: Radial) -> bool:
     return radial.exact and is_candidate(radial)
+
+
+def is_polynomial_candidate(radial: Radial) -> bool:
+    """A weight times a polynomial changes sign, so few theorems fit, and a scan of it is slow."""
+    made = radial.construction
+    is_product = made is not None and made.method == "polynomial" and len(made.coefficients) > 1
+    return is_product and is_candidate(radial)
