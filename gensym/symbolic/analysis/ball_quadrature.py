@@ -15,7 +15,6 @@ from gensym.symbolic.expression.radial import r
 Bounds = tuple[arb, arb]
 
 _POINTS = 24
-_MOST_INTERVALS = 20_000
 
 
 def integrate(
@@ -23,10 +22,11 @@ def integrate(
     ceiling: Callable[[arb, arb], arb],
     edges: list[arb],
     tolerance: float,
+    most_intervals: int,
 ) -> arb:
     """The integral over adjoining intervals; `ceiling` bounds |integrand| on any interval."""
     pending, total = list(pairwise(edges)), arb(0)
-    for _ in range(_MOST_INTERVALS):
+    for _ in range(most_intervals):
         if not pending:
             return total
         a, b = pending.pop()

@@ -55,6 +55,7 @@ T = TypeVar("T")
 _GIVING_UP = (Unsupported, NotImplementedError, BasePolynomialError, sp.PoleError, GensymError)
 _FAULTS = (ArithmeticError, TypeError, ValueError)  # as SymPy and NumPy raise on odd formulas
 _PATIENCE = 0.2  # of the time, after which a rule lets those of the opposite kind go first
+_FEW_INTERVALS = 800
 _MOST_NESTING = 8  # of the parts of a kernel
 
 # These take Ψ(0) to be finite and positive, and the kernel to be exact. Cheap ones come first.
@@ -158,8 +159,8 @@ class _RuleSearch:
         def refuting(*rules: Rule) -> Iterator[RuleTrial]:
             return (RuleTrial(partial(self._answer, rule, radial), DISPROVES) for rule in rules)
 
-        def scanning(ripples: bool) -> Iterator[RuleTrial]:
-            rules = (self._sample, negative_transform)
+        def scanning(ripples: bool | None, scan: Rule) -> Iterator[RuleTrial]:
+            rules = (self._sample, scan)
             return refuting(*(partial(if_scanned, rule, ripples) for rule in rules))
 
         yield from self._from_parts(radial, (_multiple, closure.construction), self._prover(), None)
@@ -171,7 +172,8 @@ class _RuleSearch:
         yield from self._from_parts(
             radial, (scale_mixture,), self._prover(False), is_exact_candidate
         )
-        yield from scanning(ripples=False)  # it is quick, unless the tail ripples
+        # A scan is quick, unless the tail ripples or its quadrature needs many intervals.
+        yield from scanning(False, partial(negative_transform, intervals=_FEW_INTERVALS))
         yield from self._direct(radial, _THOROUGH, is_exact_candidate)
         yield from refuting(*_REFUTATIONS)
         yield from refuting(*(partial(on_expansions, rule) for rule in _THEOREMS_AGAINST))
@@ -179,7 +181,7 @@ class _RuleSearch:
         yield from self._direct(radial, _GENERAL, is_candidate)
         yield from self._from_parts(radial, _SPLITS, self._prover(), is_exact_candidate)
         yield from refuting(large_gram)
-        yield from scanning(ripples=True)
+        yield from scanning(None, negative_transform)
 
     def _witness_trials(self, radial: Radial) -> Iterator[RuleTrial]:
         def with_witness(rule: Rule) -> Verdict | None:

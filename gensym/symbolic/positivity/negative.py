@@ -25,7 +25,8 @@ from gensym.symbolic.positivity.verdict import Verdict, below_zero, disproved
 _MOST_PHASE = 5000  # radians over which a rigorous quadrature is affordable
 
 
-def negative_transform(radial: Radial) -> Verdict | None:
+def negative_transform(radial: Radial, intervals: int = 20_000) -> Verdict | None:
+    """A rigorous quadrature gives up after so many `intervals` on one piece."""
     if radial.parameters or radial.fitted or not transform.has_transform(radial):
         return None
     has_formula = _ball(radial, 1 / landmarks(radial).length) is not None
@@ -34,7 +35,7 @@ def negative_transform(radial: Radial) -> Verdict | None:
         frequency, value = _lowest(radial, grid, zoom=has_formula)
         if value < -noise or (has_formula and value == 0):
             if not has_formula:
-                reason = _by_quadrature(radial, frequency, value)
+                reason = _by_quadrature(radial, frequency, value, intervals)
             elif (ball := _ball(radial, frequency)) is not None and ball < 0:
                 reason = f"The transform at t = {frequency!r} {below_zero(ball)}"
             else:
@@ -96,7 +97,7 @@ def _ball(radial: Radial, frequency: float) -> arb | None:
     return None
 
 
-def _by_quadrature(radial: Radial, frequency: float, value: float) -> str | None:
+def _by_quadrature(radial: Radial, frequency: float, value: float, intervals: int) -> str | None:
     """Were Ψ positive definite, |Ψ| ≤ Ψ(0), and Ψ times a Gaussian would be so too.
 
     The first bounds the slivers at the knots, where Ψ is not analytic; the second bounds the tail.
@@ -110,7 +111,7 @@ def _by_quadrature(radial: Radial, frequency: float, value: float) -> str | None
         widths = [n / frequency for n in (8, 32, 128, 512)]
     for width in (float(f"{width:.3g}") for width in widths):  # as the reason will state it
         with precision(128):
-            ball = _integral(radial, frequency, width, -value * 1e-6)
+            ball = _integral(radial, frequency, width, -value * 1e-6, intervals)
         if ball < 0:
             damped = f"Ψ·exp(−(r/{width:.3g})²), positive definite as well,"
             return (
@@ -121,7 +122,9 @@ def _by_quadrature(radial: Radial, frequency: float, value: float) -> str | None
     return None
 
 
-def _integral(radial: Radial, frequency: float, width: float, tolerance: float) -> arb:
+def _integral(
+    radial: Radial, frequency: float, width: float, tolerance: float, intervals: int
+) -> arb:
     s, spread, length = int(radial.dim), radial.slack, landmarks(radial).length
     height = abs(number(peak(radial), spread))
     area, damping = (
@@ -153,5 +156,5 @@ def _integral(radial: Radial, frequency: float, width: float, tolerance: float) 
         cuts = (arb(length * 2.0**j) for j in range(100))
         edges = [low, *(x for x in cuts if low < x < high), high]
         goal = tolerance / float(area)
-        total += integrate(partial(integrand, expr), partial(ceiling, expr), edges, goal)
+        total += integrate(partial(integrand, expr), partial(ceiling, expr), edges, goal, intervals)
     return area * total
