@@ -16,6 +16,7 @@ from gensym.symbolic.formula.names import with_positive_symbols
 from gensym.symbolic.moments.basis import basis, unrounded
 from gensym.symbolic.moments.coefficients import coefficients
 from gensym.symbolic.moments.existence import convergence, existence
+from gensym.symbolic.moments.gamma_poles import without_removable_poles
 from gensym.symbolic.moments.integrals import closed_forms, enclosures, estimates
 from gensym.symbolic.moments.radial_calculus import laplacian_factor, sphere_area
 
@@ -81,7 +82,7 @@ def evaluation(radial: Radial, n: int) -> Evaluation:
     if (radial.exact or radial.parameters) and (
         total := _in_closed_form(radial, terms)
     ) is not None:
-        return Evaluation(total.xreplace(back), "exact")
+        return Evaluation(without_removable_poles(total).xreplace(back), "exact")
     require_numbers(radial)
     return _numerically(radial, terms)
 

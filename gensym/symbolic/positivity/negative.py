@@ -18,6 +18,8 @@ from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier import transform
 from gensym.symbolic.fourier.compact import power_pieces
+from gensym.symbolic.moments.basis import basis
+from gensym.symbolic.moments.coefficients import coefficients
 from gensym.symbolic.moments.radial_moments import sphere_area
 from gensym.symbolic.positivity.necessary import peak
 from gensym.symbolic.positivity.verdict import Verdict, below_zero, disproved
@@ -29,6 +31,8 @@ def negative_transform(radial: Radial, intervals: int = 20_000) -> Verdict | Non
     """A rigorous quadrature gives up after so many `intervals` on one piece."""
     if radial.parameters or radial.fitted or not transform.has_transform(radial):
         return None
+    if not radial.exact and len(basis(radial)) > 1 and not coefficients(radial):
+        return None  # the coefficients are only estimates
     has_formula = _ball(radial, 1 / landmarks(radial).length) is not None
     noise = 0 if has_formula else 1e-14 * landmarks(radial).size
     for grid in _grids(radial, has_formula):
