@@ -52,6 +52,8 @@ class Weight:
 class Truth:
     """A weight in a dimension, taken as it is."""
 
+    resolution = 1e-12  # the least moment that it can tell from 0
+
     def __init__(self, weight, dim):
         self.weight, self.dim, self.node = weight, dim, tree(weight.text)
         self.area = 2 * math.pi ** (dim / 2) / math.gamma(dim / 2)
@@ -158,7 +160,7 @@ class Truth:
                 return degree
             if degree % 2 == 0:  # odd monomials vanish by symmetry
                 value, size = self.moment(degree)
-                if abs(value - (degree == 0)) > 1e-7 * size:
+                if abs(value - (degree == 0)) > self.resolution * size:
                     return degree
         raise AssertionError("no moment is non-zero")
 
@@ -196,6 +198,8 @@ class Truth:
 
 class Polynomial(Truth):
     """q(r²)·w, with mass 1 and no moments below the order."""
+
+    resolution = 1e-7
 
     def __init__(self, weight, dim, order):
         super().__init__(weight, dim)
@@ -238,7 +242,7 @@ class Polynomial(Truth):
 class Laplacian(Truth):
     """Σ c_k (−Δ)^k w for a smooth w that decays quickly. Its transform is ŵ·Σ c_k t^(2k)."""
 
-    exists = True
+    exists, resolution = True, 1e-7
 
     def __init__(self, weight, dim, order):
         super().__init__(weight, dim)
