@@ -58,3 +58,8 @@ def test_a_product_of_bessel_functions_is_not_read_as_a_plain_cosine():
 )
 def test_a_mass_is_not_claimed_where_a_pole_of_its_formula_has_cancelled(formula, remark):
     assert moment_table(Kernel(formula, 1)._radial, 600).remarks[0].split("; ")[-1] == remark
+
+
+def test_a_removable_pole_of_the_coefficients_is_no_exception_to_the_mass():
+    table = moment_table(derive("r^(-a)*exp(-r)", 3)._radial, 600)
+    assert table.remarks[0] == "if a < 3"

@@ -66,7 +66,9 @@ def _is_harmless(radial: Radial, n: int, pole: sp.Expr) -> bool:
     with suppress(DerivationError, Unsupported):
         instance = replace(substituted(radial, place), construction=None)
         parts = [part for piece in instance.pieces for part in piece]
-        if sp.Tuple(*parts).has(sp.nan, sp.zoo) or existence(instance, n).kind == "divergent":
+        if sp.Tuple(*parts).has(sp.nan, sp.zoo):  # the formula gives no kernel there
+            return True
+        if existence(instance, n).kind == "divergent":
             return condition is None
         return sign(tidy(moment(instance, n) - moment(radial, n).xreplace(place))) == 0
     return False
