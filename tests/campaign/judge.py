@@ -67,12 +67,21 @@ def _asked(case, text, found, **options):
         else:
             k = gensym.Kernel(text, case.dim, **options)
     except gensym.GensymError:
-        is_due = case.order and not _truth(case, case.instances[None]).exists
-        found.tally["refused rightly" if is_due else "refused"] += 1
+        if None not in case.instances and not options:
+            found.tally["refused with a free parameter"] += 1
+        else:
+            found.tally["refused rightly" if _has_no_kernel(case) else "refused"] += 1
         return None
     report = gensym.verify(k)
     found.tally[report.spd.status] += 1
     return k, report
+
+
+def _has_no_kernel(case):
+    if not case.order:
+        return False
+    truth = _truth(case, case.instances[None])
+    return not truth.exists or abs(truth.source.moment(0)[0]) < 1e-20
 
 
 def _compare(k, report, truth, a, found):
