@@ -84,6 +84,9 @@ class Truth:
             found = evaluate(self.node, radii, DOUBLE) + 0 * radii
         if self._cancels:
             found[radii < 0.25] = [self._rounded(r) for r in radii[radii < 0.25]]
+        if self._cancels_far_out:
+            far = (radii > 3) & (radii < _REACH)
+            found[far] = [float(self.precise(r)) for r in radii[far]]
         lost = ~np.isfinite(found)
         found[lost] = [self._rounded(r) for r in radii[lost]]
         return found
@@ -99,6 +102,12 @@ class Truth:
         return not np.allclose(rounded, [self._rounded(r) for r in radii], 1e-12, 1e-12)
 
     @cached_property
+    def _cancels_far_out(self):
+        with np.errstate(all="ignore"):
+            rounded = evaluate(self.node, np.array([15.0]), DOUBLE)
+        return not np.allclose(rounded, float(self.precise(15.0)), 1e-7, 1e-50)
+
+    @cached_property
     def knots(self):
         grid = np.union1d(np.geomspace(1e-6, 1, 2000), np.linspace(1, _REACH, 120_000)) * 1.00001
         found = set()
@@ -112,7 +121,7 @@ class Truth:
 
     def _samples(self, step, reach):
         """Gauss nodes, graded towards the origin and the knots, and Ψ times their weights."""
-        edges = [0, *0.25 ** np.arange(1, 22), *np.arange(0.25, min(reach, _REACH) + step, step)]
+        edges = [0, *0.25 ** np.arange(1, 22), *np.arange(0, min(reach, _REACH) + step, step)]
         edges += [
             x * (1 + side * 0.25**k) for x in self.knots for side in (-1, 0, 1) for k in _DEEP
         ]
