@@ -136,3 +136,8 @@ def test_a_wave_that_outlasts_the_origin_is_never_proved(formula, dim):
 def test_it_says_nothing_where_a_hypothesis_fails(formula):
     with pytest.raises(Unsupported):
         power_tail(Kernel(formula, 2)._radial)
+
+
+def test_a_tail_that_cancels_is_cut_off_plainly():
+    k = Kernel("4r^2*besselk(2,2r) + 0.2*(1-tanh(1.5r))", 2)
+    assert power_tail(k._radial).status == "proved"

@@ -77,10 +77,13 @@ class FormulaModels:
 
     def _without_false_terms(self, expr: sp.Expr, model: Model) -> Model:
         """Balls cannot show that terms cancel, as in 2 − (√2 − r)², but the exact limit can."""
-        if list(model) != [PLAIN]:
-            return model
-        for (power, logs, varies), c in list(model[PLAIN].items()):
-            if varies or not c.contains(0) or not _is_smaller(expr, sp.S(power), sp.S(logs)):
+        others = [(carrier, min(terms)[0]) for carrier, terms in model.items() if carrier != PLAIN]
+        for (power, logs, varies), c in list(model.get(PLAIN, {}).items()):
+            if varies or not c.contains(0):
+                break
+            # The exponentials must be too small to be what cancels this term.
+            sizes = (sp.exp(carrier.exponent) * r ** sp.S(p - 1) for carrier, p in others)
+            if not all(_is_smaller(size, sp.S(power), sp.S(logs)) for size in (*sizes, expr)):
                 break
             del model[PLAIN][power, logs, varies]
         return self.algebra.sum([model])

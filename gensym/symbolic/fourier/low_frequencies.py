@@ -10,6 +10,7 @@ integrated by parts as in `high_frequencies`.
 """
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 from functools import cache
 from itertools import accumulate, repeat
@@ -33,7 +34,7 @@ from gensym.symbolic.fourier.rescaled import BITS, Rescaled
 from gensym.symbolic.moments.radial_calculus import sphere_area
 
 MOST_PHASE = 1_500  # t·X; the series needs 1.5 bits and 1.4 terms for each unit
-_CHEAP_PHASE, _BAND_RATIO = 150, 4
+_CHEAP_PHASE, _FAIR_PHASE, _BAND_RATIO = 150, 600, 4
 _MOST_PANELS, _MOST_NODES = 2_000, 64
 _ELLIPSES = (2, 4, 10)
 _SHARES = 256  # of the tolerance; a panel gets one
@@ -102,24 +103,33 @@ class LowFrequencies:
     def _cut(self, high: float, tolerance: arb, is_massless: bool) -> _Cut:
         if (support := self._kernel.pieces[-1].end) != sp.oo:
             return _Cut(support, 0, 0.0, arb(0))
+        radii = [x for x in self._kernel.far_radii() if high * x <= MOST_PHASE]
+        plain = (self._plain_cut(radius, high, is_massless) for radius in radii)
+        best = next((cut for cut in plain if cut.error < tolerance), None)
+        if not is_massless and not (best and high * best.radius <= _FAIR_PHASE):
+            with suppress(Unsupported):
+                wide = (radius for radius in radii if high * radius > _CHEAP_PHASE)
+                cuts = (self._cut_by_parts(radius, high, tolerance) for radius in wide)
+                best = next((cut for cut in cuts if cut.error < tolerance), best)
+        if not best:
+            raise Unsupported("the kernel decays too slowly")
+        return best
+
+    def _plain_cut(self, radius: float, high: float, is_massless: bool) -> _Cut:
+        degree, factor = (2, self._area * high * high) if is_massless else (0, self._area)
+        e, formulas = self._kernel.dim + degree, self._kernel.formulas(-1)
+        size = sum(abs(c) * norms.far_out(f, 0, e, radius) for c, f in formulas)
+        return _Cut(sp.Rational(radius), 0, 0.0, factor * size)
+
+    def _cut_by_parts(self, radius: float, high: float, tolerance: arb) -> _Cut:
         dim, (n, decay), low = self._kernel.dim, self._steps, high / _BAND_RATIO
-        formulas, radii = list(self._kernel.formulas(-1)), self._kernel.far_radii()
-        degree, plain = (2, self._area * high * high) if is_massless else (0, self._area)
-        by_parts = (2 * arb.pi()) ** (arb(dim) / 2) * arb(low) ** -norms.ball(decay)
-        for k, radius in enumerate(x for x in radii if high * x <= MOST_PHASE):
-            error = plain * sum(
-                abs(c) * norms.far_out(f, 0, dim + degree, radius) for c, f in formulas
-            )
-            if error < tolerance:
-                return _Cut(sp.Rational(radius), 0, 0.0, error)
-            if high * radius > _CHEAP_PHASE and not is_massless:
-                error, e = arb(0), self._steps.exponent(dim)
-                for c, f in formulas:
-                    enough = tolerance / (by_parts * c.abs_upper() * 2 * len(formulas))
-                    error += by_parts * abs(c) * norms.to_infinity(f, n, e, radii[k:], enough)
-                if error < tolerance:
-                    return _Cut(sp.Rational(radius), n, low, error)
-        raise Unsupported("the kernel decays too slowly")
+        factor = (2 * arb.pi()) ** (arb(dim) / 2) * arb(low) ** -norms.ball(decay)
+        radii = [x for x in self._kernel.far_radii() if x >= radius]
+        error, e = arb(0), self._steps.exponent(dim)
+        for c, f in self._kernel.formulas(-1):
+            enough = tolerance / (factor * c.abs_upper() * 2 * len(self._kernel.weights))
+            error += factor * abs(c) * norms.to_infinity(f, n, e, radii, enough)
+        return _Cut(sp.Rational(radius), n, low, error)
 
 
 class _PointMasses:
