@@ -4,7 +4,7 @@ import numpy as np
 
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.landmarks import landmarks, sample
-from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.fourier.transform import has_transform
 from gensym.symbolic.moments.enclosed_kernel import enclosed
 from gensym.symbolic.positivity import necessary
@@ -48,4 +48,6 @@ def is_polynomial_candidate(radial: Radial) -> bool:
     """A weight times a polynomial changes sign, so few theorems fit, and a scan of it is slow."""
     made = radial.construction
     is_product = made is not None and made.method == "polynomial" and len(made.coefficients) > 1
-    return is_product and is_candidate(radial)
+    # Piecewise polynomials are scanned exactly, which finds the lowest negative frequency.
+    is_polynomial = all(piece.expr.is_polynomial(r) for piece in radial.pieces)
+    return is_product and not is_polynomial and is_candidate(radial)
