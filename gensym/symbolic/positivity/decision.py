@@ -33,7 +33,7 @@ from gensym.symbolic.positivity.monotone import completely_monotone, micchelli
 from gensym.symbolic.positivity.nearest_singularity import nearest_singularity
 from gensym.symbolic.positivity.negative import evidence, negative_transform
 from gensym.symbolic.positivity.oscillating import damped_bessel, damped_cosine
-from gensym.symbolic.positivity.polya import askey, polya
+from gensym.symbolic.positivity.polya import askey, polya, short_polya
 from gensym.symbolic.positivity.power_tail import power_tail
 from gensym.symbolic.positivity.preconditions import (
     has_exact_peak,
@@ -62,13 +62,13 @@ _MOST_NESTING = 8  # of the parts of a kernel
 _QUICK: tuple[Rule, ...] = (exact_sign, bessel_reduction, askey, moment_sequence, damped_cosine)
 _FIRST: tuple[Rule, ...] = (completely_monotone, compact_tail)
 _THOROUGH: tuple[Rule, ...] = (
-    *(euclid_hat, polya, square),
+    *(euclid_hat, short_polya, square),
     *(damped_bessel, band_limited, transform_sign),
 )
 # These are the costliest, and also take a derived kernel whose coefficients are balls.
 _GENERAL: tuple[Rule, ...] = (power_tail, nearest_singularity, ridge)
 # Any of the above may prove or disprove, but for these.
-_ONLY_PROVING = (completely_monotone, euclid_hat, polya, square)
+_ONLY_PROVING = (completely_monotone, euclid_hat, short_polya, polya, square)
 # These prove a kernel from its parts: first by the cheap rules, and then by the general ones.
 _SPLITS = (scale_mixture, closure.sums, closure.products)
 _COMBINATIONS = (*_SPLITS, closure.descent)
@@ -180,6 +180,7 @@ class _RuleSearch:
         yield from self._from_parts(radial, _COMBINATIONS, self._prover(False), is_exact_candidate)
         yield from self._direct(radial, _GENERAL, is_candidate)
         yield from self._from_parts(radial, _SPLITS, self._prover(), is_exact_candidate)
+        yield from self._direct(radial, (polya,), is_exact_candidate)
         yield from refuting(large_gram)
         yield from scanning(None, negative_transform)
 

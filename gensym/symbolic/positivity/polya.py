@@ -1,5 +1,6 @@
 """The criteria of Askey, Pólya and Gneiting, and the step that leads to Wendland's functions."""
 
+import math
 from itertools import pairwise
 
 import sympy as sp
@@ -14,6 +15,7 @@ from gensym.symbolic.expression.algebra import at, derivative, tidy
 from gensym.symbolic.expression.radial import Piece, Radial, r
 from gensym.symbolic.positivity.verdict import Verdict, proved, show
 
+_FEW_OPERATIONS = 60
 _MOST_STEPS = 12
 _MOST_POLYA_STEPS = 3
 _STEP = " The transform of −f′/r in R^(s+2) is 2π times that of f in R^s."
@@ -54,7 +56,12 @@ def _askey_reason(radius: sp.Expr, nu: sp.Expr, dim: sp.Expr, steps: int) -> str
     return f"{reason} So Ψ is strictly positive definite."
 
 
-def polya(radial: Radial) -> Verdict | None:
+def short_polya(radial: Radial) -> Verdict | None:
+    """`polya`, but only on short derivatives. The sign of a long one can take minutes."""
+    return polya(radial, _FEW_OPERATIONS)
+
+
+def polya(radial: Radial, most_operations: float = math.inf) -> Verdict | None:
     """Let f → 0 have k continuous derivatives, and k = ⌊s/2⌋. Either condition makes it definite.
 
     If (−1)^k f^(k) is convex, f is a mixture of (1 − r/u)₊^(k+1): Pólya (1949) for k = 0, and
@@ -65,7 +72,7 @@ def polya(radial: Radial) -> Verdict | None:
         return None
     pieces = radial.pieces
     for steps in range(_MOST_POLYA_STEPS):
-        if argument := _mixture(pieces, int(radial.dim) // 2 + steps):
+        if argument := _mixture(pieces, int(radial.dim) // 2 + steps, most_operations):
             if not _decays(radial.pieces) or not _decays(pieces):
                 return None
             return proved(argument.format(f=_name(steps)) + (_STEP if steps else ""))
@@ -77,9 +84,9 @@ def polya(radial: Radial) -> Verdict | None:
     return None
 
 
-def _mixture(pieces: tuple[Piece, ...], k: int) -> str | None:
+def _mixture(pieces: tuple[Piece, ...], k: int, most_operations: float) -> str | None:
     """Why a function {f} with these pieces is definite in R^(2k+1), if it tends to 0."""
-    if _alternates(pieces, k + 2):
+    if _alternates(pieces, k + 2, most_operations):
         argument = (
             "Pólya's criterion. f = {f} tends to 0, and "
             f"{f'(−1)^{k}·f^({k})' if k else 'f'} is continuous and convex for r > 0, by the "
@@ -87,7 +94,7 @@ def _mixture(pieces: tuple[Piece, ...], k: int) -> str | None:
             f"of (1 − r/u)₊^{k + 1} (Williamson), each strictly positive definite in up to "
             f"{2 * k + 1} dimensions (Askey)."
         )
-    elif k and _alternates(tuple(map(_slope_in_squares, pieces)), k + 1):
+    elif k and _alternates(tuple(map(_slope_in_squares, pieces)), k + 1, most_operations):
         argument = (
             "Gneiting's criterion of Pólya type. f = {f} tends to 0, and with g(u) = −f′(√u), "
             f"{f'(−1)^{k - 1}·g^({k - 1})' if k > 1 else 'g'} is continuous and convex for u > 0, "
@@ -101,11 +108,13 @@ def _mixture(pieces: tuple[Piece, ...], k: int) -> str | None:
     return argument if is_continuous and _rises(pieces, k + 1) <= {0, (-1) ** k} else None
 
 
-def _alternates(pieces: tuple[Piece, ...], n: int) -> bool:
+def _alternates(pieces: tuple[Piece, ...], n: int, most_operations: float) -> bool:
     """Whether (−1)ⁿ f⁽ⁿ⁾ ≥ 0 on each piece."""
     if any(_is_seen_to_fail(piece, n) for piece in pieces):
         return False
     bends = [(start, end, (-1) ** n * _derivative(expr, n)) for start, end, expr in pieces]
+    if any(sp.count_ops(bend) > most_operations for _, _, bend in bends):
+        return False
     return all(
         any(sign_on(form(bend), start, end) == 1 for form in (sp.factor_terms, factored))
         for start, end, bend in bends
