@@ -7,10 +7,10 @@ from flint import acb, arb
 
 import gensym
 from gensym.support.precision import precision
-from gensym.symbolic.analysis.balls import number
+from gensym.symbolic.analysis.balls import as_arb, number
 from gensym.symbolic.continuation.axis import first_singularity, is_even
 from gensym.symbolic.continuation.far_strip import FarStrip
-from gensym.symbolic.continuation.puiseux import Neighbourhood, as_arb
+from gensym.symbolic.continuation.puiseux import Neighbourhood
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.contour import contour_terms

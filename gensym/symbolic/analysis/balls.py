@@ -5,9 +5,10 @@ The working precision is that of a `precision` block, or of `refine`, which rais
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 
 import sympy as sp
-from flint import arb
+from flint import arb, fmpq
 
 from gensym.errors import DerivationError
 from gensym.support.precision import precision
@@ -28,6 +29,7 @@ __all__ = [
     "EnclosedNumber",
     "RealFunction",
     "accurate",
+    "as_arb",
     "complex_function",
     "double_function",
     "is_within",
@@ -108,6 +110,10 @@ def double_function(expr: sp.Expr) -> Callable[..., float]:
         return to_double(lambda: enclose(point + float(step) if step else point))
 
     return value
+
+
+def as_arb(fraction: int | Fraction) -> arb:
+    return arb(fmpq(fraction.numerator, fraction.denominator))
 
 
 def to_rational(ball: arb) -> sp.Rational:

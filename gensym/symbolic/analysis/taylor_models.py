@@ -11,9 +11,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import sympy as sp
-from flint import acb, arb, fmpq
+from flint import acb, arb
 
 from gensym.symbolic.analysis import balls
+from gensym.symbolic.analysis.balls import as_arb
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
 
@@ -146,11 +147,11 @@ class ModelAlgebra:
     def _integral(self, a: Exponent, logs: Exponent) -> arb:
         """∫ r^(a−1)·L^−logs dr."""
         if not logs:
-            return self.reach ** _ball(a) / _ball(a)
-        rise = _ball(1 - logs)
+            return self.reach ** as_arb(a) / as_arb(a)
+        rise = as_arb(1 - logs)
         if not a:
             return -(self._least_log**rise) / rise
-        return (_ball(a) * self._least_log).gamma_upper(rise) / _ball(a) ** rise
+        return (as_arb(a) * self._least_log).gamma_upper(rise) / as_arb(a) ** rise
 
     def _by_parts(self, phase: sp.Expr, terms: dict[Rank, acb]) -> tuple[acb, dict[Rank, acb]]:
         """The terms at `reach`, and the smaller amplitude left to integrate, for a phase ω/r^β.
@@ -163,16 +164,16 @@ class ModelAlgebra:
         beta, rate, boundary = as_exponent(-exponent), balls.number(omega), acb(0)
         left = {rank: c for rank, c in terms.items() if rank[2]}
         pending = {rank: c for rank, c in terms.items() if not rank[2]}
-        angle = rate / self.reach ** _ball(beta)
+        angle = rate / self.reach ** as_arb(beta)
         last = next(iter(terms))[0] + 2 * self.depth * beta
         while pending and abs(angle) > 1 and (rank := min(pending))[0] < last:
             power, logs = rank[0] + beta + 1, rank[1]
-            h = pending.pop(rank) / acb(0, -_ball(beta) * rate)
-            boundary += h * self.reach ** _ball(power) / self._least_log ** _ball(logs)
+            h = pending.pop(rank) / acb(0, -as_arb(beta) * rate)
+            boundary += h * self.reach ** as_arb(power) / self._least_log ** as_arb(logs)
             for more, factor in ((0, power), (1, logs)):
                 if factor:
                     rank = power - 1, logs + more, False
-                    pending[rank] = pending.get(rank, 0) - h * _ball(factor)
+                    pending[rank] = pending.get(rank, 0) - h * as_arb(factor)
         return boundary * acb(0, angle).exp(), left | pending
 
     def _truncated(self, model: Model) -> Model:
@@ -198,8 +199,8 @@ class ModelAlgebra:
         if (power, logs) not in self._largest_known:
             if (power, logs) < (0, 0):
                 raise Unsupported("unbounded")
-            peak = self._least_log.max(-_ball(logs) / _ball(power)) if power else self._least_log
-            self._largest_known[power, logs] = (-_ball(power) * peak).exp() / peak ** _ball(logs)
+            peak = self._least_log.max(-as_arb(logs) / as_arb(power)) if power else self._least_log
+            self._largest_known[power, logs] = (-as_arb(power) * peak).exp() / peak ** as_arb(logs)
         return self._largest_known[power, logs]
 
     def _rate(self, exponent: sp.Expr) -> Exponent:
@@ -220,7 +221,3 @@ class ModelAlgebra:
 def as_exponent(number: sp.Rational) -> Exponent:
     """Whole numbers stay `int`, which is many times quicker."""
     return int(number) if number.is_Integer else Fraction(number.p, number.q)
-
-
-def _ball(number: Exponent) -> arb:
-    return arb(fmpq(number.numerator, number.denominator))

@@ -7,10 +7,10 @@ from functools import reduce
 from typing import NamedTuple
 
 import sympy as sp
-from flint import acb, arb, fmpq
+from flint import acb, arb
 
 from gensym.symbolic.analysis.ball_taylor import of_r, taylor_function
-from gensym.symbolic.analysis.balls import complex_function, number
+from gensym.symbolic.analysis.balls import as_arb, complex_function, number
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.expression.algebra import at, derivative
 from gensym.symbolic.expression.functions import called
@@ -41,10 +41,6 @@ class Puiseux(NamedTuple):
     def times(self, factor: acb, power: Fraction = _ZERO) -> "Puiseux":
         terms = {p + power: c * factor for p, c in self.terms.items()}
         return Puiseux(terms, self.order + power, self.error * abs(factor))
-
-
-def as_arb(fraction: Fraction) -> arb:
-    return arb(fmpq(fraction.numerator, fraction.denominator))
 
 
 class Neighbourhood:

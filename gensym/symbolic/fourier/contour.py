@@ -19,10 +19,10 @@ from typing import NamedTuple
 import sympy as sp
 from flint import acb, arb
 
-from gensym.symbolic.analysis.balls import number
+from gensym.symbolic.analysis.balls import as_arb, number
 from gensym.symbolic.analysis.end_bounds import is_bounded
 from gensym.symbolic.continuation.half_strip import continued, line_integral, samples
-from gensym.symbolic.continuation.puiseux import Neighbourhood, Puiseux, as_arb
+from gensym.symbolic.continuation.puiseux import Neighbourhood, Puiseux
 from gensym.symbolic.expression.unsupported import Unsupported
 
 _HEIGHTS = (2.6, 1.8, 1.45, 1.25, 1.12, 1.06, 1.03)  # of the line, over that of the singularity

@@ -12,10 +12,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import sympy as sp
-from flint import acb, arb, fmpq
+from flint import acb, arb
 
 from gensym.symbolic.analysis.ball_taylor import taylor_function
-from gensym.symbolic.analysis.balls import complex_function
+from gensym.symbolic.analysis.balls import as_arb, complex_function
 from gensym.symbolic.analysis.formula_models import FormulaModels
 from gensym.symbolic.analysis.moduli import modulus_function
 from gensym.symbolic.analysis.taylor_models import PLAIN, Exponent, monomial
@@ -44,10 +44,6 @@ class EndModel(NamedTuple):
     reach: arb
     terms: list[EndTerm]
     rest: EndTerm | None
-
-
-def ball(number: Exponent) -> arb:
-    return arb(fmpq(number.numerator, number.denominator))
 
 
 @lru_cache(maxsize=512)
@@ -145,7 +141,7 @@ def _term_integral(term: EndTerm, shift: Exponent, reach: arb) -> arb:
         if isinstance(shift, int):
             return arb(0)
         raise Unsupported("a term is integrable at neither end")
-    a = abs(ball(rate))
+    a = abs(as_arb(rate))
     if rate > 0:
         return size * (a * depth).gamma_upper(logs + 1) / a ** (logs + 1)
     return size * (reach**-a * depth**logs / a + (logs and arb.fac_ui(logs) / a ** (logs + 1)))
@@ -200,7 +196,7 @@ def between(
         may_vanish = to_knot and high - b < 4 * half
         size = _largest_derivative(in_y, n, centre, half, _FINEST_RATIO if may_vanish else 1)
         if size.is_finite():
-            total += 2**n * size * (b ** ball(e / 2) - a ** ball(e / 2)) / ball(e)
+            total += 2**n * size * (b ** as_arb(e / 2) - a ** as_arb(e / 2)) / as_arb(e)
         else:
             middle = (a * b).sqrt().mid()
             pending += [(a, middle), (middle, b)]

@@ -21,7 +21,7 @@ import sympy as sp
 from flint import arb, arb_series
 
 from gensym.symbolic.analysis.ball_taylor import taylor_function
-from gensym.symbolic.analysis.balls import number
+from gensym.symbolic.analysis.balls import as_arb, number
 from gensym.symbolic.analysis.series import expand, first_rough_term
 from gensym.symbolic.analysis.taylor_models import Exponent, as_exponent
 from gensym.symbolic.expression.algebra import at
@@ -29,7 +29,7 @@ from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier import derivative_norms as norms
 from gensym.symbolic.fourier.compact import bessel_modulus
-from gensym.symbolic.fourier.derivative_norms import EndTerm, ball
+from gensym.symbolic.fourier.derivative_norms import EndTerm
 from gensym.symbolic.fourier.rescaled import Rescaled
 
 _MOST_STEPS, _MOST_LOGS = 40, 8
@@ -87,22 +87,24 @@ class HighFrequencies:
 
     def without_waves(self, t: float) -> arb:
         x = arb(t)
-        return sum((c * x ** -ball(q) * x.log() ** k for (q, k), c in self.powers.items()), arb(0))
+        return sum(
+            (c * x ** -as_arb(q) * x.log() ** k for (q, k), c in self.powers.items()), arb(0)
+        )
 
     def enclose(self, t: float) -> arb:
         x = arb(t)
-        total = self.without_waves(t) + self.remainder * x ** -ball(self.decay) * arb(0, 1)
+        total = self.without_waves(t) + self.remainder * x ** -as_arb(self.decay) * arb(0, 1)
         for (radius, power), c in self.waves.items():
-            order, phase = ball(power + Fraction(self.dim, 2)), number(radius) * x
+            order, phase = as_arb(power + Fraction(self.dim, 2)), number(radius) * x
             total += c * phase.bessel_j(order) / phase**order
         return total
 
     def amplitudes(self, t: float) -> Iterator[tuple[Exponent, arb]]:
         """Pairs (q, A): each wave, and the remainder, is at most A·(t/τ)^q for every τ ≥ t."""
-        yield self.decay, self.remainder * arb(t) ** -ball(self.decay)
+        yield self.decay, self.remainder * arb(t) ** -as_arb(self.decay)
         for (radius, power), c in self.waves.items():
             order, phase = power + Fraction(self.dim, 2), number(radius) * t
-            size = abs(c) * bessel_modulus(ball(order), phase) / phase ** ball(order)
+            size = abs(c) * bessel_modulus(as_arb(order), phase) / phase ** as_arb(order)
             yield order + Fraction(1, 2), size
 
     def _take_in(self, weight: arb, function: Radial, radii: list[float]) -> arb:
@@ -128,7 +130,9 @@ class HighFrequencies:
             if first <= sp.S(term.power) and term.power < highest:
                 for logs, c in _transformed(term, self.dim):
                     self.powers[term.power + self.dim, logs] += weight * c
-        height = sum((abs(c) * model.reach ** ball(p) for c, p, _ in model.terms if p >= 0), arb(0))
+        height = sum(
+            (abs(c) * model.reach ** as_arb(p) for c, p, _ in model.terms if p >= 0), arb(0)
+        )
         reach, bound = norms.near_end(
             norms.euler_form(expr, self._steps.n), -highest, widest, height
         )
@@ -151,7 +155,7 @@ class HighFrequencies:
             if any(term.logs for term in terms):
                 raise Unsupported("a knot has a logarithm")
             slope = at(norms.euler_form(inner, n) / r ** (2 * n), inwards)
-            factor = radius ** ball(self._steps.exponent(self.dim) - 2) / 2
+            factor = radius ** as_arb(self._steps.exponent(self.dim) - 2) / 2
             gap, bound = norms.near_end(slope, 1, widest, enough / factor)
             bound *= factor
         first = _drop_power(end, inner, outer)
@@ -159,7 +163,7 @@ class HighFrequencies:
             if first <= sp.S(power) and power <= n - 1:
                 if power < 0:
                     raise Unsupported("a knot is a pole")
-                a = ball(power)
+                a = as_arb(power)
                 size = 2**a * (a + 1).gamma() * radius ** (2 * a + self.dim)
                 self.waves[end, power] += weight * c * size
         return gap, bound
@@ -183,7 +187,7 @@ def _transformed(term: EndTerm, dim: int) -> Iterator[tuple[int, arb]]:
     """The coefficients of t^(−m−s)·log(t)^k that come from r^m·(−log r)^logs."""
     if term.logs > _MOST_LOGS:
         raise Unsupported("too many logarithms")
-    m, half = arb_series([ball(term.power), -1], prec=term.logs + 1), arb(dim) / 2
+    m, half = arb_series([as_arb(term.power), -1], prec=term.logs + 1), arb(dim) / 2
     gamma = ((m + half) * arb(2).log()).exp() * (m / 2 + half).gamma() * (-m / 2).rgamma()
     for k in range(term.logs + (term.power % 2 != 0)):  # γ is 0 at an even power
         yield k, term.coefficient * gamma[term.logs - k] * math.perm(term.logs, term.logs - k)

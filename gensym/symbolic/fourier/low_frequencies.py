@@ -23,7 +23,7 @@ from flint import acb, arb, arb_mat, arb_poly
 from gensym.support.precision import precision
 from gensym.symbolic.analysis.ball_quadrature import gauss_error, gauss_rule
 from gensym.symbolic.analysis.ball_taylor import taylor_function
-from gensym.symbolic.analysis.balls import number, real_function
+from gensym.symbolic.analysis.balls import as_arb, number, real_function
 from gensym.symbolic.analysis.moduli import modulus_function
 from gensym.symbolic.expression.algebra import at
 from gensym.symbolic.expression.radial import r
@@ -123,7 +123,7 @@ class LowFrequencies:
 
     def _cut_by_parts(self, radius: float, high: float, tolerance: arb) -> _Cut:
         dim, (n, decay), low = self._kernel.dim, self._steps, high / _BAND_RATIO
-        factor = (2 * arb.pi()) ** (arb(dim) / 2) * arb(low) ** -norms.ball(decay)
+        factor = (2 * arb.pi()) ** (arb(dim) / 2) * arb(low) ** -as_arb(decay)
         radii = [x for x in self._kernel.far_radii() if x >= radius]
         error, e = arb(0), self._steps.exponent(dim)
         for c, f in self._kernel.formulas(-1):

@@ -10,7 +10,7 @@ from flint import acb, arb
 
 from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
-from gensym.symbolic.analysis.ball_quadrature import gauss_rule
+from gensym.symbolic.analysis.ball_quadrature import gauss_error, gauss_rule
 from gensym.symbolic.analysis.formula_models import FormulaModels
 from gensym.symbolic.analysis.moduli import modulus_function
 from gensym.symbolic.analysis.taylor_models import PLAIN, Model
@@ -177,7 +177,7 @@ class _Quadrature:
             box = acb(centre + wide * arb(0, 1), tall * arb(0, 1))
             top = modulus(box)[1]
             radius = balls.complex_function(side.radius)(box).abs_upper()
-            sizes = [half * top * radius ** (p - 1) * 64 / 15 / (rho**2 - 1) for p in self._powers]
+            sizes = [gauss_error(half * top * radius ** (p - 1), rho, 1) for p in self._powers]
             excess = [size / allowed for size, allowed in zip(sizes, self._allowed, strict=True)]
             if not all(x.is_finite() for x in excess):
                 break

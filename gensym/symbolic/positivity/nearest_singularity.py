@@ -10,11 +10,10 @@ import sympy as sp
 from flint import arb
 
 from gensym.support.precision import precision
-from gensym.symbolic.analysis.balls import number
+from gensym.symbolic.analysis.balls import as_arb, number
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.landmarks import landmarks
 from gensym.symbolic.continuation.axis import even_formulas, first_singularity, is_even
-from gensym.symbolic.continuation.puiseux import as_arb
 from gensym.symbolic.expression.algebra import at
 from gensym.symbolic.expression.functions import FUNCTIONS
 from gensym.symbolic.expression.radial import Radial, r

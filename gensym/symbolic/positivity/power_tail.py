@@ -12,11 +12,10 @@ from fractions import Fraction
 from flint import arb
 
 from gensym.support.precision import precision
-from gensym.symbolic.analysis.balls import number
+from gensym.symbolic.analysis.balls import as_arb, number
 from gensym.symbolic.analysis.taylor_models import Exponent
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.expression.unsupported import Unsupported
-from gensym.symbolic.fourier.derivative_norms import ball
 from gensym.symbolic.fourier.high_frequencies import HighFrequencies, slowest_decay, steps_for
 from gensym.symbolic.fourier.low_frequencies import MOST_PHASE
 from gensym.symbolic.fourier.rescaled import BITS, Rescaled, rescaled
@@ -50,9 +49,9 @@ def power_tail(radial: Radial) -> Verdict | None:
 def _with_body(radial: Radial, kernel: Rescaled, reach: float, tail: HighFrequencies) -> Verdict:
     decay, logs = _leading(tail)
     lead, t = tail.powers[decay, logs] * _full_factor(kernel), arb(reach)
-    floor = lead * t ** -ball(decay) * t.log() ** logs
+    floor = lead * t ** -as_arb(decay) * t.log() ** logs
     intervals, disproof = cover(radial, reach / kernel.unit, floor)
-    size = lead / arb(kernel.unit) ** ball(decay)
+    size = lead / arb(kernel.unit) ** as_arb(decay)
     logarithm = f"·log(t)^{logs}".removesuffix("^1") if logs else ""
     term = f"{size.str(6, radius=False)}{logarithm}/t^{_exponent(decay)}"
     others = "the other powers, the waves from the knots" if tail.waves else "the other powers"
@@ -88,12 +87,12 @@ def _is_positive_beyond(tail: HighFrequencies, reach: float) -> bool:
     if not tail.powers:
         return False
     first, t = _leading(tail), arb(reach)
-    sizes = {(q, k): c * t ** -ball(q) * t.log() ** k for (q, k), c in tail.powers.items()}
+    sizes = {(q, k): c * t ** -as_arb(q) * t.log() ** k for (q, k), c in tail.powers.items()}
     margin = sizes.pop(first)
     against = [(q, k, abs(size)) for (q, k), size in sizes.items() if not size > 0]
     against += [(q, 0, size) for q, size in tail.amplitudes(reach)]
     for q, logs, size in against:
-        if q < first[0] or not ball(q - first[0]) * t.log() >= logs - first[1]:
+        if q < first[0] or not as_arb(q - first[0]) * t.log() >= logs - first[1]:
             return False
         margin -= size
     return bool(margin > 0)
