@@ -31,6 +31,7 @@ class SiteWindow(NamedTuple):
     sites: Array
     values: Array
     roots: Array  # square roots of the counts, which weight the rows
+    rows: Array  # of the data
     scored: Array
     bases: dict[int, Array]  # orthonormal tails by degree, filled as needed
 
@@ -65,7 +66,7 @@ def cut_windows(data: Distinct, metric: Array | None, size: int, count: int) -> 
         scored.T.flat[np.unique(inner, return_index=True)[1]] = True
     return [
         SiteWindow(
-            sites - sites.mean(axis=0), data.values[rows], np.sqrt(data.counts[rows]), mask, {}
+            sites - sites.mean(axis=0), data.values[rows], data.counts[rows] ** 0.5, rows, mask, {}
         )
         for rows, sites, mask in zip(members, data.sites[members], scored, strict=True)
     ]
@@ -158,6 +159,18 @@ class _Spectrum:
         diagonals[np.sum(vectors**2, axis=1) < 1e-12] = np.inf
         columns = [vectors @ (inverses * load[:, None]) / diagonals for load in self.loads.T]
         return np.array(columns).T
+
+    def errors_without(self, groups: Array, smoothing: float) -> Array:
+        """For each row of sites, padded with −1, the error at the first if all are left out."""
+        factor, coefficients = self.solve(smoothing)
+        inverse, present = factor @ self.vectors.T, groups >= 0
+        blocks = inverse[groups[:, :, None], groups[:, None]]
+        blocks *= present[:, :, None] & present[:, None]
+        # The padding gets a unit diagonal, and a trace of the same keeps every block regular.
+        diagonals = np.einsum("ijj->ij", blocks)
+        diagonals += np.where(diagonals == 0, 1.0, 1e-14 * diagonals)
+        errors = np.linalg.solve(blocks, coefficients[groups] * present[..., None])
+        return errors[:, 0] / self.window.roots[groups[:, :1]]
 
     def deviances(self, smoothings: Array) -> Array:
         variances = abs(self.eigenvalues + smoothings[:, None])
