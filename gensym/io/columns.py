@@ -8,30 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from gensym.errors import InputError, warn
+from gensym.io.column_names import AxisKind, axis_kind, north_first, y_first
+from gensym.io.default_columns import default_axes, default_value, measured, named_axes, named_pairs
 from gensym.io.table import Table, listed
 from gensym.support.checks import Array
 
-_PAIRS = (
-    tuple(rf"((utm|coord|pos|point) ?)?{axis} ?(coord\w*|loc\w*|utm|pos|k?m)?" for axis in "xy"),
-    (r"(utm ?)?east(ing)?", r"(utm ?)?north(ing)?"),
-    (r"lon|long|lng|longitude", r"lat|latitude"),
-)
-_HEIGHT = r"((coord|pos|point) ?)?z ?(coord\w*|loc\w*|pos|k?m)?"
-_LABEL = (
-    r"(.* )?id|id .*|(f|o|object|station|site)id|index|idx|no|nr|row|unnamed 0"
-    r"|(station|site|sample|well|point)( (no|nr|number|code))?"
-)
-# Columns that usually describe a measurement or its site, the least likely values first.
-_UNLIKELY_VALUES = (
-    "|".join(pattern for pair in _PAIRS for pattern in pair),
-    r"(.* )?(err|error|sigma|std|sd|uncertainty|weight|quality|flag|year|month|date|time)",
-    r"elev|elevation|alt|altitude",
-)
 _NO_DATA_CODES = (-999, -999.25, -999.9, -999.99, -9999, -99999, -32768, 9999, 99999)
 
 
 class Samples(NamedTuple):
-    """The complete rows of a table, and a sentence on how they were chosen."""
+    """The complete rows of a table, and a sentence on how they were chosen.
+
+    Row i is the file's `noun` number `lines[i]`. `axis_kind` goes by the names alone.
+    Coordinates that the user named keep their order; otherwise east comes before north.
+    """
 
     sites: Array
     values: Array
@@ -39,71 +29,110 @@ class Samples(NamedTuple):
     value_names: list[str]
     lines: Array
     account: str
+    noun: str
+    axis_kind: AxisKind | None
+    errors: Array | None
+    error_names: list[str]
 
 
-def samples(table: Table, coords: str | None = None, value: str | None = None) -> Samples:
-    """Sites (n, dim) and values (n, m) from the named columns, or from those that suit."""
-    axes, fields = _find_all(table, coords), _find_all(table, value)
-    if len({*axes, *fields}) < len(axes + fields):
-        raise InputError("a column is named twice in --coords and --value.")
-    free = [index for index in _measured(table) if index not in axes + fields]
+def samples(
+    table: Table, coords: str | None = None, value: str | None = None, errors: str | None = None
+) -> Samples:
+    """Sites (n, dim), values (n, m) and errors from the named columns, or from those that suit."""
+    axes, fields, spreads = (_find_all(table, request) for request in (coords, value, errors))
+    named = axes + fields + spreads
+    if len(set(named)) < len(named):
+        raise InputError("a column is named twice among the coordinates, values and errors.")
+    free = [index for index in measured(table) if index not in named]
     if len(free) == 2 and not (axes or fields):
         # An empty third column must not pass a map off as a curve.
         free += [i for i in range(free[-1] + 1, len(table.names)) if table.is_unfilled(i)][:1]
-    axes = axes or _default_axes(table, free, spare=0 if fields else 1)
+    axes = axes or default_axes(table, free, fields)
     free = [index for index in free if index not in axes]
     if not axes or not (fields or free):
         raise InputError(
             f"cannot tell the coordinates from the values in {table.path}, whose columns are "
-            f"{_labels(table)}. Choose columns of numbers with --coords and --value."
+            f"{table.labels()}. Choose columns of numbers with --coords and --value."
         )
-    fields = fields or [_default_value(table, free)]
+    doubt = ""
+    if not fields:
+        field, doubt = default_value(table, axes, free)
+        fields = [field]
+    if len(spreads) not in (0, 1, len(fields)):
+        raise InputError(
+            f"{len(spreads)} columns of errors do not match the value {table.labels(fields)}. "
+            "Name one column of errors, or one for each value."
+        )
 
-    data = np.column_stack([table.numbers(index) for index in axes + fields])
+    used = axes + fields + spreads
+    data = np.column_stack([table.numbers(index) for index in used])
     complete = ~np.isnan(data).any(axis=1)
-    account = f"coordinates {_labels(table, axes)}; value {_labels(table, fields)}"
+    account = f"coordinates {table.labels(axes)}; value {table.labels(fields)}"
+    if spreads:
+        account += f"; errors {table.labels(spreads)}"
     if not complete.any():
         raise InputError(f"every row of {table.path} has a missing value ({account}).")
-    if unused := [i for i, name in enumerate(table.names) if name and i not in axes + fields]:
-        account += f"; not used: {_labels(table, unused)}"
+    if doubt:
+        warn(f"{table.path}: {doubt}")
+    if unused := [i for i, name in enumerate(table.names) if name and i not in used]:
+        account += f"; not used: {table.labels(unused)}"
     if not complete.all():
         lines = np.asarray(table.lines)[~complete].tolist()
         rows = _rows(len(lines))
         warn(f"{table.path}: left out {rows} with a missing value ({listed(table.noun, lines)}).")
     data = data[complete]
-    for index, column in zip(axes + fields, data.T, strict=True):
+    for index, column in zip(used, data.T, strict=True):
         _warn_of_code(table, index, column)
+    sites, values, deviations = np.hsplit(data, [len(axes), len(axes + fields)])
+    coordinate_names = [table.names[index] for index in axes]
     return Samples(
-        data[:, : len(axes)],
-        data[:, len(axes) :],
-        [table.names[index] for index in axes],
+        sites,
+        values,
+        coordinate_names,
         [table.names[index] for index in fields],
         np.asarray(table.lines)[complete],
         f"{_rows(len(data))}; {account}",
+        table.noun,
+        axis_kind(coordinate_names),
+        deviations if spreads else None,
+        [table.names[index] for index in spreads],
     )
 
 
 def points(table: Table, names: Sequence[str]) -> tuple[Array, str]:
     """Every row's coordinates for a model with these axes, and a sentence on their columns."""
-    dim, free = len(names), _measured(table)
+    dim, free = len(names), measured(table)
     matches = [_matching(table, name) for name in names]
     axes = [match[0] for match in matches if len(match) == 1]
     if len(set(axes)) < dim:
-        axes = _named_axes(table, free, spare=0)[:dim]
-        if len(axes) == dim > 1 and _north_first(names):
-            axes[:2] = axes[1], axes[0]
+        axes = _axes_like(table, free, names)
         if len(axes) < dim and (len(free) == dim or not any(table.names)):
-            axes = free[:dim]
-        if any(match and match != [axis] for match, axis in zip(matches, axes, strict=False)):
+            axes += [index for index in free if index not in axes][: dim - len(axes)]
+        if any(match and axis not in match for match, axis in zip(matches, axes, strict=False)):
             axes = []  # a known name stands in another's place
     if len(set(axes)) < dim:
         wanted = f" named {', '.join(names)}" if all(names) else ""
         raise InputError(
             f"the model needs {dim} coordinates{wanted}, but the columns of {table.path} are "
-            f"{_labels(table)}. Give a file with just those coordinates."
+            f"{table.labels()}. Give a file with just those coordinates."
         )
     found = np.column_stack([table.numbers(index) for index in axes])
-    return found, f"{_rows(len(found))}; coordinates {_labels(table, axes)}"
+    return found, f"{_rows(len(found))}; coordinates {table.labels(axes)}"
+
+
+def _axes_like(table: Table, free: list[int], names: Sequence[str]) -> list[int]:
+    """The columns named as coordinates: of the model's kind if there is a choice, in its order."""
+    axes = named_axes(table, free, spare=0)
+    if kind := axis_kind(names):
+        for pair in named_pairs(table, free):
+            if axis_kind([table.names[index] for index in pair]) == kind:
+                axes[:2] = pair
+                break
+        if len(names) > 2 and len(axes) >= 2:
+            axes[2:] = _matching(table, names[2])[:1] or axes[2:]
+    if (north_first(names) or y_first(names)) and len(axes) > 1:
+        axes[:2] = axes[1], axes[0]
+    return axes[: len(names)]
 
 
 def _find_all(table: Table, request: str | None) -> list[int]:
@@ -121,7 +150,7 @@ def _find(table: Table, name: str) -> int:
         return int(name) - 1
     raise InputError(
         f"{table.path} has {'more than one' if matches else 'no'} column {name!r}. Its columns "
-        f"are {_labels(table)}. Give one of these names, or a number from 1 to {len(table.names)}."
+        f"are {table.labels()}. Give one of these names, or a number from 1 to {len(table.names)}."
     )
 
 
@@ -139,58 +168,6 @@ def _bare(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", name))
 
 
-def _called(table: Table, pattern: str, among: Sequence[int]) -> list[int]:
-    return [index for index in among if re.fullmatch(pattern, _bare(table.names[index]))]
-
-
-def _measured(table: Table) -> list[int]:
-    """The columns of numbers, less those that only label the rows."""
-    numeric = [index for index in range(len(table.names)) if table.is_numeric(index)]
-    labels = _called(table, _LABEL, numeric)
-    if numeric[:1] == [0] and not _bare(table.names[0]):
-        if any(table.names):
-            labels.append(0)
-        elif len(numeric) > 3 and len(table.lines) > 2:
-            first = table.numbers(0)
-            labels += [0] if first[0] in (0, 1) and (np.diff(first) == 1).all() else []
-    return [index for index in numeric if index not in labels]
-
-
-def _named_axes(table: Table, free: list[int], spare: int) -> list[int]:
-    """Columns named as coordinates, provided that `spare` others remain."""
-    for pair in _PAIRS:
-        east, north = (_called(table, pattern, free) for pattern in pair)
-        if east and north and len(free) >= 2 + spare:
-            height = _called(table, _HEIGHT, free)[:1] if len(free) >= 3 + spare else []
-            return [east[0], north[0], *height]
-    numbered = _called(table, r"x ?[0-9]+", free)
-    return numbered if len(free) >= len(numbered) + spare else []
-
-
-def _north_first(names: Sequence[str]) -> bool:
-    first, second = map(_bare, names[:2])
-    return any(re.fullmatch(y, first) and re.fullmatch(x, second) for x, y in _PAIRS)
-
-
-def _default_axes(table: Table, free: list[int], spare: int) -> list[int]:
-    if named := _named_axes(table, free, spare):
-        return named
-    return free[: len(free) - spare] if len(free) <= 4 or not spare else []
-
-
-def _default_value(table: Table, free: list[int]) -> int:
-    """The column called "value" or else the last, under its first name if it is repeated."""
-    for pattern in _UNLIKELY_VALUES:
-        unlikely = _called(table, pattern, free)
-        free = [index for index in free if index not in unlikely] or free
-    last = (_called(table, "values?", free) or free)[-1]
-    return next(i for i in free if i == last or _same(table.columns[i], table.columns[last]))
-
-
-def _same(one: str | Array, other: str | Array) -> bool:
-    return one == other if isinstance(one, str) else np.array_equal(one, other)
-
-
 def _warn_of_code(table: Table, index: int, column: Array) -> None:
     """A code such as -9999 is a number like any other, unless it lies far from the rest."""
     for extreme in {column.min(), column.max()}:
@@ -205,9 +182,3 @@ def _warn_of_code(table: Table, index: int, column: Array) -> None:
 
 def _rows(count: int) -> str:
     return "1 row" if count == 1 else f"{count:,} rows"
-
-
-def _labels(table: Table, indices: Sequence[int] | None = None) -> str:
-    chosen = range(len(table.names)) if indices is None else indices
-    more = f" and {len(chosen) - 20:,} more" if len(chosen) > 20 else ""
-    return ", ".join(map(table.label, chosen[:20])) + more

@@ -38,6 +38,7 @@ class Table:
     delimiter: str
     decimal: str | None
     missing: Sequence[str]
+    geometry: tuple[int, int] | None = None
     _numbers: dict[int, Array] = field(default_factory=dict)
 
     @property
@@ -47,6 +48,30 @@ class Table:
 
     def label(self, index: int) -> str:
         return self.names[index] or f"column {index + 1}"
+
+    def labels(self, indices: Sequence[int] | None = None) -> str:
+        chosen = range(len(self.names)) if indices is None else indices
+        more = f" and {len(chosen) - 20:,} more" if len(chosen) > 20 else ""
+        return ", ".join(map(self.label, chosen[:20])) + more
+
+    def texts(self, index: int) -> Array:
+        """A column's cells as they stand."""
+        column = self.columns[index]
+        return np.array(column.split("\n"), object) if isinstance(column, str) else column
+
+    def are_equal(self, index: int, other: int) -> bool:
+        one, two = self.columns[index], self.columns[other]
+        return one == two if isinstance(one, str) else np.array_equal(one, two)
+
+    def is_constant(self, index: int) -> bool:
+        """Whether all the cells of a column are the same, or all are missing."""
+        column = self.columns[index]
+        if not isinstance(column, str):
+            return bool((column == column[0]).all() or np.isnan(column).all())
+        first = column[: column.find("\n") + 1]
+        return len(column) + 1 == len(first) * len(self.lines) and (
+            column + "\n" == first * len(self.lines)
+        )
 
     def is_unfilled(self, index: int) -> bool:
         """Whether a column has a name and nothing under it."""
@@ -112,7 +137,9 @@ class Table:
         return f"{cell[:40]!r} ({self.noun} {self.lines[row]}, {self.label(index)})"
 
 
-def read_table(path: Path, *, decimal: str | None = None, missing: Sequence[str] = ()) -> Table:
+def read_table(
+    path: Path, *, decimal: str | None = None, missing: Sequence[str] = (), sheet: str | None = None
+) -> Table:
     """Read a file by its content, whatever its name ends in."""
     try:
         data = path.read_bytes()
