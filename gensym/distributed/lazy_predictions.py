@@ -11,7 +11,7 @@ from gensym.distributed.shuffle import shuffle
 from gensym.distributed.tiling import Tiling
 from gensym.errors import InputError
 from gensym.operators import Operator
-from gensym.support.checks import Array, as_points
+from gensym.support.checks import Array, as_points, as_sample_weights
 
 
 class TiledModel(NamedTuple):
@@ -47,14 +47,18 @@ def evaluate(model: Predictor, tiles: TiledModel | None, X: Any, operator: Opera
     return result if is_lazy(X) else result.compute()
 
 
-def mean_squares(predicted: Any, y: Any) -> tuple[Array, Array]:
-    """The mean squared error and the variance of each column, found on the workers."""
+def mean_squares(predicted: Any, y: Any, sample_weight: Any) -> tuple[Array, Array]:
+    """The weighted mean squared error and variance of each column, found on the workers."""
     predicted = in_rows(predicted, "X")
     values = in_rows(y, "y", like=predicted)
     if values.size != predicted.size or not values.size:
         raise InputError(f"y has shape {values.shape}, but predictions {predicted.shape}.")
-    error = (abs(values - predicted.reshape(values.shape)) ** 2).mean(axis=0)
-    error, spread = dask.compute(error, (abs(values - values.mean(axis=0)) ** 2).mean(axis=0))
+    weights = None
+    if sample_weight is not None:
+        weights = in_rows(as_sample_weights(sample_weight, len(values)), "sample_weight", values)
+    error = np.average(abs(values - predicted.reshape(values.shape)) ** 2, 0, weights)
+    spread = np.average(abs(values - np.average(values, 0, weights)) ** 2, 0, weights)
+    error, spread = dask.compute(error, spread)
     if not np.isfinite(spread).all():
         raise InputError("y has a NaN or an infinity.")
     return error, spread

@@ -12,29 +12,41 @@ from gensym.support.checks import Array
 
 
 class Distinct(NamedTuple):
-    """Sites in order of first appearance, their mean values, and how many rows each stands for."""
+    """Sites in order of first appearance, their mean values, and the total weight of their rows.
+
+    A row without a weight counts 1. The variance of a value is in inverse proportion to its count.
+    """
 
     sites: Array
     values: Array
     counts: Array
 
 
-def merge_duplicates(sites: Array, values: Array, *, quiet: bool = False) -> Distinct:
-    """Replace the rows that share a site by their mean, with a warning that names them."""
+def merge_duplicates(
+    sites: Array, values: Array, weights: Array | None = None, *, quiet: bool = False
+) -> Distinct:
+    """Replace the rows that share a site by their weighted mean, with a warning that names them.
+
+    Rows of weight 0 are left out.
+    """
+    weights = np.ones(len(sites)) if weights is None else weights
+    rows = np.flatnonzero(weights)
+    if len(rows) < len(sites):
+        sites, values, weights = sites[rows], values[rows], weights[rows]
     first = _first_rows(sites)
     if first is None:
-        return Distinct(sites, values, np.ones(len(sites)))
+        return Distinct(sites, values, weights)
     kept = first == np.arange(len(sites))
     place = (np.cumsum(kept) - 1)[first]
-    counts = np.bincount(place)
+    counts = np.bincount(place, weights)
     means = np.zeros((len(counts), values.shape[1]))
-    np.add.at(means, place, values)
+    np.add.at(means, place, weights[:, None] * values)
     if not quiet and len(counts) < len(sites):
-        repeated = np.flatnonzero(counts > 1)
-        groups = "; ".join(_listed(np.flatnonzero(place == site)) for site in repeated[:5])
+        repeated = np.flatnonzero(np.bincount(place) > 1)
+        groups = "; ".join(_listed(rows[place == site]) for site in repeated[:5])
         more = f"; and {len(repeated) - 5:,} more sites" if len(repeated) > 5 else ""
         warn(f"duplicate sites were merged, and their values averaged: {groups}{more}.")
-    return Distinct(sites[kept], means / counts[:, None], counts.astype(float))
+    return Distinct(sites[kept], means / counts[:, None], counts)
 
 
 def check_span(sites: Array) -> None:
@@ -50,11 +62,10 @@ def check_span(sites: Array) -> None:
 def pooled(data: Distinct, side: float) -> Distinct:
     """The mean site and value in each occupied cell of a grid."""
     cells = np.floor((data.sites - data.sites[0]) / side)
-    table = np.column_stack([data.sites - data.sites[0], data.values, np.ones(len(cells))])
-    _, means, rows = merge_duplicates(cells, table * data.counts[:, None], quiet=True)
-    dim, counts = cells.shape[1], means[:, -1:]
-    sites, values = means[:, :dim] / counts + data.sites[0], means[:, dim:-1] / counts
-    return Distinct(sites, values, counts[:, 0] * rows)
+    table = np.column_stack([data.sites - data.sites[0], data.values])
+    _, means, counts = merge_duplicates(cells, table, data.counts, quiet=True)
+    sites, values = np.hsplit(means, [cells.shape[1]])
+    return Distinct(sites + data.sites[0], values.copy(), counts)
 
 
 def principal_axes(sites: Array) -> tuple[Array, Array]:

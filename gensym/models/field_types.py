@@ -136,6 +136,26 @@ class Reals:
         return array
 
 
+class RealOrReals(NamedTuple):
+    """One number, or an array of them."""
+
+    size: Size
+    within: Range
+
+    def __str__(self) -> str:
+        return f"number or {Reals(self.size, within=self.within)}"
+
+    def encode(self, value: Any, store: Store) -> Any:
+        return self._type(np.ndim(value) > 0).encode(value, store)
+
+    def decode(self, stored: Any, store: Store, sizes: Sizes) -> Any:
+        is_array = isinstance(stored, dict) and "array" in stored
+        return self._type(is_array).decode(stored, store, sizes)
+
+    def _type(self, is_array: bool) -> FieldType:
+        return Reals(self.size, within=self.within) if is_array else Real(self.within)
+
+
 class Integers:
     """An array of integers in a range, or of indices below a size that an earlier field gives."""
 

@@ -115,7 +115,7 @@ def _anisotropy(old: _Attributes) -> Fields | None:
 
 
 def _interpolant(old: _Attributes) -> Fields:
-    return old.renamed(
+    return {"site_weights": None} | old.renamed(
         degree="degree_", smoothing="smoothing_", values="_values_", summary="summary_"
     )
 
@@ -232,7 +232,8 @@ def _mls(old: _Attributes) -> Fields:
         "growth": 1e3,
         "least_square": 1e-28,
     }
-    return named | {"values": old.columns("coef_"), "radii": radii, "safeguards": safeguards}
+    data = {"values": old.columns("coef_"), "site_weights": None}
+    return named | data | {"radii": radii, "safeguards": safeguards}
 
 
 _SOLVERS: dict[str, Callable[[_Attributes], Fields]] = {

@@ -4,7 +4,7 @@ import math
 import os
 from copy import copy
 from dataclasses import is_dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,7 @@ from gensym.support.checks import (
     Array,
     as_numbers,
     as_points,
+    as_sample_weights,
     as_values,
     from_real_columns,
     real_columns,
@@ -67,40 +68,68 @@ class Solver(Estimator):
         """Learn from the model's own copies of sites (n, dim) and real values (n, m)."""
         raise NotImplementedError
 
+    def _fit_weighted(self, sites: Array, values: Array, weights: Array) -> None:
+        """As `_fit`. Rows of weight 0 are still there, so that a warning can number the rows."""
+        raise InputError(
+            f"{type(self).__name__} cannot honour sample_weight. Use gensym.fit, RBF, "
+            "PartitionOfUnity, MLS or LeastSquares."
+        )
+
     def _evaluate(self, points: Array, operator: Operator) -> Array:
         """The operator at one or more points: real, of shape (n, *operator.shape(dim), m)."""
         raise NotImplementedError
+
+    def _std(self, points: Array) -> Array:
+        """The standard deviation of the error at any number of points: shape (n, m)."""
+        raise InputError(
+            f"{type(self).__name__} cannot honour return_std. Use gensym.fit, RBF or "
+            "PartitionOfUnity."
+        )
 
     def _is_consistent(self) -> bool:
         """Whether the saved fields agree in what their declared types and sizes cannot say."""
         outputs, odd = divmod(self._columns_, 2 if self._complex_ else 1)
         return not odd and (outputs == 1 or not self._flat_)
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit values `y`, of shape (n,) or (n, m), at the sites `X`, of shape (n, dim).
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the model to values at scattered sites, and return it.
 
         `PartitionOfUnity` and `MLS` fit Dask arrays tile by tile; other solvers gather them.
+
+        Parameters
+        ----------
+        X, y
+            The sites, of shape (n, dim), and the values, of shape (n,) or (n, m).
+        sample_weight
+            The inverse of the variance of each row's noise, up to a factor. A 0 leaves its row out.
+            A fixed `smoothing` is that factor: a weight of 2 then counts as the row given twice.
         """
         # Fit a fresh copy, so that a failure leaves this model as it was.
         model = type(self)(**self.get_params())
         with facts.held():
             if is_lazy(X, y):
-                model._fit_lazy(X, y)
+                model._fit_lazy(X, y, sample_weight)
             else:
-                model._fit_whole(X, y)
+                model._fit_whole(X, y, sample_weight)
         self._take_state(model)
         return self
 
-    def _fit_lazy(self, X: Any, y: Any) -> None:
+    def _fit_lazy(self, X: Any, y: Any, sample_weight: Any) -> None:
         """Fit data of which some is lazy; by default it is gathered."""
-        self._fit_whole(X, y)
+        self._fit_whole(X, y, sample_weight)
 
-    def _fit_whole(self, X: ArrayLike, y: ArrayLike) -> None:
+    def _fit_whole(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None) -> None:
         sites = as_points(X, "X")
         values = as_values(y, "y", len(sites))
         self._record_shapes(sites, values)
-        self._names_, self._bounds_ = _column_names(X), bounding_box(sites)
-        self._fit(sites.copy(), real_columns(values).copy())
+        self._names_, rows = _column_names(X), (sites.copy(), real_columns(values).copy())
+        if sample_weight is None:
+            self._bounds_ = bounding_box(sites)
+            self._fit(*rows)
+        else:
+            weights = as_sample_weights(sample_weight, len(sites))
+            self._bounds_ = bounding_box(sites[weights > 0])
+            self._fit_weighted(*rows, weights)
 
     def _record_shapes(self, sites: Array, values: Array) -> None:
         """This reads no entry of the arrays, so they may be lazy."""
@@ -112,12 +141,36 @@ class Solver(Estimator):
         self._columns_ = values.size // len(values) * (2 if self._complex_ else 1)
         self._value_names_ = []
 
-    def predict(self, X: ArrayLike) -> Array:
-        """The fitted function at the points `X`: shape (n,), or (n, m) for m value columns.
+    @overload
+    def predict(self, X: ArrayLike, return_std: Literal[False] = False) -> Array: ...
 
-        For a Dask array the result is one too, and is lazy.
+    @overload
+    def predict(self, X: ArrayLike, return_std: Literal[True]) -> tuple[Array, Array]: ...
+
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Array | tuple[Array, Array]:
+        """The fitted function: shape (n,), or (n, m) for m value columns.
+
+        Parameters
+        ----------
+        X
+            The points, of shape (n, dim). For a Dask array the results are too, and are lazy.
+        return_std
+            Whether to return a pair. Its second part is real and has the shape of the first: the
+            standard deviation of a new measurement about the prediction, so noise is included.
         """
-        return self._apply(X, VALUE)
+        if not isinstance(return_std, bool | np.bool_):
+            raise InputError(f"return_std must be True or False, not {return_std!r:.60}.")
+        if not return_std:
+            return self._apply(X, VALUE)
+        self._require_fit()
+        self._require_whole("return_std")
+        if is_lazy(X):
+            from gensym.distributed.lazy_predictions import evaluate
+
+            deviations = evaluate(_StdSnapshot(self), None, X, VALUE)
+        else:
+            deviations = self._shaped_std(self._points(X))
+        return self._apply(X, VALUE), deviations
 
     def gradient(self, X: ArrayLike) -> Array:
         """Its gradient: shape (n, dim), or (n, dim, m) for m value columns."""
@@ -141,19 +194,25 @@ class Solver(Estimator):
         values = values.reshape(shape + values.shape[1:])
         return _labelled(values, ticks, self._names_) if as_xarray else values
 
-    def score(self, X: ArrayLike, y: ArrayLike) -> float:
-        """The coefficient of determination R², averaged over the value columns."""
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The coefficient of determination R² of `y` at `X`, averaged over the value columns.
+
+        `sample_weight` weights the rows in its means.
+        """
         predicted = self.predict(X)
         if is_lazy(predicted):
             from gensym.distributed.lazy_predictions import mean_squares
 
-            error, spread = mean_squares(predicted, y)
+            error, spread = mean_squares(predicted, y, sample_weight)
         else:
             values = as_values(y, "y", len(predicted))
             if values.size != predicted.size or not values.size:
                 raise InputError(f"y has shape {values.shape}, but predictions {predicted.shape}.")
-            error = np.mean(abs(values - predicted.reshape(values.shape)) ** 2, axis=0)
-            spread = np.var(values, axis=0)
+            weights = (
+                None if sample_weight is None else as_sample_weights(sample_weight, len(values))
+            )
+            error = np.average(abs(values - predicted.reshape(values.shape)) ** 2, 0, weights)
+            spread = np.average(abs(values - np.average(values, 0, weights)) ** 2, 0, weights)
         with np.errstate(divide="ignore", invalid="ignore"):
             return float(np.mean(np.where(spread > 0, 1 - error / spread, error == 0)))
 
@@ -195,6 +254,12 @@ class Solver(Estimator):
         """Real columns in the shape and type of the user's values; `real_columns` undoes it."""
         return from_real_columns(columns, flat=self._flat_, is_complex=self._complex_)
 
+    def _shaped_std(self, points: Array) -> Array:
+        columns = self._std(points)
+        if self._complex_:
+            columns = np.hypot(columns[:, ::2], columns[:, 1::2])
+        return from_real_columns(columns, flat=self._flat_, is_complex=False)
+
     def _require_fit(self) -> None:
         if not self.__sklearn_is_fitted__():
             raise InputError(f"this {type(self).__name__} is not fitted. Call fit(X, y) first.")
@@ -232,6 +297,13 @@ class Snapshot:
 
     def without_caches(self) -> "Snapshot":
         return Snapshot(self.model)
+
+
+class _StdSnapshot(Snapshot):
+    """The standard deviations of a model, in place of its values."""
+
+    def evaluate(self, points: Array, operator: Operator) -> Array:
+        return self.model._shaped_std(points)
 
 
 def as_real_columns(name: str) -> Any:

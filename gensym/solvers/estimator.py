@@ -10,7 +10,7 @@ from gensym.errors import InputError
 class Estimator:
     """A subclass stores each argument of its constructor untouched, under the same name.
 
-    The methods that import scikit-learn are called by it alone.
+    The methods that import scikit-learn serve its meta-estimators alone.
     """
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
@@ -42,15 +42,34 @@ class Estimator:
         return Tags("regressor", targets, regressor_tags=RegressorTags())
 
     def get_metadata_routing(self) -> Any:
-        """For scikit-learn: `fit` and `score` take no metadata, and sample weights are an error."""
-        from sklearn.utils.metadata_routing import MetadataRequest
+        """For scikit-learn: each method asks for its optional argument, so none is dropped."""
+        from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
 
+        if hasattr(self, "_metadata_request"):  # the name under which `clone` copies it
+            return get_routing_for_object(self._metadata_request)
         request = MetadataRequest(owner=type(self).__name__)
-        # A pipeline routes the name even when it has no weights, so the name must be known. The
-        # alias None then refuses real weights, which False or no entry would silently withhold.
-        for method in request.fit, request.score:
-            method.add_request(param="sample_weight", alias=None)
+        request.fit.add_request(param="sample_weight", alias=True)
+        request.score.add_request(param="sample_weight", alias=True)
+        request.predict.add_request(param="return_std", alias=True)
         return request
+
+    def set_fit_request(self, *, sample_weight: bool | str | None) -> Self:
+        """Tell scikit-learn whether, or under what alias, to route `sample_weight` to `fit`."""
+        return self._request("fit", "sample_weight", sample_weight)
+
+    def set_score_request(self, *, sample_weight: bool | str | None) -> Self:
+        """Tell scikit-learn whether, or under what alias, to route `sample_weight` to `score`."""
+        return self._request("score", "sample_weight", sample_weight)
+
+    def set_predict_request(self, *, return_std: bool | str | None) -> Self:
+        """Tell scikit-learn whether, or under what alias, to route `return_std` to `predict`."""
+        return self._request("predict", "return_std", return_std)
+
+    def _request(self, method: str, argument: str, alias: bool | str | None) -> Self:
+        request = self.get_metadata_routing()
+        getattr(request, method).add_request(param=argument, alias=alias)
+        self._metadata_request = request
+        return self
 
     def _take_state(self, fitted: Self) -> None:
         # A scikit-learn pipeline pins objects of its own to each step, and wants them back.

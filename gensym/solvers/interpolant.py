@@ -9,11 +9,11 @@ import numpy as np
 
 from gensym.errors import InputError, warn
 from gensym.geometry.ordering import bounding_box
-from gensym.geometry.sites import Distinct, check_span, merge_duplicates
+from gensym.geometry.sites import Distinct, check_span
 from gensym.kernel import Kernel, as_kernel, compiled
 from gensym.models import facts
-from gensym.models.constraints import CENTERS, COLUMNS, NON_NEGATIVE, Range
-from gensym.models.field_types import Integer, Real, Reals, Text
+from gensym.models.constraints import CENTERS, COLUMNS, NON_NEGATIVE, POSITIVE, Range
+from gensym.models.field_types import Integer, OrNull, RealOrReals, Reals, Text
 from gensym.models.metric import Metric
 from gensym.models.polynomials import tail_size
 from gensym.models.schema import Saved
@@ -21,8 +21,9 @@ from gensym.models.settings import Settings, is_scale_free, least_degree, stretc
 from gensym.operators import VALUE
 from gensym.solvers.base import Solver, is_open
 from gensym.solvers.tuning.search import ScoredSettings, Search, choose_units, standardised
+from gensym.solvers.weights import for_tuning, merge_rows, with_one_smoothing
 from gensym.summation.reach import values_at
-from gensym.support.checks import Array, as_integer, as_numbers, as_positive
+from gensym.support.checks import Array, as_integer, as_numbers, as_positive, as_row_sizes
 
 # A relative residual above this is worth a warning.
 RESIDUAL_WARNING = 1e-6
@@ -38,9 +39,12 @@ class Interpolant(Solver):
     anisotropy: Any
 
     degree_: Annotated[int, Saved("degree", Integer(Range(-1)))]
-    smoothing_: Annotated[float, Saved("smoothing", Real(NON_NEGATIVE))]
+    smoothing_: Annotated[float | Array, Saved("smoothing", RealOrReals(CENTERS, NON_NEGATIVE))]
     summary_: Annotated[str, Saved("summary", Text())]
     _values_: Annotated[Array, Saved("values", Reals(CENTERS, COLUMNS))]
+    _site_weights_: Annotated[
+        Array | None, Saved("site_weights", OrNull(Reals(CENTERS, within=POSITIVE)))
+    ]
     # `_solve` supplies these, and the subclass saves them.
     kernel_: Kernel
     scale_: float
@@ -60,18 +64,32 @@ class Interpolant(Solver):
         """Fit distinct sites with settings that are all known."""
         raise NotImplementedError
 
-    def _fit(self, sites: Array, values: Array) -> None:
-        smooths = self._chooses_smoothing or as_positive(self.smoothing, "smoothing", or_zero=True)
-        # Merged rows weigh as much as they did apart, so smoothing loses nothing by it.
-        data = merge_duplicates(sites, values, quiet=bool(smooths))
-        self._adopt(data, self._choose(data), quiet=False)
+    def _fit(self, sites: Array, values: Array, weights: Array | None = None) -> None:
+        data, smoothing = merge_rows(sites, values, weights, self._asked_smoothing(len(sites)))
+        settings = self._choose(*with_one_smoothing(data, smoothing))
+        self._adopt(data, settings, quiet=False, by_site=smoothing if np.ndim(smoothing) else None)
 
-    def _adopt(self, data: Distinct, settings: Settings, quiet: bool) -> None:
-        """Solve, and record the data and the settings."""
-        self.degree_, self.smoothing_ = settings.degree, settings.smoothing
-        self._values_ = data.values
-        self._solve(data, settings, quiet)
+    _fit_weighted = _fit
+
+    def _asked_smoothing(self, rows: int) -> Any:
+        """None if it is left open; else a checked number, or one for each row."""
+        if self._chooses_smoothing:
+            return None
+        if isinstance(self.smoothing, list | tuple) or np.ndim(self.smoothing):
+            return as_row_sizes(self.smoothing, "smoothing", rows)
+        return as_positive(self.smoothing, "smoothing", or_zero=True)
+
+    def _adopt(
+        self, data: Distinct, settings: Settings, quiet: bool, by_site: Array | None = None
+    ) -> None:
+        """Solve, and record the data and the settings; `by_site` is a smoothing for each site."""
+        self.degree_, self._values_ = settings.degree, data.values
+        self.smoothing_ = settings.smoothing if by_site is None else by_site
+        self._site_weights_ = None if np.all(data.counts == 1) else data.counts
+        self._solve(with_one_smoothing(data, self.smoothing_)[0], settings, quiet)
         self.summary_ = f"{type(self).__name__} on {len(data.sites):,} sites: {self._settings}"
+        if by_site is not None:
+            self.summary_ += f"; the smoothing runs from {by_site.min():.3g} to {by_site.max():.3g}"
 
     @property
     def _metric_(self) -> Metric | None:
@@ -95,14 +113,29 @@ class Interpolant(Solver):
 
     @property
     def _settings(self) -> Settings:
-        return Settings(self.kernel_, self.scale_, self.degree_, self.smoothing_, self.anisotropy_)
+        smoothing = float(np.mean(self.smoothing_))
+        return Settings(self.kernel_, self.scale_, self.degree_, smoothing, self.anisotropy_)
+
+    @property
+    def _data(self) -> Distinct:
+        """The data as they were solved for, whose counts divide the smoothing of `_settings`."""
+        weights = self._site_weights_
+        counts = np.ones(len(self.centers_)) if weights is None else weights
+        return with_one_smoothing(Distinct(self.centers_, self._values_, counts), self.smoothing_)[
+            0
+        ]
 
     def _metric_for(self, settings: Settings) -> Metric | None:
         matrix = settings.anisotropy
         return None if matrix is None else Metric(self._bounds_[0], matrix)
 
-    def _choose(self, data: Distinct) -> Settings:
-        options = self._options(data)
+    def _choose(self, data: Distinct, smoothing: float | None) -> Settings:
+        """The settings for these data; a `smoothing` of None is chosen too."""
+        data, unit = for_tuning(data)
+        best = self._best_of(data, self._options(data, (smoothing or 0.0) / unit))
+        return best._replace(smoothing=best.smoothing * unit if smoothing is None else smoothing)
+
+    def _best_of(self, data: Distinct, options: list[Settings]) -> Settings:
         turns = is_open(self.anisotropy) or self.anisotropy is True or self.anisotropy is np.True_
         scales = [self.scale is None and not is_scale_free(o.kernel) for o in options]
         if not (turns and self.scale is None):
@@ -125,11 +158,10 @@ class Interpolant(Solver):
             best = search.best_anisotropy(best, keep_scale=self.scale is not None)
         return best.settings
 
-    def _options(self, data: Distinct) -> list[Settings]:
+    def _options(self, data: Distinct, smoothing: float) -> list[Settings]:
         """The checked arguments, once for each kernel that may be chosen."""
         count, dim = data.sites.shape
         anisotropy = _as_anisotropy(self.anisotropy, dim)
-        smoothing = 0.0 if self._chooses_smoothing else float(self.smoothing)
         if self.scale is not None:
             scale = as_positive(self.scale, "scale")
         elif smoothing:

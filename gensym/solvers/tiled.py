@@ -3,6 +3,7 @@
 from typing import Any
 
 from gensym.distributed.protocols import FittedTile, Tile, Wanted
+from gensym.errors import InputError
 from gensym.solvers.base import Snapshot, Solver
 from gensym.support.checks import Array
 
@@ -31,10 +32,15 @@ class TiledSolver(Solver):
         """Record what the tiles found, and give their warnings here, where the user is."""
         raise NotImplementedError
 
-    def _fit_lazy(self, X: Any, y: Any) -> None:
+    def _fit_lazy(self, X: Any, y: Any, sample_weight: Any) -> None:
         from gensym.distributed.survey import paired_rows, survey
         from gensym.distributed.tiled_fit import fit_tiles
 
+        if sample_weight is not None:
+            raise InputError(
+                "a fit to Dask arrays, tile by tile, cannot honour sample_weight. Fit NumPy "
+                "arrays, or use gensym.fit or RBF, which gather Dask arrays."
+            )
         X, y = paired_rows(X, y)
         self._record_shapes(X, y)
         data = survey(X, y, self.n_features_in_)

@@ -74,6 +74,29 @@ def as_values(data: ArrayLike, name: str, count: int) -> Array:
     return _finite(array, name)
 
 
+def as_row_sizes(data: ArrayLike, name: str, count: int) -> Array:
+    """A finite number for each of `count` rows, none of them negative."""
+    array = as_numbers(data, name)
+    if array.shape != (count,):
+        raise InputError(f"{name} has shape {array.shape}, but {count} rows need shape ({count},).")
+    if (_finite(array, name) < 0).any():
+        raise InputError(f"{name} is negative in row {np.argmax(array < 0)}. It must be 0 or more.")
+    return array.copy()
+
+
+def as_sample_weights(data: ArrayLike, count: int) -> Array:
+    """A weight for each of `count` rows, of which at least one is positive."""
+    weights = as_row_sizes(data, "sample_weight", count)
+    if not weights.any():
+        raise InputError("sample_weight is zero in every row, so no data are left.")
+    if not 1e-150 < weights[weights > 0].min() <= weights.max() < 1e150:
+        raise InputError(
+            "sample_weight must be 0, or between 1e-150 and 1e150. Multiply it by a constant that "
+            "brings it nearer to 1, and set weights that are negligible to 0."
+        )
+    return weights
+
+
 def real_columns(values: Array) -> Array:
     """Values as a real (n, m) array, in which a complex column counts as two."""
     columns = np.ascontiguousarray(values[:, None] if values.ndim == 1 else values)

@@ -74,26 +74,45 @@ def test_wrappers_predict_as_the_solver_does(model):
         assert wrapper.score(T, franke(T)) == pytest.approx(r2_score(franke(T), expected))
 
 
-def test_ensembles_that_look_for_sample_weights_do_without():
+def test_ensembles_that_look_for_sample_weights():
     bagging = BaggingRegressor(gensym.RBF("cubic"), n_estimators=3, random_state=0)
     stacking = StackingRegressor([("rbf", gensym.RBF("cubic"))], Ridge(1e-6), cv=FOLDS)
     for ensemble in bagging, stacking:
         assert ensemble.fit(X, Y).score(T, franke(T)) > 0.9
 
 
-@pytest.mark.filterwarnings("ignore:The scoring .* does not support sample_weight")
-def test_sample_weights_are_refused_even_if_another_step_takes_them(model, routing):
-    weights, scaler, ridge = np.linspace(1, 2, len(X)), StandardScaler(), Ridge()
+def test_sample_weights_are_honoured_or_refused_and_never_dropped(model, routing):
+    weights, scaler = np.arange(len(X)) % 4, StandardScaler(with_mean=False, with_std=False)
     if routing:
         scaler.set_fit_request(sample_weight=True)
-        ridge.set_fit_request(sample_weight=True)
-    for call in [
-        model.fit,
-        make_pipeline(scaler, model).fit,
-        piped(model).fit(X, Y).score,
-        TransformedTargetRegressor(model).fit,
-        VotingRegressor([("ridge", ridge), ("ours", model)]).fit,
-        GridSearchCV(model, {}, cv=FOLDS, error_score="raise").fit,
-    ]:
-        with pytest.raises((TypeError, ValueError), match=r"sample.weight"):
-            call(X, Y, sample_weight=weights)
+    name = "sample_weight" if routing else f"{type(model).__name__.lower()}__sample_weight"
+    wrappers = [
+        (make_pipeline(scaler, model), name),
+        (TransformedTargetRegressor(model), "sample_weight"),
+        (VotingRegressor([("ours", model)]), "sample_weight"),
+        (GridSearchCV(model, {}, cv=FOLDS, error_score="raise"), "sample_weight"),
+    ]
+    if isinstance(model, gensym.AMLS | gensym.IAMLS | gensym.Multilevel):
+        for wrapper, name in [(model, "sample_weight"), *wrappers]:
+            with pytest.raises(gensym.InputError, match=r"cannot honour sample_weight.*RBF"):
+                wrapper.fit(X, Y, **{name: weights})
+    else:
+        expected = clone(model).fit(X, Y, weights).predict(T)
+        assert expected != pytest.approx(clone(model).fit(X, Y).predict(T))
+        for wrapper, name in wrappers:
+            assert wrapper.fit(X, Y, **{name: weights}).predict(T) == pytest.approx(expected)
+    pipeline, weights = piped(model).fit(X, Y), weights[: len(T)]
+    expected = r2_score(franke(T), model.predict(T), sample_weight=weights)
+    assert pipeline.score(T, franke(T), sample_weight=weights) == pytest.approx(expected)
+
+
+def test_a_request_for_weights_survives_cloning_and_fitting():
+    weights, plain = np.arange(len(X)) % 4, gensym.RBF("cubic")
+    with sklearn.config_context(enable_metadata_routing=True):
+        aliased = clone(plain).set_fit_request(sample_weight="trust").fit(X, Y)
+        weighted = clone(piped(aliased)).fit(X, Y, trust=weights)
+        scaler = StandardScaler(with_mean=False, with_std=False).set_fit_request(sample_weight=True)
+        declined = make_pipeline(scaler, clone(plain).set_fit_request(sample_weight=False))
+        declined.fit(X, Y, sample_weight=weights)
+    assert weighted.predict(T) == pytest.approx(plain.fit(X, Y, weights).predict(T))
+    assert declined.predict(T) == pytest.approx(plain.fit(X, Y).predict(T))

@@ -16,6 +16,7 @@ from gensym.solvers.base import Solver
 from gensym.solvers.partition.partition import PartitionOfUnity
 from gensym.solvers.rbf.rbf import RBF
 from gensym.solvers.tuning.search import spreads
+from gensym.solvers.weights import relative_weights
 from gensym.support.checks import Array
 from gensym.support.lazy import cached_property
 
@@ -23,11 +24,18 @@ _MODELS = Size("models", most=64)
 _OUTPUTS = Size("outputs")  # the columns of y, of which a complex one counts once
 
 
-def fit(X: ArrayLike, y: ArrayLike) -> "Automatic":
+def fit(X: ArrayLike, y: ArrayLike, *, sample_weight: ArrayLike | None = None) -> "Automatic":
     """Fit values `y` at the sites `X`, with the solver and settings that predict them best.
 
     Each of a few kernels has its scale, smoothing and anisotropy tuned. They are then compared by
     leave-one-out error (Rippa 1999), and the model is a weighted mean of the best.
+
+    Parameters
+    ----------
+    X, y
+        The sites, of shape (n, dim), and the values, of shape (n,) or (n, m).
+    sample_weight
+        The inverse of the variance of each row's noise, up to a factor. A 0 leaves its row out.
 
     Returns
     -------
@@ -41,7 +49,7 @@ def fit(X: ArrayLike, y: ArrayLike) -> "Automatic":
     >>> model.predict([np.pi / 2]).round(5), bool(model.error_estimate_ < 1e-4)
     (array([1.]), True)
     """
-    return Automatic().fit(X, y)
+    return Automatic().fit(X, y, sample_weight)
 
 
 class Automatic(Solver):
@@ -66,20 +74,22 @@ class Automatic(Solver):
     )
     summary_: Annotated[str, Saved("summary", Text())]
 
-    def _fit(self, sites: Array, values: Array) -> None:
-        data = merge_duplicates(sites, values)
+    def _fit(self, sites: Array, values: Array, weights: Array | None = None) -> None:
+        data = merge_duplicates(sites, values, relative_weights(weights))
         # A few columns each have their own settings; many share theirs, and so the matrices.
         columns = np.arange(self._columns_)
-        self.models_, weights, errors = [], [], spreads(data.values)
+        self.models_, shares, errors = [], [], spreads(data.values)
         for group in columns[:, None] if len(columns) <= 3 else columns[None]:
             used, ensemble = _choose(data, group)
             self.models_ += [self._member(used, settings) for settings in ensemble.members]
-            weights.append(np.outer(ensemble.weights, np.isin(columns, group)))
+            shares.append(np.outer(ensemble.weights, np.isin(columns, group)))
             errors[group] *= ensemble.error
-        self.weights_ = np.concatenate(weights)
+        self.weights_ = np.concatenate(shares)
         self.centers_, self._values_ = data.sites, data.values
         self._errors_ = np.hypot(errors[::2], errors[1::2]) if self._complex_ else errors
         self.summary_ = self._describe()
+
+    _fit_weighted = _fit
 
     def _member(self, data: Distinct, settings: Settings) -> RBF | PartitionOfUnity:
         model = (PartitionOfUnity if _needs_patches(data) else RBF)(

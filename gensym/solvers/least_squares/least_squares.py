@@ -20,8 +20,9 @@ from gensym.operators import VALUE
 from gensym.solvers.base import as_real_columns, is_open
 from gensym.solvers.expansion_solver import ExpansionSolver
 from gensym.solvers.least_squares.knot_basis import KnotBasis
-from gensym.solvers.least_squares.ridge import best_scale, solve_ridge
+from gensym.solvers.least_squares.ridge import WeightedRows, best_scale, solve_ridge
 from gensym.solvers.least_squares.selection import insert_knots, remove_knots, spread_knots
+from gensym.solvers.weights import kept_rows
 from gensym.support import limits
 from gensym.support.checks import Array, as_choice, as_integer, as_points, as_positive
 
@@ -36,7 +37,8 @@ class LeastSquares(ExpansionSolver):
     """The Σⱼ cⱼ Ψ(‖x − ξⱼ‖ / scale) + p(x) with the least Σᵢ residualᵢ² + smoothing·‖Σⱼ cⱼ Ψⱼ‖².
 
     The norm is that of the kernel's native space, so centres at all the sites give `RBF`'s fit. The
-    adaptive methods are those of *Least Squares Approximation*, §6.2 and §6.3.
+    adaptive methods are those of *Least Squares Approximation*, §6.2 and §6.3. A `sample_weight`
+    multiplies its row's square in every sum of squares, that of `tol` too.
 
     Parameters
     ----------
@@ -96,7 +98,11 @@ class LeastSquares(ExpansionSolver):
         self.smoothing = smoothing
         self.tol = tol
 
-    def _fit(self, sites: Array, values: Array) -> None:
+    def _fit(self, sites: Array, values: Array, weights: Array | None = None) -> None:
+        all_sites, all_values, all_weights = sites, values, weights
+        sites, values, weights = kept_rows(sites, values, weights)
+        roots = np.ones(len(sites)) if weights is None else np.sqrt(weights)
+        data, mean = WeightedRows(sites, values, roots[:, None]), np.average(values, 0, weights)
         check_span(sites)
         dim = sites.shape[1]
         k = as_kernel("thin_plate" if self.kernel is None else self.kernel, dim)
@@ -111,14 +117,14 @@ class LeastSquares(ExpansionSolver):
             as_choice(method, "centers", ("insert", "remove", "greedy"))
             pool = distinct if method == "remove" else sites
             if self.tol is None:
-                tol = _DEFAULT_SHARE * np.sum((values - values.mean(axis=0)) ** 2)
+                tol = _DEFAULT_SHARE * data.sum_of_squares(values - mean)
         else:
             pool = _fixed_centers(self.centers, distinct)
         if method in ("", "remove"):
             advice = "Use fewer centres or centers='insert'; PartitionOfUnity suits many sites."
             limits.check(len(pool), limits.KNOTS, "the number of centres", advice)
         tail = choose_tail(sites, self.degree_)
-        scale = self._choose_scale(k, sites, values, None if method else pool, tail, tol)
+        scale = self._choose_scale(k, data, None if method else pool, tail, tol)
 
         # Side conditions settle what the data leave open, make the native-space norm exist, and
         # keep a polyharmonic spline from growing faster than its tail.
@@ -126,15 +132,16 @@ class LeastSquares(ExpansionSolver):
         needs_norm = smoothing != 0 and facts.definiteness(k).order != 0
         basis = KnotBasis(k, scale, pool, tail, crowded or needs_norm or is_scale_free(k))
         # A constant that the tail can fit is taken out, so that it costs no digits.
-        level = values.mean(axis=0) * (tail.size > 0)
-        rounding = values.size * (1e-14 * abs(values).max()) ** 2
-        goal = values - level, max(tol, rounding), smoothing or 0.0
+        level = mean * (tail.size > 0)
+        data = data._replace(values=values - level)
+        rounding = data.sum_of_squares(np.full_like(values, 1e-14 * abs(values).max()))
+        goal = data, max(tol, rounding), smoothing or 0.0
         if method == "remove":
             limits.check(len(sites) * len(pool), limits.KNOT_ENTRIES, "sites times centres", advice)
-            knots = remove_knots(basis, sites, *goal)
+            knots = remove_knots(basis, *goal)
         else:
             knots = insert_knots(basis, *goal, method == "greedy") if method else basis.free
-        solution = solve_ridge(basis, knots, sites, values - level, smoothing)
+        solution = solve_ridge(basis, knots, data, smoothing)
 
         rows, coef = basis.expand(knots, solution.coefficients)
         order = np.arange(len(rows)) if method in ("insert", "greedy") else np.argsort(rows)
@@ -144,8 +151,12 @@ class LeastSquares(ExpansionSolver):
             k, pool[rows[order]], coef[order], scale, _SUM_TOLERANCE, tail=polynomial
         )
         self.smoothing_ = solution.smoothing
-        self._residuals_ = values - self._evaluate(sites, VALUE)
-        self._complain(tol + rounding, 0 if method else solution.lost_rank)
+        self._residuals_ = all_values - self._evaluate(all_sites, VALUE)
+        squares = self._residuals_**2
+        error = float(np.sum(squares if all_weights is None else all_weights @ squares))
+        self._complain(error, tol + rounding, 0 if method else solution.lost_rank)
+
+    _fit_weighted = _fit
 
     def _asked_smoothing(self) -> float | None:
         if is_open(self.smoothing):
@@ -155,30 +166,29 @@ class LeastSquares(ExpansionSolver):
     def _choose_scale(
         self,
         k: Kernel,
-        sites: Array,
-        values: Array,
+        data: WeightedRows,
         centers: Array | None,
         tail: PolynomialBasis,
         tol: float,
     ) -> float:
+        sites = data.sites
         if self.scale is not None:
             return as_positive(self.scale, "scale")
         if is_scale_free(k):
             # With smoothing, the scale sets its meaning, which is then the same as in `RBF`.
             return 1.0 if self._asked_smoothing() else math.hypot(*np.ptp(sites, axis=0)) or 1.0
         if centers is not None:
-            return best_scale(k, centers, tail, sites, values, _FIXED_CONDITION)[0]
+            return best_scale(k, centers, tail, data, _FIXED_CONDITION)[0]
         # The knots are not known yet, so take about as many spread ones as the tolerance needs.
         trial = np.unique(sample(sites, 2000), axis=0)
         spread = trial[spread_knots(trial, _default_count(len(trial)))]
         for count in (12, 25, 50, 100, len(spread)):
-            scale, error = best_scale(k, spread[:count], tail, sites, values, _ADAPTIVE_CONDITION)
+            scale, error = best_scale(k, spread[:count], tail, data, _ADAPTIVE_CONDITION)
             if error <= tol or count >= len(spread):
                 break
         return scale
 
-    def _complain(self, tol: float, lost_rank: int) -> None:
-        error = np.sum(abs(self.residuals_) ** 2)
+    def _complain(self, error: float, tol: float, lost_rank: int) -> None:
         if error > tol:
             warn(
                 f"tol = {tol:.3g} cannot be reached: with {self.n_terms_:,} centres the sum of "

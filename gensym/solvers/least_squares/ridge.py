@@ -19,6 +19,17 @@ from gensym.support.threads import spans
 _SINGULAR = 1e-13
 
 
+class WeightedRows(NamedTuple):
+    """The data, and as a column the square roots of their weights."""
+
+    sites: Array
+    values: Array
+    roots: Array
+
+    def sum_of_squares(self, columns: Array) -> float:
+        return float(np.sum((self.roots * columns) ** 2))
+
+
 class Solution(NamedTuple):
     coefficients: Array
     tail_coefficients: Array
@@ -28,17 +39,17 @@ class Solution(NamedTuple):
 
 
 def solve_ridge(
-    basis: KnotBasis, knots: Array, sites: Array, values: Array, smoothing: float | None
+    basis: KnotBasis, knots: Array, data: WeightedRows, smoothing: float | None
 ) -> Solution:
-    """Minimise ‖Ac + Pd − f‖² + smoothing·‖Σ cⱼΨⱼ‖²; None cross-validates the smoothing."""
+    """Minimise ‖roots·(Ac + Pd − f)‖² + smoothing·‖Σ cⱼΨⱼ‖²; None cross-validates the smoothing."""
     first, last = basis.tail.size, basis.tail.size + len(knots)
-    triangle = _triangle(basis, knots, sites, values)
+    triangle = _triangle(basis, knots, data)
     matrix, right = triangle[first:, first:last], triangle[first:, last:]
     system = matrix
     if smoothing != 0 and len(knots):
         penalty = basis.penalty_root(knots)
         if smoothing is None:
-            smoothing = _cross_validate(matrix, penalty, right, len(sites) - first)
+            smoothing = _cross_validate(matrix, penalty, right, len(data.sites) - first)
         system = np.vstack([matrix, math.sqrt(smoothing) * penalty])
     u, singular, vt = np.linalg.svd(system, full_matrices=False)
     size = np.linalg.norm(triangle[:, first:last], axis=0).max(initial=0)
@@ -50,23 +61,24 @@ def solve_ridge(
         solve_triangular(triangle[:first, :first], left_over) if first else left_over,
         smoothing or 0.0,
         float(np.sum((right - matrix @ coefficients) ** 2)),
-        0 if smoothing else min(len(knots), len(sites) - first) - rank,
+        0 if smoothing else min(len(knots), len(data.sites) - first) - rank,
     )
 
 
 def best_scale(
-    k: Kernel, centers: Array, tail: PolynomialBasis, sites: Array, values: Array, condition: float
+    k: Kernel, centers: Array, tail: PolynomialBasis, data: WeightedRows, condition: float
 ) -> tuple[float, float]:
     """The scale with the least squared leave-one-out errors within `condition`, and their sum."""
+    sites, values, roots = data
     unit = spacing(centers if len(centers) > 1 else sites) / natural_width(k)
     if len(centers) + tail.size >= len(sites):
         return 2 * unit, 0.0  # every scale interpolates
     rows = sample(np.arange(len(sites)), max(4000, 3 * len(centers)))
-    points, share, values = sites[rows], len(rows) / len(sites), values[rows]
+    points, share, values = sites[rows], len(rows) / len(sites), roots[rows] * values[rows]
     best, least = unit, math.inf
     for scale in unit * 2.0 ** np.arange(6):
         matrix = np.hstack([tail.values(points), kernel_matrix(k, points, centers, scale)])
-        q, r = np.linalg.qr(matrix)
+        q, r = np.linalg.qr(roots[rows] * matrix)
         leverages = np.minimum(np.sum(q**2, axis=1, keepdims=True), 1 - 1e-12)
         error = np.sum(((values - q @ (q.T @ values)) / (1 - leverages)) ** 2) / share
         if error > 0.98 * least or np.linalg.cond(r) > condition:
@@ -75,14 +87,15 @@ def best_scale(
     return best, least
 
 
-def _triangle(basis: KnotBasis, knots: Array, sites: Array, values: Array) -> Array:
+def _triangle(basis: KnotBasis, knots: Array, data: WeightedRows) -> Array:
     """The R of [P A f] = QR, a block of rows at a time, so that A is never held whole."""
+    sites, values, roots = data
     width = basis.tail.size + len(knots) + values.shape[1]
     triangle = np.zeros((0, width))
     for span in spans(len(sites), max(4 * width, 2**21 // width)):
         points = sites[span]
         rows = np.hstack([basis.tail.values(points), basis.columns(points, knots), values[span]])
-        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, rows]), mode="r"))
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, roots[span] * rows]), mode="r"))
         progress.report("factorising", span.stop / len(sites))
     return triangle
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import qr, solve_triangular
 
 from gensym.solvers.least_squares.knot_basis import KnotBasis
+from gensym.solvers.least_squares.ridge import WeightedRows
 from gensym.support import limits, progress
 from gensym.support.checks import Array
 
@@ -25,7 +26,7 @@ def spread_knots(sites: Array, count: int) -> Array:
 
 
 def insert_knots(
-    basis: KnotBasis, values: Array, tol: float, smoothing: float, greedy: bool
+    basis: KnotBasis, data: WeightedRows, tol: float, smoothing: float, greedy: bool
 ) -> Array:
     """Add knots until the sum of squared residuals is at most `tol`, or no more can be added.
 
@@ -37,8 +38,8 @@ def insert_knots(
     # The penalty is one more row for each knot, in the Newton basis, where it is the identity.
     size, rank = count + (most if smoothing else 0), basis.tail.size
     orthonormal = np.zeros((rank + most, size))
-    orthonormal[:rank, :count] = np.linalg.qr(basis.tail.values(sites))[0].T
-    residuals = np.pad(values, ((0, size - count), (0, 0)))
+    orthonormal[:rank, :count] = np.linalg.qr(data.roots * basis.tail.values(sites))[0].T
+    residuals = np.pad(data.roots * data.values, ((0, size - count), (0, 0)))
     residuals -= orthonormal[:rank].T @ (orthonormal[:rank] @ residuals)
     newton = _NewtonBasis(basis, most) if greedy or smoothing else None
     axes = np.ascontiguousarray(sites.T)
@@ -59,6 +60,8 @@ def insert_knots(
         elif newton.can_add(knot):
             column[:count] = newton.function(knot)
             column[count + len(knots) : count + len(knots) + 1] = math.sqrt(smoothing)
+        function = column[:count].copy()
+        column[:count] *= data.roots[:, 0]
         new = column
         for _ in range(2):  # Gram–Schmidt twice is as good as Householder
             new = new - (orthonormal[:rank] @ new) @ orthonormal[:rank]
@@ -77,7 +80,7 @@ def insert_knots(
             failures += 1
             continue
         if newton:
-            newton.add(column[:count])
+            newton.add(function)
         orthonormal[rank] = new = new / length
         residuals -= np.outer(new, new @ residuals)
         np.minimum(gaps, _squares_from(axes, knot), out=gaps)
@@ -110,17 +113,16 @@ class _NewtonBasis:
         self.power -= function**2
 
 
-def remove_knots(
-    basis: KnotBasis, sites: Array, values: Array, tol: float, smoothing: float
-) -> Array:
+def remove_knots(basis: KnotBasis, data: WeightedRows, tol: float, smoothing: float) -> Array:
     """From the whole pool, drop the cheapest knot while the squared residuals stay within `tol`.
 
     With A = QR, leaving out knot j raises that sum by cⱼ²/‖row j of R⁻¹‖², so one factorisation
     gives every weight; the removal itself projects that row out of R⁻¹.
     """
+    sites, values, roots = data
     knots, count = basis.free, len(sites)
-    polynomials = np.linalg.qr(basis.tail.values(sites))[0]
-    matrix = np.column_stack([basis.columns(sites, knots), values])
+    polynomials = np.linalg.qr(roots * basis.tail.values(sites))[0]
+    matrix = roots * np.column_stack([basis.columns(sites, knots), values])
     matrix -= polynomials @ (polynomials.T @ matrix)
     if smoothing:
         penalty = math.sqrt(smoothing) * basis.penalty_root(knots)

@@ -30,8 +30,11 @@ class Stencils(NamedTuple):
 class LocalFits:
     """The sites in a tree, and what every local fit shares."""
 
-    def __init__(self, k: Kernel, sites: Array, degree: int, safeguards: Safeguards) -> None:
+    def __init__(
+        self, k: Kernel, sites: Array, weights: Array | None, degree: int, safeguards: Safeguards
+    ) -> None:
         self.tree = build_tree(sites)
+        self._site_weights = None if weights is None else weights[self.tree.order]
         self._distinct = first_copies(self.tree)
         self._greatest_count = float(np.count_nonzero(self._distinct)) - 0.5
         self._kernel, self._safeguards = k, safeguards
@@ -94,6 +97,10 @@ class LocalFits:
             if order:
                 compiled(self._kernel).at_squares(GRADIENT, weights, slopes)
             compiled(self._kernel).at_squares(VALUE, weights, weights)
+            if self._site_weights is not None:
+                factors = self._site_weights[found[:size]]
+                weights *= factors
+                slopes *= factors[: len(slopes)]
             out, complete = np.empty((outputs, size)), np.empty(count, dtype=bool)
             neighbors = ends, found, scales, weights, slopes, drifts
             method = self._recipe, self._safeguards

@@ -14,7 +14,7 @@ from gensym.geometry.site_tree import tree_order
 from gensym.geometry.sites import merge_duplicates, sample
 from gensym.kernel import Kernel, as_kernel
 from gensym.models.constraints import CENTERS, COLUMNS, DIM, POSITIVE, Range
-from gensym.models.field_types import Integer, RadialKernel, Real, Reals
+from gensym.models.field_types import Integer, OrNull, RadialKernel, Real, Reals
 from gensym.models.polynomials import EXPONENTS, tail_size
 from gensym.models.schema import Record, Saved
 from gensym.operators import VALUE, Operator
@@ -24,6 +24,7 @@ from gensym.solvers.mls.local_fits import LocalFits
 from gensym.solvers.mls.neighborhoods import Radii, choose_radii, effective_share
 from gensym.solvers.mls.stencils import SAFEGUARDS, Safeguards
 from gensym.solvers.tiled import TiledSolver
+from gensym.solvers.weights import kept_rows, relative_weights
 from gensym.support import limits, progress
 from gensym.support.checks import Array, as_integer, as_positive, as_values
 from gensym.support.lazy import cached_property
@@ -38,7 +39,7 @@ class MLS(TiledSolver):
 
     This is the Backus–Gilbert form (Fasshauer, Dolomites 2008, Lecture II). Its order is
     degree + 1. A neighbourhood that cannot determine the polynomial is widened, or else drops the
-    terms it must, with one warning for all such points.
+    terms it must, with one warning for all such points. A `sample_weight` multiplies its site's w.
 
     Parameters
     ----------
@@ -76,6 +77,9 @@ class MLS(TiledSolver):
     centers_: Annotated[Array, Saved("centers", Reals(CENTERS, DIM))]
     _values_: Annotated[Array, Saved("values", Reals(CENTERS, COLUMNS))] = as_real_columns("coef_")
     coef_: Array
+    _site_weights_: Annotated[
+        Array | None, Saved("site_weights", OrNull(Reals(CENTERS, within=POSITIVE)))
+    ]
     _radii_: Annotated[Radii, Saved("radii", Record(Radii))]
     _safeguards_: Annotated[Safeguards, Saved("safeguards", Record(Safeguards))]
 
@@ -115,7 +119,7 @@ class MLS(TiledSolver):
         sites = self._fits.tree.order[stacked.indices]
         return csr_array((stacked.data, sites, stacked.indptr), stacked.shape).sorted_indices()
 
-    def _fit(self, sites: Array, values: Array) -> None:
+    def _fit(self, sites: Array, values: Array, weights: Array | None = None) -> None:
         if self.scale is not None and self.neighbors is not None:
             raise InputError(
                 "give scale for a fixed radius or neighbors for a varying one, not both."
@@ -130,6 +134,7 @@ class MLS(TiledSolver):
         asked = self.neighbors
         neighbors = enough if asked is None else as_integer(asked, "neighbors", 1)
         radii = choose_radii(self.kernel_, fixed, neighbors)
+        sites, values, self._site_weights_ = kept_rows(sites, values, relative_weights(weights))
         self.centers_, self._values_ = sites, values
         self._safeguards_ = SAFEGUARDS
         if fixed:
@@ -144,6 +149,8 @@ class MLS(TiledSolver):
                 if _averaging_helps(abs(narrow - probes.values), abs(wide - probes.values), values):
                     neighbors, scale, radii = 4 * enough, wide_scale, wider
         self.neighbors_, self.scale_, self._radii_ = neighbors, scale, radii
+
+    _fit_weighted = _fit
 
     def _refresh(self, replaced: str) -> None:
         super()._refresh(replaced)
@@ -187,7 +194,8 @@ class MLS(TiledSolver):
 
     @cached_property
     def _fits(self) -> LocalFits:
-        return LocalFits(self.kernel_, self.centers_, self.degree_, self._safeguards_)
+        sites, weights = self.centers_, self._site_weights_
+        return LocalFits(self.kernel_, sites, weights, self.degree_, self._safeguards_)
 
     @cached_property
     def _sorted_values(self) -> Array:

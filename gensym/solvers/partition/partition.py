@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gensym.distributed.protocols import Tile, Wanted
-from gensym.errors import warn
+from gensym.errors import InputError, warn
 from gensym.geometry.ordering import bounding_box
 from gensym.geometry.sites import Distinct, merge_duplicates
 from gensym.kernel import Kernel
@@ -29,7 +30,7 @@ from gensym.solvers.tiled import TiledSolver
 from gensym.solvers.tuning.leave_one_out import cut_windows
 from gensym.solvers.tuning.search import Search
 from gensym.support import progress
-from gensym.support.checks import Array, as_positive, real_columns
+from gensym.support.checks import Array, real_columns
 from gensym.support.threads import parallel_map, spans
 
 
@@ -83,7 +84,7 @@ class PartitionOfUnity(Interpolant, TiledSolver):
         *,
         scale: float | None = None,
         degree: int | None = None,
-        smoothing: float | str | None = 0.0,
+        smoothing: ArrayLike | None = 0.0,
         anisotropy: Any = False,
     ) -> None:
         self.kernel = kernel
@@ -159,9 +160,13 @@ class PartitionOfUnity(Interpolant, TiledSolver):
         return pull_back(result, metric.matrix, operator) if metric else result
 
     def _choose_for_tiles(self, sites: Array, values: Array) -> None:
-        if not self._chooses_smoothing:
-            as_positive(self.smoothing, "smoothing", or_zero=True)
-        settings = self._choose(merge_duplicates(sites, values, quiet=True))
+        if isinstance(self.smoothing, list | tuple) or np.ndim(self.smoothing):
+            raise InputError(
+                "a fit to Dask arrays, tile by tile, takes one smoothing for all sites. "
+                "Fit NumPy arrays, or use RBF, which gathers Dask arrays."
+            )
+        data = merge_duplicates(sites, values, quiet=True)
+        settings = self._choose(data, self._asked_smoothing(len(sites)))
         self.kernel_, self.scale_, self.degree_, self.smoothing_ = settings[:4]
         self._metric_ = self._metric_for(settings)
         # A worker that asked for the sign itself could run out of time, and so disagree.

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gensym.errors import ConvergenceError, warn
 from gensym.geometry.sites import Distinct
@@ -56,7 +57,8 @@ class RBF(ExpansionSolver, Interpolant):
     degree
         The degree of p, or -1 for none. By default the least that the kernel needs, or 0.
     smoothing
-        Added to the diagonal of whichever of ±Ψ is conditionally positive definite; or "auto".
+        Added to the diagonal of whichever of ±Ψ is conditionally positive definite: a number,
+        one for each row of X, or "auto". It is divided by the row's `sample_weight`.
     anisotropy
         A matrix M, or its diagonal, that makes the distance ‖M (x − xⱼ)‖; or "auto".
     solver
@@ -91,7 +93,7 @@ class RBF(ExpansionSolver, Interpolant):
         *,
         scale: float | None = None,
         degree: int | None = None,
-        smoothing: float | str | None = 0.0,
+        smoothing: ArrayLike | None = 0.0,
         anisotropy: Any = False,
         solver: str | None = "auto",
         tol: float | None = None,
