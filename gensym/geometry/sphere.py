@@ -21,8 +21,12 @@ _OVERSHOOT = 1e-9
 _WIDEST_GAP = 90.0
 
 
+def is_beyond_pole(latitudes: Array) -> Array:
+    return abs(latitudes) > 90 + _OVERSHOOT
+
+
 def check_latitudes(latitudes: Array, name: str) -> None:
-    if (beyond := np.flatnonzero(abs(latitudes) > 90 + _OVERSHOOT)).size:
+    if (beyond := np.flatnonzero(is_beyond_pole(latitudes))).size:
         raise InputError(
             f"{name} has the latitude {latitudes[beyond[0]]:.10g} in row {beyond[0]}, but "
             "latitudes run from -90 to 90 degrees. Are the longitude and the latitude swapped?"

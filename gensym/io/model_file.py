@@ -1,11 +1,10 @@
 """Loading a saved model. Nothing in the file is executed."""
 
 import os
-from importlib import import_module
 
 from gensym.errors import InputError
 from gensym.models import archive, migration
-from gensym.models.persistence import SOLVERS
+from gensym.models.persistence import SOLVERS, solver_class
 from gensym.models.schema import decode_model, solver_name
 from gensym.models.store import Store
 from gensym.solvers.base import Solver
@@ -33,8 +32,7 @@ def load(path: str | os.PathLike[str]) -> Solver:
         name = solver_name(document, SOLVERS)
         if version == 1:
             document = migration.from_version_1(document, store)
-        # Only the solver that the file names is imported.
-        model = decode_model(getattr(import_module(SOLVERS[name]), name), document, store, {})
+        model = decode_model(solver_class(name), document, store, {})
         store.require_all_used()
     # Any value may stand where another type belongs, so any error may come of it.
     except Exception as error:

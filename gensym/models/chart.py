@@ -44,6 +44,12 @@ class Chart(NamedTuple):
             return cls(axes, True)
         return cls(_east_north_up(longitude, 0.0), False)
 
+    def __str__(self) -> str:
+        longitude, latitude = to_degrees(self.axes[2:])[0].round(2) + 0.0
+        middle = f"longitude {longitude:g}, latitude {latitude:g}"
+        how = f"projected about {middle}" if self.is_plane else "by chords in 3-D"
+        return f"On the sphere, {how}; lengths are in degrees of arc"
+
     @property
     def dim(self) -> int:
         return 2 if self.is_plane else 3

@@ -5,6 +5,7 @@ from typing import Annotated, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gensym.errors import InputError
 from gensym.geometry.sites import Distinct, merge_duplicates, pooled, spacing
 from gensym.models.constraints import COLUMNS, DIM, SITES, UNCHECKED, Size
 from gensym.models.field_types import Reals, Text
@@ -13,6 +14,7 @@ from gensym.models.settings import Settings
 from gensym.operators import VALUE, Operator
 from gensym.solvers.automatic.ensemble import Ensemble, choose_ensemble
 from gensym.solvers.base import Solver
+from gensym.solvers.geographic import Geographic
 from gensym.solvers.partition.partition import PartitionOfUnity
 from gensym.solvers.rbf.rbf import RBF
 from gensym.solvers.tuning.search import spreads
@@ -24,7 +26,9 @@ _MODELS = Size("models", most=64)
 _OUTPUTS = Size("outputs")  # the columns of y, of which a complex one counts once
 
 
-def fit(X: ArrayLike, y: ArrayLike, *, sample_weight: ArrayLike | None = None) -> "Automatic":
+def fit(
+    X: ArrayLike, y: ArrayLike, *, sample_weight: ArrayLike | None = None, geographic: bool = False
+) -> "Automatic | Geographic":
     """Fit values `y` at the sites `X`, with the solver and settings that predict them best.
 
     Each of a few kernels has its scale, smoothing and anisotropy tuned. They are then compared by
@@ -36,6 +40,9 @@ def fit(X: ArrayLike, y: ArrayLike, *, sample_weight: ArrayLike | None = None) -
         The sites, of shape (n, dim), and the values, of shape (n,) or (n, m).
     sample_weight
         The inverse of the variance of each row's noise, up to a factor. A 0 leaves its row out.
+    geographic
+        Whether `X` is longitude and then latitude, in degrees. The fit is then on the sphere, its
+        gradient is per degree of each, and lengths in its summary are degrees of arc.
 
     Returns
     -------
@@ -49,7 +56,9 @@ def fit(X: ArrayLike, y: ArrayLike, *, sample_weight: ArrayLike | None = None) -
     >>> model.predict([np.pi / 2]).round(5), bool(model.error_estimate_ < 1e-4)
     (array([1.]), True)
     """
-    return Automatic().fit(X, y, sample_weight)
+    if not isinstance(geographic, bool | np.bool_):
+        raise InputError(f"geographic must be True or False, not {geographic!r:.60}.")
+    return (Geographic() if geographic else Automatic()).fit(X, y, sample_weight)
 
 
 class Automatic(Solver):
