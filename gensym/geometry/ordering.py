@@ -40,6 +40,21 @@ def sort_by_cell(
     return order, keys
 
 
+def z_order(points: Array) -> Array:
+    """The order of the points along Morton's curve through their box. It compiles nothing."""
+    count, dim = points.shape
+    row_bits = count.bit_length()
+    bits = min((63 - row_bits) // dim, 16, row_bits)
+    cells = np.arange(2**bits)
+    spaced = sum(((cells >> bit & 1) << bit * dim + row_bits for bit in range(bits)), 0 * cells)
+    keys = np.arange(count)
+    for axis, (low, high) in enumerate(bounding_box(points).T):
+        shares = (points[:, axis] - low) / (high - low or 1.0)
+        keys |= (spaced << axis).take((shares * cells[-1]).astype(np.intp))
+    keys.sort()
+    return keys & (1 << row_bits) - 1
+
+
 def gathered(rows: Array, order: Array) -> Array:
     """rows[:, order], on all threads."""
     out = np.empty((len(rows), len(order)))

@@ -20,6 +20,7 @@ from gensym.models.schema import Saved
 from gensym.models.settings import Settings, is_scale_free, least_degree, stretched
 from gensym.operators import VALUE
 from gensym.solvers.base import Solver, is_open
+from gensym.solvers.suspects import warn_of_suspects
 from gensym.solvers.tuning.search import ScoredSettings, Search, choose_units, standardised
 from gensym.solvers.weights import for_tuning, merge_rows, with_one_smoothing
 from gensym.summation.reach import values_at
@@ -65,7 +66,9 @@ class Interpolant(Solver):
         raise NotImplementedError
 
     def _fit(self, sites: Array, values: Array, weights: Array | None = None) -> None:
-        data, smoothing = merge_rows(sites, values, weights, self._asked_smoothing(len(sites)))
+        asked = self._asked_smoothing(len(sites))
+        data, smoothing = merge_rows(sites, values, weights, asked)
+        warn_of_suspects(sites, values, weights, asked)
         settings = self._choose(*with_one_smoothing(data, smoothing))
         self._adopt(data, settings, quiet=False, by_site=smoothing if np.ndim(smoothing) else None)
 

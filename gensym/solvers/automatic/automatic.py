@@ -17,6 +17,7 @@ from gensym.solvers.base import Solver
 from gensym.solvers.geographic import Geographic
 from gensym.solvers.partition.partition import PartitionOfUnity
 from gensym.solvers.rbf.rbf import RBF
+from gensym.solvers.suspects import warn_of_suspects
 from gensym.solvers.tuning.search import spreads
 from gensym.solvers.weights import relative_weights
 from gensym.support.checks import Array
@@ -85,6 +86,7 @@ class Automatic(Solver):
 
     def _fit(self, sites: Array, values: Array, weights: Array | None = None) -> None:
         data = merge_duplicates(sites, values, relative_weights(weights))
+        warn_of_suspects(sites, values, weights)
         # A few columns each have their own settings; many share theirs, and so the matrices.
         columns = np.arange(self._columns_)
         self.models_, shares, errors = [], [], spreads(data.values)
