@@ -14,6 +14,7 @@ from gensym.errors import GensymError
 from gensym.support.text import SPELL_OUT
 
 BAD_INPUT, OWN_FAULT, INTERRUPTED, PIPE_CLOSED = 2, 70, 130, 141
+_FLAGS = {"sample_weight": "--errors", "return_std": "--std", "gensym.fit": "--method auto"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -59,6 +60,9 @@ def _dispatch(argv: Sequence[str]) -> int:
 def _in_flags(message: str) -> str:
     """The library's advice, in the command line's terms."""
     message = re.sub(r"params=\{'(\w+)': ([^}]*)\}", r"--param \1=\2", message)
+    if re.search("cannot honour|fits a region", message):
+        for argument, flag in _FLAGS.items():
+            message = message.replace(argument, flag)
     return re.sub(r"\b(support|timeout)=", r"--\1 ", message)
 
 

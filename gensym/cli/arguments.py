@@ -1,7 +1,12 @@
 """The commands' flags. Nothing heavy is imported here, so that --help is quick."""
 
 import re
-from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
+from argparse import (
+    ArgumentParser,
+    ArgumentTypeError,
+    BooleanOptionalAction,
+    RawDescriptionHelpFormatter,
+)
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +14,7 @@ from typing import Any
 import gensym
 
 SOLVERS = {
-    "auto": "fit",
+    "auto": "Automatic",
     "rbf": "RBF",
     "partition": "PartitionOfUnity",
     "mls": "MLS",
@@ -24,6 +29,7 @@ _EXAMPLES = """examples:
   gensym derive "exp(-r^2)" --dim 2 --order 6 --emit kernels
   gensym verify "(1-r)_+^4 (4r+1)" --dim 4
   gensym fit rain.csv --grid 200x200 -o rain.nc --plot rain.png
+  gensym fit rain.csv --cell 500 --mask 20000 --std -o rain.asc
 
 exit status: 0 done or proved, 1 disproved or stale, 2 bad input, 3 undecided"""
 
@@ -37,10 +43,21 @@ def parse(argv: Sequence[str]) -> tuple[str, dict[str, Any]]:
         print(f"gensym {version('gensym')}")
         parser.exit()
     # argparse would take -sqrt(1+r^2) for a flag, but not with a space before it.
-    words = [f" {word}" if re.match(r"-(?!-|h$|o|$)", word) else word for word in argv]
+    words = [f" {word}" if re.match(r"-(?!-|h$|o|$)", word) else word for word in _joined(argv)]
     options = vars(parser.parse_args(words or ["--help"]))
     del options["version"]
     return options.pop("command"), options
+
+
+def _joined(argv: Sequence[str]) -> list[str]:
+    """The words, with the numbers that follow --bounds as one."""
+    words: list[str] = []
+    for word in argv:
+        if words[-2:-1] == ["--bounds"] and re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?,?", word):
+            words[-1] += f" {word}"
+        else:
+            words.append(word)
+    return words
 
 
 def _parser() -> ArgumentParser:
@@ -108,9 +125,16 @@ def _kernel_flags(parser: ArgumentParser) -> None:
 
 def _fit(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("data", metavar="DATA", type=_path, help="a CSV, TSV, whitespace, GSLIB or .npy table")
+    add("data", metavar="DATA", type=_path,
+        help="a table: text, GSLIB, .xlsx, GeoJSON or .npy, which may be compressed")  # fmt: skip
+    add("--sheet", metavar="NAME", type=_text, help="the sheet of a workbook, or the file in a zip")
     add("--coords", metavar="A,B", type=_text, help="the coordinates' columns, by name or number")
     add("--value", metavar="C", type=_text, help="the value's column, by name or number")
+    add("--errors", metavar="C", type=_text,
+        help="the column of each value's standard deviation, which weights its row")  # fmt: skip
+    add("--geographic", action=BooleanOptionalAction,
+        help="fit on the sphere, or not (default: if the coordinates are named longitude and "
+        "latitude, and are degrees)")  # fmt: skip
     add("--method", metavar="M", type=_solver, default="auto", help=", ".join(SOLVERS))
     add("--kernel", metavar="K", type=_text, help="a formula or a name (default: from the data)")
     add("--save", metavar="MODEL", type=_path, help="keep the model for gensym predict")
@@ -126,7 +150,15 @@ def _prediction_flags(parser: ArgumentParser, *, required: bool) -> None:
     where = parser.add_mutually_exclusive_group(required=required).add_argument
     where("--at", metavar="POINTS", type=_path, help="predict at the rows of this table")
     where("--grid", metavar="200x200", type=_text, help="predict on a grid over the sites")
+    where("--cell", metavar="SIZE", type=_text,
+          help="predict at the centres of cells of this size (degrees on the sphere)")  # fmt: skip
     add = parser.add_argument
+    add("--bounds", metavar="XMIN,XMAX,YMIN,YMAX", type=_text,
+        help="the box of the grid and the picture (default: that of the sites)")  # fmt: skip
+    add("--mask", metavar="DISTANCE", type=_text,
+        help="give no value farther than this from every site; on the sphere in degrees of arc, "
+        "or as 50km on the Earth")  # fmt: skip
+    add("--std", action="store_true", help="write and draw the standard deviation too")
     add("-o", "--output", metavar="FILE", type=_path,
         help=".csv, .tsv, .npy, .asc or .nc (default: CSV on standard output)")  # fmt: skip
     add("--plot", metavar="FILE", type=_path, help="draw the surface and its sites")
@@ -152,6 +184,8 @@ def _assignment(word: str) -> tuple[str, str]:
 
 def _solver(word: str) -> str:
     """A solver's class, by its short name or its own, in any case."""
+    if word.lower() == "fit":  # as in gensym.fit
+        return SOLVERS["auto"]
     for short, name in SOLVERS.items():
         if re.sub("[-_]", "", word.lower()) in (short, name.lower()):
             return name

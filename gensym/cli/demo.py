@@ -11,7 +11,6 @@ import gensym
 from gensym.cli import findings
 from gensym.cli.figures import picture
 from gensym.cli.kernel_plot import draw_profile
-from gensym.cli.predictions import evaluate
 from gensym.cli.terminal import note, show
 from gensym.io.grid import Grid
 from gensym.kernel import Kernel
@@ -35,7 +34,7 @@ def run(folder: Path) -> int:
     chosen = np.random.default_rng(0).choice(heights.size, _SAMPLES, replace=False)
     sites = grid[:][chosen]
     model = gensym.PartitionOfUnity(k).fit(sites, heights[chosen])
-    rebuilt = evaluate(model, grid)[:, 0]
+    rebuilt = model.predict(grid[:])
     error = np.sqrt(np.mean(np.delete(rebuilt - heights, chosen) ** 2))
     show(f"RMS error at the other {heights.size - _SAMPLES:,} points: {error:.1f} m")
     span = f"{heights.min():,.0f} to {heights.max():,.0f} m"

@@ -1,104 +1,175 @@
 """A picture of a fitted model with its sites: a curve, a map, or three slices."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.ticker import MultipleLocator
 
 from gensym.cli.figures import picture
-from gensym.cli.predictions import axis_names, evaluate, value_names
+from gensym.cli.surface import Surface
 from gensym.io.grid import Grid
-from gensym.solvers.base import Solver
+from gensym.solvers.suspects import wild_values
 from gensym.support.checks import Array
 
-_MOST_SITES = 5000
-_PIXELS = 250
+_MAP_PIXELS, _SLICE_PIXELS = 200_000, 250**2
+_MAP_INCHES = 7.5, 6.0  # the most that one map takes
+# More sites than the first are drawn as specks; of more than the second, only some are.
+_MOST_DISCS, _MOST_SPECKS = 1500, 40_000
+_PALETTES = "viridis", "magma"  # of the value and of its standard deviation
 
 
 def draw_surface(
-    model: Solver, path: Path, sites: Array | None = None, values: Array | None = None
+    surface: Surface, path: Path, box: Array | None, measured: Array | None = None
 ) -> None:
-    """Draw the first value column. Without `sites`, the model's own centres are marked."""
-    dim = model.n_features_in_
-    if sites is None:
-        sites = getattr(model, "centers_", np.empty((0, dim)))
-    shown = np.random.default_rng(0).permutation(len(sites))[:_MOST_SITES]
-    measured = None if values is None else values[shown, 0]
-    count = f"{len(shown):,} of " * (len(shown) < len(sites)) + f"{len(sites):,}"
-    kind = "centres" if values is None else "sites"
-    title = f"Fitted {value_names(model)[0]}" + f", with {count} {kind}" * bool(
-        len(sites) and dim < 3
-    )
+    """Draw the first value column, and any standard deviation, over `box` or around the sites."""
+    frame, total = surface.frame, len(surface.sites)
+    box = _with_margin(surface.main_box, frame.on_sphere) if box is None else box
+    sites = frame.moved_into(box, surface.sites)
+    rows = np.flatnonzero(((box[0] <= sites) & (sites <= box[1])).all(axis=1))
+    limits = None if measured is None else _colour_limits(surface, measured, rows)
+    rows = np.random.default_rng(0).permutation(rows)[:_MOST_SPECKS]
+    title = f"Fitted {surface.names[0]}"
+    if total and frame.dim < 3:
+        count = f"{len(rows):,} of " * (len(rows) < total) + f"{total:,}"
+        title += f", with {count} {'centres' if measured is None else 'sites'}"
+    sites, heights = sites[rows], None if measured is None else measured[rows]
 
-    with picture(path, 12 if dim == 3 else 8, 6 if dim == 2 else 4.5) as figure:
-        panels = figure.subplots(1, 3 if dim == 3 else 1, squeeze=False)[0]
-        if dim == 1:
-            _curve(panels[0], model, sites[shown], measured)
-        else:
-            images = _maps(list(panels), model)
-            beyond = _share_colours(images, None if values is None else values[:, 0])
-            figure.colorbar(images[0], ax=panels, label=value_names(model)[0], extend=beyond)
-        if dim == 2:
-            _mark(panels[0], sites[shown], measured, images[0])
-        (figure.suptitle if dim == 3 else panels[0].set_title)(title)
-
-
-def _box(model: Solver) -> Array:
-    """The sites' box with a margin, which gives it a width even if they lie on a line."""
-    low, high = model._bounds_
-    margin = 0.02 * np.where(high > low, high - low, 10 * (high - low).max() or 1)
-    return np.array([low - margin, high + margin])
-
-
-def _curve(panel: Axes, model: Solver, sites: Array, measured: Array | None) -> None:
-    grid = Grid.over(model._bounds_, (2000,))
-    heights = evaluate(model, sites)[:, 0] if measured is None else measured
-    panel.plot(sites[:, 0], heights, ".", color="0.3", markersize=4)
-    panel.plot(grid.axes[0], evaluate(model, grid)[:, 0])
-    panel.set(xlabel=axis_names(model)[0], ylabel=value_names(model)[0])
-
-
-def _maps(panels: list[Axes], model: Solver) -> list[AxesImage]:
-    """The surface in 2-D; in 3-D, a slice through the middle across each axis."""
-    box, names, images = _box(model), axis_names(model), []
-    ticks, middle = np.linspace(box[0], box[1], _PIXELS), box.mean(axis=0)
-    for panel, (u, v) in zip(panels, [(0, 1), (0, 2), (1, 2)], strict=False):
-        grid = Grid(
-            tuple(
-                ticks[:, axis] if axis in (u, v) else middle[[axis]] for axis in range(len(names))
+    columns = [0, len(surface.value_names)][: 1 + surface.with_std]
+    if frame.dim == 1:
+        with picture(path, 8, 4.5) as figure:
+            _curve(figure.subplots(), surface, box, columns, sites, heights).set_title(title)
+    elif frame.dim == 2:
+        width, height = _map_size(box, frame.on_sphere)
+        across, down = (1, len(columns)) if width > 1.4 * height else (len(columns), 1)
+        with picture(path, across * (width + 2), down * (height + 1)) as figure:
+            panels = figure.subplots(down, across, squeeze=False).ravel()
+            images = _images(panels, surface, box, (0, 1), columns, (width, height))
+            _colour_bars(figure, [[image] for image in images], surface, columns, limits)
+            for panel, text in zip(panels, [title, "Standard deviation"], strict=False):
+                _mark(panel, sites, heights if panel is panels[0] else None, images[0])
+                panel.set(title=text, xlim=box[:, 0], ylim=box[:, 1])
+    else:
+        with picture(path, 12, 0.5 + 4 * len(columns)) as figure:
+            panels = figure.subplots(len(columns), 3, squeeze=False)
+            slices = [
+                _images(column, surface, box, axes, columns, None)
+                for column, axes in zip(panels.T, [(0, 1), (0, 2), (1, 2)], strict=True)
+            ]
+            _colour_bars(
+                figure, list(map(list, zip(*slices, strict=True))), surface, columns, limits
             )
-        )
-        surface = evaluate(model, grid)[:, 0].reshape(_PIXELS, _PIXELS)
-        width, height = np.ptp(box[:, [u, v]], axis=0)
-        image = panel.imshow(
-            surface,
-            origin="lower",
-            extent=(box[0, u], box[1, u], box[0, v], box[1, v]),
-            aspect="equal" if 0.2 < width / height < 5 else "auto",
-            interpolation="bilinear",
-        )
-        images.append(image)
-        panel.set(xlabel=names[u], ylabel=names[v])
-        panel.locator_params(nbins=6 if len(names) == 2 else 4)
-        if len(names) == 3:
-            panel.set_title(f"{names[3 - u - v]} = {middle[3 - u - v]:.6g}")
+            figure.suptitle(title)
+
+
+def _with_margin(box: Array, on_sphere: bool) -> Array:
+    """The margin gives a box a width even if the sites lie on a line. It ends with the globe."""
+    sides = np.ptp(box, axis=0)
+    margin = 0.02 * np.where(sides > 0, sides, 10 * sides.max() or 1)
+    if on_sphere:
+        margin[0] = min(margin[0], 180 - sides[0] / 2)
+    box = box + np.outer([-1, 1], margin)
+    return box.clip([-np.inf, -90], [np.inf, 90]) if on_sphere else box
+
+
+def _map_size(box: Array, on_sphere: bool) -> tuple[float, float]:
+    """In inches. Shapes are true, at the middle latitude, unless the map would be a sliver."""
+    width, height = np.ptp(box, axis=0)
+    ratio = width / height * (math.cos(math.radians(box[:, 1].mean())) if on_sphere else 1)
+    if not 1 / 8 < ratio < 8:
+        ratio = 2 if on_sphere and ratio > 1 else 1.25  # the axes may well differ in their units
+    height = min(_MAP_INCHES[1], _MAP_INCHES[0] / ratio)
+    return ratio * height, height
+
+
+def _curve(
+    panel: Axes, surface: Surface, box: Array, columns: list[int], sites: Array, dots: Array | None
+) -> Axes:
+    grid = Grid.over(box, (2000,))
+    values, *deviations = surface.evaluate(grid).T[columns]
+    dots = surface.evaluate(sites)[:, 0] if dots is None else dots
+    panel.plot(sites[:, 0], dots, ".", color="0.3", markersize=4)
+    panel.plot(grid.axes[0], values)
+    for std in deviations:
+        band = values - 2 * std, values + 2 * std
+        panel.fill_between(grid.axes[0], *band, alpha=0.25, label="two standard deviations")
+        panel.legend()
+    panel.set(xlabel=surface.frame.labels[0], ylabel=surface.names[0], xlim=box[:, 0])
+    return panel
+
+
+def _images(
+    panels: Array,
+    surface: Surface,
+    box: Array,
+    axes: tuple[int, int],
+    columns: list[int],
+    size: tuple[float, float] | None,
+) -> list[AxesImage]:
+    """A map of this size for each column; or, with no size, a slice through the box's middle."""
+    (u, v), labels, middle = axes, surface.frame.labels, box.mean(axis=0)
+    width, height = size or np.ptp(box[:, axes], axis=0)
+    shape = height / width if size or 0.2 < height / width < 5 else 1.0
+    across = round(math.sqrt((_MAP_PIXELS if size else _SLICE_PIXELS) / shape))
+    counts = {u: across, v: round(across * shape)}
+    ticks = (
+        np.linspace(*box[:, axis], 2 * counts.get(axis, 1) + 1)[1::2] for axis in range(len(labels))
+    )
+    found = surface.evaluate(Grid(tuple(ticks))).T.reshape(-1, counts[v], counts[u])
+    images = []
+    for panel, column, palette in zip(panels, columns, _PALETTES, strict=False):
+        style = {"aspect": "auto", "origin": "lower", "interpolation": "bilinear"}
+        images.append(panel.imshow(found[column], palette, extent=box[:, axes].T.ravel(), **style))
+        panel.set(xlabel=labels[u], ylabel=labels[v], box_aspect=shape)
+        panel.locator_params(axis="x", nbins=max(round(width / 1.2), 1) if size else 4)
+        panel.locator_params(axis="y", nbins=max(round(height / 0.7), 2) if size else 4)
+        if surface.frame.on_sphere and np.ptp(box[:, 0]) > 180:
+            panel.xaxis.set_major_locator(MultipleLocator(60))
+        if surface.frame.on_sphere and np.ptp(box[:, 1]) > 90:
+            panel.yaxis.set_major_locator(MultipleLocator(30))
+        if not size:
+            panel.set_title(f"{labels[3 - u - v]} = {middle[3 - u - v]:.6g}")
     return images
 
 
-def _share_colours(images: list[AxesImage], measured: Array | None) -> str:
+def _colour_limits(surface: Surface, measured: Array, rows: Array) -> Array | None:
+    """The range of what was measured at these rows, less wild values and the farthest tails."""
+    wild = wild_values(surface.frame.cartesian(surface.sites[rows]), measured[rows, None])
+    usual = np.delete(measured[rows], wild) if len(rows) else []
+    if len(usual) < 2:
+        return None
+    return np.quantile(usual, [0.002, 0.998], method="nearest")
+
+
+def _colour_bars(
+    figure: Figure,
+    groups: list[list[AxesImage]],
+    surface: Surface,
+    columns: list[int],
+    measured: Array | None,
+) -> None:
     """Spend the colours on the measured range, and say at which ends the surface leaves it."""
-    drawn = np.array([image.get_clim() for image in images])
-    low, high = drawn.min(), drawn.max()
-    if measured is not None and low < measured.max() and high > measured.min():
-        low, high = max(low, measured.min()), min(high, measured.max())
-    for image in images:
-        image.set_clim(low, high)
-    return ("neither", "min", "max", "both")[(drawn.min() < low) + 2 * (drawn.max() > high)]
+    for images, column in zip(groups, columns, strict=True):
+        drawn = np.concatenate([np.ma.compressed(image.get_array()) for image in images])
+        least, most = low, high = (drawn.min(), drawn.max()) if len(drawn) else (0, 1)
+        if column == 0 and measured is not None and low < measured[1] and high > measured[0]:
+            low, high = max(low, measured[0]), min(high, measured[1])
+        for image in images:
+            image.set_clim(low, high)
+        beyond = ("neither", "min", "max", "both")[int(least < low) + 2 * int(most > high)]
+        panels = [image.axes for image in images]
+        figure.colorbar(images[0], ax=panels, label=surface.names[column], extend=beyond)
 
 
 def _mark(panel: Axes, sites: Array, measured: Array | None, image: AxesImage) -> None:
-    """Sites take the colour of what was measured there, so that a misfit shows."""
-    size = float(np.clip(6000 / max(len(sites), 1), 1, 24))
+    """Discs take the colour of what was measured, so that a misfit shows. Specks hide less."""
+    if len(sites) > _MOST_DISCS:
+        size = float(np.clip(8000 / len(sites), 0.25, 1.5))
+        panel.scatter(*sites.T, size, "w", alpha=0.5, linewidths=0, rasterized=True)
+        return
+    size = float(np.clip(6000 / max(len(sites), 1), 1, 24)) / (3 if measured is None else 1)
     colours = "black" if measured is None else image.to_rgba(measured)
-    panel.scatter(sites[:, 0], sites[:, 1], size, colours, edgecolors="w", linewidths=size**0.5 / 7)
+    panel.scatter(*sites.T, size, colours, edgecolors="w", linewidths=size**0.5 / 7)

@@ -24,6 +24,7 @@ class Predictions(NamedTuple):
     points: Array | Grid
     values: Array
     names: list[str]
+    on_sphere: bool = False  # whether a grid's axes are longitude and latitude
 
 
 def check_format(path: Path, *, gridded: bool, dim: int, columns: int) -> None:
@@ -32,7 +33,7 @@ def check_format(path: Path, *, gridded: bool, dim: int, columns: int) -> None:
     if suffix not in _WRITERS:
         raise InputError(f"cannot tell the format of {path}. End it in {', '.join(_WRITERS)}.")
     if suffix in (".asc", ".nc") and not gridded:
-        raise InputError(f"a {suffix} file holds a grid. Add --grid 200x200, or write .csv.")
+        raise InputError(f"a {suffix} file holds a grid. Add --grid or --cell, or write .csv.")
     if suffix == ".asc" and (dim, columns) != (2, 1):
         raise InputError("an ESRI grid holds one real value in 2-D. Write .nc or .csv.")
 
@@ -44,7 +45,7 @@ def write(path: Path, predictions: Predictions) -> None:
 
 def write_rows(stream: TextIO, predictions: Predictions, delimiter: str = ",") -> None:
     """A header and a row for each point, with the digits that give each double back."""
-    points, values, names = predictions
+    points, values, names, _ = predictions
     # A spreadsheet would run a name that starts like a formula.
     header = ["'" + name if re.match(r"\s*[-=+@]", name) else name for name in names]
     header = [printable(name) for name in header]
@@ -67,7 +68,7 @@ def _delimited(delimiter: str) -> Callable[[Path, Predictions], None]:
 
 
 def _npy(path: Path, predictions: Predictions) -> None:
-    points, values, _ = predictions
+    points, values, *_ = predictions
     if isinstance(points, Grid):
         values = values.reshape(*points.shape, -1)
     with path.open("wb") as stream:
@@ -75,15 +76,16 @@ def _npy(path: Path, predictions: Predictions) -> None:
 
 
 def _esri(path: Path, predictions: Predictions) -> None:
-    grid, values, _ = predictions
+    grid, values, *_ = predictions
     assert isinstance(grid, Grid)
     x, y = (axis.tolist() for axis in grid.axes)
+    cell = (x[-1] - x[0]) / (len(x) - 1) if grid.cell is None else float(grid.cell[0])
     known = np.isfinite(values)
     no_data = min(-9999.0, 2 * float(np.floor(values.min(where=known, initial=0))))
     with path.open("w", encoding="ascii") as stream:
         stream.write(
             f"ncols {len(x)}\nnrows {len(y)}\nxllcenter {x[0]!r}\nyllcenter {y[0]!r}\n"
-            f"cellsize {(x[-1] - x[0]) / (len(x) - 1)!r}\nNODATA_value {no_data:.0f}\n"
+            f"cellsize {cell!r}\nNODATA_value {no_data:.0f}\n"
         )
         for row in np.where(known, values, no_data).reshape(grid.shape)[::-1]:
             stream.write(" ".join(map(repr, row.tolist())) + "\n")
@@ -92,7 +94,7 @@ def _esri(path: Path, predictions: Predictions) -> None:
 def _netcdf(path: Path, predictions: Predictions) -> None:
     from scipy.io import netcdf_file
 
-    grid, values, names = predictions
+    grid, values, names, on_sphere = predictions
     assert isinstance(grid, Grid)
     dim, keys = len(grid.axes), _identifiers(names)
     with netcdf_file(path, "w", version=2) as file:
@@ -105,6 +107,10 @@ def _netcdf(path: Path, predictions: Predictions) -> None:
             variable.long_name = printable(name).encode()
             if index < dim <= 3:
                 variable.axis = "XYZ"[index]
+            if index >= dim:
+                variable._FillValue = np.float64(np.nan)
+            elif on_sphere:
+                variable.units = ("degrees_east", "degrees_north")[index]
 
 
 def _identifiers(names: list[str]) -> list[str]:
