@@ -27,12 +27,14 @@ REQUESTS = {
     "SPARSE_ENTRIES": "RBF('wendland_c2', scale=1, solver='sparse').fit(X, y)",
     "FACTOR_ENTRIES": ("RBF('wendland_c2', scale=0.08, solver='sparse').fit(np.c_[X, y[::-1]], y)"),
     "TAIL_TERMS": "MLS(degree=10**4).fit(X, y)",
+    "UNPACKED_BYTES": "decompressed(gzip.compress(bytes(2**24)) * 1000)",
     "KNOTS": "LeastSquares('cubic', centers=10**5).fit(X, y)",
     "KNOT_ENTRIES": "LeastSquares('cubic', centers='remove', tol=1).fit(X, y)",
 }
 PROGRAM = """
-import resource, sys, numpy as np, sympy as sp
+import gzip, resource, sys, numpy as np, sympy as sp
 from gensym import *
+from gensym.io.readers.packing import decompressed
 X = np.random.default_rng(0).random((200_000, 2))
 y = X[:, 0]
 resource.setrlimit(resource.RLIMIT_DATA, (2**31, 2**31))

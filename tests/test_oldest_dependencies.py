@@ -15,13 +15,17 @@ EXTRAS = [PROJECT["optional-dependencies"][name] for name in ("dask", "sklearn",
 REQUIREMENTS = [*PROJECT["dependencies"], *(line for extra in EXTRAS for line in extra)]
 
 PROGRAM = """
+from pathlib import Path
+
 import dask.array as da
 import numpy as np
+import openpyxl
 import scipy.linalg
 import threadpoolctl
 from sklearn.model_selection import cross_val_score
 
 import gensym
+from gensym.io.table import read_table
 
 libraries = [found["filepath"] for found in threadpoolctl.threadpool_info()]
 assert all(any(owner in path for path in libraries) for owner in ("numpy", "scipy")), libraries
@@ -37,6 +41,15 @@ assert np.allclose(model.predict(X), y, atol=1e-6)
 assert cross_val_score(gensym.RBF("cubic"), X[:300], y[:300]).min() > 0.99
 grid = gensym.MLS().fit(X, y).predict_grid([0.4, 0.5], [0.5], as_xarray=True)
 assert grid.dims == ("x", "y")
+
+book = openpyxl.Workbook()
+for row in [["Rain"], ["x", "y", "mm", "twice"], [1, 2.5, 3, "=C3*2"], [None, 5, 6, "=C4*2"]]:
+    book.active.append(row)
+book.active.merge_cells("A3:A4")
+book.save("rain.xlsx")
+table = read_table(Path("rain.xlsx"))
+assert [table.numbers(k).tolist() for k in range(3)] == [[1, 1], [2.5, 5], [3, 6]]
+assert table.columns[3].startswith("=C3*2")
 """
 
 

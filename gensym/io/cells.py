@@ -45,7 +45,26 @@ def is_missing(cell: str, extra: Collection[str] = ()) -> bool:
 
 def is_quantity(cell: str) -> bool:
     """Whether a cell is meant as a number, even one that cannot be read, as "<0.5" or "3 mm"."""
-    return is_number(cell) or _QUANTITY.fullmatch(cell) is not None
+    return is_number(cell) or _QUANTITY.fullmatch(cell) is not None or is_formula(cell)
+
+
+def is_formula(cell: str) -> bool:
+    """Whether a cell is a spreadsheet's formula, other than one that only quotes a text."""
+    return re.match(r'=[^="]', cell) is not None
+
+
+def written(value: object) -> str:
+    """A typed value as a cell. A number has no decimal mark, so that either convention reads it.
+
+    >>> written(-1.234), written(2.5e20), written(7), written(None), written("1,5")
+    ('-1234e-3', '25e19', '7', '', '1,5')
+    """
+    if not isinstance(value, float):
+        return "" if value is None else " ".join(str(value).split())
+    digits, _, exponent = repr(value).partition("e")
+    whole, _, fraction = digits.removesuffix(".0").partition(".")
+    power = int(exponent or 0) - len(fraction)
+    return f"{whole}{fraction}e{power}" if power else whole + fraction
 
 
 def witnesses(column: str) -> dict[str, int]:

@@ -57,10 +57,14 @@ _UNITS = _set(
 _FRAMES = _set(
     "coord coords coordinate coordinates coordenada coordonnee koordinate koord pos position loc "
     "location utm zone wgs nad etrs gda mga osgb bng itm lv rd lambert epsg crs grid map proj "
-    "projected local geo gps gnss geom geometry centroid center centre mid midpoint collar axis"
+    "projected local geo gps gnss geom geometry centroid center centre mid midpoint collar axis "
+    "properties"
 )
 _HOLES = _set("hole borehole drillhole bh dh bhid dhid well boring")
-_SITES = _HOLES | _set("station stations stn sta stat site sample point pt pnt object record rec")
+_SITES = _HOLES | _set(
+    "station stations stn sta stat site sample point pt pnt object record rec waypoint wpt "
+    "punkt punto ponto estacion pozo muestra"
+)
 _SERIES = _set(
     "line tie track trk flight flt profile transect traverse trace leg run pass survey cruise cast "
     "dive shot ping beam segment seg sequence seq fiducial event obs observation plot block core "
@@ -202,6 +206,12 @@ def axis_kind(names: Sequence[str]) -> AxisKind | None:
     return None if system is None else "geographic" if system == "degrees" else "projected"
 
 
+def has_axes(names: Sequence[str]) -> bool:
+    """Whether any two of the names are a pair of coordinates."""
+    axes = set(map(axis, names))
+    return any(are_partners(east, north) for east in axes for north in axes)
+
+
 def north_first(names: Sequence[str]) -> bool:
     """Whether the names start with latitude and longitude, or with northing and easting."""
     return _system_of(names[:2][::-1]) not in (None, "x")
@@ -215,7 +225,7 @@ def _system_of(names: Sequence[str]) -> str | None:
     """The system of two names, if the first points east and the second north."""
     east, north, *_ = [*map(axis, names), None, None]
     if east and north and (east[:2], north[:2]) == (("degrees", 0), ("degrees", 1)):
-        return "degrees"
+        return "degrees" if east.unknown <= north.unknown or north.unknown <= east.unknown else None
     return east.system if east and are_partners(east, north) else None
 
 

@@ -91,7 +91,7 @@ def samples(
         coordinate_names,
         [table.names[index] for index in fields],
         np.asarray(table.lines)[complete],
-        f"{_rows(len(data))}; {account}",
+        f"{_rows_of(table, len(data))}; {account}",
         table.noun,
         axis_kind(coordinate_names),
         deviations if spreads else None,
@@ -117,7 +117,7 @@ def points(table: Table, names: Sequence[str]) -> tuple[Array, str]:
             f"{table.labels()}. Give a file with just those coordinates."
         )
     found = np.column_stack([table.numbers(index) for index in axes])
-    return found, f"{_rows(len(found))}; coordinates {table.labels(axes)}"
+    return found, f"{_rows_of(table, len(found))}; coordinates {table.labels(axes)}"
 
 
 def _axes_like(table: Table, free: list[int], names: Sequence[str]) -> list[int]:
@@ -178,6 +178,10 @@ def _warn_of_code(table: Table, index: int, column: Array) -> None:
                     f"{table.path}: {extreme:g} in {table.label(index)} was read as a number. "
                     f"If it means no data, add --missing={float(extreme)!r}."
                 )
+
+
+def _rows_of(table: Table, count: int) -> str:
+    return f"{_rows(count)} of {table.part}" if table.part else _rows(count)
 
 
 def _rows(count: int) -> str:

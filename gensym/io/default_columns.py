@@ -24,7 +24,7 @@ def measured(table: Table) -> list[int]:
     """The columns of numbers, less those that only label the rows."""
     numeric = [index for index in range(len(table.names)) if table.is_numeric(index)]
     labels = {index for index in numeric if role(table.names[index]) == Role.LABEL}
-    if numeric[:1] == [0] and not words(table.names[0]):
+    if numeric[:1] == [0] and not words(table.names[0]) and not table.geometry:
         unnamed_count = len(numeric) > 3 and not any(table.names) and _counts_rows(table, 0)
         labels |= {0} if any(table.names) or unnamed_count else set()
     return [index for index in numeric if index not in labels]
@@ -104,7 +104,7 @@ def _roles(table: Table, axes: Sequence[int], free: Sequence[int]) -> dict[int, 
     roles = {index: role(table.names[index]) for index in free}
     for pair in named_pairs(table, sorted({*axes, *free})):
         axis = column_names.axis(table.names[pair[0]])
-        if axis and _rank(axis) < _WEAK:
+        if axis and _rank(axis) < _WEAK and not set(pair) & set(axes):
             roles |= {index: Role.COORDINATE for index in pair if index in roles}
     if len(axes) > 2:
         vertical = [index for index in free if column_names.is_vertical(table.names[index])]

@@ -1,58 +1,40 @@
-"""Reading a table of measurements: delimited text, GSLIB or .npy."""
+"""A table of measurements, read from a file in any format, and the numbers in its columns."""
 
-import io
-import math
 import re
-from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from gensym.errors import InputError, warn
-from gensym.io import cells
-from gensym.io.decoding import find_encoding, lines_of
-from gensym.io.layout import COMMENT, Layout, find_layout, split
+from gensym.io import angles, cells
+from gensym.io.readers.formats import read_any
+from gensym.io.readers.raw_table import RawTable, enumerated, listed, one_line
 from gensym.support.checks import Array
 from gensym.support.lazy import cached_property
 
-_OPENING_LINES = 1000
-_BLOCK_CELLS = 2**16
-_SUMMARIES = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average"}
+__all__ = ["Table", "listed", "read_table"]
+
+_OPENING_CELLS = 1000
 
 
-@dataclass
-class Table:
-    """Columns as they were written. A fault in one matters only once its numbers are asked for.
-
-    A column is an array, or a string with one cell on each line. `lines` numbers the rows as
-    the user's editor does, and a name is empty where the file gives none.
-    """
+@dataclass(kw_only=True)
+class Table(RawTable):
+    """A fault in a column matters only once its numbers are asked for."""
 
     path: Path
-    names: list[str]
-    columns: Sequence[str | Array]
-    lines: Sequence[int]
-    delimiter: str
     decimal: str | None
     missing: Sequence[str]
-    geometry: tuple[int, int] | None = None
     _numbers: dict[int, Array] = field(default_factory=dict)
-
-    @property
-    def noun(self) -> str:
-        """What `lines` counts."""
-        return "line" if self.delimiter else "row"
 
     def label(self, index: int) -> str:
         return self.names[index] or f"column {index + 1}"
 
     def labels(self, indices: Sequence[int] | None = None) -> str:
         chosen = range(len(self.names)) if indices is None else indices
-        more = f" and {len(chosen) - 20:,} more" if len(chosen) > 20 else ""
-        return ", ".join(map(self.label, chosen[:20])) + more
+        return enumerated([self.label(index) for index in chosen])
 
     def texts(self, index: int) -> Array:
         """A column's cells as they stand."""
@@ -82,7 +64,7 @@ class Table:
         column = self.columns[index]
         if not isinstance(column, str):
             return True
-        filled = [match[0] for match in islice(re.finditer(".+", column), _OPENING_LINES)]
+        filled = [match[0] for match in islice(re.finditer(".+", column), _OPENING_CELLS)]
         present = [cell for cell in filled if not cells.is_missing(cell, self.missing)]
         return bool(filled) and 2 * sum(map(cells.is_quantity, present)) >= len(present)
 
@@ -95,12 +77,26 @@ class Table:
             codes = [float(cells.to_floats(w, ".")[0]) for w in self.missing if cells.is_number(w)]
             column = np.where(np.isin(column, codes), np.nan, column)
             if (bad := np.flatnonzero(np.isinf(column))).size:
-                raise InputError(
-                    f"{self.path}: {self._cell(index, bad[0])} is not a finite number. "
-                    "Correct it, or name it with --missing to leave such rows out."
-                )
+                raise InputError(f"{self.path}: {self._fault(index, bad[0])}")
             self._numbers[index] = column
         return self._numbers[index]
+
+    def _fault(self, index: int, row: int) -> str:
+        cell, text = self._cell(index, row), str(self.texts(index)[row])
+        if cells.is_formula(text):
+            return (
+                f"{cell} is a formula with no stored result. "
+                "Open the file in a spreadsheet program, and save it again."
+            )
+        if angles.is_angle(text):
+            return (
+                f"{cell} is not a number, nor a valid angle in a column named as its coordinate. "
+                "Correct the cell or the header."
+            )
+        return (
+            f"{cell} is not a finite number. "
+            "Correct it, or name it with --missing to leave such rows out."
+        )
 
     def _decimal_mark(self, index: int) -> str:
         """The mark that the column shows, or else the user's, or else that of the other columns."""
@@ -142,116 +138,13 @@ def read_table(
 ) -> Table:
     """Read a file by its content, whatever its name ends in."""
     try:
-        data = path.read_bytes()
-        reader = _read_npy if data.startswith(np.lib.format.MAGIC_PREFIX) else _read_text
-        names, columns, lines, delimiter = reader(data, path)
+        raw = read_any(path.read_bytes(), sheet)
+        raw.names = [one_line(name) for name in raw.names]
+        raw.geometry = angles.in_degrees(raw.names, raw.columns) or raw.geometry
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
     except (InputError, UnicodeError) as error:
         raise InputError(f"cannot read {path}: {error}") from None
-    names = [_printable(name) for name in names] + [""] * (len(columns) - len(names))
-    return Table(path, names, columns, lines, delimiter, decimal, missing)
-
-
-def _read_npy(data: bytes, path: Path) -> tuple[list[str], Sequence[Array], Sequence[int], str]:
-    stream, npy = io.BytesIO(data), np.lib.format
-    try:
-        first = npy.read_magic(stream) == (1, 0)
-        header = npy.read_array_header_1_0 if first else npy.read_array_header_2_0
-        shape, fortran, dtype = header(stream)
-        # Unlike numpy.load, this takes no memory on the header's word alone.
-        values = np.frombuffer(data, dtype, math.prod(shape), stream.tell())
-        values = values.reshape(shape, order="F" if fortran else "C")
-    except Exception as error:  # NumPy's header parser raises many unrelated types
-        raise InputError(f"it is damaged, or holds Python objects ({error}).") from None
-    if dtype.names and values.ndim == 1:
-        names = [n for n in dtype.names if dtype[n].kind in "iuf"]
-        columns = [values[name] for name in names]
-    elif dtype.kind in "iuf" and values.ndim in (1, 2) and values.size:
-        names, columns = [], list(values.reshape(len(values), -1).T)
-    else:
-        columns = []
-    if not columns or not len(values):
-        raise InputError(f"it holds {dtype} of shape {shape}, not rows of real numbers.")
-    return names, [column.astype(float) for column in columns], range(len(values)), ""
-
-
-def _read_text(data: bytes, path: Path) -> tuple[list[str], Sequence[str], Sequence[int], str]:
-    encoding = find_encoding(data)
-    stream = lines_of(data, encoding)
-    opening: list[str] = []
-    filled = 0
-    for line in stream:
-        opening.append(line)
-        filled += bool(line.strip()) and not COMMENT.match(line)
-        if filled == _OPENING_LINES:
-            break
-    layout = find_layout(opening)
-    if encoding == "cp1252" and not "".join(layout.names).isascii():
-        warn(f"{path} is not UTF-8, so its column names were read as Windows-1252.")
-
-    width, lines = layout.width, array("q")
-    rows = _rows(chain([""] * layout.start, opening[layout.start :], stream), layout, lines, path)
-    blocks: list[list[str]] = [[] for _ in range(width)]
-    while flat := list(chain.from_iterable(islice(rows, _BLOCK_CELLS // width + 1))):
-        for index, block in enumerate(blocks):
-            block.append("\n".join(map(str.strip, flat[index::width])))
-    if not lines:
-        raise InputError("it has no rows of numbers.")
-    return layout.names, ["\n".join(block) for block in blocks], lines, layout.delimiter
-
-
-def _rows(
-    text: Iterator[str], layout: Layout, lines: "array[int]", path: Path
-) -> Iterator[list[str]]:
-    """Rows of the layout's width. Their line numbers are added to `lines`."""
-    delimiter, width, previous = layout.delimiter, layout.width, 0
-    header = [name for name in layout.names if name]
-    short, prose = [], []
-    for line, row in split(text, delimiter):
-        if line > previous + 1:
-            if any("\n" in cell and cell.count(delimiter) >= width - 1 for cell in row):
-                raise InputError(f"a quote opened on line {previous + 1} swallows other rows.")
-            row = [cell.replace("\n", " ") for cell in row]
-        previous = line
-        if row and row[0].strip(" :").lower() in _SUMMARIES:
-            warn(f"{path}: skipped line {line}, which starts with {row[0]!r}.")
-            continue
-        # Nearly every row has the right width and ends in a digit, and needs no closer look.
-        if len(row) != width or not row[-1][-1:].isdigit() or row == layout.names:
-            row = [cell.strip() for cell in row]
-            filled = [cell for cell in row if cell]
-            if not filled or filled == header:
-                continue
-            if len(filled) < width and not any(map(_is_datum, filled)):
-                prose.append(line)
-                continue
-            if any(row[width:]) or (len(row) < width and (delimiter == " " or not header)):
-                raise InputError(
-                    f"line {line} has {len(row)} cells, but the table has {width} columns. "
-                    "Write NA for a missing value, and quote a cell that holds the delimiter."
-                )
-            if len(row) < width:
-                short.append(line)
-            row = (row + [""] * width)[:width]
-        lines.append(line)
-        yield row
-    if short:
-        warn(f"{path}: the last cells of {listed('line', short)} are absent, and count as missing.")
-    if prose:
-        warn(f"{path}: skipped text without numbers on {listed('line', prose)}.")
-
-
-def listed(noun: str, numbers: Sequence[int]) -> str:
-    """As in "line 4", or "lines 4, 7, 9 and 12 more"."""
-    more = f" and {len(numbers) - 3:,} more" if len(numbers) > 3 else ""
-    return f"{noun}{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:3]))}{more}"
-
-
-def _is_datum(cell: str) -> bool:
-    return cells.is_number(cell) or cells.is_missing(cell)
-
-
-def _printable(name: str) -> str:
-    """A name on one line, with no control characters to reach the terminal."""
-    return "".join(filter(str.isprintable, " ".join(name.split())))
+    for message in raw.warnings:
+        warn(f"{path}: {message}")
+    return Table(**vars(raw), path=path, decimal=decimal, missing=missing)

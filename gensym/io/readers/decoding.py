@@ -12,16 +12,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_NOT_TABLES = {
-    b"PK\x03\x04": "a zip archive, a workbook or a saved model. Unpack it, or export it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Export it as CSV",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first",
-    b"\x89HDF": "an HDF5 or NetCDF file. Export it as CSV or .npy",
-    b"CDF\x01": "a NetCDF file. Export it as CSV or .npy",
-    b"CDF\x02": "a NetCDF file. Export it as CSV or .npy",
-    b"ncols ": "an ESRI grid. Export it as rows of x, y and value",
-    b"NCOLS ": "an ESRI grid. Export it as rows of x, y and value",
-}
 
 
 def find_encoding(data: bytes) -> str:
@@ -30,9 +20,6 @@ def find_encoding(data: bytes) -> str:
     Digits and delimiters are the same in every legacy code page, so a wrong guess among those
     can garble a column's name but not a number.
     """
-    for start, kind in _NOT_TABLES.items():
-        if data.startswith(start):
-            raise InputError(f"it is {kind}.")
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
