@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MultipleLocator
+from scipy.spatial import KDTree
 
 from gensym.cli.figures import picture
 from gensym.cli.surface import Surface
@@ -17,8 +18,8 @@ from gensym.support.checks import Array
 
 _MAP_PIXELS, _SLICE_PIXELS = 200_000, 250**2
 _MAP_INCHES = 7.5, 6.0  # the most that one map takes
-# More sites than the first are drawn as specks; of more than the second, only some are.
-_MOST_DISCS, _MOST_SPECKS = 1500, 40_000
+_MOST_SITES = 40_000
+_DISC_POINTS = 2.5, 5.0  # the least and the greatest diameter
 _PALETTES = "viridis", "magma"  # of the value and of its standard deviation
 
 
@@ -31,7 +32,7 @@ def draw_surface(
     sites = frame.moved_into(box, surface.sites)
     rows = np.flatnonzero(((box[0] <= sites) & (sites <= box[1])).all(axis=1))
     limits = None if measured is None else _colour_limits(surface, measured, rows)
-    rows = np.random.default_rng(0).permutation(rows)[:_MOST_SPECKS]
+    rows = np.random.default_rng(0).permutation(rows)[:_MOST_SITES]
     title = f"Fitted {surface.names[0]}"
     if total and frame.dim < 3:
         count = f"{len(rows):,} of " * (len(rows) < total) + f"{total:,}"
@@ -49,8 +50,9 @@ def draw_surface(
             panels = figure.subplots(down, across, squeeze=False).ravel()
             images = _images(panels, surface, box, (0, 1), columns, (width, height))
             _colour_bars(figure, [[image] for image in images], surface, columns, limits)
+            room = _room((sites - box[0]) / np.ptp(box, axis=0) * [width, height] * 72)
             for panel, text in zip(panels, [title, "Standard deviation"], strict=False):
-                _mark(panel, sites, heights if panel is panels[0] else None, images[0])
+                _mark(panel, sites, heights if panel is panels[0] else None, images[0], room)
                 panel.set(title=text, xlim=box[:, 0], ylim=box[:, 1])
     else:
         with picture(path, 12, 0.5 + 4 * len(columns)) as figure:
@@ -124,7 +126,8 @@ def _images(
         style = {"aspect": "auto", "origin": "lower", "interpolation": "bilinear"}
         images.append(panel.imshow(found[column], palette, extent=box[:, axes].T.ravel(), **style))
         panel.set(xlabel=labels[u], ylabel=labels[v], box_aspect=shape)
-        panel.locator_params(axis="x", nbins=max(round(width / 1.2), 1) if size else 4)
+        label_inches = 0.3 + 0.1 * max(len(f"{end:.5g}") for end in box[:, u])
+        panel.locator_params(axis="x", nbins=max(round(width / label_inches), 1) if size else 4)
         panel.locator_params(axis="y", nbins=max(round(height / 0.7), 2) if size else 4)
         if surface.frame.on_sphere and np.ptp(box[:, 0]) > 180:
             panel.xaxis.set_major_locator(MultipleLocator(60))
@@ -137,11 +140,11 @@ def _images(
 
 def _colour_limits(surface: Surface, measured: Array, rows: Array) -> Array | None:
     """The range of what was measured at these rows, less wild values and the farthest tails."""
-    wild = wild_values(surface.frame.cartesian(surface.sites[rows]), measured[rows, None])
-    usual = np.delete(measured[rows], wild) if len(rows) else []
-    if len(usual) < 2:
+    if len(rows) < 2:
         return None
-    return np.quantile(usual, [0.002, 0.998], method="nearest")
+    wild = wild_values(surface.frame.cartesian(surface.sites[rows]), measured[rows, None])
+    usual = np.sort(np.delete(measured[rows], wild))
+    return usual[[len(usual) // 500, -1 - len(usual) // 500]]
 
 
 def _colour_bars(
@@ -164,12 +167,20 @@ def _colour_bars(
         figure.colorbar(images[0], ax=panels, label=surface.names[column], extend=beyond)
 
 
-def _mark(panel: Axes, sites: Array, measured: Array | None, image: AxesImage) -> None:
+def _room(positions: Array) -> float:
+    """The typical distance between marks. A mark may have a copy or two."""
+    if len(positions) < 4:
+        return math.inf
+    return float(np.median(KDTree(positions).query(positions[:1000], [4])[0]))
+
+
+def _mark(panel: Axes, sites: Array, measured: Array | None, image: AxesImage, room: float) -> None:
     """Discs take the colour of what was measured, so that a misfit shows. Specks hide less."""
-    if len(sites) > _MOST_DISCS:
-        size = float(np.clip(8000 / len(sites), 0.25, 1.5))
-        panel.scatter(*sites.T, size, "w", alpha=0.5, linewidths=0, rasterized=True)
-        return
-    size = float(np.clip(6000 / max(len(sites), 1), 1, 24)) / (3 if measured is None else 1)
-    colours = "black" if measured is None else image.to_rgba(measured)
-    panel.scatter(*sites.T, size, colours, edgecolors="w", linewidths=size**0.5 / 7)
+    diameter = min(room / 2, _DISC_POINTS[1])
+    if diameter < _DISC_POINTS[0]:
+        area = float(np.clip(8000 / len(sites), 0.25, 1.5))
+        panel.scatter(*sites.T, s=area, c="w", alpha=0.5, linewidths=0, rasterized=True)
+    else:
+        area = diameter**2 / (3 if measured is None else 1)
+        colours = "black" if measured is None else image.to_rgba(measured)
+        panel.scatter(*sites.T, s=area, c=colours, edgecolors="w", linewidths=area**0.5 / 7)
