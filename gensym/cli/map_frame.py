@@ -57,10 +57,6 @@ class MapFrame:
     def box_of(self, places: Array) -> Array:
         return _box(places, self.on_sphere)
 
-    def cartesian(self, places: Array) -> Array:
-        """Points in the map's order, in coordinates that have no seam."""
-        return sphere.unit_vectors(places) if self.on_sphere else places
-
     def moved_into(self, box: Array, places: Array) -> Array:
         """The same places, with the longitudes that are nearest to a box."""
         if not self.on_sphere:

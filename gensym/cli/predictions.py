@@ -143,7 +143,7 @@ class Request:
         if frame.on_sphere and (beyond := sphere.is_beyond_pole(points[:, 1])).any():
             raise InputError(
                 f"{path} has the latitude {points[beyond.argmax(), 1]:.10g} on {table.noun} "
-                f"{table.lines[beyond.argmax()]}. Are the longitude and the latitude swapped?"
+                f"{table.lines[int(beyond.argmax())]}. Are the longitude and the latitude swapped?"
             )
         if incomplete := np.isnan(points).any(axis=1).sum():
             warn(f"{path}: {incomplete:,} of the rows lack a coordinate, and get no value.")

@@ -12,6 +12,7 @@ from gensym.errors import InputError
 from gensym.geometry import sphere
 from gensym.io.grid import Grid
 from gensym.solvers.base import Solver
+from gensym.solvers.geographic import Geographic
 from gensym.solvers.suspects import stray_sites
 from gensym.support import progress
 from gensym.support.checks import Array, real_columns
@@ -68,11 +69,18 @@ class Surface:
         return self.value_names + [f"{name}_std" for name in self._outputs] * self.with_std
 
     @cached_property
+    def fitted_sites(self) -> Array:
+        """The sites as the solver saw them, so that a picture agrees with its warnings."""
+        if isinstance(self.model, Geographic):
+            return self.model._chart_.coordinates(self.sites)
+        return self.sites
+
+    @cached_property
     def is_stray(self) -> Array:
         """Marks the sites that lie far from all the rest."""
         marks = np.zeros(len(self.sites), bool)
         if len(marks):
-            marks[stray_sites(self.frame.cartesian(self.sites))] = True
+            marks[stray_sites(self.fitted_sites)] = True
         return marks
 
     @property
@@ -102,16 +110,19 @@ class Surface:
         return self.model._value_names_[:count] or numbered
 
     def _is_mapped(self, points: Array) -> Array:
-        kept = ~np.isnan(points).any(axis=1)
+        kept: Array = np.all(~np.isnan(points), axis=1)
         if self.frame.on_sphere:
             kept &= ~sphere.is_beyond_pole(points[:, 1])  # as a cell's centre can be
         if self.mask is not None:
             # A point at just that distance is kept, however it was rounded.
             reach = (sphere.chord(self.mask) if self.frame.on_sphere else self.mask) * (1 + 1e-9)
-            places = self.frame.cartesian(points[kept])
+            places = self._cartesian(points[kept])
             kept[kept] = np.isfinite(self._tree.query(places, distance_upper_bound=reach)[0])
         return kept
 
+    def _cartesian(self, points: Array) -> Array:
+        return sphere.unit_vectors(points) if self.frame.on_sphere else points
+
     @cached_property
     def _tree(self) -> KDTree:
-        return KDTree(self.frame.cartesian(self.sites), balanced_tree=False)
+        return KDTree(self._cartesian(self.sites), balanced_tree=False)

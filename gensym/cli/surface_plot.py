@@ -118,7 +118,8 @@ def _images(
     across = round(math.sqrt((_MAP_PIXELS if size else _SLICE_PIXELS) / shape))
     counts = {u: across, v: round(across * shape)}
     ticks = (
-        np.linspace(*box[:, axis], 2 * counts.get(axis, 1) + 1)[1::2] for axis in range(len(labels))
+        np.linspace(low, high, 2 * counts.get(axis, 1) + 1)[1::2]
+        for axis, (low, high) in enumerate(box.T)
     )
     found = surface.evaluate(Grid(tuple(ticks))).T.reshape(-1, counts[v], counts[u])
     images = []
@@ -142,7 +143,7 @@ def _colour_limits(surface: Surface, measured: Array, rows: Array) -> Array | No
     """The range of what was measured at these rows, less wild values and the farthest tails."""
     if len(rows) < 2:
         return None
-    wild = wild_values(surface.frame.cartesian(surface.sites[rows]), measured[rows, None])
+    wild = wild_values(surface.fitted_sites[rows], measured[rows, None])
     usual = np.sort(np.delete(measured[rows], wild))
     return usual[[len(usual) // 500, -1 - len(usual) // 500]]
 
@@ -156,7 +157,7 @@ def _colour_bars(
 ) -> None:
     """Spend the colours on the measured range, and say at which ends the surface leaves it."""
     for images, column in zip(groups, columns, strict=True):
-        drawn = np.concatenate([np.ma.compressed(image.get_array()) for image in images])
+        drawn = np.concatenate([np.ma.array(image.get_array()).compressed() for image in images])
         least, most = low, high = (drawn.min(), drawn.max()) if len(drawn) else (0, 1)
         if column == 0 and measured is not None and low < measured[1] and high > measured[0]:
             low, high = max(low, measured[0]), min(high, measured[1])
@@ -176,11 +177,11 @@ def _room(positions: Array) -> float:
 
 def _mark(panel: Axes, sites: Array, measured: Array | None, image: AxesImage, room: float) -> None:
     """Discs take the colour of what was measured, so that a misfit shows. Specks hide less."""
-    diameter = min(room / 2, _DISC_POINTS[1])
+    (x, y), diameter = sites.T, min(room / 2, _DISC_POINTS[1])
     if diameter < _DISC_POINTS[0]:
         area = float(np.clip(8000 / len(sites), 0.25, 1.5))
-        panel.scatter(*sites.T, s=area, c="w", alpha=0.5, linewidths=0, rasterized=True)
+        panel.scatter(x, y, s=area, c="w", alpha=0.5, linewidths=0, rasterized=True)
     else:
         area = diameter**2 / (3 if measured is None else 1)
         colours = "black" if measured is None else image.to_rgba(measured)
-        panel.scatter(*sites.T, s=area, c=colours, edgecolors="w", linewidths=area**0.5 / 7)
+        panel.scatter(x, y, s=area, c=colours, edgecolors="w", linewidths=area**0.5 / 7)

@@ -106,9 +106,19 @@ class Geographic(Solver):
         return f"{self._inner_.summary_}\n{self._chart_}"
 
     def __getattr__(self, name: str) -> Any:
-        if name.endswith("_") and not name.startswith("_") and "_inner_" in vars(self):
+        if self._is_passed_on(name):
             return getattr(self._inner_, name)
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if self._is_passed_on(name) and hasattr(self._inner_, name):
+            setattr(self._inner_, name, value)
+        else:
+            super().__setattr__(name, value)
+
+    def _is_passed_on(self, name: str) -> bool:
+        is_own = name.startswith("_") or name in vars(self) or hasattr(type(self), name)
+        return name.endswith("_") and not is_own and "_inner_" in vars(self)
 
     def __str__(self) -> str:
         return getattr(self, "summary_", repr(self))
