@@ -77,17 +77,18 @@ class MapFrame:
         return box
 
     def square_grid(self, box: Array, counts: tuple[int, ...]) -> Grid:
-        """Square cells over a box, which grows to suit them, but not beyond the globe."""
-        grid = Grid.over(box, counts, square=True)
+        """Square cells over a box. It grows to suit them, unless it would outgrow the globe."""
         if not self.on_sphere:
-            return grid
-        side, axes = max(np.ptp(box, axis=0) / (np.array(counts) - 1)), []
-        for axis, middle, reach in zip(grid.axes, (box[:, 0].mean(), 0), (180, 90), strict=True):
-            if np.ptp(axis) > 2 * reach + 1e-9:
-                axis = side * np.arange(int(2 * reach / side + 1e-9) + 1)
-            slack = max(reach - np.ptp(axis) / 2, 0)
-            axes.append(axis + (np.clip(axis.mean(), middle - slack, middle + slack) - axis.mean()))
-        return Grid(tuple(axes))
+            return Grid.over(box, counts, square=True)
+        spans, gaps, globe = np.ptp(box, axis=0), np.array(counts) - 1, np.array([360, 180])
+        side = max(spans / gaps)
+        if (too_wide := side * gaps > globe + 1e-9).any():
+            needed = np.minimum(np.ceil(spans / side - 1e-9), np.floor(globe / side + 1e-9))
+            gaps = np.where(too_wide, np.maximum(needed, 1), gaps).astype(int)
+        middle, reach = box.mean(axis=0), side * gaps / 2
+        slack = max(90 - reach[1], 0)
+        middle[1] = np.clip(middle[1], -slack, slack)
+        return Grid.over(np.array([middle - reach, middle + reach]), tuple(gaps + 1))
 
     def described(self, box: Array) -> str:
         spans = zip(self.labels, *box, strict=True)
