@@ -302,6 +302,11 @@ class Snapshot:
 class _StdSnapshot(Snapshot):
     """The standard deviations of a model, in place of its values."""
 
+    def __init__(self, model: Solver) -> None:
+        # The copy keeps the caches, so that no worker has to calibrate the model again.
+        model._std(np.empty((0, model.n_features_in_)))
+        self.model, self.dim = copy(model), model.n_features_in_
+
     def evaluate(self, points: Array, operator: Operator) -> Array:
         return self.model._shaped_std(points)
 

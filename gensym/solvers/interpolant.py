@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 
@@ -19,9 +19,10 @@ from gensym.models.polynomials import tail_size
 from gensym.models.schema import Saved
 from gensym.models.settings import Settings, is_scale_free, least_degree, stretched
 from gensym.operators import VALUE
-from gensym.solvers.base import Solver, is_open
+from gensym.solvers.base import is_open
 from gensym.solvers.suspects import warn_of_suspects
 from gensym.solvers.tuning.search import ScoredSettings, Search, choose_units, standardised
+from gensym.solvers.uncertainty.error_model import ValidatedSolver
 from gensym.solvers.weights import for_tuning, merge_rows, with_one_smoothing
 from gensym.summation.reach import values_at
 from gensym.support.checks import Array, as_integer, as_numbers, as_positive, as_row_sizes
@@ -30,7 +31,7 @@ from gensym.support.checks import Array, as_integer, as_numbers, as_positive, as
 RESIDUAL_WARNING = 1e-6
 
 
-class Interpolant(Solver):
+class Interpolant(ValidatedSolver):
     """A subclass supplies `_kernel_names`, `_search` and `_solve`."""
 
     kernel: Any
@@ -93,6 +94,15 @@ class Interpolant(Solver):
         self.summary_ = f"{type(self).__name__} on {len(data.sites):,} sites: {self._settings}"
         if by_site is not None:
             self.summary_ += f"; the smoothing runs from {by_site.min():.3g} to {by_site.max():.3g}"
+
+    def _predict_from(self, data: Distinct, points: Array) -> Array:
+        twin, settings = self._for_few_sites()
+        twin._solve(data, settings, quiet=True)
+        return twin._evaluate(points, VALUE)
+
+    def _for_few_sites(self) -> tuple[Self, Settings]:
+        """A copy, and the settings with which it fits a small part of the data as this would."""
+        return self._without_caches(), self._settings
 
     @property
     def _metric_(self) -> Metric | None:

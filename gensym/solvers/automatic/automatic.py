@@ -9,6 +9,7 @@ from gensym.errors import InputError
 from gensym.geometry.sites import Distinct, merge_duplicates, pooled, spacing
 from gensym.models.constraints import COLUMNS, DIM, SITES, UNCHECKED, Size
 from gensym.models.field_types import Reals, Text
+from gensym.models.metric import Metric
 from gensym.models.schema import Models, Saved, saved_fields
 from gensym.models.settings import Settings
 from gensym.operators import VALUE, Operator
@@ -19,6 +20,7 @@ from gensym.solvers.partition.partition import PartitionOfUnity
 from gensym.solvers.rbf.rbf import RBF
 from gensym.solvers.suspects import warn_of_suspects
 from gensym.solvers.tuning.search import spreads
+from gensym.solvers.uncertainty.error_model import ValidatedSolver
 from gensym.solvers.weights import relative_weights
 from gensym.support.checks import Array
 from gensym.support.lazy import cached_property
@@ -62,7 +64,7 @@ def fit(
     return (Geographic() if geographic else Automatic()).fit(X, y, sample_weight)
 
 
-class Automatic(Solver):
+class Automatic(ValidatedSolver):
     """The model that `gensym.fit` returns: a weighted mean of a few `RBF` or `PartitionOfUnity`."""
 
     models_: Annotated[
@@ -153,6 +155,21 @@ class Automatic(Solver):
     def _evaluate(self, points: Array, operator: Operator) -> Array:
         members = zip(self.weights_, self.models_, strict=True)
         return np.sum([w * model._evaluate(points, operator) for w, model in members], axis=0)
+
+    @property
+    def _data(self) -> Distinct:
+        fullest = max(self.models_, key=lambda model: model.n_terms_)
+        if fullest.n_terms_ == self.n_terms_:
+            return fullest._data
+        return Distinct(self.centers_, self._values_, np.ones(self.n_terms_))
+
+    @property
+    def _metric_(self) -> Metric | None:
+        return self.models_[0]._metric_
+
+    def _predict_from(self, data: Distinct, points: Array) -> Array:
+        members = zip(self.weights_, self.models_, strict=True)
+        return np.sum([w * model._predict_from(data, points) for w, model in members], axis=0)
 
     def _is_consistent(self) -> bool:
         outputs = self._columns_ // 2 if self._complex_ else self._columns_

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -168,6 +168,9 @@ class RBF(ExpansionSolver, Interpolant):
             metric=metric,
             tail=PolynomialTail(tail, tail_coefficients),
         )
+
+    def _for_few_sites(self) -> tuple[Self, Settings]:
+        return self._without_caches().set_params(solver="dense", tol=None), self._settings
 
     def _complain(self, accepted: float, quiet: bool) -> None:
         if self.residual_ <= accepted:

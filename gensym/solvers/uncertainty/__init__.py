@@ -1,0 +1,1 @@
+"""The standard deviation of a prediction, calibrated by leaving sites out."""

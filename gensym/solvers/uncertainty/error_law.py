@@ -1,0 +1,92 @@
+"""The size of one column's errors, as a function of their surroundings.
+
+Its logarithm is a rising, piecewise linear function of that of the distance, plus a multiple of
+each other measure. It is fitted by quantile regression, since real errors have long tails: a fit
+to their mean square would be swayed by a few.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from gensym.solvers.uncertainty.surroundings import Surroundings
+from gensym.support.checks import Array
+
+_COVERED = 0.95  # the share of errors within two standard deviations
+_ROUNDED = 0.1  # the width over which the corner of the quantile's loss is rounded
+_LEAST_GROWTH = 0.5  # the power of the distance, beyond the widest hole
+_AT_SITE = 0.03  # the clearance below which a point is as good as at a site
+
+
+class _Prior(NamedTuple):
+    """What a coefficient is where the errors say little of it, and what it may be."""
+
+    usual: float
+    stiffness: float
+    most: float
+
+
+_SLOPE = _Prior(0.7, 0.1, 8)
+_GAIN_ON_LINE = _Prior(0, 0.01, 8)
+_CLEARANCE, _EXPOSURE, _ROUGHNESS = _Prior(0.6, 1, 1.5), _Prior(0.5, 0.25, 8), _Prior(0.5, 2, 1.2)
+_BENDING = 2.0  # the stiffness of a change in slope from one piece to the next
+
+
+class ErrorLaw(NamedTuple):
+    column: int
+    knots: Array  # logarithms of distances, equally spaced
+    coefficients: Array  # of `_terms`
+
+    def std(self, near: Surroundings) -> Array:
+        """The standard deviation. It is 0 at a site, so the caller must add any noise."""
+        logs = _terms(self.knots, near, self.column) @ self.coefficients
+        last_slope = self.coefficients[len(self.knots) - 1]
+        beyond = np.maximum(np.log(near.distance) - self.knots[-1], 0)
+        logs += max(_LEAST_GROWTH - last_slope, 0) * beyond
+        return np.exp(np.minimum(logs, 700)) * near.clearance / np.hypot(near.clearance, _AT_SITE)
+
+    def amplitude(self, near: Surroundings) -> Array:
+        """The factor that the roughness has in `std`."""
+        return np.exp(self.coefficients[-1] * near.roughness[:, self.column])
+
+
+def fit_law(near: Surroundings, column: int, errors: Array, weights: Array) -> ErrorLaw:
+    """The law for these positive errors. A weight of 1 is that of an independent one."""
+    from scipy.optimize import minimize
+
+    low, high = np.quantile(np.log(near.distance), [0.02, 0.98])
+    pieces = min(math.ceil((high - low) / math.log(2) + 1e-9), 24)
+    knots = np.linspace(low, max(high, low + 0.5), pieces + 1)
+    terms, logs = _terms(knots, near, column), np.log(errors / 2)
+    priors = [_SLOPE] * pieces + [_GAIN_ON_LINE] * pieces + [_CLEARANCE, _EXPOSURE, _ROUGHNESS]
+    usual, stiffness, _ = np.array([(0, 0, 0), *priors]).T
+    bends = np.diff(np.eye(len(usual))[1 : pieces + 1], axis=0)
+    penalty = np.diag(stiffness) + _BENDING * bends.T @ bends
+
+    def loss(coefficients: Array) -> tuple[float, Array]:
+        excess, pull = (logs - terms @ coefficients) / _ROUNDED, penalty @ (coefficients - usual)
+        misfit = _ROUNDED * weights @ (np.logaddexp(0, excess) - (1 - _COVERED) * excess)
+        slope = (weights * (1 - _COVERED - expit(excess))) @ terms
+        return misfit + (coefficients - usual) @ pull / 2, slope + pull
+
+    start = usual.copy()
+    start[0] = np.quantile(logs - terms @ usual, _COVERED)
+    bounds = [(None, None), *((0, prior.most) for prior in priors)]
+    options = {"ftol": 1e-13, "maxcor": 30}
+    return ErrorLaw(
+        column, knots, minimize(loss, start, jac=True, bounds=bounds, options=options).x
+    )
+
+
+def _terms(knots: Array, near: Surroundings, column: int) -> Array:
+    """A constant; a ramp for each piece; its mirror image on a line; and the other measures."""
+    logs, step = np.log(near.distance), knots[1] - knots[0]
+    ramps = np.clip(logs[:, None] - knots[:-1], 0, step)
+    on_line = (ramps - step) * near.alignment[:, None]
+    ramps[:, 0] += np.minimum(logs - knots[0], 0)
+    ramps[:, -1] += np.maximum(logs - knots[-1], 0)
+    clearance = np.log(np.hypot(near.clearance, _AT_SITE))
+    others = clearance, near.exposure, near.roughness[:, column]
+    return np.column_stack([np.ones(len(logs)), ramps, on_line, *others])
