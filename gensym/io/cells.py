@@ -32,11 +32,17 @@ _QUANTITY = re.compile(r"(?!\d+\.\d\d?\.\d+$)[-+−<>≤≥~($€£ ]*\d[\d., ]*
 _TO_PYTHON = {
     mark: str.maketrans(f"{mark}−dD", ".-ee", other + _SPACES) for mark, other in _OTHER.items()
 }
+_PLAIN_COLUMN = re.compile(r"(?:[-+]?[0-9][-+0-9.,eE]*+(?:\n(?!\Z)|\Z))++")
 _NOT_PLAIN = str.maketrans("", "", "0123456789.eE+-\n")
 
 
 def is_number(cell: str) -> bool:
     return _ANY_NUMBER.fullmatch(cell) is not None
+
+
+def are_all_plain(column: str) -> bool:
+    """A quick test that every cell is digits, with at most signs and decimal marks among them."""
+    return _PLAIN_COLUMN.fullmatch(column) is not None
 
 
 def is_missing(cell: str, extra: Collection[str] = ()) -> bool:

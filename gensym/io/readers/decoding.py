@@ -3,6 +3,7 @@
 import codecs
 import io
 from collections.abc import Iterator
+from itertools import repeat
 
 from gensym.errors import InputError
 
@@ -40,5 +41,5 @@ def find_encoding(data: bytes) -> str:
 
 def lines_of(data: bytes, encoding: str) -> Iterator[str]:
     """Lines that end in LF, CRLF or CR, less byte-order marks and DOS's end-of-file mark."""
-    for line in io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace"):
-        yield line.strip("\ufeff\x1a")
+    lines = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
+    return map(str.strip, lines, repeat("\ufeff\x1a"))

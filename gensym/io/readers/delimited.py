@@ -1,8 +1,8 @@
 """The rows of a text table."""
 
 from array import array
-from collections.abc import Iterator
-from itertools import chain, islice
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice, zip_longest
 
 import numpy as np
 
@@ -11,9 +11,12 @@ from gensym.io import angles, cells
 from gensym.io.readers.layout import Layout, find_layout
 from gensym.io.readers.raw_table import RawTable, listed
 from gensym.io.readers.text_lines import is_aside, split
+from gensym.support.checks import Array
+
+Record = tuple[int, list[str]]
 
 _OPENING_LINES = 1000
-_BLOCK_CELLS = 2**16
+_BLOCK_ROWS = 128
 _SUMMARIES = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average"}
 
 
@@ -25,17 +28,11 @@ def read_delimited(
     if any(angles.closed_up(line) != line for line in opening):
         opening, text = [*map(angles.closed_up, opening)], map(angles.closed_up, text)
     layout = find_layout(opening, delimiter)
-    width, lines = layout.width, array("q")
-    table = RawTable([], [], lines, noun, layout.delimiter)
-    rows = _rows(chain([""] * layout.start, opening[layout.start :], text), layout, lines, table)
-    blocks: list[list[str]] = [[] for _ in range(width)]
-    while flat := list(chain.from_iterable(islice(rows, _BLOCK_CELLS // width + 1))):
-        for index, block in enumerate(blocks):
-            block.append("\n".join(map(str.strip, flat[index::width])))
-    if not lines:
-        raise InputError("it has no rows of numbers.")
-    table.names = layout.names + [""] * (width - len(layout.names))
-    table.columns = ["\n".join(block) for block in blocks]
+    body = _Body(layout, noun)
+    records = split(chain([""] * layout.start, opening[layout.start :], text), layout.delimiter)
+    while block := list(islice(records, _BLOCK_ROWS)):
+        body.add(block)
+    table, width = body.table(), layout.width
     if not layout.names:
         _drop_counts(table)
     emptied = angles.join_hemispheres(table.names, table.columns)
@@ -64,47 +61,89 @@ def _opening(text: Iterator[str]) -> list[str]:
     return opening
 
 
-def _rows(
-    text: Iterator[str], layout: Layout, lines: "array[int]", table: RawTable
-) -> Iterator[list[str]]:
-    """Rows of the layout's width. Their line numbers go to `lines`, and warnings to `table`."""
-    delimiter, width, previous, noun = layout.delimiter, layout.width, 0, table.noun
-    header = [name for name in layout.names if name]
-    short, prose = [], []
-    for line, row in split(text, delimiter):
-        if line > previous + 1:
+class _Body:
+    """The rows below the header, gathered into columns a block at a time."""
+
+    def __init__(self, layout: Layout, noun: str) -> None:
+        self.layout, self.noun = layout, noun
+        self.header = [name for name in layout.names if name]
+        self.blocks: list[list[str]] = []
+        self.lines = array("q")
+        self.last_line = 0
+        self.short: list[int] = []
+        self.prose: list[int] = []
+        self.warnings: list[str] = []
+
+    def add(self, records: list[Record]) -> None:
+        lines, rows = zip(*records, strict=True)
+        regular = lines[-1] - self.last_line == len(rows) and {*map(len, rows)} == {
+            self.layout.width
+        }
+        if not (regular and self._are_plain(columns := _columns(rows))):
+            kept = [(line, row) for line, raw in records if (row := self._checked(line, raw))]
+            if not kept:
+                return
+            lines, rows = zip(*kept, strict=True)
+            columns = _columns(rows)
+        self.last_line = records[-1][0]
+        self.lines.extend(lines)
+        self.blocks.append(columns)
+
+    def table(self) -> RawTable:
+        if not self.lines:
+            raise InputError("it has no rows of numbers.")
+        if self.short:
+            short = listed(self.noun, self.short)
+            self.warnings.append(f"the last cells of {short} are absent, and count as missing.")
+        if self.prose:
+            prose = listed(self.noun, self.prose)
+            self.warnings.append(f"skipped text without numbers on {prose}.")
+        columns: list[str | Array] = [*map("\n".join, zip(*self.blocks, strict=True))]
+        names, delimiter = self.layout.names, self.layout.delimiter
+        return RawTable(names, columns, self.lines, self.noun, delimiter, warnings=self.warnings)
+
+    def _are_plain(self, columns: list[str]) -> bool:
+        """Whether no row needs a closer look: a column has a number in each, and none is a sum."""
+        first = columns[0].lower()
+        return not any(word in first for word in _SUMMARIES) and any(
+            cells.are_all_plain(column) and not cells.is_number(name)
+            for column, name in zip_longest(columns, self.layout.names, fillvalue="")
+        )
+
+    def _checked(self, line: int, row: list[str]) -> list[str] | None:
+        """A row of the layout's width, or None for one to skip."""
+        delimiter, width = self.layout.delimiter, self.layout.width
+        if line > self.last_line + 1:
             if any("\n" in cell and cell.count(delimiter) >= width - 1 for cell in row):
-                raise InputError(f"a quote opened on line {previous + 1} swallows other rows.")
+                opened = self.last_line + 1
+                raise InputError(f"a quote opened on line {opened} swallows other rows.")
             row = [cell.replace("\n", " ") for cell in row]
-        previous = line
-        if row and not row[0][-1:].isdigit() and row[0].strip(" :").lower() in _SUMMARIES:
-            table.warnings.append(f"skipped {noun} {line}, which starts with {row[0]!r}.")
-            continue
-        # Nearly every row has the right width and ends in a digit, and needs no closer look.
-        if len(row) != width or not row[-1][-1:].isdigit() or row == layout.names:
-            row = [cell.strip() for cell in row]
-            filled = [cell for cell in row if cell]
-            if not filled or filled == header:
-                continue
-            if len(filled) < width and not any(map(_is_datum, filled)):
-                prose.append(line)
-                continue
-            if any(row[width:]) or (len(row) < width and (delimiter == " " or not header)):
-                raise InputError(
-                    f"{noun} {line} has {len(row)} cells, but the table has {width} columns. "
-                    "Write NA for a missing value, quote a cell that holds the delimiter, "
-                    "and put # before a line that is not data."
-                )
-            if len(row) < width:
-                short.append(line)
-            row = (row + [""] * width)[:width]
-        lines.append(line)
-        yield row
-    if short:
-        absent = f"the last cells of {listed(noun, short)} are absent, and count as missing."
-        table.warnings.append(absent)
-    if prose:
-        table.warnings.append(f"skipped text without numbers on {listed(noun, prose)}.")
+        self.last_line = line
+        if row and row[0].strip(" :").lower() in _SUMMARIES:
+            self.warnings.append(f"skipped {self.noun} {line}, which starts with {row[0]!r}.")
+            return None
+        if len(row) == width and row[-1][-1:].isdigit() and row != self.layout.names:
+            return row
+        row = [cell.strip() for cell in row]
+        filled = [cell for cell in row if cell]
+        if not filled or filled == self.header:
+            return None
+        if len(filled) < width and not any(map(_is_datum, filled)):
+            self.prose.append(line)
+            return None
+        if any(row[width:]) or (len(row) < width and (delimiter == " " or not self.header)):
+            raise InputError(
+                f"{self.noun} {line} has {len(row)} cells, but the table has {width} columns. "
+                "Write NA for a missing value, quote a cell that holds the delimiter, "
+                "and put # before a line that is not data."
+            )
+        if len(row) < width:
+            self.short.append(line)
+        return (row + [""] * width)[:width]
+
+
+def _columns(rows: Sequence[list[str]]) -> list[str]:
+    return ["\n".join(map(str.strip, column)) for column in zip(*rows, strict=True)]
 
 
 def _is_datum(cell: str) -> bool:
