@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gensym.errors import InputError, warn
-from gensym.io.column_names import AxisKind, axis_kind, north_first, y_first
+from gensym.io.column_names import AxisKind, axis_kind, north_first, points_back, y_first
 from gensym.io.default_columns import default_axes, default_value, measured, named_axes, named_pairs
 from gensym.io.table import Table, listed
 from gensym.support.checks import Array
@@ -85,6 +85,10 @@ def samples(
         _warn_of_code(table, index, column)
     sites, values, deviations = np.hsplit(data, [len(axes), len(axes + fields)])
     coordinate_names = [table.names[index] for index in axes]
+    if axis_kind(coordinate_names) == "geographic":
+        for name, column in zip(coordinate_names[:2], sites.T, strict=False):
+            if points_back(name) and column.min() > 0:
+                warn(f"{table.path}: {name} was read as east or north. Negate it if it is not.")
     return Samples(
         sites,
         values,

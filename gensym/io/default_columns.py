@@ -8,6 +8,7 @@ import numpy as np
 from gensym.errors import InputError
 from gensym.io import column_names
 from gensym.io.column_names import Axis, Role, role, words
+from gensym.io.column_words import MINUTES, VECTORS
 from gensym.io.table import Table
 from gensym.support.checks import Array
 
@@ -15,15 +16,15 @@ Pair = tuple[int, int]
 
 _MOST_UNNAMED_AXES = 3
 _SAMPLE_ROWS = 256
-_WEAK = 5
-# As in "vel_x" and "vel_y", these make a pair the components of a vector.
-_VECTORS = {"v", "u", "d", "b", "vel", "velocity", "acc", "mag", "grad", "disp", "wind", "force"}
+_WEAK = 5  # see _rank
 
 
 def measured(table: Table) -> list[int]:
     """The columns of numbers, less those that only label the rows."""
     numeric = [index for index in range(len(table.names)) if table.is_numeric(index)]
     labels = {index for index in numeric if role(table.names[index]) == Role.LABEL}
+    if {("col",), ("column",)} & set(map(words, table.names)):
+        labels -= {index for index in labels if words(table.names[index]) == ("row",)}
     if numeric[:1] == [0] and not words(table.names[0]) and not table.geometry:
         unnamed_count = len(numeric) > 3 and not any(table.names) and _counts_rows(table, 0)
         labels |= {0} if any(table.names) or unnamed_count else set()
@@ -36,7 +37,7 @@ def named_pairs(table: Table, free: Sequence[int]) -> list[Pair]:
     ranks = {
         (east, north): _rank(axes[east])
         for east in axes
-        if axes[east].direction == 0 and not axes[east].unknown & _VECTORS
+        if axes[east].direction == 0 and not axes[east].unknown & VECTORS
         for north in axes
         if column_names.are_partners(axes[east], axes[north])
     }
@@ -84,28 +85,36 @@ def default_value(table: Table, axes: Sequence[int], free: Sequence[int]) -> tup
     best = min(roles.values())
     likeliest = [index for index in free if roles[index] == best]
     chosen = next(i for i in likeliest if table.are_equal(i, likeliest[-1]))
-    rivals = [
-        index
-        for index in free
-        if (roles[index] == best or (roles[index] == Role.HEIGHT and index > chosen))
-        and (index == chosen or not table.are_equal(index, chosen))
-    ]
     took = f"took {table.label(chosen)} as the value"
-    if len(rivals) > 1 and best != Role.VALUE:
-        others = table.labels([index for index in rivals if index != chosen])
-        return chosen, f"{took}, but it may as well be {others}. Choose with --value."
-    if best > Role.ELEVATION and len(axes) > 1:
+    rivals = [index for index in free if _is_rival(table, index, chosen, roles)]
+    if rivals and best != Role.VALUE:
+        return chosen, f"{took}, but it may as well be {table.labels(rivals)}. Choose with --value."
+    if (best > Role.ELEVATION and len(axes) > 1) or (best >= Role.DOUBTFUL and len(axes) > 2):
         return chosen, f"{took}, for want of a likelier one. Check it, or give --value."
     return chosen, ""
+
+
+def _is_rival(table: Table, index: int, chosen: int, roles: dict[int, Role]) -> bool:
+    """Whether the user may have meant this column, and not the one that was chosen."""
+    own, best = roles[index], roles[chosen]
+    if table.are_equal(index, chosen):
+        return False
+    return (
+        own == best
+        or (own == Role.DOUBTFUL and index > chosen)
+        or (own, best) == (Role.ELEVATION, Role.DOUBTFUL)
+        or (own == Role.CIRCUMSTANCE and words(table.names[chosen]) == ("z",))  # a field in 3-D
+        or (role(table.names[index]) < best and table.is_constant(index))
+    )
 
 
 def _roles(table: Table, axes: Sequence[int], free: Sequence[int]) -> dict[int, Role]:
     """What each free column is, by its name and, among several, by its cells."""
     roles = {index: role(table.names[index]) for index in free}
-    for pair in named_pairs(table, sorted({*axes, *free})):
+    for pair in named_pairs(table, free):
         axis = column_names.axis(table.names[pair[0]])
-        if axis and _rank(axis) < _WEAK and not set(pair) & set(axes):
-            roles |= {index: Role.COORDINATE for index in pair if index in roles}
+        if axis and _rank(axis) < _WEAK:
+            roles |= dict.fromkeys(pair, Role.COORDINATE)
     if len(axes) > 2:
         vertical = [index for index in free if column_names.is_vertical(table.names[index])]
         roles |= {index: max(roles[index], Role.ELEVATION) for index in vertical}
@@ -159,7 +168,7 @@ def _third_axis(table: Table, axes: list[int], free: Sequence[int], spare: int) 
         return []
     if spare:
         roles = _roles(table, axes[:2], rest)
-        if not any(roles[i] <= Role.HEIGHT for i in rest if i not in axes + vertical):
+        if not any(roles[i] <= Role.DOUBTFUL for i in rest if i not in axes + vertical):
             # With z as the third axis, a depth may be the value.
             return axes[2:] if any(roles[i] == Role.MEASUREMENT for i in vertical) else []
     if vertical and (repeats := _repeated_places(table, axes[:2])):
@@ -192,7 +201,7 @@ def _refuse_separate_minutes(table: Table, pair: Sequence[int], free: Sequence[i
     minutes = [
         index
         for index, axis in axes.items()
-        if axis and axis.system == "degrees" and axis.unknown & {"min", "mins", "minute", "minutes"}
+        if axis and axis.system == "degrees" and axis.unknown & MINUTES
     ]
     if minutes and all((_readable(table, index) % 1 == 0).all() for index in pair):
         raise InputError(

@@ -43,7 +43,7 @@ class Table(RawTable):
 
     def are_equal(self, index: int, other: int) -> bool:
         one, two = self.columns[index], self.columns[other]
-        return one == two if isinstance(one, str) else np.array_equal(one, two)
+        return one == two if isinstance(one, str) else np.array_equal(one, two, equal_nan=True)
 
     def is_constant(self, index: int) -> bool:
         """Whether all the cells of a column are the same, or all are missing."""

@@ -1,4 +1,4 @@
-"""Fuzz the table reader and the model loader for a bounded time, with fresh seeds.
+"""Fuzz the readers of data files and the model loader for a bounded time, with fresh seeds.
 
 python tests/io/fuzz.py [SECONDS [WORD]] runs each property whose name holds WORD for SECONDS.
 """

@@ -1,7 +1,13 @@
 """Any bytes give a result or a GensymError. `fuzz.py` runs the same properties for longer."""
 
+import bz2
+import copy
+import gzip
 import io
 import json
+import lzma
+import re
+import tarfile
 import tempfile
 import warnings
 import zipfile
@@ -9,6 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -22,11 +29,28 @@ TABLES = [
     b"Title\nx;y;z\n1,5;2;3\n4;5.000,5;6\n",
     b"Title\n3\nx\ny\nz\n1 2 3\n4 5 6\n",
     "# x y z\n1\t2\t3\n4\t5\t6\n".encode("utf-16"),
+    b"/ x y mag\nLine 1\n1 2 3\n> 2\n4 5 *\n7 8 9\n",
+    "lat;lon;t\n33°30'36\"S;W71.2;1\n0,5 N;9.91E;2\n".encode(),
+    b"33 30.5 S 71 12 W 1\n0 30 N 9 54.6 E 2\n",
+    b"hole,east,north,lon,lat,depth,v,v_err\n" + b"A,1,2,3,4,5,6,7\nA,1,2,3,4,8,9,1\n" * 2,
     np.lib.format.magic(1, 0)
     + b"\x36\0{'descr':'<f8','fortran_order':False,'shape':(2,3),} \n"
     + np.arange(6.0).tobytes(),
 ]
 TOKENS = [*'019.,;|\t \n\r"#%-+eDx(\0\x0c\x85−٣', "\n", "\n", "1", "NA", "234", "1e999", "y", "id"]
+TOKENS += [*"NSEW°':>=/{[", "Line "]
+POINTS = {
+    "type": "FeatureCollection",
+    "crs": {"properties": {"name": "EPSG:4326"}},
+    "features": [
+        {"type": "Feature", "geometry": geometry, "properties": {"v": 1.5, "name": "a"}}
+        for geometry in [
+            {"type": "Point", "coordinates": [1, 2.5, 3]},
+            {"type": "MultiPoint", "coordinates": [[4, 5], [6, 7]]},
+            {"type": "GeometryCollection", "geometries": [None]},
+        ]
+    ],
+}
 ODD_VALUES = [None, True, 0, -1, 1, 7, 2**70, -2.5, 1e300, "", "auto", [], [[1]], {}]
 ODD_VALUES += [{"array": 0}, {"array": 2}, {"float": "nan"}, {"float": "inf"}, {"dict": {}}]
 ODD_VALUES += [1e-300, 0.5, 1999]
@@ -65,15 +89,78 @@ def spliced(draw, originals):
     return content
 
 
-@given(spliced(TABLES) | st.lists(st.sampled_from(TOKENS)).map("".join).map(str.encode))
-def test_any_table(content):
+def check_table(content):
     with file_of(content) as path, suppress(gensym.GensymError):
         table = read_table(path)
         with suppress(gensym.GensymError):
             assert points(table, ["x", "y"])[0].shape == (len(table.lines), 2)
         found = samples(table)
-        assert len(found.sites) == len(found.values) > 0
+        assert len(found.sites) == len(found.values) == len(found.lines) > 0
         assert np.isfinite(found.sites).all() and np.isfinite(found.values).all()
+
+
+def zipped(members):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return stream.getvalue()
+
+
+def workbook_parts():
+    book = openpyxl.Workbook()
+    for row in [["Rain"], ["x", "y", "v", "w"], [1, 2.5, "3,5", "=C3"], [None, 5, 6, True]]:
+        book.active.append(row)
+    book.active.merge_cells("A3:A4")
+    book.create_sheet().append(["Year", 2020])
+    book.save(stream := io.BytesIO())
+    with zipfile.ZipFile(stream) as archive:
+        # The parts that hold the time of day would change the examples from run to run.
+        return {name: archive.read(name) for name in archive.namelist() if "core" not in name}
+
+
+def packed_tables():
+    entry = tarfile.TarInfo("a.csv")
+    entry.size = len(text := TABLES[0])
+    archives = [zipped({"a.csv": text, "b.txt": b"About"}), entry.tobuf() + text, zipped(PARTS)]
+    return [
+        gzip.compress(text, mtime=0),
+        lzma.compress(text, preset=0),
+        bz2.compress(text),
+        *archives,
+    ]
+
+
+PARTS = workbook_parts()
+
+
+@given(spliced(TABLES) | st.lists(st.sampled_from(TOKENS)).map("".join).map(str.encode))
+def test_any_table(content):
+    check_table(content)
+
+
+@given(spliced(packed_tables()) | spliced(TABLES).map(gzip.compress))
+def test_any_archive(content):
+    check_table(content)
+
+
+@given(st.sampled_from(["xl/worksheets/sheet1.xml"] * 9 + [*PARTS]), st.data())
+def test_any_workbook(name, data):
+    """A sound archive with a part changed: a few bytes of it, or one value in its XML."""
+    slots = [match.span() for match in re.finditer(rb'(?<==")[^"]*|(?<=>)[^<]+', PARTS[name])]
+    if data.draw(st.booleans()):
+        start, end = data.draw(st.sampled_from(slots))
+        value = data.draw(st.sampled_from([*TOKENS, "", "s", "str", "e", "ZZ9", "A1:D99", "B0"]))
+        part = PARTS[name][:start] + value.encode() + PARTS[name][end:]
+    else:
+        part = data.draw(spliced([PARTS[name]]))
+    check_table(zipped(PARTS | {name: part}))
+
+
+@given(
+    spliced([json.dumps(POINTS).encode()]) | st.deferred(lambda: changed(POINTS)).map(str.encode)
+)
+def test_any_geojson(content):
+    check_table(content)
 
 
 @given(
@@ -101,28 +188,31 @@ def places(node):
 
 
 @st.composite
+def changed(draw, original):
+    """A JSON document with one value replaced or left out."""
+    document = copy.deepcopy(original)
+    node, key = draw(st.sampled_from(list(places(document))))
+    if draw(st.integers(0, 5)):
+        node[key] = draw(st.sampled_from(ODD_VALUES))
+    else:
+        del node[key]
+    return json.dumps(document)
+
+
+@st.composite
 def tampered(draw):
     """A sound archive with one value or array changed, so that no checksum gives it away."""
     with zipfile.ZipFile(draw(st.sampled_from(MODELS))) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     if draw(st.booleans()):
-        document = json.loads(members["model.json"])
-        node, key = draw(st.sampled_from(list(places(document))))
-        if draw(st.integers(0, 5)):
-            node[key] = draw(st.sampled_from(ODD_VALUES))
-        else:
-            del node[key]
-        members["model.json"] = json.dumps(document)
+        members["model.json"] = draw(changed(json.loads(members["model.json"])))
     else:
         name, change = draw(st.sampled_from(list(members)[1:])), draw(st.sampled_from(ODD_ARRAYS))
         array, stream = np.load(io.BytesIO(members[name])), io.BytesIO()
         with np.errstate(all="ignore"):
             np.save(stream, change(np.atleast_1d(array)))
         members[name] = stream.getvalue()
-    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return stream.getvalue()
+    return zipped(members)
 
 
 @given(tampered() | st.deferred(lambda: spliced([path.read_bytes() for path in MODELS])))

@@ -59,12 +59,10 @@ GPS Latitude,GPS Longitude,dose,GPS Altitude,Heading: GPS Longitude,GPS Latitude
 longitude,latitude,gravity_mgal,height_sea_level_m: longitude,latitude > gravity_mgal
 longitude,latitude,height,gravity: longitude,latitude > gravity
 latitude,longitude,h_li,h_li_sigma,delta_time,segment_id: longitude,latitude > h_li
-X,Y,Z,Classification,GpsTime,PointSourceId: X,Y > Z
+X,Y,Z,Classification,PointSourceId: X,Y > Z
 PT,N,E,Z,DESC: E,N > Z
 x,y,z,line: x,y > z
 x,y,z,std: x,y > z
-x,y,z,year: x,y > z
-x,y,z,depth: x,y,z > depth
 XCOORD,YCOORD,ZCOORD,AU_GPT,HOLEID: XCOORD,YCOORD,ZCOORD > AU_GPT
 well_x,well_y,head,headErr: well_x,well_y > head
 x,y,t,t_stdev,t_unc,SE,Standard Deviation,RMSE: x,y > t
@@ -91,6 +89,13 @@ inline,crossline,amplitude: inline,crossline > amplitude
 mean,std,loglik: mean,std > loglik
 t,vel_x,vel_y: t,vel_x > vel_y
 x1,x2,y1: x1,x2 > y1
+x,y,obs,std: x,y > obs
+x,y,v,latitude: x,y > v
+row,col,v: row,col > v
+glat,glon,tec: glon,glat > tec
+Lon.,Lat.,Temp.,S.D.: Lon.,Lat. > Temp.
+EAST_MGA94,NORTH_MGA94,MAG_LEV,FLT,FIDUCIAL,RADALT: EAST_MGA94,NORTH_MGA94 > MAG_LEV
+STATION,LATITUDE,LONGITUDE,ELEVATION,DATE,PRCP,PRCP_ATTRIBUTES: LONGITUDE,LATITUDE > PRCP
 xm,ym,zm: xm,ym > zm
 """
 
@@ -104,7 +109,10 @@ def test_a_clear_header_needs_no_warning(table, header, meant):
     ("header", "taken", "other"),
     [
         ("x,y,zinc,lead,line", "lead", "zinc"),
+        ("x,y,z,time", "z", "time"),
         ("x,y,age,height", "age", "height"),
+        ("lon,lat,temp,temp_sd,n_obs", "temp", "n_obs"),
+        ("x,y,elev,dew_point", "dew_point", "elev"),
         ("lon,lat,v_east,v_north,std_east,std_north", "v_north", "v_east"),
         ("time,latitude,longitude,depth,mag,magError", "mag", "depth"),
     ],
@@ -115,15 +123,19 @@ def test_two_likely_values_are_both_named(table, header, taken, other):
     assert samples(table(header), value=other).value_names == [other]
 
 
-@pytest.mark.parametrize("header", ["x,y,line_number", "x,y,sigma", "a,b,error", "a,b,class"])
+@pytest.mark.parametrize(
+    "header", ["x,y,line_number", "x,y,sigma", "x,y,z,n", "x,y,z,depth", "a,b,error", "a,b,class"]
+)
 def test_an_unlikely_value_is_taken_with_a_warning(table, header):
     with pytest.warns(GensymWarning, match="for want of a likelier"):
-        assert samples(table(header)).value_names == header.split(",")[2:]
+        assert samples(table(header)).value_names == header.split(",")[-1:]
 
 
 def test_cells_that_say_nothing_are_no_rivals(table):
     found = samples(table("x,y,v,k,crs,gap", k=range(12), crs=4326, gap="NA"))
     assert found.value_names == ["v"]
+    with pytest.warns(GensymWarning, match=r"took elev .* may as well be temp"):
+        samples(table("x,y,elev,temp", temp="NA"))
 
 
 @pytest.mark.parametrize("header", ["station,lon,lat", "Easting,Northing"])
@@ -177,6 +189,11 @@ def test_minutes_in_a_column_of_their_own_are_not_dropped(table):
 )
 def test_what_names_tell_of_the_axes(names, kind, turned):
     assert (axis_kind(names.split(",")), north_first(names.split(","))) == (kind, turned)
+
+
+def test_a_longitude_that_counts_west(table):
+    with pytest.warns(GensymWarning, match=r"Longitude \(°W\) was read as east"):
+        samples(table("Latitude (°N),Longitude (°W),v"))
 
 
 def test_named_coordinates_keep_their_order(table):

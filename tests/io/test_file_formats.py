@@ -206,6 +206,10 @@ def test_several_sheets(table):
         table(book, sheet="D")
 
 
+def test_one_point_beside_empty_sheets(table):
+    assert points(table(workbook([], SHEET[:2], [])), HEADER[:2])[0].tolist() == [[1.234, -20]]
+
+
 def test_several_members(table):
     archive = zipped({"a/north.csv": b"1,2,3\n4,5,6\n", "a/south.csv": CSV, **CLUTTER})
     with pytest.raises(InputError, match=r"several tables: a/north.csv, a/south.csv\. .*--sheet"):
@@ -262,7 +266,7 @@ REFUSED = {
     "empty zip": (zipped({}), "no table"),
     "no table": (zipped(CLUTTER), "no table of numbers, but only .*about.txt"),
     "empty workbook": (workbook([]), "sheet A, it has no rows"),
-    "only notes": (workbook(NOTES, []), r"none of its sheets \(A, B\)"),
+    "only notes": (workbook(NOTES, NOTES), r"none of its sheets \(A, B\)"),
     "a date for a number": (workbook([*SHEET, [1, 2, datetime.date(2020, 5, 1)]]), "row 5, rain"),
     "line": (collection([*FEATURES, feature([[0, 0], [1, 1]], "LineString")]), "4 is a LineString"),
     "bad point": (collection([feature([1])]), "feature 1 is not a valid point"),

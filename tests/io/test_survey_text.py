@@ -77,6 +77,20 @@ def test_a_damaged_row_is_no_mark(table, row):
         samples(table(f"x y z\nLine 1\n1 2 3\n{row}\n4 5 6\n7 8 9\n"))
 
 
+@pytest.mark.parametrize("delimiter", [" ", ", "])
+def test_a_header_or_a_row_with_gaps_is_no_mark(table, delimiter):
+    text = "Line,X,Y,MAG\nLine1,NA,NaN,5\nLine1,W71.2,S33.5,6\nLine2,W71.3,S33.4,7\n"
+    with pytest.warns(GensymWarning, match="left out 1 row"):
+        found = samples(table(text.replace(",", delimiter)))
+    assert (numbers(found), found.value_names) == ([[-71.2, -33.5, 6], [-71.3, -33.4, 7]], ["MAG"])
+
+
+def test_an_unknown_mark_is_reported_and_hides_no_header(table):
+    with pytest.warns(GensymWarning, match="text without numbers on lines 2, 4"):
+        found = samples(table("v y x\nL10\n3 2 1.5\nL20\n6 5.5 4\n9.5 8 7\n"))
+    assert numbers(found) == ROWS
+
+
 def test_a_first_line_of_counts(table):
     rows = "".join(f"{k / 8} {k % 3} {k}\n" for k in range(20))
     with pytest.warns(GensymWarning, match=r"skipped line 1 \(3 20 16\)"):

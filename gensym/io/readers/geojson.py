@@ -72,7 +72,7 @@ def _features(nodes: list[Any]) -> Iterator[dict[str, Any]]:
             yield from _features(node)
         elif kind == "FeatureCollection" and isinstance(node.get("features"), list):
             yield from _features(node["features"])
-        elif kind == "Feature":
+        elif kind == "Feature" or (kind and {"geometry", "properties"} <= node.keys()):
             yield node
         elif kind in ("Point", "MultiPoint", "GeometryCollection", *_SHAPES):
             yield {"geometry": node}

@@ -119,7 +119,8 @@ def _down_to_header(above: list[TextRow], width: int, filled: int) -> tuple[list
             return above[: end - 1], line
         if _is_header(cells, filled):
             return above[:end], line
-        if len(cells) != width:
+        is_caption = len(cells) == 1 and not _is_number(cells[0])
+        if len(cells) != width and not (is_caption and end > 1 and has_axes(above[end - 2].cells)):
             break
     return above, above[-1].line if above else 0
 

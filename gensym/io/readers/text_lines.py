@@ -15,12 +15,16 @@ _SERIES = (
     "line|tie|tieline|tie[ ]line|trend|test|base|baseline|special|random|track|flight|profile|"
     "segment|transect|traverse|section|contour|leg|linie|ligne|linea|linha|profil|perfil"
 )
+# A word, perhaps with its number as in "Flight 3", or a date.
+_REMARK = r"(?!nan?\b)[(\[]?[a-z][a-z-]*[:)\]]?(?:\ +\d+[)\]]?)? | \d+[-/]\d+[-/]\d+"
 # A row of data may start as these marks do, but then a number or another cell follows.
 _SEGMENT_MARK = rf"""
     >(?!=?[-+]?[\d.,]*\d\s+[-+.\d] | =?\ ?[-+]?[\d.]+\ *[,;|\t]\ *[-+.\d])
   | "?(?:{_SERIES})
-    (?>[\s:=\#_-]*+(?:no\.?\s*)?[a-z]{{0,3}}[-_]?\d[\w.:/-]* | \ +[a-z]{{1,2}} | [,;]\d+)
-    (?:,?\ ++[a-z(\[][^\s,;|]*(?:\ ++[^\s,;|]+)?)*+ "?[\s,;|]*+$
+    (?: \ +[a-z] | [,;]\d+
+      | [\s:=\#_-]*+ (?:no\.?\s*)? [a-z]{{0,3}}[-_]?\d[\w.:/-]*+
+        (?:,?\ ++(?:{_REMARK})(?![^\s,;|"]))*+
+    ) "?[\s,;|]*+$
 """
 # The look-ahead turns most rows of data away at their first sign.
 _ASIDE = re.compile(rf"(?=\s*+[^-\d])(?:{COMMENT.pattern}|(?ix:\s*+(?:{_SEGMENT_MARK})))")

@@ -62,10 +62,11 @@ def _open(data: bytes, stored_values: bool) -> Any:
 def _likely_sheets(sheets: list[Any]) -> list[Any]:
     """The visible sheets that hold tables, those with named coordinates first."""
     shown = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-    if len(shown) == 1:
-        return shown
-    layouts = [delimited.sketch(*_as_text(_values(sheet, _OPENING_ROWS))) for sheet in shown]
-    tables = [(s, layout) for s, layout in zip(shown, layouts, strict=True) if layout]
+    openings = {sheet: _values(sheet, _OPENING_ROWS) for sheet in shown}
+    filled = [s for s in shown if any(value is not None for row in openings[s] for value in row)]
+    if len(filled or shown) == 1:
+        return filled or shown
+    tables = [(s, layout) for s in filled if (layout := delimited.sketch(*_as_text(openings[s])))]
     if not tables:
         raise InputError(
             f"none of its sheets ({enumerated([sheet.title for sheet in shown])}) starts with a "
