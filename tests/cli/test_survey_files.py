@@ -26,7 +26,9 @@ SITES = np.random.default_rng(0).integers(1000, 2000, (15, 2)) / 100
     ],
 )
 def test_the_value_lands_where_it_was_measured(run, header, row):
-    rows = [row.format(x=x, y=y, v=2 * x - y, k=k, line=20 + k // 5) for k, (x, y) in enumerate(SITES)]
+    rows = [
+        row.format(x=x, y=y, v=2 * x - y, k=k, line=20 + k // 5) for k, (x, y) in enumerate(SITES)
+    ]
     Path("survey").write_bytes(lzma.compress("\n".join([header, *rows]).encode(), preset=0))
     Path("at.csv").write_text("16,13\n")
     status, out, err = run("fit", "survey", *PLANE)
@@ -37,4 +39,6 @@ def test_the_value_lands_where_it_was_measured(run, header, row):
 def test_two_likely_values_are_both_named(run):
     np.savetxt("soil.txt", np.hstack([SITES, SITES**2]), header="x y zinc lead")
     Path("at.csv").write_text("16,13\n")
-    assert "took lead as the value, but it may as well be zinc" in run("fit", "soil.txt", *PLANE).err
+    assert (
+        "took lead as the value, but it may as well be zinc" in run("fit", "soil.txt", *PLANE).err
+    )

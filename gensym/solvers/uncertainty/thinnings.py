@@ -24,7 +24,7 @@ class Thinning(NamedTuple):
         """The distances and the rows of up to `count` nearest sites, less the rows `without`."""
         absent = 0 if without is None else len(without)
         if without is not None and len(self.rows) < count + absent:
-            absent = np.count_nonzero(np.isin(self.rows, without))
+            absent = int(np.count_nonzero(np.isin(self.rows, without)))
         count = min(count, len(self.rows) - absent)
         distances, places = self.tree.query(points, np.arange(count + absent) + 1)
         rows = self.rows[places]
