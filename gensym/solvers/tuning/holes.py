@@ -7,6 +7,8 @@ in `leave_one_out.py`, the fit without a group G of sites misses them by C_GG⁻
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
 from gensym.geometry.sites import Distinct
@@ -17,6 +19,7 @@ from gensym.support.checks import Array
 from gensym.support.threads import parallel_map
 
 _MOST_LEFT_OUT = 32  # sites in a hole; thin the data to make wider ones
+_ALONG_LINES = 5
 
 
 class Holes(NamedTuple):
@@ -40,23 +43,32 @@ class Holes(NamedTuple):
             return np.concatenate(parallel_map(in_window, range(len(self.windows))), axis=1)
 
 
-def cut_holes(data: Distinct, metric: Array | None, radii: Array, size: int, count: int) -> Holes:
+def cut_holes(
+    data: Distinct, metric: Array | None, radii: Array, size: int, count: int, link: float = 0.0
+) -> Holes:
     """Holes in up to `count` windows of `size` sites, which take the `radii` in turn.
 
     A radius of 0 leaves one site out. A hole never takes more than a quarter of its window.
+
+    Along steps shorter than `link`, a hole reaches several times as far. A survey line is easier to
+    continue than to cross, so a ball that cuts it would flatter a smooth kernel.
     """
     windows = [w for w in cut_windows(data, metric, size, count) if w.scored.any()]
     groups, distances, done = [], [], 0
     for window in windows:
-        sites = stretched(window.sites, metric)
-        apart = cdist(sites[window.scored], sites)
+        sites, middles = stretched(window.sites, metric), np.flatnonzero(window.scored)
+        straight = cdist(sites, sites)
+        apart = straight[middles]
+        if link:
+            steps = csr_array(straight * (straight < link))
+            apart = np.minimum(apart, dijkstra(steps, indices=middles) / _ALONG_LINES)
         most = min(max(len(sites) // 4, 1), _MOST_LEFT_OUT)
-        nearest = np.argsort(apart, axis=1, kind="stable")[:, : most + 1]
-        apart = np.take_along_axis(apart, nearest, axis=1)
-        turns = np.arange(done, done := done + len(apart)) % len(radii)
-        sizes = np.sum(apart[:, :most] <= radii[turns, None], axis=1)
-        widest = sizes.max()
-        groups.append(np.where(np.arange(widest) < sizes[:, None], nearest[:, :widest], -1))
-        distances.append(apart[np.arange(len(apart)), sizes])
+        nearest = np.argsort(apart, axis=1, kind="stable")[:, :most]
+        turns = np.arange(done, done := done + len(middles)) % len(radii)
+        inside = np.take_along_axis(apart, nearest, axis=1) <= radii[turns, None]
+        groups.append(np.where(inside, nearest, -1)[:, : inside.sum(axis=1).max()])
+        remaining = straight[middles]
+        np.put_along_axis(remaining, np.where(inside, nearest, middles[:, None]), np.inf, axis=1)
+        distances.append(remaining.min(axis=1))
     rows = np.concatenate([window.rows[window.scored] for window in windows])
     return Holes(windows, groups, rows, np.concatenate(distances))
