@@ -59,15 +59,6 @@ def check_span(sites: Array) -> None:
         )
 
 
-def pooled(data: Distinct, side: float) -> Distinct:
-    """The mean site and value in each occupied cell of a grid."""
-    cells = np.floor((data.sites - data.sites[0]) / side)
-    table = np.column_stack([data.sites - data.sites[0], data.values])
-    _, means, counts = merge_duplicates(cells, table, data.counts, quiet=True)
-    sites, values = np.hsplit(means, [cells.shape[1]])
-    return Distinct(sites + data.sites[0], values.copy(), counts)
-
-
 def principal_axes(sites: Array) -> tuple[Array, Array]:
     """The centroid, and the matrix (dim, rank) that takes offsets from it to unit variance.
 

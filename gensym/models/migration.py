@@ -149,7 +149,7 @@ def _automatic(old: _Attributes) -> Fields:
         errors = old.store.add_array(np.array([Real(UNCHECKED).decode(errors, old.store, {})]))
     models = [from_version_1(member, old.store) for member in members]
     named = old.renamed(weights="weights_", sites="centers_", values="_values_", summary="summary_")
-    return named | {"models": models, "error_estimates": errors}
+    return named | {"models": models, "error_estimates": errors, "levels": []}
 
 
 def _least_squares(old: _Attributes) -> Fields:

@@ -54,6 +54,23 @@ class Record(NamedTuple):
         return _consistent(self.cls(**_decoded_fields(self.cls, stored, store, sizes)))
 
 
+class Records(NamedTuple):
+    """A list of such records, each of which shares the sizes known so far."""
+
+    size: Size
+    cls: type
+
+    def __str__(self) -> str:
+        return f"record[{self.size}]"
+
+    def encode(self, value: Any, store: Store) -> Any:
+        return [Record(self.cls).encode(each, store) for each in value]
+
+    def decode(self, stored: Any, store: Store, sizes: Sizes) -> list[Any]:
+        self.size.bind(len(of_type(stored, list)), sizes)
+        return [Record(self.cls).decode(each, store, dict(sizes)) for each in stored]
+
+
 class Models:
     """A list of fitted models of the given classes, which share the sizes known so far."""
 

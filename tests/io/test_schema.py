@@ -16,7 +16,7 @@ import gensym
 from gensym import InputError
 from gensym.models import migration, profile
 from gensym.models.persistence import SOLVERS
-from gensym.models.schema import Record, saved_fields
+from gensym.models.schema import Record, Records, saved_fields
 from gensym.solvers.mls import mls, neighborhoods
 from gensym.testing import franke, grid, halton
 
@@ -79,7 +79,7 @@ def assert_documented(cls, documented):
     fields = saved_fields(cls).values()
     assert sorted(documented) == sorted((field.name, str(field.type)) for field in fields)
     for name, declared in fields:
-        if isinstance(record := getattr(declared, "type", declared), Record):
+        if isinstance(record := getattr(declared, "type", declared), Record | Records):
             assert_documented(record.cls, rows(f"Record `{name}`"))
 
 

@@ -1,20 +1,23 @@
 """`gensym.fit`: the solver and all of its settings, chosen from the data."""
 
+from functools import partial
 from typing import Annotated, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gensym.errors import InputError
-from gensym.geometry.sites import Distinct, merge_duplicates, pooled, spacing
+from gensym.geometry.sites import Distinct, merge_duplicates
 from gensym.models.constraints import COLUMNS, DIM, SITES, UNCHECKED, Size
 from gensym.models.field_types import Reals, Text
 from gensym.models.metric import Metric
-from gensym.models.schema import Models, Saved, saved_fields
-from gensym.models.settings import Settings
+from gensym.models.schema import Models, Records, Saved
 from gensym.operators import VALUE, Operator
-from gensym.solvers.automatic.ensemble import Ensemble, choose_ensemble
-from gensym.solvers.base import Solver
+from gensym.solvers.automatic.finest import choose_finest
+from gensym.solvers.automatic.layering import choose_levels
+from gensym.solvers.automatic.levels import Level, WeightedMean, evaluate_levels
+from gensym.solvers.automatic.plans import fit_plans
+from gensym.solvers.automatic.synopsis import describe
 from gensym.solvers.geographic import Geographic
 from gensym.solvers.partition.partition import PartitionOfUnity
 from gensym.solvers.rbf.rbf import RBF
@@ -26,6 +29,7 @@ from gensym.support.checks import Array
 from gensym.support.lazy import cached_property
 
 _MODELS = Size("models", most=64)
+_LEVELS = Size("levels", 0, 8)
 _OUTPUTS = Size("outputs")  # the columns of y, of which a complex one counts once
 
 
@@ -73,6 +77,7 @@ class Automatic(ValidatedSolver):
     weights_: Annotated[Array, Saved("weights", Reals(_MODELS, COLUMNS))]
     centers_: Annotated[Array, Saved("sites", Reals(SITES, DIM))]
     _values_: Annotated[Array, Saved("values", Reals(SITES, COLUMNS))]
+    _levels_: Annotated[list[Level], Saved("levels", Records(_LEVELS, Level))]
     error_estimate_: float | Array
 
     def _get_errors(self) -> Array:
@@ -89,45 +94,30 @@ class Automatic(ValidatedSolver):
     def _fit(self, sites: Array, values: Array, weights: Array | None = None) -> None:
         data = merge_duplicates(sites, values, relative_weights(weights))
         warn_of_suspects(sites, values, weights)
+        self.centers_, self._values_ = data.sites, data.values
         # A few columns each have their own settings; many share theirs, and so the matrices.
         columns = np.arange(self._columns_)
-        self.models_, shares, errors = [], [], spreads(data.values)
-        for group in columns[:, None] if len(columns) <= 3 else columns[None]:
-            used, ensemble = _choose(data, group)
-            self.models_ += [self._member(used, settings) for settings in ensemble.members]
-            shares.append(np.outer(ensemble.weights, np.isin(columns, group)))
-            errors[group] *= ensemble.error
-        self.weights_ = np.concatenate(shares)
-        self.centers_, self._values_ = data.sites, data.values
-        self._errors_ = np.hypot(errors[::2], errors[1::2]) if self._complex_ else errors
-        self.summary_ = self._describe()
+        groups = list(columns[:, None] if len(columns) <= 3 else columns[None])
+        choices = [choose_finest(data, group) for group in groups]
+        plans = [choice.plan for choice in choices]
+        self.models_, self.weights_ = finest = fit_plans(self, plans)
+        errors = spreads(data.values)
+        for plan in plans:
+            errors[plan.columns] *= plan.ensemble.error
+        self._levels_, in_gaps = choose_levels(finest, choices, partial(fit_plans, self))
+        self._errors_ = self._by_output(errors)
+        self.summary_ = describe(
+            finest,
+            self._levels_,
+            self.n_terms_,
+            self._errors_,
+            self._by_output(np.maximum(errors, in_gaps)),
+        )
 
     _fit_weighted = _fit
 
-    def _member(self, data: Distinct, settings: Settings) -> RBF | PartitionOfUnity:
-        model = (PartitionOfUnity if _needs_patches(data) else RBF)(
-            settings.kernel,
-            scale=settings.scale,
-            degree=settings.degree,
-            smoothing=settings.smoothing,
-            anisotropy=False if settings.anisotropy is None else settings.anisotropy,
-        )
-        vars(model).update({name: getattr(self, name) for name in saved_fields(Solver)})
-        model._adopt(data, settings, quiet=True)
-        return model
-
-    def _describe(self) -> str:
-        low, high = np.min(self.error_estimate_), np.max(self.error_estimate_)
-        estimate = f"{low:.3g}" + (f" to {high:.3g}, by column" if high > low else "")
-        lines = [
-            f"{type(self.models_[0]).__name__} on {self.n_terms_:,} sites; estimated RMS error "
-            + ("unknown, from so few" if np.isnan(low) else f"{estimate} (leave-one-out)")
-        ]
-        for weights, model in zip(self.weights_, self.models_, strict=True):
-            column = "" if weights.all() else f" of column {weights.argmax()}"
-            pools = f", on {model.n_terms_:,} local means" * (model.n_terms_ < self.n_terms_)
-            lines.append(f"{weights.max():5.0%}{column}: {model._settings}{pools}")
-        return "\n".join(lines)
+    def _by_output(self, errors: Array) -> Array:
+        return np.hypot(errors[::2], errors[1::2]) if self._complex_ else errors
 
     @cached_property
     def n_terms_(self) -> int:
@@ -153,8 +143,8 @@ class Automatic(ValidatedSolver):
         return getattr(self, "summary_", repr(self))
 
     def _evaluate(self, points: Array, operator: Operator) -> Array:
-        members = zip(self.weights_, self.models_, strict=True)
-        return np.sum([w * model._evaluate(points, operator) for w, model in members], axis=0)
+        finest = WeightedMean(self.models_, self.weights_)
+        return evaluate_levels(finest, self._levels_, points, operator)
 
     @property
     def _data(self) -> Distinct:
@@ -174,24 +164,3 @@ class Automatic(ValidatedSolver):
     def _is_consistent(self) -> bool:
         outputs = self._columns_ // 2 if self._complex_ else self._columns_
         return super()._is_consistent() and len(self._errors_) == outputs
-
-
-def _needs_patches(data: Distinct) -> bool:
-    # Patches overlap more, and so pay off later, in more dimensions.
-    count, dim = data.sites.shape
-    return count > (5000 if dim <= 3 else 12_000)
-
-
-def _choose(data: Distinct, columns: Array) -> tuple[Distinct, Ensemble]:
-    """The data to fit, and the ensemble for some of its columns."""
-    count, dim = data.sites.shape
-    most = 6 if count <= 2500 else 3 if count <= 50_000 else 1
-    part = data._replace(values=data.values[:, columns])
-    ensemble = choose_ensemble(part, in_patches=_needs_patches(data), most=most)
-    if _needs_patches(data) and ensemble.is_swamped:
-        # A patch has too few sites to average this much noise away, but one of local means has not.
-        coarse = pooled(data, spacing(data.sites) * 8 ** (1 / dim))
-        if count / 20 < len(coarse.sites) < count / 2:
-            coarse, wider = _choose(coarse, columns)
-            return coarse, wider._replace(error=ensemble.error)
-    return data, ensemble

@@ -11,7 +11,8 @@ from gensym.kernel import Kernel
 from gensym.models.settings import Settings, is_scale_free
 from gensym.solvers.partition.partition import patch_size
 from gensym.solvers.tuning.leave_one_out import cut_windows
-from gensym.solvers.tuning.search import ScoredSettings, Search, choose_units, standardised
+from gensym.solvers.tuning.region import Sampling
+from gensym.solvers.tuning.search import ScoredSettings, Search, standardised
 from gensym.support import progress
 from gensym.support.checks import Array
 
@@ -36,54 +37,65 @@ class Ensemble(NamedTuple):
 
     members: list[Settings]
     weights: Array
-    error: float  # of their mean, as a share of the spread of the values
-    is_swamped: bool  # whether noise hides all but a plane in a window
+    error: float = math.nan  # of their mean, as a share of the spread of the values
+    is_swamped: bool = False  # whether noise hides all but a plane in a window
 
 
-class _Contender(NamedTuple):
+class Contender(NamedTuple):
+    """Scored settings, and their weight before the score is known."""
+
     trial: ScoredSettings
     prior: float
 
-    @property
-    def evidence(self) -> float:
-        """The logarithm of its weight in the mean.
+    def evidence(self, independent: int = 1200) -> float:
+        """The logarithm of its weight in the mean, if at most so many errors are independent.
 
         A likelihood would give n/2 where this has n/24. The best candidate owes part of its lead
         to chance and to a few large errors, so the mean of its close rivals is steadier.
         """
-        return math.log(self.prior) - min(len(self.trial.errors), 1200) / 24 * self.trial.score
+        return (
+            math.log(self.prior) - min(len(self.trial.errors), independent) / 24 * self.trial.score
+        )
 
 
-def choose_ensemble(data: Distinct, *, in_patches: bool, most: int) -> Ensemble:
+def choose_ensemble(data: Distinct, sampling: Sampling, *, in_patches: bool, most: int) -> Ensemble:
     """Tune each kernel on small windows, then weigh up at most `most` on larger or more ones."""
     count, dim = data.sites.shape
     data = standardised(data)
     families = _IN_PATCHES if in_patches else _GLOBAL
-    plainest = Settings(Kernel("linear", dim), 1.0, 0, 0.0, None)
     if count < 4:
-        return Ensemble([plainest], np.ones(1), math.nan, False)
-    units = choose_units(data, plainest)
-    search, final = _searches(data, units, in_patches)
+        return Ensemble([plainest(dim)], np.ones(1))
+    units, (search, final) = sampling.units, _searches(data, sampling, in_patches)
 
     candidates = []
     for done, (name, degree, prior) in enumerate(families):
         progress.report("choosing settings", done / (2 * len(families)))
         if degree == 0 or 3 * math.comb(degree + dim, dim) <= min(count, 200):
             trial = search.best_scale(Settings(Kernel(name, dim), 1.0, degree, 0.0, units))
-            candidates.append(_Contender(trial, prior))
+            candidates.append(Contender(trial, prior))
     finalists = _best(candidates, most + 2)
     for trial, prior in finalists[: min(most, 3)]:
         if (turned := search.best_anisotropy(trial, keep_scale=False)) is not trial:
-            finalists.append(_Contender(turned, prior))
+            finalists.append(Contender(turned, prior))
     if final is not search:
         # Small windows can misjudge a scale, so a kernel that has none is always kept in the race.
         safe = _best([c for c in candidates if is_scale_free(c.trial.settings.kernel)], 1)[0]
         finalists = [c for c in _best(finalists, most + 1) if c is not safe] + [safe]
-        finalists = [_Contender(final.trial(trial.settings), prior) for trial, prior in finalists]
+        finalists = [Contender(final.trial(trial.settings), prior) for trial, prior in finalists]
     progress.report("choosing settings", 1)
+    return weigh(finalists, most)
 
-    finalists = _best(finalists, most)
-    weights = np.exp([c.evidence - finalists[0].evidence for c in finalists])
+
+def plainest(dim: int) -> Settings:
+    """The linear kernel with a constant tail, which fits any sites."""
+    return Settings(Kernel("linear", dim), 1.0, 0, 0.0, None)
+
+
+def weigh(contenders: list[Contender], most: int, independent: int = 1200) -> Ensemble:
+    """The mean of at most `most` of them, by their evidence."""
+    finalists = _best(contenders, most, independent)
+    evidence = np.array([each.evidence(independent) for each in finalists])
+    weights = np.exp(evidence - evidence[0])
     weights = weights[weights > 0.05] / weights[weights > 0.05].sum()
     trials = [candidate.trial for candidate in finalists[: len(weights)]]
     errors = np.tensordot(weights, [trial.errors for trial in trials], 1)
@@ -92,15 +104,15 @@ def choose_ensemble(data: Distinct, *, in_patches: bool, most: int) -> Ensemble:
     return Ensemble([trial.settings for trial in trials], weights, error, is_swamped)
 
 
-def _best(candidates: list[_Contender], count: int) -> list[_Contender]:
-    return sorted(candidates, key=lambda candidate: -candidate.evidence)[:count]
+def _best(candidates: list[Contender], count: int, independent: int = 1200) -> list[Contender]:
+    return sorted(candidates, key=lambda candidate: -candidate.evidence(independent))[:count]
 
 
-def _searches(data: Distinct, units: Array | None, in_patches: bool) -> tuple[Search, Search]:
-    count, dim = data.sites.shape
+def _searches(data: Distinct, sampling: Sampling, in_patches: bool) -> tuple[Search, Search]:
+    (count, dim), units = data.sites.shape, sampling.units
     if in_patches:
         size = patch_size(dim, 1)
-        windows = cut_windows(data, units, size, max(6000 // size, 32))
+        windows = cut_windows(data, units, size, max(6000 // size, 32), sampling)
         return Search(windows[::4], True), Search(windows, True)
     if count <= _WHOLE_SEARCH:
         search = Search(cut_windows(data, units, count, 1), True)

@@ -32,8 +32,10 @@ class Holes(NamedTuple):
 
     def errors(self, settings: Settings, smoothings: list[float] | None = None) -> Array:
         """The values less the fits at the middles: shape (smoothings, holes, columns)."""
-        spectra = Spectra(self.windows, settings)
-        smoothings = smoothings or [settings.smoothing]
+        return self.errors_of(Spectra(self.windows, settings), smoothings or [settings.smoothing])
+
+    def errors_of(self, spectra: Spectra, smoothings: list[float]) -> Array:
+        """The same, given the spectra of the settings on these windows."""
 
         def in_window(place: int) -> Array:
             part, groups = spectra.parts[place], self.groups[place]

@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from gensym.geometry.sites import Distinct
@@ -16,6 +15,7 @@ from gensym.kernel import compiled
 from gensym.models.polynomials import choose_tail
 from gensym.models.settings import Settings, stretched
 from gensym.operators import GRADIENT
+from gensym.solvers.tuning.region import Sampling
 from gensym.summation.matrix import kernel_matrix
 from gensym.support.blas import one_blas_thread
 from gensym.support.checks import Array
@@ -47,17 +47,20 @@ class SiteWindow(NamedTuple):
         return self.bases[degree]
 
 
-def cut_windows(data: Distinct, metric: Array | None, size: int, count: int) -> list[SiteWindow]:
+def cut_windows(
+    data: Distinct, metric: Array | None, size: int, count: int, sampling: Sampling | None = None
+) -> list[SiteWindow]:
     """All the sites if there are at most `size`; else up to `count` neighbourhoods of that size.
 
     A random subset would be sparser than the data, and so favour the wrong scale and smoothing.
+    A `sampling` of these sites in this metric saves building their tree again.
     """
     total = len(data.sites)
     if total <= size:
         members, scored = np.arange(total)[None], np.ones((1, total), bool)
     else:
         count = min(count, math.ceil(2 * total / size))
-        tree = KDTree(stretched(data.sites, metric), 64, compact_nodes=False, balanced_tree=False)
+        tree = (sampling or Sampling(data.sites, metric)).tree
         seeds = tree.indices[(2 * np.arange(count) + 1) * total // (2 * count)]
         members = tree.query(tree.data[seeds], size)[1]
         # Score a site once, in the window whose middle it is nearest, and never near a rim.

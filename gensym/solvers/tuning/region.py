@@ -1,12 +1,92 @@
-"""The region that a map of the sites covers."""
+"""How the sites sample the region that a map of them covers."""
+
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import Delaunay, QhullError
+from scipy.spatial import Delaunay, KDTree, QhullError
 
+from gensym.geometry.ordering import bounding_box
 from gensym.geometry.sites import principal_axes, sample
+from gensym.geometry.sphere import common_radius
+from gensym.models.settings import stretched
 from gensym.support.checks import Array
+from gensym.support.lazy import cached_property
+from gensym.support.threads import parallel_map, spans
 
+_PROBES = 1000
 _DIRECTIONS = 64
+_NOTABLE = 0.02  # of the region
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """The distances between sites, and from the points of a map to them, in the given `units`."""
+
+    sites: Array
+    units: Array | None
+
+    @cached_property
+    def tree(self) -> KDTree:
+        points = stretched(self.sites, self.units)
+        return KDTree(points, 64, compact_nodes=False, balanced_tree=False)
+
+    @cached_property
+    def nearest(self) -> Array:
+        """From some sites to their nearest neighbours: all that leave-one-out sees."""
+        return self.tree.query(sample(self.tree.data, 2 * _PROBES), 2)[0][:, 1]
+
+    @cached_property
+    def tested(self) -> float:
+        """The distance from the sites beyond which leave-one-out says nothing, and gaps begin."""
+        return 2 * float(np.quantile(self.nearest, 0.9))
+
+    @cached_property
+    def in_hull(self) -> Array:
+        """From points all over the convex hull to the nearest site."""
+        return self.distances(probe_hull(self.sites, _PROBES))
+
+    @cached_property
+    def gaps(self) -> Array:
+        """Those distances that are in gaps, or else the same for the bounding box; often none."""
+        distances = self.in_hull
+        if np.mean(distances > self.tested) < _NOTABLE and self.sites.shape[1] <= 3:
+            distances = self.distances(probe_box(self.sites, _PROBES))
+        gaps = distances[distances > self.tested]
+        return gaps if len(gaps) >= _NOTABLE * _PROBES else gaps[:0]
+
+    def distances(self, points: Array) -> Array:
+        """From these points of the map to the nearest site."""
+        return self.tree.query(stretched(self.on_map(points), self.units), eps=0.02)[0]
+
+    def are_beyond(self, points: Array, distance: float) -> Array:
+        """Whether each point is at least this far from every site."""
+        found = self.tree.query(stretched(points, self.units), distance_upper_bound=distance)
+        return np.isinf(found[0])
+
+    def bridges(self, longest: float, beyond: float) -> Array:
+        """Points between neighbours that are at most `longest` apart, but `beyond` every site."""
+
+        def between(span: slice) -> Array:
+            lengths, ends = self.tree.query(self.tree.data[span], 9, distance_upper_bound=longest)
+            rows, places = np.nonzero((lengths > 2 * beyond) & (lengths < np.inf))
+            starts = self.sites[span][rows]
+            steps = self.sites[ends[rows, places]] - starts
+            crosses = self.are_beyond(starts + steps / 2, beyond)
+            return np.vstack([starts[crosses] + steps[crosses] * k / 6 for k in range(1, 6)])
+
+        return np.vstack(parallel_map(between, spans(len(self.sites), 2**15)))
+
+    def on_map(self, points: Array) -> Array:
+        """If all sites lie on a sphere, so does their map: the nearest points of that."""
+        radius = common_radius(sample(self.sites, _PROBES))
+        return points * radius / np.linalg.norm(points, axis=1, keepdims=True) if radius else points
+
+
+def probe_box(sites: Array, count: int, margin: float = 0.0) -> Array:
+    """Points spread evenly over the bounding box and a margin, the same on every call."""
+    low, high = bounding_box(sites)
+    shares = np.random.default_rng(0).uniform(-margin, 1 + margin, (count, len(low)))
+    return low + shares * (high - low)
 
 
 def probe_hull(sites: Array, count: int) -> Array:

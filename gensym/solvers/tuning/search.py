@@ -49,7 +49,7 @@ class Search:
         """These settings, with the best smoothing if that is to be chosen."""
         if any(len(w.sites) < w.basis(settings.degree).shape[1] + 2 for w in self.windows):
             return ScoredSettings(settings, np.empty((0, 0)))
-        return self._judge(Spectra(self.windows, settings), settings)
+        return self.judge(Spectra(self.windows, settings), settings)
 
     def radius(self, anisotropy: Array | None) -> float:
         """The typical radius of a window."""
@@ -102,7 +102,7 @@ class Search:
         def objective(flat: Array) -> tuple[float, Array]:
             logarithm = free_part(flat)
             spectra = Spectra(self.windows, moved(logarithm))
-            trial = self._judge(spectra, moved(logarithm))
+            trial = self.judge(spectra, moved(logarithm))
             slope = spectra.slope(trial.settings.smoothing, _BLEND) @ first.T / settings.scale
             pull = prior * shape(logarithm)
             slope = expm_frechet(logarithm, slope, compute_expm=False) + 2 * shape(pull)
@@ -116,7 +116,8 @@ class Search:
         trial = self.trial(moved(free_part(np.round(found * 16) / 16)))
         return trial if trial.loss < start.loss else start
 
-    def _judge(self, spectra: Spectra, settings: Settings) -> ScoredSettings:
+    def judge(self, spectra: Spectra, settings: Settings) -> ScoredSettings:
+        """As `trial`, given the spectra of these settings on the windows."""
         smoothings = np.array([settings.smoothing])
         if self.chooses_smoothing:
             smoothings = spectra.smoothings(self.least_freedom)

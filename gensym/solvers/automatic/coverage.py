@@ -1,0 +1,68 @@
+"""A smooth weight that is 1 near some sites, and 0 away from them."""
+
+import math
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from gensym.geometry.pooling import cell_labels, pooled
+from gensym.geometry.sites import Distinct
+from gensym.kernel import Kernel
+from gensym.models.constraints import DIM, POSITIVE, Size
+from gensym.models.expansion import KernelExpansion
+from gensym.models.field_types import OrNull, Real, Reals
+from gensym.models.metric import Metric, coordinates
+from gensym.models.schema import Record, Saved
+from gensym.operators import VALUE, Operator, derivatives_of_order
+from gensym.support.checks import Array
+
+_ANCHORS = Size("anchors")
+# The weight is 1 where the density of the sites is above the first, and 0 below the second.
+_FULL, _NONE = 0.25, 1e-6
+_PLATEAU = 0.4  # the share of the radius within which that makes it 1
+
+
+class Coverage(NamedTuple):
+    """A smooth step in the density Σⱼ sharesⱼ Ψ(‖x − anchorsⱼ‖ / radius), for Wendland's C² Ψ."""
+
+    anchors: Annotated[Array, Saved("anchors", Reals(_ANCHORS, DIM))]
+    shares: Annotated[Array, Saved("shares", Reals(_ANCHORS, within=POSITIVE))]
+    radius: Annotated[float, Saved("radius", Real(POSITIVE))]
+    metric: Annotated[Metric | None, Saved("metric", OrNull(Record(Metric)))]
+
+    @classmethod
+    def around(cls, sites: Array, reach: float, metric: Metric | None) -> "Coverage":
+        """The weight that is 1 within about `reach` of the sites, and 0 beyond 2.5 times that."""
+        radius = reach / _PLATEAU
+        labels = cell_labels(coordinates(sites, metric), radius / 3 / math.sqrt(sites.shape[1]))
+        anchors = pooled(Distinct(sites, sites[:, :0], np.ones(len(sites))), labels).sites
+        even = cls(anchors, np.ones(len(anchors)), radius, metric)
+        # A lone site, a line and a filled area then all have a density of about 1.
+        return even._replace(shares=1 / even._density.evaluate(anchors, VALUE)[:, 0])
+
+    @property
+    def reach(self) -> float:
+        return self.radius * _PLATEAU
+
+    def evaluate(self, points: Array, order: int) -> list[Array]:
+        """The weights (n, 1), and then their derivatives up to `order`, as for one column."""
+        assert order <= 1, "higher orders need more terms of the chain rule"
+        operators: list[Operator] = [derivatives_of_order(each) for each in range(order + 1)]
+        density, *slopes = self._density.evaluate_each(points, operators)
+        weights = (density >= _FULL).astype(float)
+        between = np.flatnonzero((density > _NONE) & (density < _FULL))
+        # The density vanishes as the fourth power of the distance from its rim.
+        root, width = density[between] ** 0.25, _FULL**0.25 - _NONE**0.25
+        t = (root - _NONE**0.25) / width
+        weights[between] = np.clip(t**3 * (10 + t * (6 * t - 15)), 0, 1)
+        if not order:
+            return [weights]
+        rates = np.zeros_like(density)
+        rates[between] = 30 * (t * (1 - t)) ** 2 / (4 * width * root**3)
+        return [weights, rates[:, None] * slopes[0]]
+
+    @property
+    def _density(self) -> KernelExpansion:
+        k = Kernel("wendland_c2", min(self.anchors.shape[1], 3))
+        terms = self.anchors, self.shares[:, None], self.radius
+        return KernelExpansion(k, *terms, 1e-13, self.metric)

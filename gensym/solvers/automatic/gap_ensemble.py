@@ -1,0 +1,83 @@
+"""Which interpolants fill the gaps between the sites, judged by their errors in holes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gensym.geometry.pooling import cell_labels, cell_side, pooled
+from gensym.geometry.sites import Distinct
+from gensym.kernel import Kernel
+from gensym.models.settings import Settings, stretched
+from gensym.solvers.automatic.ensemble import Contender, Ensemble, weigh
+from gensym.solvers.tuning.holes import Holes
+from gensym.solvers.tuning.leave_one_out import Spectra, cut_windows, score
+from gensym.solvers.tuning.search import ScoredSettings, Search
+from gensym.support.checks import Array
+
+# Kernels with the degree of their tail, and a prior weight.
+_SCALE_FREE = [("linear", 0, 1.0), ("thin_plate", 1, 1.0)]
+_ROUGH = [("multiquadric", 0, 0.7), ("matern32", 0, 0.5)]
+_SMOOTH = [("multiquadric", 0, 0.7), ("gaussian", 0, 0.3)]
+_WINDOW = 150
+# Holes overlap, and a few large errors rule their mean, so many count as few independent ones.
+_INDEPENDENT_HOLES = 300
+
+
+class GapSearch:
+    """The search for settings at the distance `width`, on standardised data.
+
+    Scales and the anisotropy are tuned on means over cells of that width. Closer sites would show
+    how the field varies along a survey line, and not from one line to the next.
+    """
+
+    def __init__(self, data: Distinct, units: Array | None, width: float, in_patches: bool) -> None:
+        points, self.units = stretched(data.sites, units), units
+        side = min(width, cell_side(points, _WINDOW))
+        wide = pooled(data, cell_labels(points, side))
+        windows = cut_windows(wide._replace(counts=np.ones(len(wide.sites))), units, _WINDOW, 8)
+        self.search = Search(windows, True, least_freedom=3 * (len(windows) > 1))
+        self.in_patches = in_patches
+        self.plain = [self._tuned(self.search, family, units) for family in _SCALE_FREE]
+        self.best = min((each.trial for each in self.plain), key=lambda trial: trial.score)
+
+    def is_smooth(self) -> bool:
+        """Whether a very smooth kernel predicts far better. Its matrix must be factorised."""
+        smooth = self._tuned(self.search, _SMOOTH[0], self.units)
+        return smooth.trial.score < self.best.score - 0.4
+
+    def choose(self, holes: Holes, *, is_smooth: bool, for_iteration: bool, most: int) -> Ensemble:
+        turned = self.search.best_anisotropy(self.best, keep_scale=False).settings.anisotropy
+        candidates = [(each.trial.settings, each.prior) for each in self.plain]
+        if turned is not self.units:
+            candidates += [(s._replace(anisotropy=turned), prior) for s, prior in candidates]
+        search = replace(self.search, for_iteration=for_iteration)
+        if is_smooth:  # then the closest sites tell most
+            search = replace(search, windows=holes.windows[:2])
+        for family in [] if self.in_patches else _SMOOTH if is_smooth else _ROUGH:
+            trial, prior = self._tuned(search, family, turned)
+            candidates.append((trial.settings, prior))
+        contenders = [Contender(_in_holes(holes, s), prior) for s, prior in candidates]
+        return weigh(contenders, most, _INDEPENDENT_HOLES)
+
+    @staticmethod
+    def _tuned(search: Search, family: tuple[str, int, float], metric: Array | None) -> Contender:
+        name, degree, prior = family
+        k = Kernel(name, search.windows[0].sites.shape[1])
+        return Contender(search.best_scale(Settings(k, 1.0, degree, 0.0, metric)), prior)
+
+
+def _in_holes(holes: Holes, settings: Settings) -> ScoredSettings:
+    """The settings with the smoothing that suits the holes, and their errors there.
+
+    The likelihood gives the least smoothing. More can pay: close sites on a crooked line make a
+    slope across it of errors that are too small for the likelihood to care about.
+    """
+    spectra = Spectra(holes.windows, settings)
+    least = Search(holes.windows, True, 3).judge(spectra, settings).settings.smoothing
+    eigenvalues = np.concatenate([part.eigenvalues for part in spectra.parts])
+    larger = [each for each in np.quantile(eigenvalues, [0.2, 0.55, 0.8, 0.9]) if each > 2 * least]
+    smoothings = [least, *(larger or [4 * least])]
+    errors = holes.errors_of(spectra, smoothings)
+    scores = score(errors)
+    best = int(np.argmin(scores))
+    return ScoredSettings(settings._replace(smoothing=smoothings[best]), errors[best], scores[best])
