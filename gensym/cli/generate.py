@@ -50,10 +50,16 @@ def _checkout() -> Path:
 
 
 def _files(scripts: Path) -> Iterator[tuple[str, str]]:
-    """Each script's KERNELS maps a module name to (catalogue name, dim, order or None)."""
+    """Each script's KERNELS maps a module name to (catalogue name, dim, order or None).
+
+    Its INTERNAL maps a module name to a kernel that gensym itself uses, outside the catalogue.
+    """
     recipes = {}
     for script in sorted(scripts.glob("*.py")):
-        recipes.update(runpy.run_path(str(script))["KERNELS"])
+        names = runpy.run_path(str(script))
+        recipes.update(names.get("KERNELS", {}))
+        for module, kernel in names.get("INTERNAL", {}).items():
+            yield f"{module}.py", final(source, kernel._radial, [_REBUILD])
     modules, known = {}, {}
     for done, (module, (name, dim, order)) in enumerate(recipes.items()):
         progress.report("generating", done / len(recipes))

@@ -31,11 +31,15 @@ CELLS_PENCIL = 30  # finding a block's range of sources in one pencil
 CELLS_BLOCK_SOURCE = 1.5  # loading a source for one block of targets
 
 # "nfft"
-NFFT = Floor(call=3.2e6, source=40, target=40)
-NFFT_POINT = 25
-NFFT_POINT_AXIS = 15
-NFFT_POINT_NODE = 0.38  # a point, for each node under its window
-NFFT_GRID_NODE = 75.0  # the table of the kernel, and both transforms
+NFFT = Floor(call=2e6, source=4, target=4)
+MESH_POINT = 3
+MESH_WINDOW_TERM = 0.04  # a point, for each coefficient of its window's polynomials on one axis
+MESH_POINT_NODE = 0.15  # a point, for each node under its window
+MESH_SORT_POINT = 20  # sorting a point, and fetching it out of order
+MESH_BLOCK_NODE = 4.0  # a node that points can reach
+MESH_FFT_NODE = 8.0  # a node, transformed along one axis and back
+MESH_LINE_NODE = 60.0  # the same in 1-D, where one core works alone
+NFFT_TABLE_NODE = 20.0  # the kernel at a node, and its cosine transform
 
 # "grid", which takes the cheapest of three ways.
 GRID = Floor(call=1e6, source=15, target=80)

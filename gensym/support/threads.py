@@ -68,7 +68,7 @@ def parallel_map(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[
         finally:
             waiting.clear()
 
-    pool, helpers = _pool("gensym", threads - 1), list[Future[None]]()
+    pool, helpers = _pool(threads - 1), list[Future[None]]()
     with suppress(RuntimeError):  # Python is exiting, and starts no more threads
         helpers.extend(pool.submit(drain) for _ in range(min(threads, len(tasks)) - 1))
     try:
@@ -81,30 +81,11 @@ def parallel_map(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[
     return results
 
 
-def run_openmp(work: Callable[[], Result]) -> Result:
-    """Run a call into a library that uses OpenMP, on a thread where that is safe.
-
-    GNU OpenMP keeps a team for each thread that calls it. A forked child's main thread inherits
-    a team without its threads, and would wait for them for ever. A fork that came before gensym was
-    imported leaves no sign, so the main thread always hands the call to one that was started here.
-    """
-    if thread_count() == 1 or threading.current_thread() is not threading.main_thread():
-        return work()
-    try:
-        call = _pool("gensym-openmp", 1).submit(work)
-    except RuntimeError:  # Python is exiting, and starts no more threads
-        return work()
-    try:
-        return call.result()
-    finally:
-        wait([call])
-
-
 @cache
-def _pool(name: str, size: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(size, thread_name_prefix=name)
+def _pool(size: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(size, thread_name_prefix="gensym")
 
 
 if hasattr(os, "register_at_fork"):
-    # A child would inherit the pools without their threads.
+    # A child would inherit the pool without its threads.
     os.register_at_fork(after_in_child=_pool.cache_clear)

@@ -10,11 +10,6 @@ PRELUDE = """
 import os, signal, sys, threading, traceback
 import numpy as np
 
-def use_finufft():
-    import finufft
-    x = np.random.default_rng(0).uniform(-3, 3, 100_000)
-    finufft.nufft1d1(x, x.astype(complex), 1000, nthreads=2)
-
 def check(method="nfft", count=150, dim=2):
     import gensym
     sources = np.indices([count] * dim).reshape(dim, -1).T / count
@@ -47,22 +42,19 @@ def in_child(*steps):
 
 FORKS = {
     "gensym is first imported in the child": """
-use_finufft()
 in_child(check, lambda: os.environ.update(GENSYM_NUM_THREADS="1"), check)
 """,
     "plans cross nested forks, and forks from a thread": """
 again = check()
-use_finufft()
 in_child(again, check, lambda: in_child(again, check), again)
 from concurrent.futures import ThreadPoolExecutor
-ThreadPoolExecutor(1).submit(lambda: (use_finufft(), in_child(again, check))).result()
+ThreadPoolExecutor(1).submit(in_child, again, check).result()
 again()
 """,
     "a pool of processes": """
 import multiprocessing
 def task(method):
     check(method, 70)
-use_finufft()
 with multiprocessing.get_context("fork").Pool(2) as pool:
     pool.map_async(task, ["nfft", "cells", "nfft"]).get(200)
 """,

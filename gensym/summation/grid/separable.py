@@ -13,14 +13,15 @@ from gensym.geometry.ordering import scattered, sort_by_cell
 from gensym.operators import Operator
 from gensym.runtime.elementary import exp_in_range
 from gensym.summation import costs
-from gensym.summation.grid.vectors import LANES, load, multiply_add, splat, total
 from gensym.summation.problem import Problem, Unsuitable
+from gensym.summation.vectors import load, multiply_add, splat, total
 from gensym.support.checks import Array
 from gensym.support.jit import jit, wide_vectors
 from gensym.support.lazy import cached_property
 from gensym.support.threads import parallel_map, spans, thread_count
 
-_MOST_LANES = 3 * LANES  # three AVX-512 registers
+_LANES = 8  # one AVX-512 register
+_MOST_LANES = 3 * _LANES
 _FADED = 650.0  # from here e^(−u) counts as 0, well before it would underflow
 
 
@@ -37,7 +38,7 @@ class SeparableSum:
         self._steps[-problem.dim :] = np.where(lattice.spacing > 0, lattice.spacing, problem.cutoff)
         self._widths = np.minimum(2 * problem.cutoff / self._steps + 1.005, self._shape).astype(int)
         self._strips = math.ceil(self._widths[2] / _MOST_LANES)
-        self._parts = math.ceil(self._widths[2] / self._strips / LANES)
+        self._parts = math.ceil(self._widths[2] / self._strips / _LANES)
         # The true coordinates are used, so they must be exactly the same along each row.
         self._nodes = np.zeros((3, self._shape.max() + _MOST_LANES))
         grid = lattice.arranged(problem.sources.T)
@@ -80,7 +81,8 @@ class SeparableSum:
         series = np.array([c * math.factorial(n) / rate**n for n, c in enumerate(powers)])
         geometry = self._nodes, self._shape, self._steps, problem.cutoff, rate / problem.scale**2
         out = np.empty((len(weights), len(derivatives), len(targets)))
-        room, parts = self._widths.max() // LANES * LANES + 2 * _MOST_LANES, (0,) * self._parts
+        room = self._widths.max() // _LANES * _LANES + 2 * _MOST_LANES
+        lanes = (0,) * (_LANES * self._parts)
         grid = np.zeros(self._shape + np.array([0, 0, _MOST_LANES]))
 
         def work(task: tuple[int, slice]) -> None:
@@ -92,7 +94,7 @@ class SeparableSum:
                 np.zeros((2, 3), dtype=np.int64),
             )
             part = out[column, index, span]
-            _sum(parts, grid, *geometry, series, derivatives[index], targets[span], *scratch, part)
+            _sum(lanes, grid, *geometry, series, derivatives[index], targets[span], *scratch, part)
 
         share = max(len(targets) // (4 * thread_count()), 1024)
         chunks = spans(len(targets), min(2**25 // int(self._widths.prod() + 2000), share))
@@ -104,7 +106,7 @@ class SeparableSum:
 
 @jit
 def _sum(
-    parts: tuple[int, ...],
+    lanes: tuple[int, ...],
     grid: Array,
     nodes: Array,
     shape: Array,
@@ -126,7 +128,7 @@ def _sum(
     wide_vectors()
     terms, missing, room = len(series), 3 - targets.shape[1], factors.shape[2]
     offsets, u, earlier = scratch[0], scratch[1], scratch[2:]
-    strip, zero = LANES * len(parts), splat(parts, 0.0)
+    strip, zero = len(lanes), splat(lanes, 0.0)
     for target in range(len(targets)):
         for axis in range(3):
             x = targets[target, axis - missing] if axis >= missing else 0.0
@@ -134,7 +136,7 @@ def _sum(
             first = math.ceil(min(max(cell - reach, 0.0), shape[axis]))
             count = max(int(min(max(cell + reach + 1, 0.0), shape[axis])) - first, 0)
             window[0, axis], window[1, axis] = first, count
-            unit = strip if axis == 2 else LANES
+            unit = strip if axis == 2 else _LANES
             padded = np.uint64((count + unit - 1) // unit * unit)
             for i in range(padded):
                 offsets[axis, i] = x - nodes[axis, np.uint64(first) + i]
@@ -172,14 +174,14 @@ def _sum(
                 for m in range(0, terms, 3):
                     a = b = c = zero
                     for j in range(low, high):
-                        row = load(parts, grid, corner + np.int64(j) * grid.shape[2])
-                        a = multiply_add(splat(parts, factors[m, 1, j]), row, a)
-                        b = multiply_add(splat(parts, factors[m + 1, 1, j]), row, b)
-                        c = multiply_add(splat(parts, factors[m + 2, 1, j]), row, c)
+                        row = load(lanes, grid, corner + np.int64(j) * grid.shape[2])
+                        a = multiply_add(splat(lanes, factors[m, 1, j]), row, a)
+                        b = multiply_add(splat(lanes, factors[m + 1, 1, j]), row, b)
+                        c = multiply_add(splat(lanes, factors[m + 2, 1, j]), row, c)
                     for n in range(terms - m):
-                        mixed = multiply_add(splat(parts, factors[m + n, 3, i]), a, zero)
-                        mixed = multiply_add(splat(parts, factors[m + n + 1, 3, i]), b, mixed)
-                        mixed = multiply_add(splat(parts, factors[m + n + 2, 3, i]), c, mixed)
-                        along = load(parts, factors, (4 * n + 2) * room + k)
+                        mixed = multiply_add(splat(lanes, factors[m + n, 3, i]), a, zero)
+                        mixed = multiply_add(splat(lanes, factors[m + n + 1, 3, i]), b, mixed)
+                        mixed = multiply_add(splat(lanes, factors[m + n + 2, 3, i]), c, mixed)
+                        along = load(lanes, factors, (4 * n + 2) * room + k)
                         result = multiply_add(along, mixed, result)
         out[target] = total(result)

@@ -1,7 +1,6 @@
 """Choosing the NFFT's period, spacing and window from the kernel's transform and `tol`."""
 
 import math
-from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,20 +8,24 @@ import numpy as np
 from scipy.special import erfc
 
 from gensym.runtime.compiled import CompiledKernel
-from gensym.summation.nfft.window import SpreadingWindow, window
+from gensym.summation.nfft.window import SpreadingWindow, windows
 from gensym.summation.reach import values_at
 from gensym.support.checks import Array
 
 _MOST_SAMPLES = 2**17
-_BANDS = 512
+_BANDS = 256
 _NOISE = 4e-16
 
 
 class Resolution(NamedTuple):
-    """A grid spacing and a window that reach `tol`, and the error per unit of misplacement."""
+    """A spacing, a window and a highest frequency that reach `tol`.
+
+    `steepness` is the error per unit of misplacement.
+    """
 
     spacing: float
     window: SpreadingWindow
+    band: float
     steepness: float
 
 
@@ -40,7 +43,42 @@ def resolutions(
     dim = len(flat)
     found = [_spectrum(code, tol / (8 * dim), each, ramp, tol) for each in set(flat)]
     spectra = [spectrum for spectrum in found if spectrum]
-    return tuple(_choices(spectra, dim, tol)) if len(spectra) == len(found) else ()
+    if len(spectra) < len(found):
+        return ()
+    band = max(_band(*spectrum, tol / (16 * dim)) for spectrum in spectra)
+    steepness = max(float(frequency @ share) for frequency, share, _ in spectra)
+    kept = [[part[spectrum[0] <= band] for part in spectrum] for spectrum in spectra]
+    each = [
+        choices(frequency, share, dim, 3 * tol / 8, height) for frequency, share, height in kept
+    ]
+    spacings = [{window: spacing for spacing, window in found} for found in each]
+    return tuple(
+        Resolution(min(found[window] for found in spacings), window, band, steepness)
+        for window in spacings[0]
+        if all(window in found for found in spacings)
+    )
+
+
+def choices(
+    frequency: Array, share: Array, dim: int, tol: float, height: Array | float = 0.0
+) -> list[tuple[float, SpreadingWindow]]:
+    """For each window, the widest spacing at which a sum's aliasing stays below `tol`.
+
+    The kernel's transform is given in bands along one axis, each with its highest angular
+    frequency, its share of the error's unit, and optionally its height (see `_spectrum`).
+    """
+    # Spreading and interpolation each alias, along every axis.
+    allowed, found = tol / (2 * dim), []
+    beyond = np.cumsum(share[::-1])[::-1]
+    edge = frequency[max(int((beyond > allowed).sum()) - 1, 0)] or frequency[-1]
+    spacings = np.pi / edge * 2 ** np.arange(-6, 0, 1 / 12)
+    angles = np.outer(spacings, frequency)
+    for window in windows(allowed / beyond[0]):
+        aliasing = window.aliasing(angles)
+        error = np.maximum(aliasing @ share, (aliasing * height).max(axis=1))
+        if len(good := np.flatnonzero(error < allowed)):
+            found.append((float(spacings[good[-1]]), window))
+    return found
 
 
 def _spectrum(
@@ -67,16 +105,7 @@ def _spectrum(
     return None
 
 
-def _choices(
-    spectra: list[tuple[Array, Array, Array]], dim: int, tol: float
-) -> Iterator[Resolution]:
-    spacings = np.pi / max(spectrum[0][-1] for spectrum in spectra) * 2 ** np.arange(-2, 4, 1 / 12)
-    steepness = max(float(frequency @ share) for frequency, share, _ in spectra)
-    for digits in range(round(-math.log10(tol)), min(round(-math.log10(tol)) + 3, 15)):
-        spread, error = window(dim, 10.0 ** -max(digits, 2)), np.zeros(len(spacings))
-        for frequency, share, height in spectra:
-            aliasing = spread.aliasing(np.outer(spacings, frequency))
-            error = np.max([error, aliasing @ share, (aliasing * height).max(axis=1)], axis=0)
-        # Spreading and interpolation each alias, along every axis.
-        if len(good := np.flatnonzero(2 * dim * error < tol / 2)):
-            yield Resolution(float(spacings[good[-1]]), spread, steepness)
+def _band(frequency: Array, share: Array, height: Array, target: float) -> float:
+    """The frequency beyond which the transform may be dropped."""
+    tail = np.maximum(np.cumsum(share[::-1]), np.maximum.accumulate(height[::-1]))
+    return float(frequency[min(int((tail > target).sum()), len(tail) - 1)])
