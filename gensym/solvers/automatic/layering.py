@@ -92,7 +92,7 @@ class _Layering:
             tested = max((2 if any(self.is_exact) else 1.5) * rare, 0.3 * filling.side)
             if (reach := self._trusted(finer, filling, tested, 0.7 * usual)) < tested:
                 # It fails across the survey lines, but still holds where a line lacks a few sites.
-                sites = np.vstack([sites, sampling.bridges(3 * tested, 0.7 * reach)])
+                sites = np.vstack([sites, sampling.continuations(3 * tested, 0.7 * reach)])
             levels.append(Level(self._coverage(sites, reach), filling.mean))
             finer, sites, map_errors = filling.mean, self.kept.sites, filling.map_errors
             is_local = isinstance(finer.models[0], PartitionOfUnity)

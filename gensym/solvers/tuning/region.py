@@ -63,18 +63,29 @@ class Sampling:
         found = self.tree.query(stretched(points, self.units), distance_upper_bound=distance)
         return np.isinf(found[0])
 
-    def bridges(self, longest: float, beyond: float) -> Array:
-        """Points between neighbours that are at most `longest` apart, but `beyond` every site."""
+    def continuations(self, longest: float, beyond: float) -> Array:
+        """Points that continue a line of sites: past its ends, and across its breaks.
 
-        def between(span: slice) -> Array:
+        A break is at most `longest`, and its middle is farther than `beyond` from every site.
+        """
+
+        def around(span: slice) -> Array:
             lengths, ends = self.tree.query(self.tree.data[span], 9, distance_upper_bound=longest)
-            rows, places = np.nonzero((lengths > 2 * beyond) & (lengths < np.inf))
-            starts = self.sites[span][rows]
-            steps = self.sites[ends[rows, places]] - starts
-            crosses = self.are_beyond(starts + steps / 2, beyond)
-            return np.vstack([starts[crosses] + steps[crosses] * k / 6 for k in range(1, 6)])
+            starts, is_near = self.sites[span], lengths < np.inf
+            steps = (self.sites[ends * is_near] - starts[:, None]) * is_near[..., None]
+            rows, places = np.nonzero(is_near & (lengths > 2 * beyond))
+            crosses = self.are_beyond(starts[rows] + steps[rows, places] / 2, beyond)
+            rows, places = rows[crosses], places[crosses]
+            # At an end, all the neighbours lie in one direction.
+            back = steps.sum(axis=1)
+            straightness = np.linalg.norm(stretched(back, self.units), axis=1)
+            is_end = straightness > 0.95 * lengths.sum(axis=1, where=is_near)
+            onward = -back[is_end] / is_near[is_end].sum(axis=1, keepdims=True)
+            starts = np.vstack([starts[rows], starts[is_end]])
+            steps = np.vstack([steps[rows, places], onward])
+            return np.vstack([starts + steps * k / 6 for k in range(1, 6)])
 
-        return np.vstack(parallel_map(between, spans(len(self.sites), 2**15)))
+        return np.vstack(parallel_map(around, spans(len(self.sites), 2**15)))
 
     def on_map(self, points: Array) -> Array:
         """If all sites lie on a sphere, so does their map: the nearest points of that."""
