@@ -1,5 +1,7 @@
 """The size of one column's errors, as a function of their surroundings.
 
+The sites span 1, and the values lie within ±1.
+
 Its logarithm is a rising, piecewise linear function of that of the distance, plus a multiple of
 each other measure. It is fitted by quantile regression, since real errors have long tails: a fit
 to their mean square would be swayed by a few.
@@ -30,7 +32,8 @@ class _Prior(NamedTuple):
 
 _SLOPE = _Prior(0.7, 0.1, 8)
 _GAIN_ON_LINE = _Prior(0, 0.01, 8)
-_CLEARANCE, _EXPOSURE, _ROUGHNESS = _Prior(0.6, 1, 1.5), _Prior(0.5, 0.25, 8), _Prior(0.5, 2, 1.2)
+_CLEARANCE, _ROUGHNESS = _Prior(0.7, 5, 1.5), _Prior(0.5, 2, 1.2)
+_EXPOSURE, _OUTSIDE = _Prior(0.5, 0.25, 8), _Prior(0, 0.02, 100)
 _BENDING = 2.0  # the stiffness of a change in slope from one piece to the next
 
 
@@ -45,7 +48,10 @@ class ErrorLaw(NamedTuple):
         last_slope = self.coefficients[len(self.knots) - 1]
         beyond = np.maximum(np.log(near.distance) - self.knots[-1], 0)
         logs += max(_LEAST_GROWTH - last_slope, 0) * beyond
-        return np.exp(np.minimum(logs, 700)) * near.clearance / np.hypot(near.clearance, _AT_SITE)
+        # However well the holes were filled, nothing is known a whole extent beyond the widest.
+        unknown = np.maximum(near.distance - math.exp(self.knots[-1]), 0) ** 2
+        sizes = np.exp(np.minimum(logs, 700)) + unknown
+        return sizes * near.clearance / np.hypot(near.clearance, _AT_SITE)
 
     def amplitude(self, near: Surroundings) -> Array:
         """The factor that the roughness has in `std`."""
@@ -60,7 +66,8 @@ def fit_law(near: Surroundings, column: int, errors: Array, weights: Array) -> E
     pieces = min(math.ceil((high - low) / math.log(2) + 1e-9), 24)
     knots = np.linspace(low, max(high, low + 0.5), pieces + 1)
     terms, logs = _terms(knots, near, column), np.log(errors / 2)
-    priors = [_SLOPE] * pieces + [_GAIN_ON_LINE] * pieces + [_CLEARANCE, _EXPOSURE, _ROUGHNESS]
+    priors = [_SLOPE] * pieces + [_GAIN_ON_LINE] * pieces
+    priors += [_CLEARANCE, _EXPOSURE, _OUTSIDE, _ROUGHNESS]
     usual, stiffness, _ = np.array([(0, 0, 0), *priors]).T
     bends = np.diff(np.eye(len(usual))[1 : pieces + 1], axis=0)
     penalty = np.diag(stiffness) + _BENDING * bends.T @ bends
@@ -88,5 +95,6 @@ def _terms(knots: Array, near: Surroundings, column: int) -> Array:
     ramps[:, 0] += np.minimum(logs - knots[0], 0)
     ramps[:, -1] += np.maximum(logs - knots[-1], 0)
     clearance = np.log(np.hypot(near.clearance, _AT_SITE))
-    others = clearance, near.exposure, near.roughness[:, column]
+    outside = np.maximum(near.exposure - 0.6, 0)  # a site on a straight edge has less
+    others = clearance, near.exposure, outside, near.roughness[:, column]
     return np.column_stack([np.ones(len(logs)), ramps, on_line, *others])

@@ -67,13 +67,12 @@ class ErrorModel:
         counts = for_tuning(data)[0].counts
         self._pyramid = Pyramid(Distinct(self._scaled(data.sites), values, counts))
 
-        near, rows, errors, hole_sizes = _validate(model, data, self._pyramid)
+        near, rows, errors, weights = _validate(model, data, self._pyramid)
         errors = (abs(errors) + rounding) / self._unit
-        # The errors in one hole are much alike, so each counts for less.
-        self._laws = [fit_law(near, *column, hole_sizes**-0.5) for column in enumerate(errors.T)]
+        self._laws = [fit_law(near, *column, weights) for column in enumerate(errors.T)]
 
         # A residual understates the noise by about the factor by which an error overstates it.
-        single, rows = hole_sizes == 1, rows[hole_sizes == 1]
+        single, rows = weights == 1, rows[weights == 1]
         residuals = abs(data.values[rows] - model._evaluate(data.sites[rows], VALUE)) / self._unit
         noise = np.minimum(np.sqrt(residuals * errors[single]), 3 * residuals)
         self._noise = np.quantile(noise / self._amplitudes(near.at(single)), 0.95, axis=0) / 2
@@ -108,7 +107,7 @@ class ErrorModel:
 def _validate(
     model: ValidatedSolver, data: Distinct, pyramid: Pyramid
 ) -> tuple[Surroundings, Array, Array, Array]:
-    """For each site that a trial leaves out: its surroundings, row, error and the hole's size."""
+    """For each site that a trial leaves out: its surroundings, row, error and weight."""
 
     def run(trial: Trial) -> tuple[Array, ...]:
         rows = trial.left_out
@@ -117,11 +116,11 @@ def _validate(
         )
         near = pyramid.around(pyramid.data.sites[rows], rows, trial.thinning)
         # Near the rim of a window, the fit lacks sites that the whole model has.
-        fair = (trial.margins > 1.5 * near.distance) | (trial.hole_size == 1)
-        sizes = np.full(len(rows), trial.hole_size)
-        return tuple(part[fair] for part in (*near, rows, data.values[rows] - fitted, sizes))
+        fair = (trial.margins > 1.5 * near.distance) | (trial.weight == 1)
+        weights = np.full(len(rows), trial.weight)
+        return tuple(part[fair] for part in (*near, rows, data.values[rows] - fitted, weights))
 
     with facts.held(), one_blas_thread():
         results = parallel_map(run, plan_trials(pyramid.thinnings, pyramid.has_lines))
-    *near, rows, errors, sizes = map(np.concatenate, zip(*results, strict=True))
-    return Surroundings(*near), rows, errors, sizes
+    *near, rows, errors, weights = map(np.concatenate, zip(*results, strict=True))
+    return Surroundings(*near), rows, errors, weights

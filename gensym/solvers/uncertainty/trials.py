@@ -5,7 +5,7 @@ cut in thinned data, since sites much closer together than a hole is wide add li
 """
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from gensym.support.checks import Array
 _FOLDS = 16  # trials that leave out single sites
 _REPEATS = 6  # trials for each shape of hole
 _LEFT_OUT = 0.15  # the share of a window that is in holes
+_WINDOW = 400
+_THINNED = 0.3
 
 
 class Trial(NamedTuple):
@@ -24,7 +26,7 @@ class Trial(NamedTuple):
     left_out: Array
     margins: Array  # the distance of each row that is left out from the window's rim
     thinning: int
-    hole_size: int
+    weight: float  # of each error: 1 for single sites, and less where errors are much alike
 
 
 class _TrialWindow(NamedTuple):
@@ -34,46 +36,66 @@ class _TrialWindow(NamedTuple):
     inner: int  # how many of the first sites have enough others around them
 
     def without(self, holes: Array, thinning: int, hole_size: int) -> Trial:
+        # Thinned data stand in for the whole only where no trial on the whole can reach.
+        weight = hole_size**-0.5 * (_THINNED if thinning else 1)
         kept = np.delete(self.rows, holes)
-        return Trial(kept, self.rows[holes], self.margins[holes], thinning, hole_size)
+        return Trial(kept, self.rows[holes], self.margins[holes], thinning, weight)
 
 
 def plan_trials(thinnings: list[Thinning], has_lines: bool) -> list[Trial]:
     """The same trials on every call. Their number grows only with the number of thinnings."""
-    whole, trials = thinnings[0], []
-    folds = min(_FOLDS, len(whole.rows))
-    for fold, window in enumerate(_windows(whole, 600 if whole.tree.m <= 3 else 1000, folds)):
-        singles = np.random.default_rng(0).permutation(window.inner)[fold::folds]
-        trials.append(window.without(singles, 0, 1))
-
-    shapes: list[tuple[int, Callable[[Array, int, int], Array], int, int]] = [(0, _ball, 4, 1)]
-    shapes += [(place, _ball, 12, 1) for place in range(len(thinnings))]
-    if has_lines:
-        # Beside a line the error can be far greater than in a hole along it.
-        shapes += [(0, _strand, 24, 2), (0, _strand, 60, 2)]
-        shapes += [(place, _strand, 30, 1) for place in range(1, len(thinnings))]
-    generator = np.random.default_rng(0)
-    for place, shape, size, emphasis in shapes:
-        size = min(size, len(thinnings[place].rows) // 4)
-        for window in _windows(thinnings[place], 400, emphasis * _REPEATS if size > 1 else 0):
-            count = max(round(_LEFT_OUT * len(window.rows) / size), 1)
-            seeds = generator.choice(window.inner, count, replace=False)
-            holes = np.unique([shape(window.sites, seed, size) for seed in seeds])
-            trials.append(window.without(holes, place, size))
+    whole = thinnings[0]
+    trials = [*_singles(whole), *_holes(whole, 0, _ball, 4, _REPEATS)]
+    if has_lines:  # beside a line, the error can be far greater than in a hole along it
+        trials += _holes(whole, 0, _strand, 24, 2 * _REPEATS)
+        trials += _holes(whole, 0, _strand, 60, 2 * _REPEATS)
+    for place, level in enumerate(thinnings):
+        trials += [*_holes(level, place, _ball, 12, _REPEATS), *_edges(level, place)]
+        if has_lines and place:
+            trials += _holes(level, place, _strand, 30, _REPEATS)
     return trials
 
 
-def _windows(level: Thinning, size: int, count: int) -> Iterator[_TrialWindow]:
-    """Neighbourhoods spread over the sites; or all of them each time, if that is not many more."""
+def _singles(whole: Thinning) -> Iterator[Trial]:
+    folds = min(_FOLDS, len(whole.rows))
+    for fold, middle in enumerate(_spread_out(whole, folds)):
+        window = _window(whole, middle, 600 if whole.tree.m <= 3 else 1000)
+        singles = np.random.default_rng(0).permutation(window.inner)[fold::folds]
+        yield window.without(singles, 0, 1)
+
+
+def _holes(
+    level: Thinning, place: int, shape: Callable[[Array, int, int], Array], size: int, count: int
+) -> Iterator[Trial]:
+    size, generator = min(size, len(level.rows) // 4), np.random.default_rng(size)
+    for middle in _spread_out(level, count if size > 1 else 0):
+        window = _window(level, middle, _WINDOW)
+        number = max(round(_LEFT_OUT * len(window.rows) / size), 1)
+        seeds = generator.choice(window.inner, number, replace=False)
+        holes = np.unique([shape(window.sites, seed, size) for seed in seeds])
+        yield window.without(holes, place, size)
+
+
+def _edges(level: Thinning, place: int) -> Iterator[Trial]:
+    """Trials without the sites that lie farthest in some direction, which the fit must reach."""
+    size, generator = min(160, len(level.rows) // 4), np.random.default_rng(place)
+    for axis in generator.normal(size=(2 if size > 1 else 0, level.tree.m)):
+        for direction in axis, -axis:
+            window = _window(level, np.argmax(level.tree.data @ direction), _WINDOW)
+            yield window.without(np.argsort(window.sites @ direction)[-size:], place, size)
+
+
+def _spread_out(level: Thinning, count: int) -> Array:
+    return level.tree.indices[(2 * np.arange(count) + 1) * len(level.rows) // (2 * count or 1)]
+
+
+def _window(level: Thinning, middle: Any, size: int) -> _TrialWindow:
+    """The sites nearest to one of them; or all, if that is not many more."""
     total, tree = len(level.rows), level.tree
-    for turn in range(count):
-        if total <= 1.5 * size:
-            yield _TrialWindow(level.rows, tree.data, np.full(total, np.inf), total)
-        else:
-            middle = tree.indices[(2 * turn + 1) * total // (2 * count)]
-            radii, places = tree.query(tree.data[middle], size)
-            margins = radii[-1] - radii
-            yield _TrialWindow(level.rows[places], tree.data[places], margins, 2 * size // 3)
+    if total <= 1.5 * size:
+        return _TrialWindow(level.rows, tree.data, np.full(total, np.inf), total)
+    radii, places = tree.query(tree.data[middle], size)
+    return _TrialWindow(level.rows[places], tree.data[places], radii[-1] - radii, 2 * size // 3)
 
 
 def _ball(sites: Array, seed: int, size: int) -> Array:
