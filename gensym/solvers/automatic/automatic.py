@@ -17,6 +17,7 @@ from gensym.solvers.automatic.finest import choose_finest
 from gensym.solvers.automatic.layering import choose_levels
 from gensym.solvers.automatic.levels import Level, WeightedMean, evaluate_levels
 from gensym.solvers.automatic.plans import fit_plans
+from gensym.solvers.automatic.refits import Refits
 from gensym.solvers.automatic.synopsis import describe
 from gensym.solvers.geographic import Geographic
 from gensym.solvers.partition.partition import PartitionOfUnity
@@ -158,8 +159,11 @@ class Automatic(ValidatedSolver):
         return self.models_[0]._metric_
 
     def _predict_from(self, data: Distinct, points: Array) -> Array:
-        members = zip(self.weights_, self.models_, strict=True)
-        return np.sum([w * model._predict_from(data, points) for w, model in members], axis=0)
+        return self._refits.predict(data, points)
+
+    @cached_property
+    def _refits(self) -> Refits:
+        return Refits(WeightedMean(self.models_, self.weights_), self._levels_, self.n_terms_)
 
     def _is_consistent(self) -> bool:
         outputs = self._columns_ // 2 if self._complex_ else self._columns_
