@@ -163,7 +163,7 @@ class Automatic(ValidatedSolver):
 
     @cached_property
     def _refits(self) -> Refits:
-        return Refits(WeightedMean(self.models_, self.weights_), self._levels_, self.n_terms_)
+        return Refits(WeightedMean(self.models_, self.weights_), self._levels_, self.centers_)
 
     def _is_consistent(self) -> bool:
         outputs = self._columns_ // 2 if self._complex_ else self._columns_

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from gensym.geometry.pooling import pooled
+from gensym.geometry.pooling import pooled, thinned
 from gensym.geometry.sites import Distinct
 from gensym.models.metric import coordinates
 from gensym.solvers.automatic.coverage import Coverage
@@ -13,18 +13,34 @@ from gensym.solvers.automatic.levels import Level, Member, WeightedMean
 from gensym.support.checks import Array
 
 
+class _Refit:
+    """One model, which may have been fitted to fewer sites than there are."""
+
+    def __init__(self, model: Member, sites: Array) -> None:
+        self._model, self._cells = model, None
+        if model.n_terms_ < len(sites):
+            self._cells = KDTree(coordinates(model.centers_, model._metric_))
+            self._counts = model._data.counts
+            # Its centres are either some of the sites, or local means of them.
+            self._reduce = thinned if np.isin(model.centers_, sites).all() else pooled
+
+    def predict(self, data: Distinct, points: Array) -> Array:
+        if self._cells is not None:
+            nearest = self._cells.query(coordinates(data.sites, self._model._metric_))[1]
+            rows, labels = np.unique(nearest, return_inverse=True)
+            data = self._reduce(data, labels)._replace(counts=self._counts[rows])
+        return self._model._predict_from(data, points)
+
+
 class Refits:
     """Every level keeps its settings, and the blend follows the sites that are left."""
 
-    def __init__(self, finest: WeightedMean, levels: Sequence[Level], sites: int) -> None:
-        self._means = [finest, *(level.mean for level in levels)]
+    def __init__(self, finest: WeightedMean, levels: Sequence[Level], sites: Array) -> None:
         self._coverages = [level.finer for level in levels]
-        self._cells = {
-            id(model): KDTree(coordinates(model.centers_, model._metric_))
-            for mean in self._means
-            for model in mean.models
-            if model.n_terms_ < sites
-        }
+        self._means = [
+            [(weights, _Refit(model, sites)) for model, weights in zip(*mean, strict=True)]
+            for mean in (finest, *(level.mean for level in levels))
+        ]
 
     def predict(self, data: Distinct, points: Array) -> Array:
         result, rest = np.zeros((len(points), data.values.shape[1])), np.ones((len(points), 1))
@@ -35,15 +51,7 @@ class Refits:
                 coverage = Coverage.around(data.sites, whole.reach, whole.metric)
                 shares = rest * coverage.evaluate(points, 0)[0]
             if len(rows := np.flatnonzero(shares)):
-                for weights, model in zip(mean.weights, mean.models, strict=True):
-                    values = model._predict_from(self._as_seen_by(model, data), points[rows])
-                    result[rows] += shares[rows] * weights * values
+                for weights, refit in mean:
+                    result[rows] += shares[rows] * weights * refit.predict(data, points[rows])
             rest = rest - shares
         return result
-
-    def _as_seen_by(self, model: Member, data: Distinct) -> Distinct:
-        if (cells := self._cells.get(id(model))) is None:
-            return data
-        nearest = cells.query(coordinates(data.sites, model._metric_))[1]
-        rows, labels = np.unique(nearest, return_inverse=True)
-        return pooled(data, labels)._replace(counts=model._data.counts[rows])
