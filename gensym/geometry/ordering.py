@@ -8,6 +8,7 @@ from gensym.support.jit import jit
 from gensym.support.threads import parallel_map, spans
 
 _CHUNK = 2**17
+_FOLD = 512  # points that count as one row
 
 
 def bounding_box(points: Array) -> Array:
@@ -16,6 +17,11 @@ def bounding_box(points: Array) -> Array:
         parts = parallel_map(lambda span: bounding_box(points[span]), spans(len(points), _CHUNK))
         return bounding_box(np.vstack(parts))
     # NumPy reduces long rows many times faster than short ones.
+    if len(points) > 4 * _FOLD:
+        whole, dim = len(points) // _FOLD * _FOLD, points.shape[1]
+        rows = points[:whole].reshape(-1, _FOLD * dim)
+        extremes = np.reshape([rows.min(axis=0), rows.max(axis=0)], (-1, dim))
+        points = np.vstack([extremes, points[whole:]])
     columns = np.ascontiguousarray(points.T)
     return np.array([columns.min(axis=1), columns.max(axis=1)])
 

@@ -25,7 +25,7 @@ def test_spreading_and_its_transpose(width, cells, clustered):
     spreader = Spreader(points, box, np.ones(len(cells)), window)
     first, within = np.divmod(points - box[0], 1)
     factors = np.polynomial.polynomial.polyval(within - 0.5, window.table)
-    nodes, sums = spreader.zeros(), np.empty(len(points))
+    nodes, sums = np.zeros(spreader.size), np.empty(len(points))
     block = spreader.block(nodes)
     block[...] = random.normal(size=spreader.shape)
     spread, interpolated = np.zeros(spreader.shape), 0
@@ -35,7 +35,7 @@ def test_spreading_and_its_transpose(width, cells, clustered):
         np.add.at(spread, node, weight * values)
         interpolated += weight * block[node]
     spreader.interpolate(nodes, sums)
-    assert abs(spreader.spread(values) - spread).max() < 1e-11
+    assert abs(spreader.spread(values, nodes) - spread).max() < 1e-11
     assert abs(sums - interpolated).max() < 1e-13
 
 

@@ -4,7 +4,8 @@ The FFTs go one axis at a time, and skip what is known to be zero or is not want
 no point reaches, and the frequencies beyond the multiplier's.
 """
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from gensym.support.checks import Array
 from gensym.support.lazy import cached_property
 from gensym.support.threads import parallel_map, spans
 
-_BLOCK = 2**16  # values that one task transforms, so that they stay in the cache
+_BLOCK = 2**15  # values that one task transforms, so that they stay in the cache
 
 
 class Mesh(NamedTuple):
@@ -57,21 +58,27 @@ class MeshSum:
     def __init__(self, mesh: Mesh, problem: Problem, multiplier: Array) -> None:
         self._mesh, self._problem = mesh, problem
         # Without the frequency π, which has no sign.
-        self._multiplier = multiplier[tuple(slice((n + 1) // 2) for n in mesh.shape)]
+        self._multiplier = multiplier[tuple(slice((n + 1) // 2) for n in mesh.shape)].copy()
         *full, last = self._multiplier.shape
         self._modes = [np.r_[:count, 1 - count : 0] for count in full] + [np.arange(last)]
 
     def apply(self, weights: Array, operator: Operator) -> Array:
         """Real weights (m, sources) to the operator of their sums, (m, *its shape, targets)."""
         sources, targets, dim = self._spreaders[0], self._spreaders[-1], len(self._modes)
-        alphas = operator.multi_indices(dim)
+        alphas, kept = operator.multi_indices(dim), tuple(map(len, self._modes[1:]))
         out = np.empty((len(weights), len(alphas), len(self._problem.targets)))
+        # Fresh memory is slow, so both blocks share theirs, and a lone field overwrites its source.
+        room = np.empty(max(sources.size, targets.size))
+        planes = max(sources.shape[0], targets.shape[0])
+        halves = np.empty((min(len(alphas), 2), planes, *kept), dtype=complex if kept else float)
+        before, after = halves[0, : sources.shape[0]], halves[-1, : targets.shape[0]]
         for row, sums in zip(weights, out, strict=True):
-            spectrum = self._spectrum(sources.spread(row))
+            self._transform_planes(sources.spread(row, room), before)
             for alpha, part in zip(alphas, sums, strict=True):
-                nodes = targets.zeros()
-                self._field(spectrum, alpha, targets.block(nodes))
-                targets.interpolate(nodes, part)
+                factors = self._derivative(alpha)
+                self._convolve_lines(before, factors[0], after)
+                self._restore_planes(after, factors, targets.block(room))
+                targets.interpolate(room, part)
         return operator.assemble(out, dim)
 
     @cached_property
@@ -102,72 +109,66 @@ class MeshSum:
             for angles, shift, step in zip(self._angles, shifts, spacing, strict=True)
         ]
 
-    @cached_property
-    def _signed_multiplier(self) -> Array:
-        """The multiplier at every kept frequency, negative ones too."""
-        table = self._multiplier
-        for axis, modes in reversed(list(enumerate(self._modes[:-1]))):
-            table = table.take(abs(modes), axis)
-        return table
-
-    def _spectrum(self, nodes: Array) -> Array:
-        """The kept frequencies of the sources' block, times the multiplier."""
-        last = nodes.ndim - 1
-
-        def forward(axis: int, part: tuple[slice, ...]) -> Array:
-            n, modes = self._mesh.shape[axis], self._modes[axis]
-            lines = _wrapped(nodes[part], n, axis)
-            if axis == last:
-                lines = fft.rfft(lines, n)[..., : len(modes)]
-            else:
-                lines = fft.fft(lines, n, axis, overwrite_x=True).take(modes, axis)
-            if axis == 0:
-                lines *= self._signed_multiplier[part]
-            return lines
-
-        for axis in range(last, -1, -1):
-            shape = *nodes.shape[:axis], *map(len, self._modes[axis:])
-            nodes = self._by_lines(axis, forward, np.empty(shape, dtype=complex))
-        return nodes
-
-    def _field(self, spectrum: Array, alpha: Array, out: Array) -> None:
-        """D^α of the convolution, as the targets' block."""
-
-        def backward(axis: int, part: tuple[slice, ...]) -> Array:
-            n, lines = self._mesh.shape[axis], spectrum[part]
-            full = np.zeros((*lines.shape[:axis], lengths[axis], *lines.shape[axis + 1 :]), complex)
-            factor, front = factors[axis], self._multiplier.shape[axis]
-            into, lines = full.swapaxes(axis, -1), lines.swapaxes(axis, -1)
-            np.multiply(lines[..., :front], factor[:front], into[..., :front])
-            if axis == last:
-                full = fft.irfft(full, n)
-            else:
-                np.multiply(lines[..., front:], factor[front:], into[..., n + 1 - front :])
-                full = fft.ifft(full, n, axis, overwrite_x=True)
-            if (count := out.shape[axis]) > n:
-                return full.take(np.arange(count), axis, mode="wrap")
-            return full[(slice(None),) * axis + (slice(count),)]
-
-        last, lengths = out.ndim - 1, [*self._mesh.shape[:-1], self._mesh.shape[-1] // 2 + 1]
+    def _derivative(self, alpha: Array) -> list[Array]:
         axes = zip(self._factors, self._angles, self._mesh.spacing, alpha, strict=True)
-        factors = [factor * (1j / step * angles) ** order for factor, angles, step, order in axes]
-        for axis in range(last):
-            shape = *out.shape[: axis + 1], *spectrum.shape[axis + 1 :]
-            spectrum = self._by_lines(axis, backward, np.empty(shape, dtype=complex))
-        self._by_lines(last, backward, out)
+        return [each * (1j / step * angles) ** n if n else each for each, angles, step, n in axes]
 
-    def _by_lines(
-        self, axis: int, work: Callable[[int, tuple[slice, ...]], Array], out: Array
-    ) -> Array:
-        """Fill `out` in parts, each of which holds whole lines along the axis."""
-        parts = [[slice(None)] * out.ndim]
-        if out.ndim > 1:
-            cut = 0 if axis else 1
-            size = out.size // out.shape[axis] // out.shape[cut] * self._mesh.shape[axis]
-            pieces = spans(out.shape[cut], max(_BLOCK // size, 4 if size < _BLOCK else 1))
-            parts = [[*parts[0][:cut], span, *parts[0][cut + 1 :]] for span in pieces]
-        parallel_map(lambda part: np.copyto(out[tuple(part)], work(axis, tuple(part))), parts)
-        return out
+    def _transform_planes(self, block: Array, out: Array) -> None:
+        """Along every axis but the first."""
+
+        def work(span: slice) -> None:
+            part = block[span]
+            for axis in range(block.ndim - 1, 0, -1):
+                part = self._forward(part, axis)
+            out[span] = part
+
+        parallel_map(work, spans(len(block), _BLOCK // math.prod(self._mesh.shape[1:])))
+
+    def _convolve_lines(self, planes: Array, factor: Array, out: Array) -> None:
+        """Along the first axis: transform, multiply, and transform back."""
+
+        def work(part: tuple[slice, ...]) -> None:
+            lines, multiplier = self._forward(planes[part], 0), self._multiplier
+            for axis, span in reversed(list(enumerate(part))):
+                multiplier = multiplier.take(abs(self._modes[axis][span]), axis)
+            lines *= multiplier
+            out[part] = self._backward(lines, 0, factor, len(out))
+
+        if planes.ndim == 1:
+            return work((slice(None),))
+        size = _BLOCK // (self._mesh.shape[0] * math.prod(planes.shape[2:]))
+        parallel_map(work, [(slice(None), span) for span in spans(planes.shape[1], size)])
+
+    def _restore_planes(self, planes: Array, factors: list[Array], block: Array) -> None:
+        def work(span: slice) -> None:
+            part = planes[span]
+            for axis in range(1, block.ndim):
+                part = self._backward(part, axis, factors[axis], block.shape[axis])
+            block[span] = part
+
+        parallel_map(work, spans(len(block), _BLOCK // math.prod(self._mesh.shape[1:])))
+
+    def _forward(self, nodes: Array, axis: int) -> Array:
+        """The kept frequencies along one axis. The last axis is real, and comes first."""
+        n, modes = self._mesh.shape[axis], self._modes[axis]
+        if axis == nodes.ndim - 1:
+            return fft.rfft(_wrapped(nodes, n, axis), n)[..., : len(modes)]
+        return fft.fft(_wrapped(nodes, n, axis), n, axis).take(modes, axis)
+
+    def _backward(self, spectrum: Array, axis: int, factor: Array, count: int) -> Array:
+        """The first `count` nodes along one axis, from the kept frequencies times `factor`."""
+        n, front = self._mesh.shape[axis], self._multiplier.shape[axis]
+        real, before = axis == spectrum.ndim - 1, (slice(None),) * axis
+        shape = *spectrum.shape[:axis], n // 2 + 1 if real else n, *spectrum.shape[axis + 1 :]
+        full = np.zeros(shape, dtype=complex)
+        into, lines = full.swapaxes(axis, -1), spectrum.swapaxes(axis, -1)
+        np.multiply(lines[..., :front], factor[:front], into[..., :front])
+        if real:
+            nodes = fft.irfft(full, n)
+        else:
+            np.multiply(lines[..., front:], factor[front:], into[..., n + 1 - front :])
+            nodes = fft.ifft(full, n, axis, overwrite_x=True)
+        return nodes[*before, :count] if count <= n else nodes.take(range(count), axis, mode="wrap")
 
 
 def _wrapped(nodes: Array, period: int, axis: int) -> Array:

@@ -44,8 +44,9 @@ def spread(
     dim, size = len(frame.origin), len(lanes)
     for first in range(start, stop, BATCH):
         count = min(BATCH, stop - first)
-        _windows(lanes, table, frame, points, order, first, count, values, corners, factors)
+        _windows(lanes, table, frame, points, order, first, count, corners, factors)
         for p in range(count):
+            _look_ahead(frame, points, values, order, first + p + 2 * BATCH)
             at, corner = p * dim * size, corners[uint64(p)] - skipped
             value = splat(lanes, values[_row(order, first + p)])
             row = multiply(value, load(lanes, factors, at + (dim - 1) * size))
@@ -80,8 +81,9 @@ def interpolate(
     dim, size = len(frame.origin), len(lanes)
     for first in range(start, stop, BATCH):
         count = min(BATCH, stop - first)
-        _windows(lanes, table, frame, points, order, first, count, values, corners, factors)
+        _windows(lanes, table, frame, points, order, first, count, corners, factors)
         for p in range(count):
+            _look_ahead(frame, points, values, order, first + p + 2 * BATCH)
             at, corner = p * dim * size, corners[uint64(p)]
             if dim == 1:
                 row = load(lanes, nodes, corner)
@@ -104,6 +106,16 @@ def _row(order: Array, i: int) -> int:
 
 
 @inline_part
+def _look_ahead(frame: Frame, points: Array, values: Array, order: Array, i: int) -> None:
+    """Sorted points lie all over memory, so they are asked for long before they are needed."""
+    if i < len(order):
+        row, dim = order[uint64(i)], len(frame.origin)
+        prefetch(points, row * dim)
+        prefetch(points, row * dim + dim - 1)
+        prefetch(values, row)
+
+
+@inline_part
 def _windows(
     lanes: tuple[int, ...],
     table: Array,
@@ -112,18 +124,12 @@ def _windows(
     order: Array,
     first: int,
     count: int,
-    values: Array,
     corners: Array,
     factors: Array,
 ) -> None:
     """For a batch of points, each one's first node, and its window along each axis."""
     dim, size = len(frame.origin), len(lanes)
     for p in range(count):
-        if first + p + BATCH < len(order):
-            ahead = order[uint64(first + p + BATCH)]
-            prefetch(points, ahead * dim)
-            prefetch(points, ahead * dim + dim - 1)
-            prefetch(values, ahead)
         row, corner = _row(order, first + p), 0
         for axis in range(dim):
             place = (points[row, axis] - frame.origin[axis]) * frame.density[axis]
