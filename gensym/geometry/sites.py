@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from gensym.errors import InputError, warn
+from gensym.errors import InputError, named_rows, warn
 from gensym.geometry.ordering import bounding_box
 from gensym.support.checks import Array
 
@@ -43,7 +43,7 @@ def merge_duplicates(
     np.add.at(means, place, weights[:, None] * values)
     if not quiet and len(counts) < len(sites):
         repeated = np.flatnonzero(np.bincount(place) > 1)
-        groups = "; ".join(_listed(rows[place == site]) for site in repeated[:5])
+        groups = "; ".join(named_rows(rows[place == site]) for site in repeated[:5])
         more = f"; and {len(repeated) - 5:,} more sites" if len(repeated) > 5 else ""
         warn(f"duplicate sites were merged, and their values averaged: {groups}{more}.")
     return Distinct(sites[kept], means / counts[:, None], counts)
@@ -117,9 +117,3 @@ def _first_rows(sites: Array) -> Array | None:
     first = np.arange(len(sites))
     first[suspects] = suspects[leads][np.cumsum(leads) - 1]
     return first
-
-
-def _listed(rows: Array) -> str:
-    if len(rows) > 6:
-        return f"rows {', '.join(map(str, rows[:5]))} and {len(rows) - 5:,} more"
-    return f"rows {', '.join(map(str, rows[:-1]))} and {rows[-1]}"

@@ -134,7 +134,7 @@ def _partition(old: _Attributes) -> Fields:
     named = old.renamed(
         kernel="kernel_", median_scale="scale_", centers="centers_", center_count="n_terms_"
     )
-    return _interpolant(old) | named | parts | {"metric": _anisotropy(old)}
+    return _interpolant(old) | named | parts | {"metric": _anisotropy(old), "fallbacks": None}
 
 
 def _automatic(old: _Attributes) -> Fields:

@@ -31,8 +31,7 @@ def solve_batch(
     (problems, terms) is drawn towards 0, and so need not be determined by the sites.
     """
     count, size, terms = polynomials.shape
-    entries = np.empty((count, size, size))
-    _squares(np.ascontiguousarray(points.transpose(0, 2, 1)), entries)
+    entries = pair_squares(points)
     compiled(settings.kernel).at_squares(VALUE, entries.ravel(), entries.ravel())
     matrices = np.empty((count, size + terms, size + terms))
     sizes = _border(
@@ -47,6 +46,14 @@ def solve_batch(
         solutions = np.linalg.pinv(matrices, hermitian=True) @ sides
     solutions[:, size:] *= sizes[:, None, None]
     return solutions
+
+
+def pair_squares(points: Array) -> Array:
+    """The squared distances among the points (problems, n, dim) of each problem."""
+    count, size, _ = points.shape
+    squares = np.empty((count, size, size))
+    _squares(np.ascontiguousarray(points.transpose(0, 2, 1)), squares)
+    return squares
 
 
 @jit

@@ -13,10 +13,12 @@ def find_members(
 ) -> Array:
     """For each cell, `size` sites: all in its support, then the nearest outside.
 
-    A row begins with −1 where the support holds more than `most`. The tree has one site a leaf.
+    A row begins with −1 where the support holds more than `most`, or over half of `size` and all to
+    one side. The tree has one site a leaf.
 
     Outside, a group that is small for its distance gives only one site. A cell in a gap thus
-    sees all the clusters around it, and not just a corner of the nearest. A search that meets a
+    sees all the clusters around it, and not just a corner of the nearest. Groups are larger for a
+    cell whose own sites lie to one side, since it needs the other sides more. A search that meets a
     leaf numbered `known` or more, which stands for absent sites, has it among its members.
     """
     members = np.empty((len(cells), size), np.int32)
@@ -47,9 +49,10 @@ def _search(
         side = 0.0
         for axis in range(dim):
             side = max(side, cells[cell, 1, axis] - cells[cell, 0, axis])
-        # Thinning is a preference: where it leaves too few sites, search again without it.
-        for thinning in (0.3, 0.1, -1.0):
-            stack[0], depth, queued, found = 0, 1, 0, 0
+        # Thinning is a preference: where it leaves too few sites, search again with less.
+        thinning = 0.3
+        while True:
+            stack[0], depth, queued, found, orthants, thinned = 0, 1, 0, 0, 0, False
             while depth and found <= most:
                 depth -= 1
                 node = stack[depth]
@@ -61,13 +64,18 @@ def _search(
                 else:
                     members[cell, min(found, size - 1)] = order[nodes[node, START]]
                     found += 1
-            if found > most:
+                    orthants |= 1 << _orthant(boxes, node, cells, cell)
+            is_lopsided = orthants + 1 < 1 << (1 << min(dim, 3))
+            needs_room = is_lopsided and 2 * found > size and most < size
+            if found > most or (needs_room and not _has_absent(members, cell, found, known)):
                 members[cell, 0] = -1
                 break
             while queued and found < size:
                 key, node = keys[0], waiting[0]
                 queued = _pop(keys, waiting, queued)
-                resolution = thinning * (key**0.5 + 0.3 * side)
+                resolution = thinning * (
+                    1.5 * key**0.5 + side if is_lopsided else key**0.5 + 0.3 * side
+                )
                 while nodes[node, CHILD]:
                     near, far = nodes[node, CHILD], nodes[node, CHILD] + 1
                     key, other = _gap(boxes, near, cells, cell), _gap(boxes, far, cells, cell)
@@ -78,17 +86,35 @@ def _search(
                         if key > keys[0]:
                             queued = _push(keys, waiting, queued, key, near)
                             break
+                    else:
+                        thinned = True
                     node = near
                 else:
                     members[cell, found] = order[nodes[node, START]]
                     found += 1
-            absent = False
             for j in range(found, size):
                 members[cell, j] = members[cell, 0]
-            for j in range(found):
-                absent |= members[cell, j] >= known
-            if found == size or absent:
+            if found == size or not thinned or _has_absent(members, cell, found, known):
                 break
+            thinning = thinning / 2 if thinning > 1e-16 else -1.0
+
+
+@inline
+def _has_absent(members: Array, cell: int, found: int, known: int) -> bool:
+    absent = False
+    for j in range(found):
+        absent |= members[cell, j] >= known
+    return absent
+
+
+@inline
+def _orthant(boxes: Array, node: int, cells: Array, cell: int) -> int:
+    """The part of a cell, halved along its first three axes, towards which a leaf lies."""
+    orthant = 0
+    for axis in range(min(boxes.shape[2], 3)):
+        is_above = 2 * boxes[node, 0, axis] > cells[cell, 0, axis] + cells[cell, 1, axis]
+        orthant = 2 * orthant + is_above
+    return orthant
 
 
 @inline

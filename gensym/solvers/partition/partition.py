@@ -23,8 +23,11 @@ from gensym.solvers.interpolant import (
     relative_size,
     warn_of_residual,
 )
+from gensym.solvers.partition.blend import Blend
+from gensym.solvers.partition.fallback_fits import fit_fallbacks
+from gensym.solvers.partition.fallbacks import Fallbacks
 from gensym.solvers.partition.patch_fits import PatchFits, fit_patches
-from gensym.solvers.partition.patches import MARGIN, Cover, blending_weights, patch_size, subdivide
+from gensym.solvers.partition.patches import MARGIN, Cover, patch_size, subdivide
 from gensym.solvers.partition.tile_cover import cover_tile
 from gensym.solvers.tiled import TiledSolver
 from gensym.solvers.tuning.leave_one_out import cut_windows
@@ -43,8 +46,9 @@ class _TileFindings(NamedTuple):
 class PartitionOfUnity(Interpolant, TiledSolver):
     """The blend Σ wₚ sₚ / Σ wₚ of small RBF interpolants sₚ (Wendland 2002), at linear cost.
 
-    The patches halve in size wherever the sites crowd, and the weights wₚ are C³. Outside the
-    bounding box of the sites, the fit levels off within about the width of a patch.
+    The patches halve in size wherever the sites crowd, and the weights wₚ are C³. In gaps and beyond
+    the sites, a patch gives way to the linear kernel unless it is seen to extrapolate well, so the
+    fit stays near the range of the data.
 
     Parameters
     ----------
@@ -76,6 +80,7 @@ class PartitionOfUnity(Interpolant, TiledSolver):
     _metric_: Annotated[Metric | None, Saved("metric", OrNull(Record(Metric)))]
     _cover_: Annotated[Cover, Saved("cover", Record(Cover))]
     _fits_: Annotated[PatchFits, Saved("patches", Record(PatchFits))]
+    _fallbacks_: Annotated[Fallbacks | None, Saved("fallbacks", OrNull(Record(Fallbacks)))]
     _tile_settings_: Settings  # only in a fit by tiles, which cannot be saved
 
     def __init__(
@@ -114,10 +119,8 @@ class PartitionOfUnity(Interpolant, TiledSolver):
         data = data._replace(sites=coordinates(data.sites, self._metric_))
         size = min(patch_size(self.n_features_in_, settings.degree), self.n_terms_)
         tree, members = subdivide(data.sites, bounding_box(data.sites), size, MARGIN)
-        relative = self._scales_with_patch(settings)
-        fits, flat = fit_patches(data, tree.leaves, members, settings, relative)
-        self._cover_, self._fits_ = Cover(*tree, MARGIN), fits
-        self.scale_ = float(np.median(fits.scales))
+        flat = self._fit_cover(data, Cover(*tree, MARGIN), tree.leaves, members, settings)
+        self.scale_ = float(np.median(self._fits_.scales))
         if flat and not quiet:
             warn(
                 f"the sites of {flat:,} of {len(members):,} patches are too few or too flat to "
@@ -129,6 +132,16 @@ class PartitionOfUnity(Interpolant, TiledSolver):
             residual = relative_size(real_columns(self.residuals_), deviations)
             if residual > RESIDUAL_WARNING:
                 warn_of_residual(residual)
+
+    def _fit_cover(
+        self, data: Distinct, cover: Cover, cells: Array, members: Array, settings: Settings
+    ) -> int:
+        """Fit the patches of these cells, and count those that could not determine their tail."""
+        relative = self._scales_with_patch(settings)
+        fits, flat = fit_patches(data, cells, members, settings, relative)
+        self._fallbacks_ = fit_fallbacks(data, cells, cover.cells[0], fits, settings, relative)
+        self._cover_, self._fits_ = cover, fits
+        return flat
 
     @property
     def coef_(self) -> Array:
@@ -142,21 +155,13 @@ class PartitionOfUnity(Interpolant, TiledSolver):
         # Points of one patch are taken together, while its sites are in the cache.
         homes = parallel_map(lambda span: cover.tree.home(points[span]), spans(len(points), 2**16))
         order = np.argsort(np.concatenate(homes))
+        blend = Blend(self.kernel_, sites, cover, fits, self._fallbacks_)
 
-        def blend(span: slice) -> None:
-            here = points.take(order[span], axis=0)
-            rows, patches, weights, log_slopes = blending_weights(cover, here)
-            starts = np.flatnonzero(np.diff(rows, prepend=-1))
-            weights = (weights / np.bincount(rows, weights)[rows])[:, None]
-            local = fits.evaluate(self.kernel_, sites, patches, here.take(rows, axis=0), operator)
-            blended = np.add.reduceat(weights * local[0], starts)
-            if operator.order:  # the quotient rule
-                local[1] += log_slopes[:, :, None] * (local[0] - blended[rows])[:, None]
-                blended = np.add.reduceat(weights[:, None] * local[1], starts)
-            result[order[span]] = blended
+        def evaluate(span: slice) -> None:
+            result[order[span]] = blend.evaluate(points.take(order[span], axis=0), operator)
             progress.report("blending patches", span.stop / len(points))
 
-        parallel_map(blend, spans(len(points), 2**17 // fits.members.shape[1]))
+        parallel_map(evaluate, spans(len(points), 2**17 // fits.members.shape[1]))
         return pull_back(result, metric.matrix, operator) if metric else result
 
     def _choose_for_tiles(self, sites: Array, values: Array) -> None:
@@ -185,15 +190,14 @@ class PartitionOfUnity(Interpolant, TiledSolver):
         tree, cells, members = found
         # How far a patch may narrow its kernel depends on the range of all values.
         ranged = Distinct(sites, np.concatenate([data.values, tile.extremes]), data.counts)
-        relative = self._scales_with_patch(settings)
-        fits, flat = fit_patches(ranged, cells, members, settings, relative)
-        self.centers_, self._cover_, self._fits_ = data.sites, Cover(*tree, MARGIN), fits
+        flat = self._fit_cover(ranged, Cover(*tree, MARGIN), cells, members, settings)
+        self.centers_ = data.sites
         own, residual = np.all((tile.region[0] <= sites) & (sites <= tile.region[1]), axis=1), 0.0
         if own.any() and not settings.smoothing:
             ranges = np.ptp(tile.extremes, axis=0) + 1e-9 * abs(tile.extremes).max(axis=0)
             errors = self._evaluate(data.sites[own], VALUE) - data.values[own]
             residual = relative_size(errors, ranges[None])
-        return _TileFindings(float(np.median(fits.scales)), flat, residual)
+        return _TileFindings(float(np.median(self._fits_.scales)), flat, residual)
 
     def _conclude_tiles(self, findings: list[_TileFindings], distinct: int) -> None:
         scales, flat, residuals = zip(*findings, strict=True)
@@ -217,4 +221,5 @@ class PartitionOfUnity(Interpolant, TiledSolver):
 
     def _is_consistent(self) -> bool:
         patches = np.count_nonzero(self._cover_.links < 0)
-        return super()._is_consistent() and patches == len(self._fits_.members)
+        is_wider = not self._fallbacks_ or self._fallbacks_.margin >= self._cover_.margin
+        return super()._is_consistent() and patches == len(self._fits_.members) and is_wider

@@ -21,8 +21,8 @@ from gensym.support.jit import jit, jit_sum
 from gensym.support.threads import parallel_map, spans
 
 _NARROWINGS = 12
-_PATCHES = Size("patches")
-_MEMBERS = Size("members", most=4 * limits.TAIL_TERMS)
+PATCHES = Size("patches")
+MEMBERS = Size("members", most=4 * limits.TAIL_TERMS)
 _UNKNOWNS = Size("unknowns")  # members + monomials
 
 
@@ -30,13 +30,13 @@ class PatchFits(NamedTuple):
     """One row for each patch, whose tail is a polynomial in (x − middle) / reach."""
 
     members: Annotated[
-        Array, Saved("members", Integers(_PATCHES, _MEMBERS, within=CENTERS, dtype=np.int32))
+        Array, Saved("members", Integers(PATCHES, MEMBERS, within=CENTERS, dtype=np.int32))
     ]
-    middles: Annotated[Array, Saved("middles", Reals(_PATCHES, DIM))]
+    middles: Annotated[Array, Saved("middles", Reals(PATCHES, DIM))]
     # The half-side of a cube about the middle that holds the sites and the cell.
-    reaches: Annotated[Array, Saved("reaches", Reals(_PATCHES, within=POSITIVE))]
-    scales: Annotated[Array, Saved("scales", Reals(_PATCHES, within=POSITIVE))]
-    coefficients: Annotated[Array, Saved("coefficients", Reals(_PATCHES, COLUMNS, _UNKNOWNS))]
+    reaches: Annotated[Array, Saved("reaches", Reals(PATCHES, within=POSITIVE))]
+    scales: Annotated[Array, Saved("scales", Reals(PATCHES, within=POSITIVE))]
+    coefficients: Annotated[Array, Saved("coefficients", Reals(PATCHES, COLUMNS, _UNKNOWNS))]
     powers: Annotated[Array, Saved("powers", Integers(MONOMIALS, DIM, within=EXPONENTS))]
 
     def evaluate(
@@ -45,42 +45,60 @@ class PatchFits(NamedTuple):
         """Each patch's derivatives at its point, of every order up to the operator's.
 
         The values have the shape (pairs, columns), and the gradients (pairs, dim, columns).
-
-        Beyond its reach a patch levels off, since so few sites say nothing of points far away.
         """
         assert operator.order <= 1, "higher orders need more terms of the chain rule"
-        middles, reaches = self.middles.take(patches, axis=0), self.reaches[patches, None]
-        local = (points - middles) / reaches
-        bend = 0.0
-        if abs(local).max() > 1:
-            bend = np.tanh(np.maximum(abs(local) - 1, 0))
-            local = np.where(bend, np.sign(local) * (1 + bend), local)
-            points = np.where(bend, middles + local * reaches, points)
+        points, local, slopes = self.levelled(patches, points)
         tail = _plain_tail(self.powers)
-        squares = np.empty((len(patches), self.members.shape[1]))
-        _squares(sites, self.members, self.scales, patches, points, squares)
+        squares = member_squares(sites, self.members, self.scales, patches, points)
         kernels = np.empty_like(squares) if operator.order else squares
         compiled(k).at_squares(VALUE, squares.ravel(), kernels.ravel())
-        values = self._combine(patches, kernels, tail.values(local))
+        values = combine(self.coefficients, patches, kernels, tail.values(local))
         if not operator.order:
             return [values]
         compiled(k).at_squares(GRADIENT, squares.ravel(), squares.ravel())
         squares /= self.scales[patches, None] ** 2
         members = self.members[patches]
-        monomials = tail.evaluate(local, GRADIENT) / reaches[..., None]
-        slopes = [
-            self._combine(patches, squares * (x[:, None] - column[members]), monomials[:, axis])
-            for axis, (x, column) in enumerate(zip(points.T, sites.T, strict=True))
+        monomials = tail.evaluate(local, GRADIENT) / self.reaches[patches, None, None]
+        gradients = [
+            combine(self.coefficients, patches, squares * (x[:, None] - column[members]), terms)
+            for x, column, terms in zip(points.T, sites.T, monomials.swapaxes(0, 1), strict=True)
         ]
-        return [values, np.stack(slopes, axis=1) * np.asarray(1 - bend**2)[..., None]]
+        return [values, np.stack(gradients, axis=1) * slopes[..., None]]
 
-    def _combine(self, patches: Array, kernels: Array, monomials: Array) -> Array:
-        sums = np.empty((len(patches), self.coefficients.shape[1]))
-        _dots(self.coefficients, patches, kernels, np.ascontiguousarray(monomials), sums)
-        return sums
+    def levelled(self, patches: Array, points: Array) -> tuple[Array, Array, Array]:
+        """Where each patch is evaluated for its point, the same in reaches, and the derivatives.
+
+        Beyond its reach a patch levels off, since so few sites say nothing of points far away.
+        """
+        middles, reaches = self.middles.take(patches, axis=0), self.reaches[patches, None]
+        local = (points - middles) / reaches
+        if abs(local).max() <= 1:
+            return points, local, np.ones((1, points.shape[1]))
+        bend = np.tanh(np.maximum(abs(local) - 1, 0))
+        local = np.where(bend, np.sign(local) * (1 + bend), local)
+        return np.where(bend, middles + local * reaches, points), local, 1 - bend**2
 
     def _is_consistent(self) -> bool:
         return self.coefficients.shape[2] == self.members.shape[1] + len(self.powers)
+
+
+def member_squares(
+    sites: Array, members: Array, units: Array, patches: Array, points: Array
+) -> Array:
+    """The squared distances from each point to the members of its patch, in that patch's unit."""
+    squares = np.empty((len(patches), members.shape[1]))
+    _squares(sites, members, units, patches, points, squares)
+    return squares
+
+
+def combine(
+    coefficients: Array, rows: Array, kernels: Array, monomials: Array | None = None
+) -> Array:
+    """For each pair, the sum of its kernels and monomials times its row of the coefficients."""
+    sums = np.empty((len(rows), coefficients.shape[1]))
+    monomials = np.empty((len(rows), 0)) if monomials is None else np.ascontiguousarray(monomials)
+    _dots(coefficients, rows, kernels, monomials, sums)
+    return sums
 
 
 def fit_patches(
@@ -135,7 +153,9 @@ def fit_patches(
         solution[:, size : size + 1] += level
         coefficients[span] = solution.transpose(0, 2, 1)
         progress.report("fitting patches", span.stop / count)
-        return int(np.sum(np.any(damped & (strengths < 1e-6), axis=1)))
+        # From a gap any cluster looks flat, and there the fallback decides.
+        flat = np.any(damped & (strengths < 1e-6), axis=1)
+        return int(np.sum(np.ptp(offsets[flat], axis=1).max(axis=1) >= sides[flat] / 2))
 
     with one_blas_thread():
         return fits, sum(parallel_map(solve, spans(count, batch_size(unknowns))))

@@ -20,6 +20,7 @@ from gensym.support.checks import Array
 from gensym.support.jit import inline, jit
 
 MARGIN = 0.15  # of a cell's side, at each of its faces; a fitted model keeps its own
+GAP_MARGIN = 0.5  # the same in gaps, where a patch need not hold the sites that it reaches
 _NODES = Size("nodes")
 _LINKS = Range(-1e12, 1e12)
 

@@ -5,7 +5,7 @@ import numpy as np
 from gensym.distributed.protocols import Tile, Wanted
 from gensym.geometry.bisection import Bisection, gaps
 from gensym.geometry.site_tree import build_tree, extend_boxes
-from gensym.solvers.partition.patches import subdivide, supports
+from gensym.solvers.partition.patches import GAP_MARGIN, subdivide, supports
 from gensym.support.checks import Array
 
 
@@ -26,7 +26,7 @@ def cover_tile(
     extend_boxes(tree, highs)
     cover, members = subdivide(sites, tile.box, min(size, len(lows)), margin, tree)
     cells = cover.leaves
-    kept = gaps(supports(cells, 1.001 * margin), tile.region) == 0
+    kept = gaps(supports(cells, 1.001 * GAP_MARGIN), tile.region) == 0
     members = members[kept]
     if len(unknown := np.unique(members[members >= len(sites)])):
         return Wanted(absent[unknown - len(sites)])
