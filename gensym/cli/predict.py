@@ -38,5 +38,6 @@ def _sites(model: Solver, are_needed: bool) -> Array:
     inner = model._inner_ if isinstance(model, Geographic) else model
     if are_needed and (name := type(inner).__name__) in ("LeastSquares", "Multilevel"):
         raise InputError(f"a saved {name} does not keep its sites. Give --mask to gensym fit.")
-    centers = getattr(model, "centers_", np.empty((0, model.n_features_in_)))
-    return centers[getattr(inner, "_site_rows_", slice(None))]  # AMLS has centres beyond its sites
+    if (sites := getattr(inner, "_data_sites", None)) is not None:  # AMLS has other centres
+        return model._from_chart(sites) if isinstance(model, Geographic) else sites
+    return getattr(model, "centers_", np.empty((0, model.n_features_in_)))

@@ -168,12 +168,13 @@ def _quasi_interpolant(old: _Attributes) -> Fields:
         peak, signed, _, _ = _measure(old.kernel(expansion["kernel"]))
         least_share = 0.05 if signed else 1e-8
         normalization = {"peak": peak, "changes_sign": signed, "least_share": least_share}
+        normalization["weights"] = None
     named = old.renamed(D="D_", h="h_", values="_values_")
     return named | {"expansion": expansion, "normalization": normalization}
 
 
 def _amls(old: _Attributes) -> Fields:
-    return _quasi_interpolant(old) | old.renamed(site_rows="_site_rows_")
+    return _quasi_interpolant(old) | old.renamed(site_rows="_site_rows_") | {"scattered": None}
 
 
 def _iamls(old: _Attributes) -> Fields:

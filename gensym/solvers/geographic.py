@@ -84,8 +84,11 @@ class Geographic(Solver):
     @property
     def centers_(self) -> Array:
         """The inner model's centres in degrees, with longitudes in the range of those given."""
+        return self._from_chart(self._inner_.centers_)
+
+    def _from_chart(self, points: Array) -> Array:
         # Rounding undoes that of the chart, and so gives typed coordinates back.
-        places = self._chart_.degrees(self._inner_.centers_).round(12)
+        places = self._chart_.degrees(points).round(12)
         west, east = self._ordered(self._bounds_)[:, 0]
         places[:, 0] = sphere.wrapped(places[:, 0], (west + east) / 2 - 180 - 1e-9)
         return self._ordered(places.round(12))

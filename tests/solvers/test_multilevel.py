@@ -62,7 +62,7 @@ def test_levels_may_be_given(levels):
 
 def test_bad_input_is_refused():
     with pytest.raises(InputError, match="regular grid"):
-        Multilevel().fit(halton(50, 2), np.ones(50))
+        Multilevel().fit(halton(50, 4), np.ones(50))
     with pytest.raises(InputError, match="room for 5 levels"):
         Multilevel(levels=6).fit(grid(17, 1), np.ones(17))
     with pytest.raises(InputError, match="threshold"):

@@ -1,18 +1,20 @@
 """Approximate moving least squares: a kernel sum of the data, with no system to solve."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
 
-from gensym.errors import warn
+from gensym.errors import InputError, warn
 from gensym.geometry.lattice import Lattice
+from gensym.geometry.sites import merge_duplicates
 from gensym.kernel import Kernel
 from gensym.models import facts
 from gensym.models.constraints import CENTERS, SITES
-from gensym.models.field_types import Integers
+from gensym.models.field_types import Integers, OrNull
 from gensym.models.profile import Profile
-from gensym.models.schema import Saved
+from gensym.models.schema import Record, Saved
 from gensym.operators import VALUE, Operator
 from gensym.solvers.amls.extension import affordable_margin, extend
 from gensym.solvers.amls.generating import generating_function, lattice_sum, scale_factor
@@ -23,9 +25,10 @@ from gensym.solvers.amls.quasi import (
     full_lattice,
     shepard_factor,
 )
+from gensym.solvers.amls.scattered import SATURATION, Scattered, amls_sums, obstacle
+from gensym.solvers.amls.transfer import MOST_DIMENSIONS, GridTransfer
 from gensym.support.checks import Array, as_choice, as_positive
 
-_SATURATION = 1e-12
 _LEAST_MARGIN = 7  # a default kernel has lost six digits by then
 
 
@@ -33,25 +36,29 @@ class AMLS(QuasiInterpolant):
     """The quasi-interpolant D^(−s/2) Σⱼ f(xⱼ) Ψ((x − xⱼ)/(√D·h)), with Ψ brought to mass 1.
 
     On a grid its error is O(h^order) plus the saturation error (Fasshauer and Zhang, *Recent
-    Results for Moving Least Squares Approximation*, Theorem 1).
+    Results for Moving Least Squares Approximation*, Theorem 1). Scattered data in up to
+    three dimensions are first moved onto a grid by local polynomial fits, which keeps that order.
+    Where the sites are much denser than elsewhere, finer grids add the sum of what is left.
 
     Parameters
     ----------
     kernel
-        A `Kernel`, name or formula. By default the Laguerre–Gaussian of order 4 on a grid, and the
-        Gaussian on scattered sites.
+        A `Kernel`, name or formula. By default the Laguerre–Gaussian of order 4, or the Gaussian
+        where the sum is over scattered sites themselves.
     D
-        The scale factor. On a grid, by default the least that brings the saturation error
+        The scale factor. For a sum on a grid, by default the least that brings the saturation error
         below 1e-12.
     h
-        The spacing of the sites. By default it is measured, along each axis of a grid.
+        The spacing of the centres. By default it is measured, along each axis of a grid. With
+        scattered sites and a `kernel`, it is the spacing of the finest grid; with no `kernel`, that
+        of a normalised sum over the sites.
     normalize
-        True divides by the sum of the kernels, False does not, and "auto" divides unless the sites
-        form a grid of spacing h. Where that sum nears 0, the result is the value at the nearest
-        site, with a warning.
+        True and False put the kernels at the sites, and do or do not divide by their sum. "auto"
+        takes the plain sum on a grid of spacing h, and divides only if it can have no such grid.
+        Where the divisor nears 0, the result is the value at the nearest site, with a warning.
     boundary
         "extend" continues gridded data by polynomials, so that the order holds up to the edge.
-        "none" takes the data to be 0 outside.
+        "none" adds no centres: it takes gridded data to be 0 outside, and scattered sites stay put.
 
     Attributes
     ----------
@@ -59,6 +66,9 @@ class AMLS(QuasiInterpolant):
         The settings in use.
     centers_, coef_, scale_, n_terms_
         The sum Σⱼ coef_ⱼ kernel_(‖x − centers_ⱼ‖ / scale_), the extension's nodes included.
+    level_terms_
+        The number of centres on each grid, coarsest first. If there are several, `h_` and `scale_`
+        are those of the last, and each grid before has twice the spacing and scale of the next.
 
     Examples
     --------
@@ -67,8 +77,11 @@ class AMLS(QuasiInterpolant):
     array([1.      , 1.648721])
     """
 
-    # Where each site is among the centres.
-    _site_rows_: Annotated[Array, Saved("site_rows", Integers(SITES, within=CENTERS))]
+    # Where each site is among the centres; or else the data that were moved onto grids.
+    _site_rows_: Annotated[
+        Array | None, Saved("site_rows", OrNull(Integers(SITES, within=CENTERS)))
+    ]
+    _scattered_: Annotated[Scattered | None, Saved("scattered", OrNull(Record(Scattered)))]
 
     def __init__(
         self,
@@ -88,14 +101,26 @@ class AMLS(QuasiInterpolant):
     @property
     def residuals_(self) -> Array:
         """The values less the fit at the sites, computed on request."""
-        rows = self._site_rows_
-        return self._shaped(self._values_[rows] - self._evaluate(self.centers_[rows], VALUE))
+        values = self._scattered_.values if self._scattered_ else self._values_[self._site_rows_]
+        return self._shaped(values - self._evaluate(self._data_sites, VALUE))
+
+    @property
+    def _data_sites(self) -> Array:
+        return self._scattered_.sites if self._scattered_ else self.centers_[self._site_rows_]
+
+    @property
+    def level_terms_(self) -> Array:
+        """The number of centres on each grid, coarsest first."""
+        return self._scattered_.level_terms if self._scattered_ else np.array([self.n_terms_])
 
     def _fit(self, sites: Array, values: Array) -> None:
         asked = self._asked_normalize()
         boundary = "extend" if self.boundary is None else self.boundary
         extending = as_choice(boundary, "boundary", ("extend", "none")) == "extend"
         lattice = full_lattice(sites)
+        if not lattice and asked is None and self._fit_on_grids(sites, values, extending):
+            return
+        self._scattered_ = None
         stretch = self._choose_h(sites, lattice)
         if lattice and extending and affordable_margin(lattice.shape) < _LEAST_MARGIN:
             lattice = None  # in this many dimensions, a grid is nearly all edge
@@ -107,7 +132,7 @@ class AMLS(QuasiInterpolant):
         elif normalize and not regular:
             self.D_ = shepard_factor(k, 1.0)
         else:
-            self.D_ = scale_factor(k, _SATURATION)
+            self.D_ = scale_factor(k, SATURATION)
 
         self._site_rows_, tolerance = np.arange(len(sites)), SUM_TOLERANCE
         if lattice and extending:
@@ -121,6 +146,36 @@ class AMLS(QuasiInterpolant):
         self._place_kernels(k, sites, values, stretch, normalize)
         self._coefficients_ = values / (1.0 if normalize else lattice_sum(k, self.D_))
         self._tolerance_ = tolerance
+
+    def _fit_on_grids(self, sites: Array, values: Array, extending: bool) -> bool:
+        """Move scattered data onto grids and sum there, or return False if that cannot be done."""
+        D = None if self.D is None else as_positive(self.D, "D")
+        h = None if self.h is None else as_positive(self.h, "h")
+        if self.kernel is None and (h or sites.shape[1] > MOST_DIMENSIONS):
+            return False
+        k = generating_function(self.kernel, sites.shape[1], 4)
+        distinct = merge_duplicates(sites, values, quiet=True)
+        if cause := obstacle(k, D, len(distinct.sites)) if extending else "boundary is 'none'":
+            # Only a kernel that changes sign can have an order above 2.
+            if self.kernel is not None and Profile(k).changes_sign:
+                warn(
+                    f"the scattered sites cannot be moved onto a grid, since {cause}. The sum over "
+                    "them is normalised, and has order 1 whatever its kernel. MLS has any order; "
+                    "give normalize=True to accept this without a warning."
+                )
+            return False
+        self.D_ = D or scale_factor(k, SATURATION)
+        transfer = GridTransfer(k, self.D_, distinct.sites, distinct.values, h)
+        sums, reach = amls_sums(transfer)
+        centers = np.concatenate([level.centers for level in sums])
+        coefficients = np.concatenate([level.coefficients for level in sums])
+        self._expansion_ = replace(sums[-1], centers=centers, coefficients=coefficients)
+        self._values_ = coefficients * lattice_sum(k, self.D_)
+        self.h_ = h or self.scale_ / math.sqrt(self.D_)
+        self._site_rows_ = self._normalization_ = None
+        terms = np.array([len(level.centers) for level in sums])
+        self._scattered_ = Scattered(sites, values, transfer.site_spacings(sites), terms, reach)
+        return True
 
     def _extended(
         self, k: Kernel, lattice: Lattice, values: Array, stretch: Array
@@ -142,9 +197,28 @@ class AMLS(QuasiInterpolant):
         return nodes, extended, margin < wanted
 
     def _evaluate(self, points: Array, operator: Operator) -> Array:
-        if len(self._site_rows_) < self.n_terms_ and not self.normalize_:
+        if self._scattered_:
+            return self._evaluate_on_grids(self._scattered_, points, operator)
+        if np.size(self._site_rows_) < self.n_terms_ and not self.normalize_:
             self._warn_if_far_outside(points)
         return super()._evaluate(points, operator)
+
+    def _evaluate_on_grids(self, data: Scattered, points: Array, operator: Operator) -> Array:
+        if len(data.level_terms) == 1:
+            results = super()._evaluate(points, operator)
+        elif self.normalize_:
+            raise InputError("a sum on several grids has no one divisor. Fit with normalize=True.")
+        else:
+            first, *others = data.levels(self._expansion_)
+            results = first.evaluate(points, operator)
+            for level in others:
+                results += level.evaluate(points, operator)
+        data.guard(results, points, operator, self._metric_)
+        return results
+
+    def _is_consistent(self) -> bool:
+        one_kind = (self._site_rows_ is None) != (self._scattered_ is None)
+        return super()._is_consistent() and one_kind and self.level_terms_.sum() == self.n_terms_
 
     def _warn_if_far_outside(self, points: Array) -> None:
         stretch = self._metric_.matrix.diagonal() if self._metric_ else 1.0

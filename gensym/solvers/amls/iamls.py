@@ -10,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from gensym.errors import ConvergenceError, InputError
 from gensym.geometry.sites import merge_duplicates
+from gensym.kernel import derive
 from gensym.models.constraints import CENTERS, UNCHECKED, Size
 from gensym.models.field_types import Flag, Reals
 from gensym.models.metric import coordinates
@@ -18,12 +19,15 @@ from gensym.models.schema import Saved
 from gensym.operators import VALUE
 from gensym.solvers.amls.generating import generating_function, lattice_sum, scale_factor
 from gensym.solvers.amls.iteration import ResidualIteration
-from gensym.solvers.amls.quasi import QuasiInterpolant, full_lattice, shepard_factor
-from gensym.solvers.amls.quotient import CANCELLED
+from gensym.solvers.amls.quasi import SUM_TOLERANCE, QuasiInterpolant, full_lattice, shepard_factor
+from gensym.solvers.amls.quotient import CANCELLED, choose_normalization
+from gensym.solvers.amls.stopping import validated_steps
 from gensym.summation.plan import SumPlan
 from gensym.support import limits
 from gensym.support.checks import Array, as_integer, as_positive, as_values, real_columns
 from gensym.support.lazy import cached_property
+
+_BALANCING_STEPS = 4
 
 
 class IAMLS(QuasiInterpolant):
@@ -39,11 +43,14 @@ class IAMLS(QuasiInterpolant):
         As for `AMLS`. The default is a Gaussian about twice as wide as the spacing.
     iterations
         The number of updates after the first sum. Each is one fast sum; no matrix is stored.
+        "auto" stops where more would fit the noise, by generalised cross-validation.
     accelerate
         Whether n steps do the work of 2ⁿ − 1, by squaring an N×N matrix where that is cheaper.
     normalize
         False is the paper's plain iteration. True and "auto" use Shepard's functions Ψⱼ / Σ Ψ,
         which for a positive kernel converge on any sites, and lose no mass at their edge.
+        A kernel of both signs may cancel in that sum. On scattered sites, "auto" prevents this by
+        weighting each Ψⱼ with the volume that its site has to itself.
 
     Attributes
     ----------
@@ -70,7 +77,7 @@ class IAMLS(QuasiInterpolant):
         *,
         D: float | None = None,
         h: float | None = None,
-        iterations: int | None = 10,
+        iterations: int | str | None = 10,
         accelerate: bool | None = False,
         normalize: bool | str | None = "auto",
     ) -> None:
@@ -125,7 +132,7 @@ class IAMLS(QuasiInterpolant):
         return LinearOperator(shape, apply, apply, apply, float, apply)
 
     def _fit(self, sites: Array, values: Array) -> None:
-        steps = 10 if self.iterations is None else as_integer(self.iterations, "iterations")
+        steps = self._asked_steps()
         if not isinstance(self.accelerate, bool | np.bool_ | None):
             raise InputError(f"accelerate must be True or False, not {self.accelerate!r}.")
         self._accelerated_ = bool(self.accelerate)
@@ -134,25 +141,52 @@ class IAMLS(QuasiInterpolant):
         centers, values, _ = merge_duplicates(sites, values)
         lattice = full_lattice(centers)
         stretch = self._choose_h(centers, lattice)
+        weighted = self._asked_normalize() is None and not lattice and Profile(k).changes_sign
         if self.D is not None:
             self.D_ = as_positive(self.D, "D")
         elif normalize:
-            self.D_ = shepard_factor(k, 2.0 if lattice else 4.0)
+            self.D_ = shepard_factor(k, 2.0 if lattice else 6.0 if weighted else 4.0)
         else:
             self.D_ = scale_factor(k, 1e-12, quiet=True)
         self._place_kernels(k, centers, values, stretch, normalize)
+        if weighted:
+            self._normalization_ = choose_normalization(k, self._volumes())
         self._gains_ = self._choose_gains()
-        if steps:
+        if steps != 0:
             self._check_eigenvalue()
-        coef = self._iterate(values, steps)
+        if steps is None:
+            steps = validated_steps(self._iteration, values, self.h_, self._accelerated_)
+        coef = self._iterate(values, steps) * self._weights[:, None]
         del self._iteration, self._sums  # the plan may be large
         self._coefficients_ = coef if normalize else coef * self._gains_[:, None]
 
+    def _asked_steps(self) -> int | None:
+        """None stands for "auto"."""
+        if not isinstance(self.iterations, str):
+            return 10 if self.iterations is None else as_integer(self.iterations, "iterations")
+        if self.iterations != "auto":
+            raise InputError(f"iterations must be an integer or 'auto', not {self.iterations!r}.")
+        return None
+
+    def _volumes(self) -> Array:
+        """Weights with which Gaussians as wide as the kernel add up to about 1 at every site."""
+        gaussian, sites = derive("gaussian", self.n_features_in_, 2), self.centers_
+        width = self.scale_ * Profile(self.kernel_).width
+        sums = SumPlan(gaussian, sites, sites, scale=width, tol=SUM_TOLERANCE)
+        weights, peak = np.ones(len(sites)), Profile(gaussian).peak
+        for _ in range(_BALANCING_STEPS):
+            weights *= peak / sums(weights)
+        return weights
+
+    @property
+    def _weights(self) -> Array:
+        weights = self._normalization_.weights if self._normalization_ else None
+        return np.ones(self.n_terms_) if weights is None else weights
+
     def _choose_gains(self) -> Array:
-        ones = np.ones(self.n_terms_)
         if not self._normalization_:
-            return ones / lattice_sum(self.kernel_, self.D_)
-        sums, peak = self._sums(ones), self._normalization_.peak
+            return self._weights / lattice_sum(self.kernel_, self.D_)
+        sums, peak = self._sums(self._weights), self._normalization_.peak
         # Where the kernels cancel, `predict` warns and does not divide; nor must the iteration.
         return 1 / np.where(sums / peak < CANCELLED, peak, sums)
 
@@ -175,7 +209,7 @@ class IAMLS(QuasiInterpolant):
     def _iterate(self, values: Array, steps: int) -> Array:
         """The last coefficients; the history goes to `residuals_`."""
         # In this norm the residual cannot grow while the eigenvalues lie in [0, 2].
-        weights = abs(self._gains_[:, None]) ** -0.5
+        weights = np.sqrt(self._weights / abs(self._gains_))[:, None]
         noise, least = 1e-9 * norm((weights * values).ravel()), np.inf
         history: list[float] = []
         for step in self._iteration.run(values, steps, self._accelerated_):
@@ -194,7 +228,7 @@ class IAMLS(QuasiInterpolant):
 
     def _series(self, values: Array) -> Array:
         steps = self._iteration.run(values, len(self.residuals_) - 1, self._accelerated_)
-        return deque(steps, maxlen=1)[0][0]
+        return deque(steps, maxlen=1)[0][0] * self._weights[:, None]
 
     @cached_property
     def _sums(self) -> SumPlan:
@@ -204,4 +238,5 @@ class IAMLS(QuasiInterpolant):
     def _iteration(self) -> ResidualIteration:
         self._require_fit()
         sites = coordinates(self.centers_, self._metric_)
-        return ResidualIteration(self.kernel_, sites, self.scale_, self._sums, self._gains_)
+        factors = self._gains_, self._weights
+        return ResidualIteration(self.kernel_, sites, self.scale_, self._sums, *factors)

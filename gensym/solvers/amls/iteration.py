@@ -17,19 +17,20 @@ _MOST_DENSE = 10_000
 
 @dataclass(frozen=True, eq=False)
 class ResidualIteration:
-    """A = diag(gains)·K, where K is the kernel's matrix on the sites and `sums` applies it."""
+    """A = diag(gains)·K·diag(weights), where `sums` applies the kernel's matrix K on the sites."""
 
     kernel: Kernel
     sites: Array
     scale: float
     sums: SumPlan
     gains: Array
+    weights: Array
 
     def row_sum(self, changes_sign: bool) -> float:
         """maxᵢ Σⱼ |Aᵢⱼ|. The fast sums cannot take absolute values, so signs cost N² operations."""
         count = len(self.sites)
         if not changes_sign:
-            return float(abs(self.gains * self.sums(np.ones(count))).max())
+            return float(abs(self.gains * self.sums(self.weights)).max())
         return max(
             float(abs(self._rows(span)).sum(axis=1).max()) for span in spans(count, 2**20 // count)
         )
@@ -38,7 +39,8 @@ class ResidualIteration:
         """The largest eigenvalue of A, by Lanczos' method on its symmetric form."""
         from scipy.sparse.linalg import LinearOperator, eigsh
 
-        count, roots, sign = len(self.sites), np.sqrt(abs(self.gains)), np.sign(self.gains.sum())
+        count, sign = len(self.sites), np.sign(self.gains.sum())
+        roots = np.sqrt(abs(self.gains) * self.weights)
         if count == 1:
             return float(self._rows(slice(1))[0, 0])
         operator = LinearOperator(
@@ -65,7 +67,7 @@ class ResidualIteration:
         coef, residual = np.zeros_like(values), values
         for terms in range(1, total + 1):
             coef = coef + residual
-            residual = residual - self.gains[:, None] * self.sums(residual)
+            residual = residual - self.gains[:, None] * self.sums(self.weights[:, None] * residual)
             progress.report("iterating", terms / total)
             if not accelerate or terms.bit_count() == 1:
                 yield coef, residual
@@ -85,4 +87,5 @@ class ResidualIteration:
     def _rows(self, span: slice) -> Array:
         rows = kernel_matrix(self.kernel, self.sites[span], self.sites, self.scale)
         rows *= self.gains[span, None]
+        rows *= self.weights
         return rows

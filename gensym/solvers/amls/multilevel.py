@@ -1,7 +1,8 @@
 """Residual iteration on nested grids, with small terms dropped: a compressed kernel sum."""
 
 import math
-from typing import Annotated, Any, cast
+from collections.abc import Iterator
+from typing import Annotated, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -9,23 +10,32 @@ from gensym.errors import InputError
 from gensym.geometry.lattice import Lattice, find_lattice
 from gensym.geometry.sites import merge_duplicates
 from gensym.kernel import Kernel
-from gensym.models.constraints import COLUMNS, DIM, POSITIVE, UNCHECKED, Range, Size
+from gensym.models.constraints import COLUMNS, DIM, POSITIVE, UNCHECKED
 from gensym.models.expansion import TERMS, TOLERANCE, KernelExpansion
-from gensym.models.field_types import Integers, RadialKernel, Real, Reals
+from gensym.models.field_types import RadialKernel, Real, Reals
 from gensym.models.metric import Metric
 from gensym.models.schema import Saved
 from gensym.operators import VALUE, Operator
 from gensym.solvers.amls.extension import nodes_at, on_grid
 from gensym.solvers.amls.generating import generating_function, lattice_sum, scale_factor
 from gensym.solvers.amls.quasi import SUM_TOLERANCE, cell_side
+from gensym.solvers.amls.scattered import LEVEL_TERMS, LEVELS
+from gensym.solvers.amls.transfer import MOST_DIMENSIONS, GridTransfer
 from gensym.solvers.base import Solver, as_real_columns
 from gensym.support import progress
 from gensym.support.checks import Array, as_integer, as_numbers, as_positive, real_columns
 
 # Each level mends the saturation error of the last, so a narrower kernel will do than in AMLS.
 _SATURATION = 1e-6
-_LEVELS = Size("levels", most=64)
-_COUNTS = Range(0, 1e12)
+_MOST_MARGIN = 12  # nodes around scattered sites
+
+
+class _Level(NamedTuple):
+    """One grid's sum, the divisor that made coefficients of its residuals, and what it leaves."""
+
+    expansion: KernelExpansion
+    divisor: float
+    residual: Array
 
 
 class Multilevel(Solver):
@@ -36,6 +46,9 @@ class Multilevel(Solver):
     Results for Moving Least Squares Approximation*, §4). The sums take the data to be constant
     outside the grid, at the mean of the values along its edge.
 
+    Scattered data in up to three dimensions are moved onto the grids by local polynomial fits. A
+    grid then has nodes only near the sites that are as dense as it, and the constant is their mean.
+
     Parameters
     ----------
     kernel
@@ -43,7 +56,7 @@ class Multilevel(Solver):
     D
         The scale factor; by default the least that brings the saturation error below 1e-6.
     levels
-        The number of grids. By default the coarsest has three or four nodes a side.
+        The number of grids. By default the coarsest has three or four nodes a side in the data.
     threshold, ratio
         The threshold of the coarsest level, in the units of y, and its growth from level to level.
 
@@ -85,11 +98,11 @@ class Multilevel(Solver):
         Any, property(_get_intercept, _set_intercept)
     )
     _tolerance_: Annotated[float, Saved("tolerance", TOLERANCE)]
-    level_terms_: Annotated[Array, Saved("level_terms", Integers(_LEVELS, within=_COUNTS))]
-    scale_: Annotated[Array, Saved("scales", Reals(_LEVELS, within=POSITIVE))]
+    level_terms_: Annotated[Array, Saved("level_terms", LEVEL_TERMS)]
+    scale_: Annotated[Array, Saved("scales", Reals(LEVELS, within=POSITIVE))]
     # For each level, the factors on the coordinates that make its cells square.
-    _stretches_: Annotated[Array, Saved("stretches", Reals(_LEVELS, DIM))]
-    residuals_: Annotated[Array, Saved("residuals", Reals(_LEVELS, within=UNCHECKED))]
+    _stretches_: Annotated[Array, Saved("stretches", Reals(LEVELS, DIM))]
+    residuals_: Annotated[Array, Saved("residuals", Reals(LEVELS, within=UNCHECKED))]
 
     def __init__(
         self,
@@ -115,42 +128,69 @@ class Multilevel(Solver):
         asked = 0.0 if self.threshold is None else self.threshold
         threshold = as_positive(asked, "threshold", or_zero=True)
         ratio = 2.0 if self.ratio is None else as_positive(self.ratio, "ratio")
-        lattice, grid = _gridded(sites, values)
-        strides = _strides(lattice.shape, self.levels)
-        self._set_scales(lattice, strides)
+        sites, values, _ = merge_duplicates(sites, values)
+        lattice = find_lattice(sites)
+        if len(sites) < 2 or (not lattice and sites.shape[1] > MOST_DIMENSIONS):
+            raise InputError(
+                "Multilevel needs two sites or more, which must fill a regular grid if they have "
+                f"over {MOST_DIMENSIONS} dimensions. For few terms on other sites, use "
+                "LeastSquares(centers='insert')."
+            )
+        k = self.kernel_ = generating_function(self.kernel, sites.shape[1], 4)
+        self.D_ = scale_factor(k, _SATURATION) if self.D is None else as_positive(self.D, "D")
         self._tolerance_ = SUM_TOLERANCE
-        divisor = self._divisor(lattice)
-        edge = _edge_mean(grid)
+        levels = self._gridded(lattice, values) if lattice else self._scattered(sites, values)
+        centers, coef, history = [], [], []
+        for expansion, divisor, residual in levels:
+            terms = self._shaped(expansion.coefficients * divisor)
+            sizes = abs(terms).reshape(len(terms), -1).max(axis=1)
+            kept = (sizes >= threshold) & (sizes > 0)
+            centers.append(expansion.centers[kept])
+            coef.append(expansion.coefficients[kept])
+            history.append(np.sqrt(np.mean(abs(self._shaped(residual)) ** 2)))
+            threshold *= ratio
+            progress.report("fitting levels", len(history) / len(self.scale_))
+        self.centers_, self._coefficients_ = np.concatenate(centers), np.concatenate(coef)
+        self.level_terms_ = np.array([len(nodes) for nodes in centers])
+        self.residuals_ = np.array(history)
+        # The limit on the number of nodes may have cut the levels short.
+        self.scale_, self._stretches_ = self.scale_[: len(coef)], self._stretches_[: len(coef)]
+
+    def _gridded(self, lattice: Lattice, values: Array) -> Iterator[_Level]:
+        """Set the intercept and the scales, and sum on subsets of the data's own grid."""
+        strides = _strides(lattice.shape, self.levels)
+        sides = cell_side(lattice) * strides.max(axis=1)
+        self.scale_ = math.sqrt(self.D_) * sides
+        # Along an axis with one node, the fit is constant.
+        spacings = np.where(lattice.spacing > 0, lattice.spacing, np.inf) * strides
+        self._stretches_ = sides[:, None] / spacings
+        divisor, grid = self._divisor(lattice), on_grid(lattice, values)
+        self._intercept_ = edge = _edge_mean(grid)
         residual = grid - edge
         every_node = nodes_at(lattice, [np.arange(nodes) for nodes in lattice.shape])
         # Coarse grids that cannot reach both ends of an axis are centred on it.
         starts = (np.array(lattice.shape) - 1) % strides[0] // 2
-        centers, coef, history = [], [], []
         for level, stride in enumerate(strides):
             steps = list(map(np.arange, starts % stride, lattice.shape, stride))
             nodes, terms = nodes_at(lattice, steps), residual[np.ix_(*steps)].reshape(-1, len(edge))
             expansion = self._level(level, nodes, terms / divisor)
             residual -= expansion.evaluate(every_node, VALUE).reshape(grid.shape)
-            sizes = abs(self._shaped(terms)).reshape(len(terms), -1).max(axis=1)
-            kept = (sizes >= threshold) & (sizes > 0)
-            centers.append(nodes[kept])
-            coef.append(terms[kept] / divisor)
-            history.append(np.sqrt(np.mean(abs(self._shaped(residual)) ** 2)))
-            threshold *= ratio
-            progress.report("fitting levels", (level + 1) / len(strides))
-        self.centers_, self._coefficients_ = np.concatenate(centers), np.concatenate(coef)
-        self._intercept_ = edge
-        self.level_terms_ = np.array([len(nodes) for nodes in centers])
-        self.residuals_ = np.array(history)
+            yield _Level(expansion, divisor, residual)
 
-    def _set_scales(self, lattice: Lattice, strides: Array) -> None:
-        k = self.kernel_ = generating_function(self.kernel, len(lattice.shape), 4)
-        self.D_ = scale_factor(k, _SATURATION) if self.D is None else as_positive(self.D, "D")
-        sides = cell_side(lattice) * strides.max(axis=1)
-        self.scale_ = math.sqrt(self.D_) * sides
-        # Along an axis with one node, the fit is constant.
-        steps = np.where(lattice.spacing > 0, lattice.spacing, np.inf) * strides
-        self._stretches_ = sides[:, None] / steps
+    def _scattered(self, sites: Array, values: Array) -> Iterator[_Level]:
+        """Set the intercept and the scales, and sum on grids that follow the sites' density."""
+        divisor = lattice_sum(self.kernel_, self.D_)
+        transfer = GridTransfer(self.kernel_, self.D_, sites, values)
+        # Each level mends the edge of the last, so a narrow margin will do.
+        margin = min(transfer.margin(1e-2), _MOST_MARGIN)
+        depths = _depths(transfer, self.levels, margin)
+        self.scale_ = math.sqrt(self.D_) * np.array([transfer.spacing(depth) for depth in depths])
+        self._stretches_ = np.tile(transfer.stretch, (len(depths), 1))
+        self._intercept_ = mean = values.mean(axis=0)
+        residual = values - mean
+        for expansion in transfer.sums(depths, margin, margin, mean):
+            residual -= expansion.evaluate(sites, VALUE)
+            yield _Level(expansion, divisor, residual)
 
     def _divisor(self, lattice: Lattice) -> float:
         whole = lattice_sum(self.kernel_, self.D_)
@@ -183,15 +223,18 @@ class Multilevel(Solver):
         return super()._is_consistent() and self.level_terms_.sum() == self.n_terms_
 
 
-def _gridded(sites: Array, values: Array) -> tuple[Lattice, Array]:
-    sites, values, _ = merge_duplicates(sites, values)
-    lattice = find_lattice(sites)
-    if lattice is None or len(sites) < 2:
-        raise InputError(
-            "Multilevel needs sites that fill a regular grid, in any order. For scattered sites "
-            "or a grid with holes, use LeastSquares(centers='insert') to get few terms, or IAMLS."
-        )
-    return lattice, on_grid(lattice, values)
+def _depths(transfer: GridTransfer, levels: int | None, margin: int) -> range:
+    """The depths of the grids for scattered sites."""
+    end = transfer.finest_depth + 1
+    if levels is None:
+        return range(min(transfer.depth_for(2), end - 1), end)
+    count = as_integer(levels, "levels", 1)
+    if count > (most := max(end - transfer.depth_for(1), 1)):
+        raise InputError(f"these sites have room for {most} levels, not {count}.")
+    first = min(end - count, transfer.covering_depth(margin))
+    if first + count < end:
+        transfer.warn_of_lost_detail(first + count - 1, f"that takes levels={end - first}")
+    return range(first, first + count)
 
 
 def _strides(shape: tuple[int, ...], levels: int | None) -> Array:

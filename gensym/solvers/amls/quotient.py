@@ -8,9 +8,9 @@ from scipy.spatial import KDTree
 
 from gensym.errors import warn
 from gensym.kernel import Kernel
-from gensym.models.constraints import FINITE, Range
+from gensym.models.constraints import CENTERS, FINITE, POSITIVE, Range
 from gensym.models.expansion import KernelExpansion
-from gensym.models.field_types import Flag, Real
+from gensym.models.field_types import Flag, OrNull, Real, Reals
 from gensym.models.metric import coordinates
 from gensym.models.profile import Profile
 from gensym.models.schema import Saved
@@ -26,21 +26,25 @@ CANCELLED = 0.05
 
 class Normalization(NamedTuple):
     """Where the sum of the kernels is a safe divisor: from `least_share` of the kernel's peak, and
-    if the kernel changes sign, also from that share of the sum at the nearest centre."""
+    if the kernel changes sign, also from that share of the sum at the nearest centre.
+
+    With `weights`, each kernel in that sum is multiplied by its own.
+    """
 
     peak: Annotated[float, Saved("peak", Real(FINITE))]
     changes_sign: Annotated[bool, Saved("changes_sign", Flag())]
     least_share: Annotated[float, Saved("least_share", Real(Range(1e-300, 1)))]
+    weights: Annotated[Array | None, Saved("weights", OrNull(Reals(CENTERS, within=POSITIVE)))]
 
     def _is_consistent(self) -> bool:
         return self.peak != 0
 
 
-def choose_normalization(k: Kernel) -> Normalization:
+def choose_normalization(k: Kernel, weights: Array | None = None) -> Normalization:
     """This refuses a kernel that does not decay."""
     profile = Profile(k)
     signed = profile.changes_sign
-    return Normalization(profile.peak, signed, CANCELLED if signed else _FAINT)
+    return Normalization(profile.peak, signed, CANCELLED if signed else _FAINT, weights)
 
 
 class KernelSumDivisor:
@@ -48,6 +52,8 @@ class KernelSumDivisor:
 
     def __init__(self, expansion: KernelExpansion, normalization: Normalization) -> None:
         self._expansion, self._normalization = expansion, normalization
+        weights = normalization.weights
+        self._weights = np.ones(len(expansion.centers)) if weights is None else weights
 
     def quotient(
         self, coefficients: Array, fallback: Array, points: Array, operator: Operator
@@ -57,7 +63,7 @@ class KernelSumDivisor:
         Where the divisor is not safe, the function is the nearest centre's row of `fallback`.
         """
         # The divisor is one more column, so that one pass over the kernels gives both sums.
-        columns = np.column_stack([coefficients, np.ones(len(coefficients))])
+        columns = np.column_stack([coefficients, self._weights])
         both = replace(self._expansion, coefficients=columns)
         sums, *derivatives = both.evaluate_each(
             points, [VALUE, operator] if operator.order else [VALUE]
@@ -74,7 +80,7 @@ class KernelSumDivisor:
 
     def _out_of_reach(self, points: Array, totals: Array) -> tuple[Array, Array]:
         """The rows whose sum of kernels is no safe divisor, and the centre nearest to each."""
-        peak, signed, least_share = self._normalization
+        peak, signed, least_share, _ = self._normalization
         rows = np.arange(len(points)) if signed else np.flatnonzero(totals / peak < least_share)
         if not len(rows):
             return rows, rows
@@ -99,5 +105,4 @@ class KernelSumDivisor:
 
     @cached_property
     def _at_centers(self) -> Array:
-        centers = self._expansion.centers
-        return self._expansion.plan(centers)(np.ones(len(centers)))
+        return self._expansion.plan(self._expansion.centers)(self._weights)
