@@ -199,7 +199,8 @@ class AMLS(QuasiInterpolant):
     def _evaluate(self, points: Array, operator: Operator) -> Array:
         if self._scattered_:
             return self._evaluate_on_grids(self._scattered_, points, operator)
-        if np.size(self._site_rows_) < self.n_terms_ and not self.normalize_:
+        is_extended = self._site_rows_ is not None and len(self._site_rows_) < self.n_terms_
+        if is_extended and not self.normalize_:
             self._warn_if_far_outside(points)
         return super()._evaluate(points, operator)
 

@@ -61,9 +61,9 @@ class Scattered(NamedTuple):
         outside = ((points < low) | (points > high)).any(axis=1)
         if len(rows := _in_gaps(sites, self.spacings, points, np.flatnonzero(~outside))):
             warn(
-                f"{len(rows):,} of {len(points):,} points, first in row {rows[0]}, lie in wide gaps "
-                "between the sites. The sum is a guess there, without its kernel's order. To map "
-                "gaps, use gensym.fit."
+                f"{len(rows):,} of {len(points):,} points, first in row {rows[0]}, lie in wide "
+                "gaps between the sites. The sum is a guess there, without its kernel's order. To "
+                "map gaps, use gensym.fit."
             )
         if not len(rows := np.flatnonzero(outside)):
             return

@@ -65,7 +65,7 @@ class Blend(NamedTuple):
         return [values, np.add.reduceat(weights[:, None] * local[1], starts)]
 
     def _restrained(self, patches: Array, points: Array, operator: Operator) -> list[Array]:
-        """Each patch at its point, with the further column of `Fallbacks.restrain` if any has it."""
+        """Each patch at its point, with the extra column of `Fallbacks.restrain` if any has it."""
         local = self.fits.evaluate(self.kernel, self.sites, patches, points, operator)
         if not self.fallbacks:
             return local

@@ -46,9 +46,9 @@ class _TileFindings(NamedTuple):
 class PartitionOfUnity(Interpolant, TiledSolver):
     """The blend Σ wₚ sₚ / Σ wₚ of small RBF interpolants sₚ (Wendland 2002), at linear cost.
 
-    The patches halve in size wherever the sites crowd, and the weights wₚ are C³. In gaps and beyond
-    the sites, a patch gives way to the linear kernel unless it is seen to extrapolate well, so the
-    fit stays near the range of the data.
+    The patches halve in size wherever the sites crowd, and the weights wₚ are C³. In gaps and
+    beyond the sites, a patch gives way to the linear kernel unless it is seen to extrapolate well,
+    so the fit stays near the range of the data.
 
     Parameters
     ----------

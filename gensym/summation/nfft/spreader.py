@@ -38,11 +38,11 @@ class Spreader:
         self._room, self.size = tuple(room), math.prod(room)
         strides = tuple(math.prod(room[axis + 1 :]) for axis in range(len(room)))
         self._frame = Frame(tuple(box[0].tolist()), tuple(density.tolist()), strides)
-        self._order, self._slabs, self._thickness = (
-            self._sort(cells)
-            if _worth_sorting(self.shape, window)
-            else (np.empty(0, np.int64), np.array([0, len(points)]), room[0])
-        )
+        self._order: Array = np.empty(0, np.int64)
+        self._slabs: Array = np.array([0, len(points)])
+        self._thickness: int = room[0]
+        if _worth_sorting(self.shape, window):
+            self._order, self._slabs, self._thickness = self._sort(cells)
 
     def block(self, room: Array) -> Array:
         """The nodes, as they lie in a flat array of at least `size` finite numbers."""
