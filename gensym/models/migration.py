@@ -167,7 +167,12 @@ def _quasi_interpolant(old: _Attributes) -> Fields:
     if Flag().decode(old.take("normalize_"), old.store, {}):
         peak, signed, _, _ = _measure(old.kernel(expansion["kernel"]))
         least_share = 0.05 if signed else 1e-8
-        normalization = dict(peak=peak, changes_sign=signed, least_share=least_share, weights=None)
+        normalization = {
+            "peak": peak,
+            "changes_sign": signed,
+            "least_share": least_share,
+            "weights": None,
+        }
     named = old.renamed(D="D_", h="h_", values="_values_")
     return named | {"expansion": expansion, "normalization": normalization}
 
