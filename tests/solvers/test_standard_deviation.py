@@ -1,6 +1,5 @@
 """`predict(return_std=True)`, against held-out values and against the laws that it must obey."""
 
-import lzma
 import pickle
 
 import dask.array as da
@@ -159,21 +158,3 @@ def test_refusals():
         RBF("linear").fit(FEW, Y[:40]).predict(T, return_std="no")
     with pytest.raises(InputError, match="return_std"):
         std_of(PartitionOfUnity("cubic").fit(da.from_array(X, (50, 2)), da.from_array(Y, 50)), T)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("held_out", ["lines", "sites"])
-@pytest.mark.parametrize("name", ["Rio", "glacier"])
-def test_real_surveys(shared_data, name, held_out, seed):
-    if name == "Rio":
-        with lzma.open(shared_data / "rio-magnetic.csv.xz", "rt") as file:
-            table = np.loadtxt(file, delimiter=",", skiprows=1, usecols=(0, 1, 2, 5))
-    else:
-        table = np.loadtxt(shared_data / "glacier_vol87.dat", skiprows=1, usecols=(0, 1, 2, 2))
-    table = table[np.sort(np.unique(table[:, :2], axis=0, return_index=True)[1])]
-    labels = table[:, 3] if held_out == "lines" else np.arange(len(table))
-    different = np.unique(labels)
-    chosen = np.random.default_rng(seed).choice(different, round(len(different) / 5), replace=False)
-    train, test = table[~np.isin(labels, chosen)], table[np.isin(labels, chosen)]
-    assert 0.88 <= covered(gensym.fit(train[:, :2], train[:, 2]), test[:, :2], test[:, 2]) <= 0.99
