@@ -2,9 +2,11 @@
 
     python benchmarks/accuracy.py [FOLDER] [--quick]
 
-FOLDER holds the Swiss rainfall (SIC97), Oise and Scotland files; without it they are left out.
+FOLDER holds the Swiss rainfall (SIC97), Oise, Scotland, Rio and glacier files; without it they are
+left out.
 """
 
+import lzma
 import sys
 import warnings
 from pathlib import Path
@@ -40,6 +42,23 @@ def measured(folder):
     scotland = scotland[np.isfinite(scotland).all(axis=1)]
     yield "Scotland temperature", splits(scotland[:, [0, 1, 3]], 120)
     yield "Scotland, with elevation", splits(scotland, 120)
+
+
+def group_splits(table, groups):
+    """Pairs in which a fifth of the groups are held out whole."""
+    different = np.unique(groups)
+    for seed in range(SPLITS // 2):
+        chosen = np.random.default_rng(seed).choice(different, round(len(different) / 5), False)
+        yield table[~np.isin(groups, chosen)], table[np.isin(groups, chosen)]
+
+
+def surveys(folder):
+    glacier = np.loadtxt(folder / "glacier_vol87.dat", skiprows=1)
+    yield "Glacier, contours held out", group_splits(glacier, glacier[:, 2])
+    if not QUICK:
+        with lzma.open(folder / "rio-magnetic.csv.xz", "rt") as file:
+            rio = np.loadtxt(file, delimiter=",", skiprows=1, usecols=(0, 1, 2, 5))
+        yield "Rio, flight lines held out", group_splits(rio[:, :3], rio[:, 3])
 
 
 def terrain():

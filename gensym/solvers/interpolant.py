@@ -9,6 +9,7 @@ import numpy as np
 
 from gensym.errors import InputError, warn
 from gensym.geometry.ordering import bounding_box
+from gensym.geometry.pooling import near_copy_labels, pooled
 from gensym.geometry.sites import Distinct, check_span
 from gensym.kernel import Kernel, as_kernel, compiled
 from gensym.models import facts
@@ -21,6 +22,7 @@ from gensym.models.settings import Settings, is_scale_free, least_degree, stretc
 from gensym.operators import VALUE
 from gensym.solvers.base import is_open
 from gensym.solvers.suspects import warn_of_suspects
+from gensym.solvers.tuning.region import Sampling
 from gensym.solvers.tuning.search import ScoredSettings, Search, choose_units, standardised
 from gensym.solvers.uncertainty.error_model import ValidatedSolver
 from gensym.solvers.weights import for_tuning, merge_rows, with_one_smoothing
@@ -134,9 +136,8 @@ class Interpolant(ValidatedSolver):
         """The data as they were solved for, whose counts divide the smoothing of `_settings`."""
         weights = self._site_weights_
         counts = np.ones(len(self.centers_)) if weights is None else weights
-        return with_one_smoothing(Distinct(self.centers_, self._values_, counts), self.smoothing_)[
-            0
-        ]
+        data = Distinct(self.centers_, self._values_, counts)
+        return with_one_smoothing(data, self.smoothing_)[0]
 
     def _metric_for(self, settings: Settings) -> Metric | None:
         matrix = settings.anisotropy
@@ -144,6 +145,10 @@ class Interpolant(ValidatedSolver):
 
     def _choose(self, data: Distinct, smoothing: float | None) -> Settings:
         """The settings for these data; a `smoothing` of None is chosen too."""
+        if smoothing is None:
+            # Left out alone, a site would be predicted from its near-copy, noise and all.
+            labels = near_copy_labels(Sampling(data.sites, None).tree)
+            data = data if labels is None else pooled(data, labels)
         data, unit = for_tuning(data)
         best = self._best_of(data, self._options(data, (smoothing or 0.0) / unit))
         return best._replace(smoothing=best.smoothing * unit if smoothing is None else smoothing)

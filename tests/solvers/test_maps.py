@@ -59,6 +59,16 @@ def test_near_copies_do_not_vouch_for_each_other(move):
     assert doubled.error_estimate_ == pytest.approx(alone.error_estimate_, rel=0.1)
 
 
+@pytest.mark.parametrize("solver", [gensym.RBF, gensym.PartitionOfUnity])
+def test_an_open_smoothing_sees_through_near_copies(solver):
+    generator = np.random.default_rng(0)
+    sites = generator.random((150, 2))
+    values = field(sites) + generator.normal(0, 0.2, 150)
+    model = solver("thin_plate", smoothing="auto")
+    model.fit([*sites, *sites.astype("float32")], [*values, *values])
+    assert rms(model.predict(SQUARE) - field(SQUARE)) < 0.15
+
+
 def test_between_dense_lines():
     model = gensym.fit(*survey(20, 300))
     error = rms(model.predict(SQUARE) - field(SQUARE))
@@ -89,8 +99,7 @@ def test_a_stray_site_is_named_and_the_map_is_bounded():
 
 @pytest.mark.filterwarnings("ignore:duplicate sites")
 def test_the_glacier_with_its_header_as_a_row(shared_data):
-    table = np.genfromtxt(shared_data / "glacier_vol87.dat", skip_header=1)
-    table = np.vstack([[len(table), 1, 1], table])
+    table = np.loadtxt(shared_data / "glacier_vol87.dat")
     with pytest.warns(StraySiteWarning, match="row 0"):
         model = gensym.fit(table[:, :2], table[:, 2])
     low, high = table.min(axis=0), table.max(axis=0)

@@ -88,3 +88,18 @@ def test_a_patch_depends_only_on_the_box_and_the_sites_near_it():
 
     whole = patches_on_the_left(X)
     assert len(whole) > 40 and whole == patches_on_the_left(X[X[:, 0] < 0.5][::-1])
+
+
+@pytest.mark.parametrize("kernel", ["thin_plate", "cubic", "quintic", None])
+@pytest.mark.parametrize("layout", ["corner", "lines", "islands"])
+def test_stays_near_the_range_of_the_data_in_gaps(layout, kernel):
+    sites = np.random.default_rng(0).random((4000, 2))
+    if layout == "corner":
+        sites = sites[sites.sum(axis=1) < 1]
+    elif layout == "lines":
+        sites[:, 0] = np.round(sites[:, 0] * 9) / 9 + 0.002 * np.sin(40 * sites[:, 1])
+    else:
+        sites = np.round(sites) * 0.9 + sites % 0.1
+    values = np.sin(6 * sites[:, 0] + 2 * sites[:, 1]) + 0.05 * np.sin(90 * sites).prod(axis=1)
+    model = PartitionOfUnity(kernel).fit(sites, values)
+    assert abs(model.predict_grid(*[np.linspace(-0.5, 1.5, 150)] * 2)).max() < 2

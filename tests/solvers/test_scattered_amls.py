@@ -26,8 +26,9 @@ def rms(errors):
 @pytest.mark.parametrize(("dim", "order"), [(1, 4), (2, 2), (2, 4), (2, 6)])
 def test_the_order_of_the_kernel_holds_up_to_the_edge(dim, order):
     k, points, errors = gensym.derive("gaussian", dim, order), grid(41, dim), []
-    for side in (32, 128):
-        sites = random_sites(side**dim * (4 if dim == 1 else 1), dim)
+    # On a line, the gap at an end rules the error until there are a few hundred sites.
+    for side in (512, 2048) if dim == 1 else (32, 128):
+        sites = random_sites(side**dim, dim)
         errors.append(abs(AMLS(k).fit(sites, smooth(sites)).predict(points) - smooth(points)).max())
     assert np.log(errors[0] / errors[1]) / np.log(4) > order - 0.7
 

@@ -40,7 +40,9 @@ def fit(
     """Fit values `y` at the sites `X`, with the solver and settings that predict them best.
 
     Each of a few kernels has its scale, smoothing and anisotropy tuned. They are then compared by
-    leave-one-out error (Rippa 1999), and the model is a weighted mean of the best.
+    leave-one-out error (Rippa 1999), and the model is a weighted mean of the best. In gaps, such
+    as those between survey lines, it blends into a coarser fit that is validated in holes as wide.
+    Far from the sites it levels off.
 
     Parameters
     ----------
@@ -54,8 +56,8 @@ def fit(
 
     Returns
     -------
-    A fitted model, which also has `summary_` (what was chosen, as text), `error_estimate_` (the
-    leave-one-out RMS error of each value column), and `models_` with their `weights_`.
+    A fitted model, which also has `summary_` (what was chosen, and the error over the map),
+    `error_estimate_` (the leave-one-out RMS error of each column), and `models_` with their `weights_`.
 
     Examples
     --------

@@ -17,9 +17,7 @@ from gensym.operators import VALUE, Operator, derivatives_of_order
 from gensym.support.checks import Array
 
 _ANCHORS = Size("anchors")
-# The weight is 1 where the density of the sites is above the first, and 0 below the second.
-_FULL, _NONE = 0.25, 1e-6
-_PLATEAU = 0.4  # the share of the radius within which that makes it 1
+_PLATEAU = 0.4  # the share of the radius within which the weight is 1
 
 
 class Coverage(NamedTuple):
@@ -29,6 +27,9 @@ class Coverage(NamedTuple):
     shares: Annotated[Array, Saved("shares", Reals(_ANCHORS, within=POSITIVE))]
     radius: Annotated[float, Saved("radius", Real(POSITIVE))]
     metric: Annotated[Metric | None, Saved("metric", OrNull(Record(Metric)))]
+    # The weight is 0 where the density is below the first, and 1 above the second.
+    low: Annotated[float, Saved("low", Real(POSITIVE))] = 1e-6
+    high: Annotated[float, Saved("high", Real(POSITIVE))] = 0.25
 
     @classmethod
     def around(cls, sites: Array, reach: float, metric: Metric | None) -> "Coverage":
@@ -49,11 +50,11 @@ class Coverage(NamedTuple):
         assert order <= 1, "higher orders need more terms of the chain rule"
         operators: list[Operator] = [derivatives_of_order(each) for each in range(order + 1)]
         density, *slopes = self._density.evaluate_each(points, operators)
-        weights = (density >= _FULL).astype(float)
-        between = np.flatnonzero((density > _NONE) & (density < _FULL))
+        weights = (density >= self.high).astype(float)
+        between = np.flatnonzero((density > self.low) & (density < self.high))
         # The density vanishes as the fourth power of the distance from its rim.
-        root, width = density[between] ** 0.25, _FULL**0.25 - _NONE**0.25
-        t = (root - _NONE**0.25) / width
+        root, width = density[between] ** 0.25, self.high**0.25 - self.low**0.25
+        t = (root - self.low**0.25) / width
         weights[between] = np.clip(t**3 * (10 + t * (6 * t - 15)), 0, 1)
         if not order:
             return [weights]

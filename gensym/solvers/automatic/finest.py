@@ -2,13 +2,15 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gensym.geometry.pooling import cell_labels, near_copy_labels, pooled, thinned
 from gensym.geometry.sites import Distinct, spacing
 from gensym.models.settings import stretched
 from gensym.solvers.automatic.ensemble import choose_ensemble, plainest
 from gensym.solvers.automatic.plans import Plan
 from gensym.solvers.tuning.region import Sampling
-from gensym.solvers.tuning.search import choose_units, standardised
+from gensym.solvers.tuning.search import choose_units, spreads, standardised
 from gensym.support.checks import Array
 
 _EXACT = 1e-3  # a leave-one-out error below this share of the spread shows that there is no noise
@@ -39,7 +41,23 @@ def choose_finest(data: Distinct, columns: Array) -> Choice:
         single = thinned(data, labels)
         other = _choose(single, columns, Sampling(single.sites, sampling.units))
         return min(choice, other, key=lambda each: each.plan.ensemble.error)
-    return choice
+    ensemble = choice.plan.ensemble
+    error = _error_of_rows(ensemble.error, data, means, labels, columns)
+    return choice._replace(plan=choice.plan._replace(ensemble=ensemble._replace(error=error)))
+
+
+def _error_of_rows(
+    error: float, data: Distinct, means: Distinct, labels: Array, columns: Array
+) -> float:
+    """The error at a site that is left out with its copies, from the `error` of their means.
+
+    That one takes the noise of the copies to be independent, and is too high if they share it.
+    """
+    units = spreads(data.values)[columns]
+    independent = error**2 * np.mean((spreads(means.values)[columns] / units) ** 2)
+    scatter = ((data.values - means.values[labels])[:, columns] / units) ** 2
+    measured = independent * len(means.sites) / len(labels) + np.mean(data.counts * scatter.T)
+    return float(min(independent, measured) ** 0.5)
 
 
 def _sampling(data: Distinct, columns: Array) -> Sampling:

@@ -29,6 +29,8 @@ from gensym.support.checks import Array
 _FEWEST = 20  # sites, below which no validation can tell one level from another
 _OUTERMOST = 600  # sites of the last level
 _PROBES = 400
+# How far beyond the range of the values a level may go, as a share of that range.
+_MOST_OVERSHOOT, _BLOB = 0.75, 0.15
 
 
 class Layers(NamedTuple):
@@ -99,6 +101,10 @@ class _Layering:
             reach = max(2 * filling.distance, last_side / 2) if is_local else extent / 4
             usual = max(usual, filling.side)
         reach = self._trusted(finer, None, reach, 2 * usual)
+        if np.any(map_errors > 1e-3 * spreads(self.kept.values)):
+            # Only exact data vouch for a trend beyond the hull.
+            least = max(2 * usual, float(np.quantile(sampling.in_hull, 0.95)))
+            reach = self._trusted(finer, None, reach, least, _BLOB)
         return Layers([*levels, Level(self._coverage(sites, reach), last)], map_errors)
 
     def _outermost(self) -> tuple[WeightedMean, float]:
@@ -136,13 +142,13 @@ class _Layering:
             plans.append(Plan(data, group, ensemble, in_patches, iterates))
             scales = spreads(data.values)[group]
             errors[group] = ensemble.error * scales
-            map_errors[group] = self._map_error(part, ensemble.members[0]) * scales
+            map_errors[group] = self._map_error(part, ensemble.members[0], link) * scales
         return _Filling(self.build(plans), side, np.median(holes.distances), errors, map_errors)
 
-    def _map_error(self, data: Distinct, settings: Settings) -> float:
+    def _map_error(self, data: Distinct, settings: Settings, link: float) -> float:
         """The RMS error in balls that are as wide as the hull's points are far from the sites."""
         radii = self.sampling.in_hull
-        holes = cut_holes(data, self.sampling.units, radii, 300, 8)
+        holes = cut_holes(data, self.sampling.units, radii, 300, 8, link)
         squares = np.mean(holes.errors(settings)[0] ** 2, axis=1)
         # A ball too wide for its window is cut short. Variance then grows at least as the distance.
         growth = np.maximum(np.resize(radii, len(squares)) / holes.distances, 1)
@@ -155,7 +161,12 @@ class _Layering:
         return coarse._replace(counts=2 / (1 + np.median(coarse.counts) / coarse.counts))
 
     def _trusted(
-        self, finer: WeightedMean, coarser: _Filling | None, reach: float, least: float
+        self,
+        finer: WeightedMean,
+        coarser: _Filling | None,
+        reach: float,
+        least: float,
+        overshoot: float = _MOST_OVERSHOOT,
     ) -> float:
         """The reach, cut down while the finer level is implausible at that distance.
 
@@ -164,7 +175,8 @@ class _Layering:
         while reach > least:
             points = self._at_distance(1.5 * reach)
             if not len(points) or not (
-                self._overshoots(finer, points) or self._strays_from(finer, coarser, points, reach)
+                self._overshoots(finer, points, overshoot)
+                or self._strays_from(finer, coarser, points, reach)
             ):
                 break
             reach = max(reach / 1.5, least)
@@ -184,10 +196,12 @@ class _Layering:
         in_holes = coarser.errors / spreads(self.kept.values) * 1.5 * reach / coarser.distance
         return bool(np.any(differences(points) > 1.5 * at_sites + 0.3 * in_holes**2 + 1e-16))
 
-    def _overshoots(self, mean: WeightedMean, points: Array) -> bool:
+    def _overshoots(
+        self, mean: WeightedMean, points: Array, share: float = _MOST_OVERSHOOT
+    ) -> bool:
         low, high = bounding_box(self.data.values)
         beyond = abs(mean.evaluate(points, VALUE) - (low + high) / 2)
-        return bool(np.any(beyond > 1.25 * (high - low) + 1e-6 * (abs(low) + abs(high))))
+        return bool(np.any(beyond > (0.5 + share) * (high - low) + 1e-6 * (abs(low) + abs(high))))
 
     def _surroundings(self) -> Array:
         return probe_box(self.data.sites, _PROBES, 0.1)

@@ -1,10 +1,12 @@
 """Fitting the interpolants that `gensym.fit` has chosen."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from gensym.errors import ConvergenceError
 from gensym.geometry.sites import Distinct
 from gensym.models.schema import saved_fields
 from gensym.models.settings import Settings
@@ -46,10 +48,12 @@ def _member(owner: Solver, plan: Plan, settings: Settings) -> Member:
         smoothing=settings.smoothing,
         anisotropy=False if settings.anisotropy is None else settings.anisotropy,
     )
-    if plan.iterates and not plan.in_patches:
-        model.set_params(
-            solver="krylov", tol=float(np.clip(plan.ensemble.error / 1000, 1e-8, 1e-4))
-        )
     vars(model).update({name: getattr(owner, name) for name in saved_fields(Solver)})
+    if plan.iterates and not plan.in_patches:
+        tol = float(np.clip(plan.ensemble.error / 1000, 1e-8, 1e-4))
+        with suppress(ConvergenceError):
+            model.set_params(solver="krylov", tol=tol)._adopt(plan.data, settings, quiet=True)
+            return model
+        model.set_params(solver="dense", tol=None)
     model._adopt(plan.data, settings, quiet=True)
     return model

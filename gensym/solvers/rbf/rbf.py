@@ -181,9 +181,11 @@ class RBF(ExpansionSolver, Interpolant):
                 f"residual is {self.residual_:.2g}, above tol = {accepted:.2g}. Use a larger tol, "
                 "a smaller scale, some smoothing, or PartitionOfUnity."
             )
-            if self.residual_ > 0.1:
+            # A quiet caller has another way, and must hear of a failure to take it.
+            if self.residual_ > (min(100 * accepted, 0.1) if quiet else 0.1):
                 raise ConvergenceError(message)
-            warn(message)
+            if not quiet:
+                warn(message)
         elif not quiet:
             warn_of_residual(self.residual_)
 
