@@ -72,9 +72,11 @@ def errors(train, test):
     # SciPy refuses duplicate sites, so it is given their means.
     sites, values, _ = merge_duplicates(train[:, :-1], train[:, -1:], quiet=True)
     models = [gensym.fit(train[:, :-1], train[:, -1]).predict]
-    models += [
-        RBFInterpolator(sites, values[:, 0], kernel=k) for k in ("linear", "thin_plate_spline")
-    ]
+    for ours, theirs in ("linear", "linear"), ("thin_plate", "thin_plate_spline"):
+        if len(sites) > 12_000:  # the same interpolant, without SciPy's 7 GB matrix
+            models.append(gensym.RBF(ours, tol=1e-5).fit(sites, values[:, 0]).predict)
+        else:
+            models.append(RBFInterpolator(sites, values[:, 0], kernel=theirs))
     return [np.sqrt(np.mean((model(test[:, :-1]) - test[:, -1]) ** 2)) for model in models]
 
 
@@ -82,6 +84,7 @@ if __name__ == "__main__":
     warnings.filterwarnings("ignore", "duplicate sites")
     folders = [Path(argument) for argument in sys.argv[1:] if argument != "--quick"]
     print("| data | gensym.fit | linear | thin plate |\n| --- | --- | --- | --- |")
-    for name, pairs in [*(case for folder in folders for case in measured(folder)), *terrain()]:
+    sources = [*map(measured, folders), terrain(), *map(surveys, folders)]
+    for name, pairs in (case for source in sources for case in source):
         means = np.mean([errors(*pair) for pair in pairs], axis=0)
         print(f"| {name} | " + " | ".join(f"{mean:.4g}" for mean in means) + " |", flush=True)
