@@ -74,7 +74,9 @@ def test_what_is_validated_is_what_predicts(survey):
     _, model = survey
     points = 6 * T[:300] - 2.5
     assert len(model._levels_) == 2
-    assert model._predict_from(model._data, points) == pytest.approx(model.predict(points), abs=0.1)
+    assert model._predict_from(model._data, points)[:, 0] == pytest.approx(
+        model.predict(points), abs=0.1
+    )
 
 
 def test_the_blend_follows_the_sites_that_are_left(survey):

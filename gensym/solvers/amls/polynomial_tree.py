@@ -24,7 +24,7 @@ _NEAR = 2.0  # a box is halved for sites within so many sides of its middle
 _ENTRIES = 2**18  # of the arrays for one batch of boxes or points
 
 
-class _Boxes(NamedTuple):
+class _FittedBoxes(NamedTuple):
     """The boxes of one size. A polynomial is in the offset from the middle, over the side."""
 
     side: float
@@ -47,7 +47,7 @@ class PolynomialTree:
         self._low, self._start = low, 0.4871 * self._side - (high - low) / 2
         self._mean = values.mean(axis=0)
         self._spread = _spread(values - self._mean)
-        self._levels: list[_Boxes] = []
+        self._levels: list[_FittedBoxes] = []
         standard = (values - self._mean) / self._spread
         self._grow(self._in_cube(sites), standard, density.depths + halvings)
 
@@ -79,7 +79,7 @@ class PolynomialTree:
             halved, used = self._correct(polynomials, boxes + 0.5, means, is_dense)
             first_child = np.where(halved, children * (np.cumsum(halved) - 1), -1)
             side = self._side / 2 ** len(self._levels)
-            self._levels.append(_Boxes(side, polynomials, first_child))
+            self._levels.append(_FittedBoxes(side, polynomials, first_child))
             boxes = (2 * boxes[halved, None] + self._corners).reshape(-1, boxes.shape[1])
             polynomials = (to_children @ polynomials[halved, None]).reshape(
                 -1, *polynomials.shape[1:]
@@ -107,7 +107,7 @@ class PolynomialTree:
         parallel_map(work, spans(len(middles), _ENTRIES // per_box))
         return halved, used
 
-    def _blend(self, places: Array, levels: list[_Boxes]) -> Array:
+    def _blend(self, places: Array, levels: list[_FittedBoxes]) -> Array:
         """A level's weights add up to 1 where it has all its boxes. Coarser ones get the rest."""
         rows, found = np.arange(len(places)), []
         lowest = np.floor(places - 0.5).astype(np.int64)

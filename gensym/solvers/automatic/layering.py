@@ -150,8 +150,8 @@ class _Layering:
         radii = self.sampling.in_hull
         holes = cut_holes(data, self.sampling.units, radii, 300, 8, link)
         squares = np.mean(holes.errors(settings)[0] ** 2, axis=1)
-        # A ball too wide for its window is cut short. Variance then grows at least as the distance.
-        growth = np.maximum(np.resize(radii, len(squares)) / holes.distances, 1)
+        # A hole is seldom as wide as was asked. The variance is taken to grow as the distance.
+        growth = np.resize(radii, len(squares)) / holes.distances
         return float(np.mean(np.minimum(squares * growth, np.maximum(squares, 2))) ** 0.5)
 
     def _coarse(self, data: Distinct, side: float, is_exact: bool) -> Distinct:

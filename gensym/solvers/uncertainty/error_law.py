@@ -31,6 +31,9 @@ class _Prior(NamedTuple):
 
 
 _SLOPE = _Prior(0.7, 0.1, 8)
+# No site lies just beside a survey line, where the slope across it is unknown. So the error there
+# falls no faster than the distance, however small it is along the line.
+_SLOPE_BESIDE_LINE = _Prior(0.7, 0.1, 1)
 _GAIN_ON_LINE = _Prior(0, 0.01, 8)
 _CLEARANCE, _ROUGHNESS = _Prior(0.7, 5, 1.5), _Prior(0.5, 2, 1.2)
 _EXPOSURE, _OUTSIDE = _Prior(0.5, 0.25, 8), _Prior(0, 0.02, 100)
@@ -66,7 +69,8 @@ def fit_law(near: Surroundings, column: int, errors: Array, weights: Array) -> E
     pieces = min(math.ceil((high - low) / math.log(2) + 1e-9), 24)
     knots = np.linspace(low, max(high, low + 0.5), pieces + 1)
     terms, logs = _terms(knots, near, column), np.log(errors / 2)
-    priors = [_SLOPE] * pieces + [_GAIN_ON_LINE] * pieces
+    priors = [_SLOPE_BESIDE_LINE if each else _SLOPE for each in _are_on_lines(knots, near)]
+    priors += [_GAIN_ON_LINE] * pieces
     priors += [_CLEARANCE, _EXPOSURE, _OUTSIDE, _ROUGHNESS]
     usual, stiffness, _ = np.array([(0, 0, 0), *priors]).T
     bends = np.diff(np.eye(len(usual))[1 : pieces + 1], axis=0)
@@ -85,6 +89,12 @@ def fit_law(near: Surroundings, column: int, errors: Array, weights: Array) -> E
     return ErrorLaw(
         column, knots, minimize(loss, start, jac=True, bounds=bounds, options=options).x
     )
+
+
+def _are_on_lines(knots: Array, near: Surroundings) -> Array:
+    """For each piece, whether most errors up to its end were measured along a line."""
+    is_below = np.log(near.distance) <= knots[1:, None]
+    return is_below @ near.alignment > 0.5 * is_below.sum(axis=1)
 
 
 def _terms(knots: Array, near: Surroundings, column: int) -> Array:
