@@ -1,7 +1,7 @@
 """Linear differential operators, as objects that sums and models take."""
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 
@@ -23,20 +23,40 @@ class Operator:
         """The axes that the operator adds to a result."""
         return (dim,) * self.order
 
+    def components(self, dim: int) -> list[tuple[int, ...]]:
+        """The axes along which each distinct partial derivative is taken, in rising order."""
+        return list(combinations_with_replacement(range(dim), self.order))
+
     def multi_indices(self, dim: int) -> Array:
-        """The α of each component D^α: one row for each, in the C order of `shape`."""
-        components = product(range(dim), repeat=self.order)
-        return np.array([[axes.count(axis) for axis in range(dim)] for axes in components])
+        """The α of each of the `components`, one to a row."""
+        return np.array([np.bincount(axes, minlength=dim) for axes in self.components(dim)])
 
     def assemble(self, partials: Array, dim: int) -> Array:
         """From (m, multi-indices, n), holding each D^α, to the result (m, *shape, n)."""
+        if self.order > 1:
+            row = {axes: index for index, axes in enumerate(self.components(dim))}
+            entries = product(range(dim), repeat=self.order)
+            partials = partials[:, [row[tuple(sorted(axes))] for axes in entries]]
         return partials.reshape(len(partials), *self.shape(dim), partials.shape[-1])
+
+
+class _Laplacian(Operator):
+    def shape(self, dim: int) -> tuple[int, ...]:
+        return ()
+
+    def components(self, dim: int) -> list[tuple[int, ...]]:
+        return [(axis, axis) for axis in range(dim)]
+
+    def assemble(self, partials: Array, dim: int) -> Array:
+        return partials.sum(axis=1)
 
 
 VALUE = Operator("value", 0)
 GRADIENT = Operator("gradient", 1)
+HESSIAN = Operator("Hessian", 2)
+LAPLACIAN = _Laplacian("Laplacian", 2)
 
 
 def derivatives_of_order(order: int) -> Operator:
     """The operator that holds every derivative of this order."""
-    return (VALUE, GRADIENT)[order]
+    return (VALUE, GRADIENT, HESSIAN)[order]

@@ -170,8 +170,10 @@ def sum_in_memory(
 
 
 def _build(name: str, problem: Problem) -> Method:
-    module, method, _ = _METHODS[name]
-    return getattr(import_module(f"gensym.summation.{module}"), method)(problem)
+    module, class_name, _ = _METHODS[name]
+    method = getattr(import_module(f"gensym.summation.{module}"), class_name)
+    problem.refuse_all_but(getattr(method, "honours", ()))
+    return method(problem)
 
 
 def _choose(problem: Problem, asked: str) -> tuple[str, Method]:

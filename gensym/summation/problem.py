@@ -1,5 +1,6 @@
 """What a summation method is given, and what it offers."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -22,13 +23,33 @@ class Unsuitable(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Σⱼ wⱼ Ψ(‖tᵢ − sⱼ‖ / scale), for checked, non-empty points of shape (n, dim)."""
+    """Σⱼ wⱼ Ψ(‖tᵢ − sⱼ‖ / scale), for checked, non-empty points of shape (n, dim).
+
+    With `exclude_self`, a finite Ψ(0) still counts in the sum that `tol` is relative to.
+    """
 
     code: CompiledKernel
     sources: Array
     targets: Array
     scale: float
     tol: float
+    scales: Array | None = None  # one for each source or target; `scale` is then the largest
+    scale_by: str = "source"
+    # For each axis, and infinite for an open one. All points together span at most one period.
+    period: Array | None = None
+    exclude_self: bool = False
+    order: int = 0  # of the derivatives that `tol` holds for: 2, or 0 for values and gradients
+
+    def refuse_all_but(self, honoured: Collection[str]) -> None:
+        """Raise `Unsuitable` if the problem has an option other than these."""
+        options = {
+            "scales": (self.scales is not None, "it needs one scale for all points"),
+            "period": (self.period is not None, "it takes no period"),
+            "exclude_self": (self.exclude_self, "it cannot leave out the pairs at distance 0"),
+        }
+        for name, (is_used, reason) in options.items():
+            if is_used and name not in honoured:
+                raise Unsuitable(reason)
 
     @property
     def dim(self) -> int:
@@ -64,7 +85,11 @@ class Problem:
 
 
 class Method(Protocol):
-    """Made from a `Problem`, cheaply, or not at all: `Unsuitable`. Set-up waits for a sum."""
+    """Made from a `Problem`, cheaply, or not at all: `Unsuitable`. Set-up waits for a sum.
+
+    Its class lists in `honours` which of "scales", "period" and "exclude_self" it can do. The
+    planner gives it no problem that has another.
+    """
 
     def cost(self) -> float:
         """Estimated core-nanoseconds for the set-up and one sum."""

@@ -43,6 +43,6 @@ def test_second_derivatives_of_a_sum(method):
     weights, operator = RANDOM.normal(size=(1200, 2)), Operator("second", 2)
     plan = gensym.SumPlan(gensym.Kernel("gaussian", 2), sources, targets, method=method)
     offsets = (targets[:20, None] - sources).transpose(2, 0, 1)
-    expected = [gaussian_derivative(a, offsets) @ weights for a in operator.multi_indices(2)]
+    expected = [gaussian_derivative(a, offsets) @ weights for a in [(2, 0), (1, 1), (1, 1), (0, 2)]]
     got = plan._apply(weights, operator)[:20]
     np.testing.assert_allclose(got, np.stack(expected, axis=1).reshape(20, 2, 2, 2), atol=1e-8)

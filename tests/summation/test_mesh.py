@@ -50,9 +50,8 @@ def test_a_mesh_sums_over_all_images(shape, order):
     weights = random.normal(size=(2, 60))
     got = MeshSum(mesh, Problem(None, sources, targets, 1, 0), multiplier).apply(weights, operator)
     x = ((targets[:, None] - sources) % period + np.arange(-8, 8)[:, None, None, None] * period).T
-    for alpha, sums in zip(
-        operator.multi_indices(dim), got.reshape(2, -1, 40).swapaxes(0, 1), strict=True
-    ):
+    for axes in np.ndindex(operator.shape(dim)):
+        alpha, sums = np.bincount(axes, minlength=dim), got[(slice(None), *axes)]
         images = [eval_hermite(n, -y) * np.exp(-y * y) for n, y in zip(alpha, x, strict=True)]
         expected = weights @ np.prod(np.sum(images, axis=-1), axis=0)
         assert abs(sums - expected).max() < 1e-10 * 10**order
