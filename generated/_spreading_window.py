@@ -4,7 +4,7 @@
 # Rebuild with: gensym generate
 """A radial kernel Ψ(‖x‖), compiled by numba on first use.
 
-DIM, SUPPORT, value, derivative, taylor and kernel_sum are its interface.
+DIM, SUPPORT, value, derivative, second_derivative, taylor and kernel_sum are its interface.
 """
 
 import math
@@ -12,7 +12,13 @@ import math
 import numpy as np
 
 from gensym.runtime.elementary import exp, exp_in_range
-from gensym.runtime.entry_points import make_derivative, make_sum, make_taylor, make_value
+from gensym.runtime.entry_points import (
+    make_derivative,
+    make_second_derivative,
+    make_sum,
+    make_taylor,
+    make_value,
+)
 from gensym.runtime.equation_tables import Closed
 from gensym.runtime.taylor_coefficients import TaylorRecurrence
 from gensym.support.jit import inline
@@ -40,6 +46,17 @@ def _derivative(r):
 
 
 @inline
+def _second_derivative(r):
+    """d²Ψ/dr² at r ≥ 0."""
+    if r < 1.0:
+        t1 = (1 - r) * (r + 1)
+        t2 = np.sqrt(t1)
+        t3 = exp_in_range(t2 - 1)
+        return r**2 * t3 / t1 - t2 * t3 / ((1 - r)**2 * (r + 1)**2)
+    return 0.0
+
+
+@inline
 def _value_at_square(y):
     """Ψ at y = r²."""
     if y < 1.0:
@@ -53,6 +70,19 @@ def _slope_at_square(y):
     if y < 1.0:
         t1 = np.sqrt(1 - y)
         return -t1 * exp_in_range(t1 - 1) / (1 - y)
+    return 0.0
+
+
+@inline
+def _bend_at_square(y):
+    """(Ψ'(r)/r)'/r at y = r²."""
+    if y < 0.0009747886657714844:  # a Chebyshev series about the origin
+        t1 = ((-23.90572850813341 * y - 0.8965966257961115) * y - 0.8568170368578311) * y
+        return y * (((t1 - 0.749999984605789) * y - 0.6250000000016389) * y - 0.5)
+    if y < 1.0:
+        t1 = np.sqrt(1 - y)
+        t2 = exp_in_range(t1 - 1)
+        return t2 / (1 - y) - t1 * t2 / (1 - y)**2
     return 0.0
 
 
@@ -82,11 +112,13 @@ RECURRENCE = TaylorRecurrence(
 
 value = make_value(_value)
 derivative = make_derivative(_derivative)
+second_derivative = make_second_derivative(_second_derivative)
 taylor = make_taylor(RECURRENCE, DIM)
 kernel_sum = make_sum(_value_at_square, DIM)
 
 # For gensym's sums: knots and narrow peaks; nanoseconds for one value, roughly;
-# and (a, c) if Ψ = exp(−a y) Σ c[n] yⁿ, which splits by axis.
+# (a, c) if Ψ = exp(−a y) Σ c[n] yⁿ, which splits by axis; and why it has no Hessian.
 LANDMARKS = [1.0]
 COST = 1.35
 SPLIT = None
+ROUGHNESS = "its value is not continuous at r = 1"

@@ -5,14 +5,20 @@
 # Rebuild with: gensym generate
 """A radial kernel Ψ(‖x‖), compiled by numba on first use.
 
-DIM, SUPPORT, value, derivative, taylor and kernel_sum are its interface.
+DIM, SUPPORT, value, derivative, second_derivative, taylor and kernel_sum are its interface.
 """
 
 import math
 
 import numpy as np
 
-from gensym.runtime.entry_points import make_derivative, make_sum, make_taylor, make_value
+from gensym.runtime.entry_points import (
+    make_derivative,
+    make_second_derivative,
+    make_sum,
+    make_taylor,
+    make_value,
+)
 from gensym.runtime.equation_tables import Closed
 from gensym.runtime.taylor_coefficients import TaylorRecurrence
 from gensym.support.jit import inline
@@ -40,6 +46,15 @@ def _derivative(r):
 
 
 @inline
+def _second_derivative(r):
+    """d²Ψ/dr² at r ≥ 0."""
+    if r < 1.329227995784916e+36:
+        c = 12 / math.pi
+        return ((30 * c - 7 * c * r**2) * r**2 - 3 * c) / (r**2 + 1)**6
+    return 0.0
+
+
+@inline
 def _value_at_square(y):
     """Ψ at y = r²."""
     if y < 1.329227995784916e+36:
@@ -52,6 +67,14 @@ def _slope_at_square(y):
     """Ψ'(r)/r at y = r²."""
     if y < 1.329227995784916e+36:
         return -12 / math.pi * (3 - y) / (y + 1)**5
+    return 0.0
+
+
+@inline
+def _bend_at_square(y):
+    """(Ψ'(r)/r)'/r at y = r²."""
+    if y < 1.329227995784916e+36:
+        return 96 / math.pi * (4 - y) / (y + 1)**6
     return 0.0
 
 
@@ -80,11 +103,13 @@ RECURRENCE = TaylorRecurrence(_seeds, [Closed(-math.inf, math.inf, _equations)])
 
 value = make_value(_value)
 derivative = make_derivative(_derivative)
+second_derivative = make_second_derivative(_second_derivative)
 taylor = make_taylor(RECURRENCE, DIM)
 kernel_sum = make_sum(_value_at_square, DIM)
 
 # For gensym's sums: knots and narrow peaks; nanoseconds for one value, roughly;
-# and (a, c) if Ψ = exp(−a y) Σ c[n] yⁿ, which splits by axis.
+# (a, c) if Ψ = exp(−a y) Σ c[n] yⁿ, which splits by axis; and why it has no Hessian.
 LANDMARKS = []
 COST = 0.76
 SPLIT = None
+ROUGHNESS = ""

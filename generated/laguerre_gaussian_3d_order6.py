@@ -5,7 +5,7 @@
 # Rebuild with: gensym generate
 """A radial kernel Ψ(‖x‖), compiled by numba on first use.
 
-DIM, SUPPORT, value, derivative, taylor and kernel_sum are its interface.
+DIM, SUPPORT, value, derivative, second_derivative, taylor and kernel_sum are its interface.
 """
 
 import math
@@ -13,7 +13,13 @@ import math
 import numpy as np
 
 from gensym.runtime.elementary import exp, exp_in_range
-from gensym.runtime.entry_points import make_derivative, make_sum, make_taylor, make_value
+from gensym.runtime.entry_points import (
+    make_derivative,
+    make_second_derivative,
+    make_sum,
+    make_taylor,
+    make_value,
+)
 from gensym.runtime.equation_tables import Closed
 from gensym.runtime.taylor_coefficients import TaylorRecurrence
 from gensym.support.jit import inline
@@ -41,6 +47,15 @@ def _derivative(r):
 
 
 @inline
+def _second_derivative(r):
+    """d²Ψ/dr² at r ≥ 0."""
+    if r < 25.5:
+        c = 1 / (4 * np.sqrt(math.pi)**3)
+        return (((8 * c * r**2 - 92 * c) * r**2 + 234 * c) * r**2 - 63 * c) * exp_in_range(-r**2)
+    return 0.0
+
+
+@inline
 def _value_at_square(y):
     """Ψ at y = r²."""
     if y < 650.0:
@@ -55,6 +70,15 @@ def _slope_at_square(y):
     if y < 650.0:
         c = 1 / (4 * np.sqrt(math.pi)**3)
         return ((36 * c - 4 * c * y) * y - 63 * c) * exp_in_range(-y)
+    return 0.0
+
+
+@inline
+def _bend_at_square(y):
+    """(Ψ'(r)/r)'/r at y = r²."""
+    if y < 650.0:
+        c = 1 / (2 * np.sqrt(math.pi)**3)
+        return ((4 * c * y - 44 * c) * y + 99 * c) * exp_in_range(-y)
     return 0.0
 
 
@@ -82,11 +106,13 @@ RECURRENCE = TaylorRecurrence(_seeds, [Closed(-math.inf, math.inf, _equations)])
 
 value = make_value(_value)
 derivative = make_derivative(_derivative)
+second_derivative = make_second_derivative(_second_derivative)
 taylor = make_taylor(RECURRENCE, DIM)
 kernel_sum = make_sum(_value_at_square, DIM)
 
 # For gensym's sums: knots and narrow peaks; nanoseconds for one value, roughly;
-# and (a, c) if Ψ = exp(−a y) Σ c[n] yⁿ, which splits by axis.
+# (a, c) if Ψ = exp(−a y) Σ c[n] yⁿ, which splits by axis; and why it has no Hessian.
 LANDMARKS = []
 COST = 0.64
 SPLIT = (1.0, [0.7856936592976037, -0.6285549274380829, 0.08979356106258328])
+ROUGHNESS = ""

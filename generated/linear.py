@@ -5,14 +5,20 @@
 # Rebuild with: gensym generate
 """A radial kernel Ψ(‖x‖), compiled by numba on first use.
 
-DIM, SUPPORT, value, derivative, taylor and kernel_sum are its interface.
+DIM, SUPPORT, value, derivative, second_derivative, taylor and kernel_sum are its interface.
 """
 
 import math
 
 import numpy as np
 
-from gensym.runtime.entry_points import make_derivative, make_sum, make_taylor, make_value
+from gensym.runtime.entry_points import (
+    make_derivative,
+    make_second_derivative,
+    make_sum,
+    make_taylor,
+    make_value,
+)
 from gensym.runtime.equation_tables import Closed, Series
 from gensym.runtime.taylor_coefficients import TaylorRecurrence
 from gensym.support.jit import inline
@@ -34,6 +40,12 @@ def _derivative(r):
 
 
 @inline
+def _second_derivative(r):
+    """d²Ψ/dr² at r ≥ 0."""
+    return 0.0
+
+
+@inline
 def _value_at_square(y):
     """Ψ at y = r²."""
     return _value(np.sqrt(y))
@@ -42,9 +54,16 @@ def _value_at_square(y):
 @inline
 def _slope_at_square(y):
     """Ψ'(r)/r at y = r²."""
-    r = np.sqrt(y)
-    if r > 0.0:
-        return _derivative(r) / r
+    if y > 1e-300:
+        return _derivative(np.sqrt(y)) / np.sqrt(y)
+    return 0.0
+
+
+@inline
+def _bend_at_square(y):
+    """(Ψ'(r)/r)'/r at y = r²."""
+    if y > 1e-300:
+        return (_second_derivative(np.sqrt(y)) - _slope_at_square(y)) / y
     return 0.0
 
 
@@ -74,11 +93,13 @@ RECURRENCE = TaylorRecurrence(
 
 value = make_value(_value)
 derivative = make_derivative(_derivative)
+second_derivative = make_second_derivative(_second_derivative)
 taylor = make_taylor(RECURRENCE, DIM)
 kernel_sum = make_sum(_value_at_square, DIM)
 
 # For gensym's sums: knots and narrow peaks; nanoseconds for one value, roughly;
-# and (a, c) if Ψ = exp(−a y) Σ c[n] yⁿ, which splits by axis.
+# (a, c) if Ψ = exp(−a y) Σ c[n] yⁿ, which splits by axis; and why it has no Hessian.
 LANDMARKS = []
 COST = 0.9
 SPLIT = None
+ROUGHNESS = "it is not smooth at r = 0"

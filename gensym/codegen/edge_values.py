@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import sympy as sp
 from flint import arb
 
 from gensym.codegen.interpreter import run
@@ -16,7 +17,9 @@ from gensym.symbolic.expression.unsupported import Unsupported
 
 def with_edge_value(plan: list[Segment], piece: Piece, variable: str) -> list[Segment]:
     """The plan of a piece, with a guard if it would miss the exact limit at the piece's start."""
-    if not plan or (value := _singular_limit(piece)) is None:
+    if not plan or _regular_value(piece.expr, piece.start) is not None:
+        return plan
+    if math.isnan(value := _exact_limit(piece.expr, piece.start, "+")):
         return plan
     start = float(piece.start)
     if plan[0].body:
@@ -28,16 +31,26 @@ def with_edge_value(plan: list[Segment], piece: Piece, variable: str) -> list[Se
     return [constant(after, value), *(segment for segment in plan if segment.end > after)]
 
 
-def _singular_limit(piece: Piece) -> float | None:
-    """None if the formula is regular at the start, or if its limit is unknown."""
-    start, _, expr = map(balls.without_floats, piece)
-    if balls.accurate(expr, 0, arb(0, 2.0**-200), start, most=256).is_finite():
+def one_sided_limit(expr: sp.Expr, point: sp.Expr, side: str = "+") -> float:
+    """Possibly infinite, and NaN if there is none or it is unknown."""
+    value = _regular_value(expr, point)
+    return _exact_limit(expr, point, side) if value is None else value
+
+
+def _regular_value(expr: sp.Expr, point: sp.Expr) -> float | None:
+    """None unless the formula is finite all around the point."""
+    expr, point = map(balls.without_floats, (expr, point))
+    if not balls.accurate(expr, 0, arb(0, 2.0**-200), point, most=256).is_finite():
         return None
+    value = balls.accurate(expr, 55, anchor=point, most=256)
+    return 0.0 if value.contains(0) else float(value)
+
+
+def _exact_limit(expr: sp.Expr, point: sp.Expr, side: str) -> float:
     try:
-        value = limit(expr, start)
+        value = limit(*map(balls.without_floats, (expr, point)), side)
         if value.is_infinite:
             return float(value)
-        found = 0.0 if sign(value) == 0 else balls.to_double(lambda: balls.number(value))
+        return 0.0 if sign(value) == 0 else balls.to_double(lambda: balls.number(value))
     except Unsupported:
-        return None
-    return None if math.isnan(found) else found
+        return math.nan

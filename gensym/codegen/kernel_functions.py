@@ -1,18 +1,21 @@
 """The scalar functions that every emitted module defines, and what the planner needs of them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import sympy as sp
 
+from gensym.codegen.continuity import first_jump, has_smooth_origin
+from gensym.codegen.edge_values import one_sided_limit
 from gensym.codegen.form import (
     ZERO,
-    Assign,
-    Body,
+    Binary,
     Branch,
     Call,
     Expression,
     Function,
+    Number,
     Return,
     Variable,
     over,
@@ -21,38 +24,83 @@ from gensym.codegen.operation_counts import cost
 from gensym.codegen.ranges import by_library
 from gensym.codegen.rational_terms import terms
 from gensym.codegen.scalar import Unit, in_squares
-from gensym.symbolic.analysis.balls import double_function
-from gensym.symbolic.expression.algebra import TooLarge, derivative, differentiated
-from gensym.symbolic.expression.radial import Radial, r
+from gensym.errors import DerivationError
+from gensym.symbolic.analysis.balls import without_floats
+from gensym.symbolic.expression.algebra import TooLarge, at, derivative, differentiated, tidy
+from gensym.symbolic.expression.radial import Piece, Radial, r
 
 # Beyond this degree in r, an expanded polynomial loses too many digits.
 _MOST_SPLIT_DEGREE = 10
 
 _LOOP_COST = 0.1  # nanoseconds to load and store a value
 
-_R, _Y = Variable("r"), Variable("y")
-_VALUE_DOC, _SLOPE_DOC = "Ψ at y = r².", "Ψ'(r)/r at y = r²."
+_Y = Variable("y")
+_ROOT = Call("sqrt", (_Y,))
+
+# The radial factors fₖ = (1/r · d/dr)ᵏ Ψ. The gradient is f₁ x, and the Hessian f₁ I + f₂ x xᵀ.
+_F0, _F1, _F2 = "_value_at_square", "_slope_at_square", "_bend_at_square"
+_DOCS = {_F0: "Ψ at y = r².", _F1: "Ψ'(r)/r at y = r².", _F2: "(Ψ'(r)/r)'/r at y = r²."}
+_NO_FORM = "its second derivative has no compiled form"
 
 
-def add_kernel(unit: Unit, radial: Radial) -> None:
-    """Define _value and _derivative of r, and _value_at_square and _slope_at_square of r²."""
-    unit.function("_value", radial.pieces, "Ψ at r ≥ 0.", squared=False)
-    unit.function("_derivative", differentiated(radial).pieces, "dΨ/dr at r ≥ 0.", squared=False)
-    if (squared := in_squares(radial.pieces)) is None:
-        root = Call("sqrt", (_Y,))
-        unit.add(Function("_value_at_square", "y", (Return(Call("_value", (root,))),), _VALUE_DOC))
-        quotient = _off_the_origin(_R, over(Call("_derivative", (_R,)), _R))
-        unit.add(Function("_slope_at_square", "y", (Assign("r", root), *quotient), _SLOPE_DOC))
-        return
-    unit.function("_value_at_square", radial.pieces, _VALUE_DOC)
-    slope = [
-        piece._replace(expr=2 * derivative(square.expr).xreplace({r: r**2}))
-        for piece, square in zip(radial.pieces, squared, strict=True)
-    ]
-    finite = math.isfinite(double_function(slope[0].expr)(0.0))
-    unit.function("_slope_at_square" if finite else "_slope", slope, _SLOPE_DOC)
-    if not finite:
-        unit.add(Function("_slope_at_square", "y", _off_the_origin(_Y, Call("_slope", (_Y,)))))
+def add_kernel(unit: Unit, radial: Radial) -> str:
+    """Define Ψ and two derivatives in r, and three radial factors in r².
+
+    Returns the reason why the kernel has no continuous Hessian, or "".
+    """
+    first = differentiated(radial)
+    derivatives = radial, first, differentiated(first)
+    unit.function("_value", radial.pieces, "Ψ at r ≥ 0.", "r")
+    unit.function("_derivative", first.pieces, "dΨ/dr at r ≥ 0.", "r")
+    is_smooth = has_smooth_origin(derivatives)
+    roughness = first_jump(derivatives) if is_smooth else "it is not smooth at r = 0"
+    try:
+        unit.function("_second_derivative", derivatives[2].pieces, "d²Ψ/dr² at r ≥ 0.", "r")
+    except DerivationError:  # the kernel is of use without it
+        nothing = (Return(Number(math.nan)),)
+        unit.add(Function("_second_derivative", "r", nothing, f"NaN: {_NO_FORM}."))
+        roughness = roughness or _NO_FORM
+
+    # A factor gets a formula of its own where that saves a square root, or digits near 0.
+    is_even, slope = in_squares(radial.pieces) is not None, _next_factor(radial.pieces)
+    if is_smooth and radial.fitted and radial.pieces[0].expr.is_polynomial(r):
+        rise = derivative(without_floats(radial.pieces[0].expr))  # its value at 0 is noise
+        slope[0] = slope[0]._replace(expr=tidy((rise - at(rise, sp.S.Zero)) / r))
+    if is_even:
+        unit.function(_F0, radial.pieces, _DOCS[_F0], "y")
+    else:
+        unit.add(Function(_F0, "y", (Return(Call("_value", (_ROOT,))),), _DOCS[_F0]))
+    if not ((is_even or is_smooth) and _own_factor(unit, _F1, slope)):
+        unit.add(_quotient(_F1, Call("_derivative", (_ROOT,)), _ROOT))
+        roughness = roughness or _NO_FORM
+    if not (is_even and _own_factor(unit, _F2, _next_factor(slope))):
+        # This cancels near 0, but by no more than x xᵀ makes up for.
+        excess = Binary("-", Call("_second_derivative", (_ROOT,)), Call(_F1, (_Y,)))
+        unit.add(_quotient(_F2, excess, _Y))
+    return roughness
+
+
+def _next_factor(pieces: Sequence[Piece]) -> list[Piece]:
+    if squared := in_squares(pieces):
+        exprs = [2 * derivative(piece.expr).xreplace({r: r**2}) for piece in squared]
+    else:
+        exprs = [derivative(piece.expr) / r for piece in pieces]
+    return [piece._replace(expr=expr) for piece, expr in zip(pieces, exprs, strict=True)]
+
+
+def _own_factor(unit: Unit, name: str, pieces: Sequence[Piece]) -> bool:
+    """Where it has no limit at r = 0, it only ever multiplies a zero offset, so 0 serves."""
+    has_limit = math.isfinite(one_sided_limit(pieces[0].expr, sp.S.Zero))
+    try:
+        unit.function(name, pieces, _DOCS[name], "y", at_origin=None if has_limit else 0.0)
+    except DerivationError:
+        return False
+    return True
+
+
+def _quotient(name: str, top: Expression, bottom: Expression) -> Function:
+    off_the_origin = Branch(_Y, ">", 1e-300, (Return(over(top, bottom)),))
+    return Function(name, "y", (off_the_origin, Return(ZERO)), _DOCS[name])
 
 
 def with_far_form(unit: Unit, name: str) -> list[str]:
@@ -63,11 +111,6 @@ def with_far_form(unit: Unit, name: str) -> list[str]:
         return [name]
     unit.add(replace(twin, name=f"{name}_by_library", doc=doc))
     return [name, f"{name}_by_library"]
-
-
-def _off_the_origin(x: Variable, slope: Expression) -> Body:
-    # At r = 0 a slope only ever multiplies a zero offset, so any finite value serves.
-    return Branch(x, ">", 0.0, (Return(slope),)), Return(ZERO)
 
 
 def cost_of(unit: Unit) -> float:

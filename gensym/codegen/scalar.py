@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import chain
+from typing import Literal
 
 import sympy as sp
 
@@ -32,16 +33,28 @@ class Unit:
     def add(self, definition: Definition) -> None:
         self.definitions.append(definition)
 
-    def function(self, name: str, pieces: Sequence[Piece], doc: str, squared: bool = True) -> str:
+    def function(
+        self,
+        name: str,
+        pieces: Sequence[Piece],
+        doc: str,
+        argument: Literal["r", "y"] | None = None,
+        at_origin: float | None = None,
+    ) -> str:
         """Define `name`, which is 0 beyond the last piece, and return the name of its argument.
 
-        That is "y", for r², where `squared` and the formula allow, and otherwise "r".
+        That is "r", or "y" for r². By default it is "y" where that needs no square root.
         """
-        in_y = in_squares(pieces) if squared else None
+        in_y = None if argument == "r" else in_squares(pieces)
         x = Variable("y" if in_y else "r")
+        parameter, plan = argument or x.name, _plan(in_y or pieces, x.name)
+        if at_origin is not None:
+            plan = [constant(SMALLEST, at_origin), *(s for s in plan if s.end > SMALLEST)]
         body: list[Statement] = []
+        if parameter != x.name:
+            body.append(form.Assign(x.name, form.Call("sqrt", (Variable(parameter),))))
         tables = []
-        for index, (end, inner, rows, note) in enumerate(_plan(in_y or pieces, x.name)):
+        for index, (end, inner, rows, note) in enumerate(plan):
             if rows:
                 tables.append(form.FitTable(f"{name.upper()}_FIT{index}", rows))
                 inner = (Return(Lookup(tables[-1].name, x)),)
@@ -57,8 +70,8 @@ class Unit:
                 f"the code of this kernel has {size:,} operations, above the limit of "
                 f"{limits.CODE_OPERATIONS:,}. Simplify the formula, or pass a Python function."
             )
-        self.definitions += [Function(name, x.name, tuple(body), doc), *tables]
-        return x.name
+        self.definitions += [Function(name, parameter, tuple(body), doc), *tables]
+        return parameter
 
     def functions(self) -> dict[str, Function]:
         return {item.name: item for item in self.definitions if isinstance(item, Function)}
@@ -87,9 +100,11 @@ def _plan(pieces: Sequence[Piece], variable: str) -> list[Segment]:
         pairs = zip(plans, some, strict=True)
         return [s for plan, piece in pairs for s in with_edge_value(plan, piece, variable)]
 
+    is_rational = all(piece.expr.is_rational_function(r) for piece in pieces[1:-1])
     if len(pieces) > _MOST_BRANCHES and all(p.expr.is_polynomial(r) for p in pieces[:-1]):
         plan = [_one_table(pieces[:-1]), *one_by_one(pieces[-1:])]
-    elif len(pieces) > _MOST_FORMULAS:  # the first may be singular at the origin
+    elif len(pieces) > (_MOST_BRANCHES if is_rational else _MOST_FORMULAS):
+        # The first may be singular at the origin.
         plan = [*one_by_one(pieces[:1]), _one_table(pieces[1:-1]), *one_by_one(pieces[-1:])]
     else:
         plan = one_by_one(pieces)

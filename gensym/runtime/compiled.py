@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from types import ModuleType
 
+from gensym.errors import InputError
 from gensym.operators import Operator
 from gensym.runtime.kernel_loops import TILE, block_loop, squares_loop
 from gensym.runtime.taylor_coefficients import TaylorRecurrence
@@ -22,7 +23,9 @@ class CompiledKernel:
         self.split: tuple[float, Sequence[float]] | None = module.SPLIT
         self.tile = TILE  # sources that a block sum holds at once
         # By the operator's order: (1/r · d/dr)^order Ψ, as a function of r²
-        self._formulas = module._value_at_square, module._slope_at_square
+        self._formulas = module._value_at_square, module._slope_at_square, module._bend_at_square
+        # Why Ψ lacks two continuous derivatives on R^dim, or "" if it has them
+        self.roughness: str = module.ROUGHNESS
         self._recurrence: TaylorRecurrence = module.RECURRENCE
         self.knots = self._recurrence.knots
         self.smoothness = self._recurrence.smoothness  # the highest derivative at the origin
@@ -34,10 +37,23 @@ class CompiledKernel:
     def derivative(self, r: Array) -> Array:
         return self._module.derivative(r)
 
+    def second_derivative(self, r: Array) -> Array:
+        return self._module.second_derivative(r)
+
+    def require(self, operator: Operator) -> None:
+        """Refuse an operator of the second order if the kernel is too rough for it."""
+        if operator.order > 1 and self.roughness:
+            raise InputError(
+                f"the {operator.name} needs a kernel with two continuous derivatives, but "
+                f"{self.roughness}. Use a smoother one, such as gaussian, matern52 or wendland_c4."
+            )
+
     def at_squares(self, operator: Operator, squares: Array, out: Array) -> None:
         """(1/r · d/dr)^order Ψ at squared distances, both arrays flat; `out` may be `squares`.
 
-        That is Ψ itself for the value, and for the gradient the factor that multiplies x.
+        These are f₀ = Ψ, f₁ and f₂: the gradient is f₁ x, and the Hessian f₁ I + f₂ x xᵀ. At 0,
+        f₁ is its limit if the kernel is smooth there, and any other factor is finite. Near 0,
+        f₂ may be only as accurate as f₂ r² needs.
         """
         squares_loop(self._formulas[operator.order])(squares, out)
 

@@ -43,6 +43,19 @@ def make_derivative(formula: Formula, far_out: Formula | None = None) -> Callabl
     return _elementwise(odd, formula, far_out)
 
 
+def make_second_derivative(
+    formula: Formula, far_out: Formula | None = None
+) -> Callable[[ArrayLike], Any]:
+    def even(of_distance: Formula) -> Formula:
+        def second_derivative(r: float) -> float:
+            """d²Ψ/dr² at r, a float or an array."""
+            return r if r != r else of_distance(abs(r))
+
+        return second_derivative
+
+    return _elementwise(even, formula, far_out)
+
+
 def make_sum(at_square: Formula, dim: int) -> Callable[..., Array]:
     def kernel_sum(
         sources: ArrayLike, weights: ArrayLike, targets: ArrayLike, scale: float = 1.0

@@ -14,7 +14,7 @@ def test_committed_modules_are_current(monkeypatch):
 
 
 def test_a_catalogue_module_holds_only_its_own_kernel():
-    assert len((ROOT / "generated/wendland_3d_order4.py").read_bytes().splitlines()) < 110
+    assert len((ROOT / "generated/wendland_3d_order4.py").read_bytes().splitlines()) < 130
 
 
 def test_a_stale_module_is_found_and_rewritten(tmp_path, monkeypatch, capsys):
