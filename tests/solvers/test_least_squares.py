@@ -178,3 +178,35 @@ def test_more_gaussians_do_not_fit_smooth_data_worse():
     y = np.sin(X.sum(axis=1)) + X[:, 0] ** 2
     few, many = (LeastSquares("gaussian", centers=count).fit(X, y) for count in (20, 80))
     assert np.std(many.residuals_) < np.std(few.residuals_)
+
+
+def test_insertion_from_given_knots_is_the_textbook_algorithm():
+    start = centers = np.array([[0.37, 0.61], SITES[7], [1.2, -0.1]])
+    while True:
+        matrix = multiquadrics(SITES, centers)
+        residuals = VALUES - matrix @ np.linalg.lstsq(matrix, VALUES)[0]
+        if residuals @ residuals <= 1e-3:
+            break
+        is_new = cdist(SITES, centers).min(axis=1) > 0
+        centers = np.vstack([centers, SITES[np.argmax(abs(residuals) * is_new)]])
+    model = hardy(centers=start, tol=1e-3).fit(SITES, VALUES)
+    np.testing.assert_array_equal(model.centers_, centers)
+
+
+@pytest.mark.parametrize("smoothing", [0.0, 1e-5])
+@pytest.mark.parametrize("kernel", [None, "gaussian", "multiquadric"])
+@pytest.mark.parametrize(
+    "start", [[[0.3, 0.3]], [[0, 0], [0.5, 0.5], [1, 1]], grid(4, 2)], ids=["one", "line", "grid"]
+)
+def test_given_knots_come_first_and_the_tolerance_is_met(start, kernel, smoothing):
+    X, weights = halton(150, 2), np.arange(150) % 3
+    y = np.column_stack([franke(X), 1j * X[:, 0] ** 2])
+    model = LeastSquares(kernel, centers=start, tol=0.01, smoothing=smoothing).fit(X, y, weights)
+    assert np.sum(weights @ abs(model.predict(X) - y) ** 2) <= 0.01 and model.n_terms_ < 70
+    np.testing.assert_array_equal(model.centers_[: len(start)], start)
+    assert len(np.unique(model.centers_, axis=0)) == model.n_terms_
+
+
+def test_given_knots_that_meet_the_tolerance_are_left_alone():
+    plain, bounded = (LeastSquares("gaussian", centers=grid(5, 2), tol=tol) for tol in (None, 1.0))
+    assert np.array_equal(plain.fit(SITES, VALUES).coef_, bounded.fit(SITES, VALUES).coef_)

@@ -15,11 +15,18 @@ class KnotBasis:
     """One function for each knot, which is given as a row of `pool`.
 
     If `constrained`, the coefficients must annihilate the tail. A few knots that determine it, the
-    `anchors`, are then always present, and each function subtracts their kernels to comply.
+    `anchors`, are then always present, and each function subtracts their kernels to comply. They
+    are among the first `given` knots of the pool, as far as those determine the tail.
     """
 
     def __init__(
-        self, k: Kernel, scale: float, pool: Array, tail: PolynomialBasis, constrained: bool
+        self,
+        k: Kernel,
+        scale: float,
+        pool: Array,
+        tail: PolynomialBasis,
+        constrained: bool,
+        given: int = 0,
     ) -> None:
         self.kernel, self.scale, self.pool, self.tail = k, scale, pool, tail
         self.anchors = np.zeros(0, int)
@@ -28,6 +35,7 @@ class KnotBasis:
             monomials = tail.values(pool)
             # The tilt settles ties, which rounding would otherwise settle.
             tilted = monomials.T * np.linspace(1 + 1e-4, 1, len(pool))
+            tilted[:, :given] *= 1e4
             triangle, order = qr(tilted, mode="r", pivoting=True)
             pivots = abs(triangle.diagonal())
             self.anchors = order[: np.count_nonzero(pivots > 1e-10 * pivots[0])].astype(int)

@@ -45,10 +45,11 @@ class LeastSquares(ExpansionSolver):
     kernel
         A `Kernel`, name or formula; by default "thin_plate".
     centers
-        An array of points; a number of sites to take, spread out; "insert", which adds the site
-        with the largest residual until `tol` is met; "greedy", which adds the one with the largest
-        power function; or "remove", which starts from all sites and takes away the cheapest while
-        `tol` holds. By default "insert" if `tol` is given, and else a number that suits the data.
+        "insert", which adds the site with the largest residual until `tol` is met; an array of
+        points, to which sites are added in that way if they do not meet a `tol`; a number of sites
+        to take, spread out; "greedy", which adds the site with the largest power function; or
+        "remove", which starts from all sites and takes away the cheapest while `tol` holds. By
+        default "insert" if `tol` is given, and else a number that suits the data.
     scale
         The length that distances are divided by; by default the one that cross-validates best.
     degree
@@ -99,6 +100,21 @@ class LeastSquares(ExpansionSolver):
         self.tol = tol
 
     def _fit(self, sites: Array, values: Array, weights: Array | None = None) -> None:
+        centers = "insert" if self.centers is None and self.tol is not None else self.centers
+        error, tol, lost_rank = self._fit_from(sites[:0], centers, sites, values, weights)
+        if error > tol and np.ndim(centers):
+            error, tol, lost_rank = self._fit_from(self.centers_, "insert", sites, values, weights)
+        self._complain(error, tol, lost_rank)
+
+    _fit_weighted = _fit
+
+    def _fit_from(
+        self, start: Array, centers: Any, sites: Array, values: Array, weights: Array | None
+    ) -> tuple[float, float, int]:
+        """Fit with `centers`, and if they are inserted also with the knots in `start`.
+
+        Returns the sum of squared residuals, the bound on it, and the rank that was lost.
+        """
         all_sites, all_values, all_weights = sites, values, weights
         sites, values, weights = kept_rows(sites, values, weights)
         roots = np.ones(len(sites)) if weights is None else np.sqrt(weights)
@@ -110,16 +126,15 @@ class LeastSquares(ExpansionSolver):
         self.degree_ = as_integer(degree, "degree", -1)
         smoothing = self._asked_smoothing()
         tol = math.inf if self.tol is None else as_positive(self.tol, "tol", or_zero=True)
-        method = "insert" if self.centers is None and self.tol is not None else self.centers
-        method = method if isinstance(method, str) else ""
+        method = centers if isinstance(centers, str) else ""
         distinct = merge_duplicates(sites, sites[:, :0], quiet=True).sites
-        if method or isinstance(self.centers, str):
+        if isinstance(centers, str):
             as_choice(method, "centers", ("insert", "remove", "greedy"))
-            pool = distinct if method == "remove" else sites
+            pool = distinct if method == "remove" else np.vstack([start, sites])
             if self.tol is None:
                 tol = _DEFAULT_SHARE * data.sum_of_squares(values - mean)
         else:
-            pool = _fixed_centers(self.centers, distinct)
+            pool = _fixed_centers(centers, distinct)
         if method in ("", "remove"):
             advice = "Use fewer centres or centers='insert'; PartitionOfUnity suits many sites."
             limits.check(len(pool), limits.KNOTS, "the number of centres", advice)
@@ -130,7 +145,8 @@ class LeastSquares(ExpansionSolver):
         # keep a polyharmonic spline from growing faster than its tail.
         crowded = method != "insert" and len(pool) + tail.size > len(distinct)
         needs_norm = smoothing != 0 and facts.definiteness(k).order != 0
-        basis = KnotBasis(k, scale, pool, tail, crowded or needs_norm or is_scale_free(k))
+        constrained = crowded or needs_norm or is_scale_free(k)
+        basis = KnotBasis(k, scale, pool, tail, constrained, len(start))
         # A constant that the tail can fit is taken out, so that it costs no digits.
         level = mean * (tail.size > 0)
         data = data._replace(values=values - level)
@@ -144,7 +160,9 @@ class LeastSquares(ExpansionSolver):
         solution = solve_ridge(basis, knots, data, smoothing)
 
         rows, coef = basis.expand(knots, solution.coefficients)
-        order = np.arange(len(rows)) if method in ("insert", "greedy") else np.argsort(rows)
+        # Knots that were given keep their order, and the others follow as they were chosen.
+        places = np.minimum(rows, len(start)) if method in ("insert", "greedy") else rows
+        order = np.argsort(places, kind="stable")
         polynomial = PolynomialTail(tail, solution.tail_coefficients)
         polynomial.coefficients[:1] += level
         self._expansion_ = KernelExpansion(
@@ -154,9 +172,7 @@ class LeastSquares(ExpansionSolver):
         self._residuals_ = all_values - self._evaluate(all_sites, VALUE)
         squares = self._residuals_**2
         error = float(np.sum(squares if all_weights is None else all_weights @ squares))
-        self._complain(error, tol + rounding, 0 if method else solution.lost_rank)
-
-    _fit_weighted = _fit
+        return error, tol + rounding, 0 if method else solution.lost_rank
 
     def _asked_smoothing(self) -> float | None:
         if is_open(self.smoothing):

@@ -31,10 +31,13 @@ def insert_knots(
     """Add knots until the sum of squared residuals is at most `tol`, or no more can be added.
 
     Each goes to the site with the largest residual, or if `greedy` with the largest power function,
-    and adds one column to a QR factorisation. The pool of `basis` must be the sites.
+    and adds one column to a QR factorisation. The pool of `basis` is the knots to start from, if
+    any, and then the sites. All of those knots are in the result.
     """
-    sites, count = basis.pool, len(basis.pool)
-    most = min(count, limits.KNOTS, limits.KNOT_ENTRIES // count)
+    sites, count = data.sites, len(data.sites)
+    given = len(basis.pool) - count
+    start = basis.free[basis.free < given]
+    most = min(len(basis.pool), limits.KNOTS, limits.KNOT_ENTRIES // count)
     # The penalty is one more row for each knot, in the Newton basis, where it is the identity.
     size, rank = count + (most if smoothing else 0), basis.tail.size
     orthonormal = np.zeros((rank + most, size))
@@ -42,26 +45,26 @@ def insert_knots(
     residuals = np.pad(data.roots * data.values, ((0, size - count), (0, 0)))
     residuals -= orthonormal[:rank].T @ (orthonormal[:rank] @ residuals)
     newton = _NewtonBasis(basis, most) if greedy or smoothing else None
-    axes = np.ascontiguousarray(sites.T)
-    gaps = np.full(count, np.inf)  # squared distances to the nearest knot
-    for anchor in basis.anchors:
-        np.minimum(gaps, _squares_from(axes, anchor), out=gaps)
+    axes = np.ascontiguousarray(basis.pool.T)
+    gaps = np.full(len(basis.pool), np.inf)  # squared distances to the nearest knot
+    for known in (*basis.anchors, *start):
+        np.minimum(gaps, _squares_from(axes, known), out=gaps)
     knots: list[int] = []
-    failures, least_gap = 0, 0.0
+    waiting, failures, least_gap = iter(start.tolist()), 0, 0.0
     while len(knots) < most and failures < _MOST_FAILURES and gaps.any():
         errors = np.einsum("ij,ij->i", residuals[:count], residuals[:count])
-        if errors.sum() <= tol:
-            break
-        scores = newton.power if newton and greedy else errors
-        knot = _first_greatest(np.where(gaps > least_gap, scores, -np.inf))
-        column = np.zeros(size)
+        if (knot := next(waiting, None)) is None:
+            if errors.sum() <= tol:
+                break
+            scores = newton.power[given:] if newton and greedy else errors
+            knot = given + _first_greatest(np.where(gaps[given:] > least_gap, scores, -np.inf))
+        column, function = np.zeros(size), np.zeros(len(gaps))
         if newton is None:
-            column[:] = basis.columns(sites, np.array([knot]))[:, 0]
+            function = basis.columns(sites, np.array([knot]))[:, 0]
         elif newton.can_add(knot):
-            column[:count] = newton.function(knot)
+            function = newton.function(knot)
             column[count + len(knots) : count + len(knots) + 1] = math.sqrt(smoothing)
-        function = column[:count].copy()
-        column[:count] *= data.roots[:, 0]
+        column[:count] = data.roots[:, 0] * function[-count:]
         new = column
         for _ in range(2):  # Gram–Schmidt twice is as good as Householder
             new = new - (orthonormal[:rank] @ new) @ orthonormal[:rank]
@@ -70,14 +73,14 @@ def insert_knots(
         gain = np.sum((new @ residuals / length) ** 2) if independent else 0.0
         # Among dense sites, the largest residual stays beside a knot on the edge however many
         # join it there. Where such a knot would gain little, look away from the others instead.
-        dense = not greedy and count > 100 + 2 * len(knots)
+        dense = not greedy and knot >= given and count > 100 + 2 * len(knots)
         if dense and gaps[knot] < gaps.max() / 25 and gain * len(knots) < errors.sum() / 4:
             least_gap = gaps.max() / 9
             continue
         least_gap = 0.0
         if not independent:
             gaps[_squares_from(axes, knot) == 0] = 0
-            failures += 1
+            failures += knot >= given
             continue
         if newton:
             newton.add(function)
@@ -87,7 +90,7 @@ def insert_knots(
         knots.append(knot)
         rank, failures = rank + 1, 0
         progress.report("inserting knots", max(len(knots) / most, tol / errors.sum()))
-    return np.array(knots, dtype=int)
+    return np.array([*start, *(knot for knot in knots if knot >= given)], dtype=int)
 
 
 class _NewtonBasis:
