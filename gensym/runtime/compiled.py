@@ -5,8 +5,8 @@ from functools import cache
 from types import ModuleType
 
 from gensym.errors import InputError
-from gensym.operators import Operator
-from gensym.runtime.kernel_loops import TILE, block_loop, squares_loop
+from gensym.operators import LAPLACIAN, Operator
+from gensym.runtime.kernel_loops import Variant, block_loop, squares_loop
 from gensym.runtime.taylor_coefficients import TaylorRecurrence
 from gensym.support.checks import Array
 
@@ -21,7 +21,6 @@ class CompiledKernel:
         self.cost: float = module.COST  # nanoseconds for one value, roughly
         # (a, c) if Ψ = exp(−a y) Σ c[n] yⁿ, which splits by axis
         self.split: tuple[float, Sequence[float]] | None = module.SPLIT
-        self.tile = TILE  # sources that a block sum holds at once
         # By the operator's order: (1/r · d/dr)^order Ψ, as a function of r²
         self._formulas = module._value_at_square, module._slope_at_square, module._bend_at_square
         # Why Ψ lacks two continuous derivatives on R^dim, or "" if it has them
@@ -57,9 +56,11 @@ class CompiledKernel:
         """
         squares_loop(self._formulas[operator.order])(squares, out)
 
-    def block_sum(self, operator: Operator) -> Callable[..., None]:
+    def block_sum(self, operator: Operator, variant: Variant) -> Callable[..., None]:
         """The loop that adds ranges of sources to blocks of targets."""
-        return block_loop(self._formulas[operator.order], operator.order)
+        if operator.order == 2:
+            variant = variant._replace(lower=self._formulas[1], is_laplacian=operator == LAPLACIAN)
+        return block_loop(self._formulas[operator.order], operator.order, variant)
 
     def taylor(self, x: Array, degree: int) -> Array:
         """a[α] = D^α Ψ(x)/α! for |α| ≤ degree, in len(x) dimensions."""

@@ -87,8 +87,7 @@ class CellSum(SortedSum):
         )
         padded = np.concatenate([np.ones(3 - len(shape), dtype=np.int64), shape])
         blocks, ranges = _neighbours(source_keys, target_keys, padded, split)
-        near = Blocks(problem.code, sources, targets, problem.scale, blocks, ranges)
-        return source_order, target_order, near
+        return source_order, target_order, problem.in_blocks(sources, targets, blocks, ranges)
 
 
 def _without_gaps(sets: list[Array], axes: Array, gap: float) -> tuple[list[Array], Array]:

@@ -1,5 +1,6 @@
 """What a summation method is given, and what it offers."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Protocol
@@ -10,7 +11,9 @@ from gensym.geometry.ordering import bounding_box
 from gensym.operators import Operator
 from gensym.runtime.compiled import CompiledKernel
 from gensym.summation import costs
+from gensym.summation.blocks import Blocks
 from gensym.summation.reach import reach
+from gensym.summation.smooth_part import SmoothPart
 from gensym.support.checks import Array
 from gensym.support.lazy import cached_property
 
@@ -39,6 +42,7 @@ class Problem:
     period: Array | None = None
     exclude_self: bool = False
     order: int = 0  # of the derivatives that `tol` holds for: 2, or 0 for values and gradients
+    smooth: SmoothPart | None = None  # for "cells" alone: it sums what this leaves of the kernel
 
     def refuse_all_but(self, honoured: Collection[str]) -> None:
         """Raise `Unsuitable` if the problem has an option other than these."""
@@ -60,9 +64,24 @@ class Problem:
         """The sources, then the targets unless they are the same array."""
         return [self.sources] if self.targets is self.sources else [self.sources, self.targets]
 
+    def in_blocks(
+        self,
+        sources: Array,
+        targets: Array,
+        blocks: Array,
+        ranges: Array,
+        scales: Array | None = None,
+    ) -> Blocks:
+        """The sum of this kernel over rearranged points, with any `scales` rearranged alike."""
+        reach = math.inf if scales is None else self.cutoff / self.scale
+        options = self.exclude_self, self.smooth, scales, self.scale_by, reach
+        return Blocks(self.code, sources, targets, self.scale, blocks, ranges, *options)
+
     @cached_property
     def cutoff(self) -> float:
         """The distance beyond which all sources together add under tol/2; it may be infinite."""
+        if self.smooth:
+            return self.scale * self.smooth.radius
         return self.scale * reach(self.code, self.dim, len(self.sources), self.tol / 2)
 
     @cached_property
