@@ -97,7 +97,7 @@ class Kernel:
 
     @property
     def exact(self) -> bool:
-        """False if any coefficient came from quadrature."""
+        """False if the kernel is a table, or if any coefficient came from quadrature."""
         return self._radial.exact
 
     @cached_property
@@ -119,6 +119,86 @@ class Kernel:
         from gensym.symbolic.moments.radial_moments import moment
 
         return moment(self._radial, as_integer(n, "n"))
+
+    def laplacian(self) -> Kernel:
+        """The Laplacian ΔΨ = Ψ″ + (dim − 1)Ψ′/r.
+
+        Returns
+        -------
+        Kernel
+            In closed form, unless this kernel is itself a table. At a cusp in two or more
+            dimensions it is infinite at r = 0.
+
+        Raises
+        ------
+        DerivationError
+            If the Laplacian holds a delta: at a step or a kink, at a cusp in 1-D, or at a pole as
+            strong as that of the fundamental solution.
+
+        Examples
+        --------
+        >>> Kernel("exp(-r^2)", dim=3).laplacian().expr
+        (4*r**2 - 6)*exp(-r**2)
+        """
+        from gensym.symbolic.calculus.radial_laplacian import laplacian
+
+        return self._image(laplacian)
+
+    def potential(self) -> Kernel:
+        """The Newton potential: the U with −ΔU = Ψ that is Ψ convolved with a point's potential.
+
+        Far out it is the mass times −r/2 in 1-D, −log(r)/(2π) in 2-D and 1/(4πr) in 3-D. It comes
+        from Newton's theorem on shells, as two integrals in r.
+
+        Returns
+        -------
+        Kernel
+            In closed form where a rule gives one. Otherwise it is a table, good to about 1e-13,
+            and its `exact` is False. A formula in a symbolic dimension does not hold in 2-D.
+
+        Raises
+        ------
+        DerivationError
+            If the mass near the origin diverges, or if Ψ falls no faster than 1/r².
+
+        Examples
+        --------
+        >>> derive("gaussian", dim=3).potential().expr
+        erf(r)/(4*pi*r)
+        """
+        from gensym.symbolic.calculus.newton_potential import potential
+
+        return self._image(potential)
+
+    def projection(self) -> Kernel:
+        """The integral ∫ Ψ(√(r² + z²)) dz along a whole line, which is the Abel transform.
+
+        Returns
+        -------
+        Kernel
+            In dim − 1 dimensions, with the same mass and order. It is in closed form where a rule
+            gives one. Otherwise it is a table, good to about 1e-13, and its `exact` is False.
+
+        Raises
+        ------
+        DerivationError
+            In 1-D, or if Ψ falls no faster than 1/r.
+
+        Examples
+        --------
+        >>> column = Kernel("(1 + r^2)^(-5/2)", dim=3).projection()
+        >>> column.expr, column.dim
+        (4/(3*(r**2 + 1)**2), 2)
+        """
+        from gensym.symbolic.calculus.abel_projection import projection
+
+        return self._image(projection)
+
+    def _image(self, operator: Callable[[Radial], Radial]) -> Kernel:
+        known = vars(self).setdefault("_images", {})
+        if operator not in known:
+            known[operator] = _from_radial(operator(self._radial))
+        return known[operator]
 
     def __call__(self, r: ArrayLike) -> Array:
         """Ψ at the distances `r`."""

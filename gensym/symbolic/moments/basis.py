@@ -41,25 +41,30 @@ def combination(
     """The pieces of factor·Σ parts[k]·(basis function k)."""
     if method == "polynomial" or len(parts) == 1:
         q = sp.Add(*(part * r ** (2 * k) for k, part in enumerate(parts)))
-        return _with_formulas(weight, [_product(factor, q, piece.expr) for piece in weight.pieces])
+        return _with_formulas(
+            weight, [unspread_product(factor, q, piece.expr) for piece in weight.pieces]
+        )
     functions = [basis_function(weight, method, k) for k in range(len(parts))]
     columns = zip(*([piece.expr for piece in f.pieces] for f in functions), strict=True)
-    sums = [factor * sp.Add(*map(_product, parts, column)) for column in columns]
+    sums = [factor * sp.Add(*map(unspread_product, parts, column)) for column in columns]
     return _with_formulas(weight, sums if any(c.is_Float for c in parts) else [*map(tidy, sums)])
 
 
 @lru_cache(maxsize=256)
 def unrounded(radial: Radial) -> Radial:
     """The kernel with rational numbers for its Floats, so that algebra on it rounds nothing."""
-    if radial.exact or radial.fitted or not (made := radial.construction):
+    if radial.exact or radial.fitted:
         return radial
+    if not (made := radial.construction):
+        formulas = [without_floats(piece.expr) for piece in radial.pieces]
+        return replace(radial, pieces=_with_formulas(radial, formulas))
     formulas = [without_floats(piece.expr) for piece in made.weight.pieces]
     weight = replace(made.weight, pieces=_with_formulas(made.weight, formulas))
     parts = [without_floats(c) for c in made.coefficients]
     return replace(radial, pieces=combination(weight, made.method, sp.S.One, parts))
 
 
-def _product(*factors: sp.Expr) -> sp.Expr:
+def unspread_product(*factors: sp.Expr) -> sp.Expr:
     """SymPy would spread a Float over a bracket."""
     number, rest = sp.S.One, sp.S.One
     for factor in factors:

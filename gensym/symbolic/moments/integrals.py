@@ -38,7 +38,7 @@ def closed_forms(radial: Radial, degrees: tuple[int, ...]) -> tuple[sp.Expr, ...
         return True
 
     if gaps:
-        if not (radial.parameters or all(_suits_sympy(pieces[i].expr) for i, _ in gaps)):
+        if not (radial.parameters or all(suits_sympy(pieces[i].expr) for i, _ in gaps)):
             return None
         if not attempt(fill_gaps, _SYMPY_SECONDS):
             return None
@@ -116,7 +116,7 @@ def _as_polynomial(piece: Piece) -> fmpq_poly | None:
     return converted(piece.expr) if ExpandedSize(degree, digits).is_affordable else None
 
 
-def _suits_sympy(expr: sp.Expr) -> bool:
+def suits_sympy(expr: sp.Expr) -> bool:
     """Whether SymPy is sure to be quick: a rational function whose poles are square roots."""
     if not expr.is_rational_function(r) or any(abs(p.exp) > 16 for p in expr.atoms(sp.Pow)):
         return False

@@ -19,11 +19,11 @@ from gensym.symbolic.expression.algebra import TooLarge, raised
 from gensym.symbolic.expression.expander import natural_exponent, terms
 from gensym.symbolic.expression.radial import Piece, r
 
-_EPSILON = sp.Dummy("epsilon", positive=True)
+EPSILON = sp.Dummy("epsilon", positive=True)
 _HALF = sp.S.Half
 
 
-class _Integrand(NamedTuple):
+class Integrand(NamedTuple):
     """exp(exponent) · cos(phase) · rest, on the interval from `start` to `end`."""
 
     exponent: sp.Expr
@@ -46,15 +46,15 @@ def integral(piece: Piece, p: sp.Expr) -> sp.Expr | None:
 def termwise(piece: Piece, p: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]] | None:
     """The coefficient and the integral of each term."""
     try:
-        found = _terms(piece)
+        found = split_terms(piece)
     except TooLarge:
         return None
     parts = []
     for coefficient, power, logs, integrand in found:
         value = None if logs else _by_rule(integrand, p + power)
         if logs or (value is not None and value.has(sp.zoo, sp.nan)):
-            value = _by_rule(integrand, p + power + _EPSILON)
-            value = None if value is None else _finite_part(value, logs)
+            value = _by_rule(integrand, p + power + EPSILON)
+            value = None if value is None else finite_part(value, logs)
         if value is None:
             return None
         parts.append((coefficient, value))
@@ -71,20 +71,20 @@ def gamma(x: sp.Expr) -> sp.Expr:
     return sp.gamma(base) / sp.Mul(*(base - k for k in range(1, 1 - shift)))
 
 
-def _finite_part(value: sp.Expr, logs: int) -> sp.Expr:
+def finite_part(value: sp.Expr, logs: int) -> sp.Expr:
     """The finite part at ε = 0 of the derivative of order `logs`."""
-    pole = -value.as_powers_dict().get(_EPSILON, 0)
+    pole = -value.as_powers_dict().get(EPSILON, 0)
     if logs + pole < 0:
         return sp.S.Zero
-    derivative = (value * _EPSILON**pole).diff(_EPSILON, logs + pole)
+    derivative = (value * EPSILON**pole).diff(EPSILON, logs + pole)
     # Each power is settled on its own, before SymPy can multiply it out.
-    powers = [x for x in derivative.atoms(sp.Pow) if not x.base.has(_EPSILON)]
-    derivative = derivative.xreplace({x: raised(x.base, x.exp.subs(_EPSILON, 0)) for x in powers})
-    return derivative.subs(_EPSILON, 0) * sp.factorial(logs) / sp.factorial(logs + pole)
+    powers = [x for x in derivative.atoms(sp.Pow) if not x.base.has(EPSILON)]
+    derivative = derivative.xreplace({x: raised(x.base, x.exp.subs(EPSILON, 0)) for x in powers})
+    return derivative.subs(EPSILON, 0) * sp.factorial(logs) / sp.factorial(logs + pole)
 
 
 @lru_cache(maxsize=256)
-def _terms(piece: Piece) -> list[tuple[sp.Expr, sp.Expr, int, _Integrand]]:
+def split_terms(piece: Piece) -> list[tuple[sp.Expr, sp.Expr, int, Integrand]]:
     """The terms coefficient · r^power · log(r)^logs · integrand."""
     logarithms = {log: sp.expand_log(log) for log in piece.expr.atoms(sp.log)}
     found = []
@@ -109,7 +109,7 @@ def _terms(piece: Piece) -> list[tuple[sp.Expr, sp.Expr, int, _Integrand]]:
         for phase, size in cosines.items():
             if not phase.has(r):
                 phase, size = sp.S.Zero, size * sp.cos(phase)
-            integrand = _Integrand(exponent, phase, rest, piece.start, piece.end)
+            integrand = Integrand(exponent, phase, rest, piece.start, piece.end)
             found.append((size * sp.exp(constant), power, logs, integrand))
     return found
 
@@ -125,7 +125,7 @@ def _times_wave(cosines: dict[sp.Expr, sp.Expr], wave: sp.Expr) -> dict[sp.Expr,
     return product
 
 
-def _monomial(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+def monomial(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     """(b, c) where `expr` is b·r^c."""
     b, rest = sp.factor_terms(expr).as_independent(r, as_Add=False)
     base, c = rest.as_base_exp()
@@ -133,7 +133,7 @@ def _monomial(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
 
 
 @lru_cache(maxsize=4096)
-def _by_rule(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
+def _by_rule(integrand: Integrand, p: sp.Expr) -> sp.Expr | None:
     if integrand.rest == 1:
         rules = [_power, _stretched_exponential, _damped_wave, _gaussian]
     else:
@@ -141,7 +141,7 @@ def _by_rule(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
     return next((value for rule in rules if (value := rule(integrand, p)) is not None), None)
 
 
-def _power(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
+def _power(integrand: Integrand, p: sp.Expr) -> sp.Expr | None:
     return (
         None
         if integrand.exponent or integrand.phase
@@ -154,14 +154,14 @@ def _power_between(start: sp.Expr, end: sp.Expr, p: sp.Expr) -> sp.Expr:
     return (high - low) / p
 
 
-def _stretched_exponential(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
+def _stretched_exponential(integrand: Integrand, p: sp.Expr) -> sp.Expr | None:
     """exp(−b r^c): the gamma function, incomplete on part of the half line."""
-    if integrand.phase or not (found := _monomial(-integrand.exponent)) or found[0].is_negative:
+    if integrand.phase or not (found := monomial(-integrand.exponent)) or found[0].is_negative:
         return None
     b, c = found
     if integrand.on_half_line:
         return gamma(p / c) / (abs(c) * raised(b, p / c))
-    if p.has(_EPSILON) or not (p.is_positive and c.is_positive):
+    if p.has(EPSILON) or not (p.is_positive and c.is_positive):
         return None
     low, high = (
         gamma(p / c) if x is sp.oo else sp.lowergamma(p / c, b * raised(x, c))
@@ -170,7 +170,7 @@ def _stretched_exponential(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
     return (high - low) / (c * raised(b, p / c))
 
 
-def _damped_wave(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
+def _damped_wave(integrand: Integrand, p: sp.Expr) -> sp.Expr | None:
     """exp(−br) cos(ωr + φ): by parts for a whole p, or else the Laplace transform of a power."""
     b, omega = -integrand.exponent.diff(r), integrand.phase.diff(r)
     if b.has(r) or omega.has(r):
@@ -189,12 +189,12 @@ def _damped_wave(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
     return _across(primitive * sp.exp(integrand.exponent), integrand)
 
 
-def _across(primitive: sp.Expr, integrand: _Integrand) -> sp.Expr:
+def _across(primitive: sp.Expr, integrand: Integrand) -> sp.Expr:
     high = 0 if integrand.end is sp.oo else primitive.xreplace({r: integrand.end})
     return high - primitive.xreplace({r: integrand.start})
 
 
-def _gaussian(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
+def _gaussian(integrand: Integrand, p: sp.Expr) -> sp.Expr | None:
     """exp(−br² + cr) by a recurrence in p, and exp(−br²) cos(ωr) by Hermite's polynomials."""
     b, c, omega = (
         -integrand.exponent.coeff(r, 2),
@@ -236,11 +236,11 @@ _TRANSFORMS: dict[tuple[type, int], Callable[..., sp.Expr]] = {
 }
 
 
-def _special_function(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
+def _special_function(integrand: Integrand, p: sp.Expr) -> sp.Expr | None:
     """f(b r^c) on the half line, for the f in the table."""
     call, times = integrand.rest.as_base_exp()
     transform = _TRANSFORMS.get((call.func, times))
-    if not (transform and integrand.on_half_line and (found := _monomial(call.args[-1]))):
+    if not (transform and integrand.on_half_line and (found := monomial(call.args[-1]))):
         return None
     (b, c), others = found, call.args[:-1]
     if not b.is_positive or sp.Tuple(*others).has(r):
@@ -248,14 +248,14 @@ def _special_function(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
     return transform(p / c, *others) / (abs(c) * raised(b, p / c))
 
 
-def _binomial(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
+def _binomial(integrand: Integrand, p: sp.Expr) -> sp.Expr | None:
     """u^ν log(u)^k with u = a + b r^c: by substituting u, or as a beta function."""
     powers = integrand.rest.as_powers_dict()
     bases = {base.args[0] if isinstance(base, sp.log) else base for base in powers}
     u = bases.pop()
     nu, logs = sp.S(powers.get(u, 0)), sp.S(powers.get(sp.log(u), 0))
     a, rest = sp.expand_mul(u).as_independent(r, as_Add=True)
-    found = _monomial(rest)
+    found = monomial(rest)
     if bases or not (found and a and logs.is_Integer and logs >= 0) or nu.has(r):
         return None
     b, c = found
@@ -269,7 +269,7 @@ def _binomial(integrand: _Integrand, p: sp.Expr) -> sp.Expr | None:
         return sum(
             sp.binomial(q - 1, k)
             * (-a) ** (q - 1 - k)
-            * _finite_part(_power_between(low, high, nu + k + 1 + _EPSILON), logs)
+            * finite_part(_power_between(low, high, nu + k + 1 + EPSILON), logs)
             for k in range(q)
         ) / (c * b**q)
     shift = sp.Dummy() if logs else sp.S.Zero

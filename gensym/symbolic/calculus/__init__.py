@@ -1,0 +1,1 @@
+"""The Laplacian, the Newton potential and the projection of a radial function."""
