@@ -24,7 +24,7 @@ from gensym.symbolic.calculus.primitives import bessel_k, collected, primitive
 from gensym.symbolic.calculus.tabulation import (
     LOOSE_TOLERANCE,
     TOLERANCE,
-    Envelope,
+    ErrorEnvelope,
     NoTable,
     as_piece,
     tabulated,
@@ -156,9 +156,11 @@ def _by_table(radial: Radial) -> tuple[Piece, ...]:
     values = np.concatenate([function(x, np.zeros(1)) for x in radii])
     dim, most = int(radial.dim), limits.PIECES - 2
     try:
-        found = Envelope(radii, values, 4 * TOLERANCE, dim + 6).cover(function, edges, most)
+        found = ErrorEnvelope(radii, values, 4 * TOLERANCE, dim + 6).cover(function, edges, most)
     except NoTable:
-        found = Envelope(radii, values, 4 * LOOSE_TOLERANCE, dim - 1).cover(function, edges, most)
+        found = ErrorEnvelope(radii, values, 4 * LOOSE_TOLERANCE, dim - 1).cover(
+            function, edges, most
+        )
     return table.pieces(head, [*map(as_piece, found)], _of_powers(table.tail))
 
 

@@ -48,7 +48,7 @@ class NoTable(DerivationError):
 
 
 @dataclass(frozen=True)
-class Envelope:
+class ErrorEnvelope:
     """The error allowed: `tolerance` times a bound on the `values` that falls as r^−reach at most.
 
     So a tail is as accurate as an integral over R^dim needs, and a zero needs no relative accuracy.
@@ -79,7 +79,7 @@ class Envelope:
 
 
 @dataclass(frozen=True)
-class Table:
+class RadialTable:
     """`head` holds below `inner`, and `tail` beyond `outer`. The `panels` may overlap them."""
 
     source: Radial
@@ -99,7 +99,7 @@ class Table:
         return tuple(map(Piece, [sp.S.Zero, *ends], ends, exprs))
 
 
-def tabulated(radial: Radial, *, overlap: int = 1, is_noisy: bool = False) -> Table:
+def tabulated(radial: Radial, *, overlap: int = 1, is_noisy: bool = False) -> RadialTable:
     """The table, whose panels reach into its head and its tail by the factor `overlap`."""
     dim, formula = int(radial.dim), unrounded(radial)
     knots = [float(piece.end) for piece in radial.pieces if piece.end is not sp.oo]
@@ -118,10 +118,10 @@ def tabulated(radial: Radial, *, overlap: int = 1, is_noisy: bool = False) -> Ta
         for f in (head, tail)
     )
 
-    def within(tolerance: float, reach: int) -> Table:
+    def within(tolerance: float, reach: int) -> RadialTable:
         # An unbounded edge must not set the scale for all that lies within it.
         plain = np.isin(radii, _RADII) | np.all(abs(radii[:, None] / knots - 1) > 1e-3, axis=1)
-        envelope = Envelope(radii[plain], values[plain], tolerance, reach)
+        envelope = ErrorEnvelope(radii[plain], values[plain], tolerance, reach)
         allowed = np.maximum(envelope(radii), 1e-300)
         near, far = (radii[~(errors <= allowed)] for errors in (head_errors, tail_errors))
         inner = min([*near[:1], *knots[:1]], default=1.0) / 2
@@ -141,7 +141,7 @@ def tabulated(radial: Radial, *, overlap: int = 1, is_noisy: bool = False) -> Ta
                 100 * high * envelope(high)
             ):
                 raise NoTable(high)
-        return Table(radial, head, inner, panels, outer, tail)
+        return RadialTable(radial, head, inner, panels, outer, tail)
 
     try:
         return within(*((LOOSE_TOLERANCE, dim) if is_noisy else (TOLERANCE, dim + _SERIES_ORDER)))
