@@ -60,16 +60,6 @@ def unit_vectors(degrees: Array) -> Array:
     )
 
 
-def tangents(degrees: Array) -> Array:
-    """The derivatives (n, 3, 2) of the unit vectors, for each degree of longitude and latitude."""
-    longitudes, latitudes = wrapped(degrees[:, 0]), degrees[:, 1]
-    cosine, sine = cosdg(longitudes), sindg(longitudes)
-    parallels, heights = cosdg(latitudes), sindg(latitudes)
-    east = [-parallels * sine, parallels * cosine, np.zeros(len(degrees))]
-    north = [-heights * cosine, -heights * sine, parallels]
-    return np.array([east, north]).T / RADIUS
-
-
 def to_degrees(vectors: Array) -> Array:
     """The longitudes and latitudes at which vectors of any length point."""
     x, y, z = vectors.T

@@ -3,10 +3,11 @@
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from scipy.special import cosdg
+from scipy.special import cosdg, hyp2f1, sindg
 
-from gensym.geometry.sphere import RADIUS, tangents, to_degrees, unit_vectors
+from gensym.geometry.sphere import RADIUS, to_degrees, unit_vectors, wrapped
 from gensym.models.field_types import Flag, Reals
+from gensym.models.jet import Jet
 from gensym.models.schema import Saved
 from gensym.support.checks import Array
 
@@ -62,19 +63,17 @@ class Chart(NamedTuple):
         arcs, _, bearings = _polar(vectors)
         return RADIUS * arcs * bearings
 
-    def jacobians(self, degrees: Array) -> Array:
-        """Their derivatives (n, dim, 2), for each degree of longitude and of latitude."""
-        steps = RADIUS * self.axes @ tangents(degrees)
+    def jet(self, degrees: Array, order: int) -> Jet:
+        """Those coordinates, with their derivatives in degrees of longitude and of latitude."""
+        degrees = np.column_stack([wrapped(degrees[:, 0]), degrees[:, 1]])
+        angles, cosines, sines = Jet.coordinates(degrees, order), cosdg(degrees), sindg(degrees)
+        cosine = angles.compose(cosines, -sines / RADIUS, -cosines / RADIUS**2)
+        sine = angles.compose(sines, cosines / RADIUS, -sines / RADIUS**2)
+        equatorial = cosine.columns(0, 1).beside(sine.columns(0, 1)) * cosine.columns(1)
+        vectors = equatorial.beside(sine.columns(1)).map(lambda part: part @ self.axes.T)
         if not self.is_plane:
-            return steps
-        vectors = self._turned(unit_vectors(degrees))
-        arcs, sines, bearings = _polar(vectors)
-        # A step away from the middle keeps its length; one around it grows by arc / sin(arc).
-        sideways = bearings[:, ::-1] * [-1, 1]
-        outwards = np.hstack([vectors[:, 2:] * bearings, -sines])
-        stretches = np.divide(arcs, sines, np.ones_like(arcs), where=sines > 0)
-        radial = bearings[:, :, None] * (outwards[:, None] @ steps)
-        return radial + (stretches * sideways)[:, :, None] * (sideways[:, None] @ steps[:, :2])
+            return vectors * RADIUS
+        return vectors.columns(0, 2) * vectors.columns(2).compose(*_stretches(vectors[0])) * RADIUS
 
     def degrees(self, coordinates: Array) -> Array:
         """The longitudes and latitudes of points of the chart."""
@@ -99,6 +98,18 @@ class Chart(NamedTuple):
 def _east_north_up(longitude: float, latitude: float) -> Array:
     east, up = unit_vectors(np.array([[longitude + 90, 0], [longitude, latitude]]))
     return np.array([east, np.cross(up, east), up])
+
+
+def _stretches(vectors: Array) -> Array:
+    """arc / sin(arc) as a function of cos(arc), and its first two derivatives: shape (3, n, 1)."""
+    (arcs, sines, _), cosines = _polar(vectors), vectors[:, 2:]
+    sines = np.maximum(sines, 1e-16)
+    slopes = (cosines * arcs / sines - 1) / sines**2
+    closed = arcs / sines, slopes, (3 * cosines * slopes + arcs / sines) / sines**2
+    # Those forms cancel near the middle, where the function is ₂F₁(1, 1; 3/2; (1 − cos)/2).
+    half = np.clip(1 - cosines, 0, 1) / 2
+    series = [c * hyp2f1(n, n, n + 0.5, half) for n, c in enumerate([1, -1 / 3, 4 / 15], 1)]
+    return np.where(cosines > 0, series, closed)
 
 
 def _polar(vectors: Array) -> tuple[Array, Array, Array]:

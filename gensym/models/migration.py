@@ -102,7 +102,7 @@ def _shared(old: _Attributes) -> Fields:
 def _expansion(old: _Attributes, tolerance: Any, metric: Any, tail: Any) -> Fields:
     parts = {"coefficients": old.columns("coef_"), "tolerance": tolerance}
     named = old.renamed(kernel="kernel_", centers="centers_", scale="scale_")
-    return named | parts | {"metric": metric, "tail": tail}
+    return named | parts | {"metric": metric, "tail": tail, "slopes": None}
 
 
 def _tail(old: _Attributes) -> Fields:
@@ -124,7 +124,7 @@ def _rbf(old: _Attributes) -> Fields:
     old.take("n_terms_")
     expansion = _expansion(old, old.take("_sum_tolerance_"), _anisotropy(old), _tail(old))
     solve = old.renamed(linear_solver="solver_", iterations="n_iter_", residual="residual_")
-    return _interpolant(old) | solve | {"expansion": expansion}
+    return _interpolant(old) | solve | {"expansion": expansion, "gradients": None}
 
 
 def _partition(old: _Attributes) -> Fields:

@@ -7,12 +7,13 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from gensym.errors import warn
+from gensym.geometry.ordering import bounding_box
 from gensym.geometry.sites import principal_axes
 from gensym.models.constraints import COLUMNS, DIM, Range, Size
 from gensym.models.field_types import Integers, Reals
 from gensym.models.metric import pull_back
 from gensym.models.schema import Record, Saved
-from gensym.operators import Operator
+from gensym.operators import GRADIENT, Operator
 from gensym.support import limits
 from gensym.support.checks import Array
 
@@ -41,12 +42,14 @@ class PolynomialBasis(NamedTuple):
         if not operator.order:
             return self.values(points)
         local, rank = (points - self.origin) @ self.axes, self.axes.shape[1]
+        if not rank:
+            return np.zeros((len(points), *operator.shape(len(self.axes)), self.size))
         orders = operator.multi_indices(rank)
         result = np.empty((len(points), len(orders), self.size))
         for component, order in enumerate(orders.tolist()):
             factors = [math.prod(map(math.perm, row, order)) for row in self.powers.tolist()]
             result[:, component] = factors * _monomials(local, np.maximum(self.powers - order, 0))
-        result = result.reshape(len(points), *operator.shape(rank), self.size)
+        result = operator.assemble(result, rank)
         return pull_back(result, self.axes.T, operator)
 
 
@@ -60,13 +63,25 @@ class PolynomialTail(NamedTuple):
         return self.basis.evaluate(points, operator) @ self.coefficients
 
 
-def choose_tail(sites: Array, degree: int, *, quiet: bool = False) -> PolynomialBasis:
-    """The polynomials up to `degree` that the sites can tell apart, with a warning if not all."""
+def choose_tail(
+    sites: Array, degree: int, *, quiet: bool = False, with_slopes: bool = False
+) -> PolynomialBasis:
+    """The polynomials up to `degree` that the sites can tell apart, with a warning if not all.
+
+    They are told apart by their values, and if `with_slopes` by their gradients too.
+    """
     origin, axes = principal_axes(sites)
     wanted = tail_size(sites.shape[1], degree)
+    if with_slopes:  # these see the directions in which the sites are flat
+        flat = np.linalg.qr(axes, mode="complete").Q[:, axes.shape[1] :]
+        axes = np.hstack([axes, flat / (math.dist(*bounding_box(sites)) or 1.0)])
     tail = PolynomialBasis(origin, axes, monomial_powers(axes.shape[1], degree))
     if degree > 1:
-        tail = tail._replace(powers=tail.powers[_independent(tail.values(sites))])
+        rows = tail.values(sites)
+        if with_slopes:
+            plain = tail._replace(origin=0 * origin, axes=np.eye(len(axes)))
+            rows = np.vstack([rows, *plain.evaluate((sites - origin) @ axes, GRADIENT)])
+        tail = tail._replace(powers=tail.powers[_independent(rows)])
     if tail.size < wanted and not quiet:
         warn(
             f"the sites are too few or too flat to determine a polynomial of degree {degree}: "

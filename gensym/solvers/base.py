@@ -17,8 +17,9 @@ from gensym.models.constraints import COLUMNS, DIM
 from gensym.models.field_types import ColumnNames, Flag, Length, Reals
 from gensym.models.persistence import save_model
 from gensym.models.schema import Saved
-from gensym.operators import GRADIENT, VALUE, Operator
+from gensym.operators import GRADIENT, HESSIAN, VALUE, Operator
 from gensym.solvers.estimator import Estimator
+from gensym.solvers.roughness import check_kernels, require_existence
 from gensym.support import limits
 from gensym.support.checks import (
     Array,
@@ -50,6 +51,7 @@ class Solver(Estimator):
     _names_: Annotated[list[str], Saved("coordinate_names", ColumnNames(DIM))]
     _value_names_: Annotated[list[str], Saved("value_names", ColumnNames(COLUMNS))]
     _tiles: Any = None  # after a fit in tiles, what stays on the workers
+    _takes_gradients = False  # whether it supplies `_fit_hermite`
 
     def __setattr__(self, name: str, value: Any) -> None:
         is_fitted_attribute = name.endswith("_") and not name.startswith("_")
@@ -75,9 +77,19 @@ class Solver(Estimator):
             "PartitionOfUnity, MLS or LeastSquares."
         )
 
+    def _fit_hermite(
+        self, sites: Array, values: Array, gradients: Array, weights: Array | None
+    ) -> None:
+        """As `_fit` or `_fit_weighted`, with real gradients (n, dim, m) too."""
+        raise NotImplementedError
+
     def _evaluate(self, points: Array, operator: Operator) -> Array:
         """The operator at one or more points: real, of shape (n, *operator.shape(dim), m)."""
         raise NotImplementedError
+
+    def _check_hessian(self) -> None:
+        """Refuse if the fit has no second derivatives. By default its kernel decides."""
+        check_kernels([vars(self)["kernel_"]], self.get_params()["kernel"] is not None)
 
     def _std(self, points: Array) -> Array:
         """The standard deviation of the error at any number of points: shape (n, m)."""
@@ -91,7 +103,13 @@ class Solver(Estimator):
         outputs, odd = divmod(self._columns_, 2 if self._complex_ else 1)
         return not odd and (outputs == 1 or not self._flat_)
 
-    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        gradients: ArrayLike | None = None,
+    ) -> Self:
         """Fit the model to values at scattered sites, and return it.
 
         `PartitionOfUnity` and `MLS` fit Dask arrays tile by tile; other solvers gather them.
@@ -103,14 +121,32 @@ class Solver(Estimator):
         sample_weight
             The inverse of the variance of each row's noise, up to a factor. A 0 leaves its row out.
             A fixed `smoothing` is that factor: a weight of 2 then counts as the row given twice.
+        gradients
+            Hermite data, for `RBF` and for `AMLS` on a grid: the gradient at each site, in the
+            shape that `gradient` returns, (n, dim) or (n, dim, m).
+
+        Returns
+        -------
+        This model, fitted.
+
+        Examples
+        --------
+        >>> from gensym import RBF
+        >>> model = RBF("cubic").fit([0.0, 1.0], [0.0, 1.0], gradients=[0.0, 0.0])
+        >>> model.predict([0.25]).round(6)
+        array([0.15625])
         """
+        if gradients is not None and not self._takes_gradients:
+            raise InputError(
+                f"{type(self).__name__} cannot honour gradients. Use RBF, or AMLS on a grid."
+            )
         # Fit a fresh copy, so that a failure leaves this model as it was.
         model = type(self)(**self.get_params())
         with facts.held():
-            if is_lazy(X, y):
+            if is_lazy(X, y) and gradients is None:
                 model._fit_lazy(X, y, sample_weight)
             else:
-                model._fit_whole(X, y, sample_weight)
+                model._fit_whole(X, y, sample_weight, gradients)
         self._take_state(model)
         return self
 
@@ -118,17 +154,22 @@ class Solver(Estimator):
         """Fit data of which some is lazy; by default it is gathered."""
         self._fit_whole(X, y, sample_weight)
 
-    def _fit_whole(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None) -> None:
+    def _fit_whole(
+        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None, gradients: Any = None
+    ) -> None:
         sites = as_points(X, "X")
         values = as_values(y, "y", len(sites))
+        if gradients is not None and values.size:
+            values, gradients = _with_gradients(values, gradients, sites.shape[1])
         self._record_shapes(sites, values)
         self._names_, rows = _column_names(X), (sites.copy(), real_columns(values).copy())
-        if sample_weight is None:
-            self._bounds_ = bounding_box(sites)
+        weights = None if sample_weight is None else as_sample_weights(sample_weight, len(sites))
+        self._bounds_ = bounding_box(sites if weights is None else sites[weights > 0])
+        if gradients is not None:
+            self._fit_hermite(*rows, real_columns(gradients).reshape(*sites.shape, -1), weights)
+        elif weights is None:
             self._fit(*rows)
         else:
-            weights = as_sample_weights(sample_weight, len(sites))
-            self._bounds_ = bounding_box(sites[weights > 0])
             self._fit_weighted(*rows, weights)
 
     def _record_shapes(self, sites: Array, values: Array) -> None:
@@ -175,6 +216,33 @@ class Solver(Estimator):
     def gradient(self, X: ArrayLike) -> Array:
         """Its gradient: shape (n, dim), or (n, dim, m) for m value columns."""
         return self._apply(X, GRADIENT)
+
+    def hessian(self, X: ArrayLike) -> Array:
+        """The second derivatives of the fitted function; for `MLS`, of its local polynomial.
+
+        A kernel that you gave is refused if it lacks two continuous derivatives. If the solver
+        chose such a kernel, the Hessian exists between the sites, and only a point at a site is
+        refused. On the sphere, the derivatives are in degrees of longitude and latitude.
+
+        Parameters
+        ----------
+        X
+            The points, of shape (n, dim). For a Dask array the result is one too, and is lazy.
+
+        Returns
+        -------
+        An array of shape (n, dim, dim), or (n, dim, dim, m) for m value columns.
+
+        Examples
+        --------
+        >>> from gensym import RBF
+        >>> x = np.linspace(0, 1, 10)
+        >>> RBF("quintic").fit(x, 3 * x**2).hessian([0.4]).round(6)
+        array([[[6.]]])
+        """
+        self._require_fit()
+        self._check_hessian()
+        return self._apply(X, HESSIAN)
 
     def predict_grid(self, *axes: ArrayLike, as_xarray: bool = False) -> Any:
         """The fitted function on the grid with the given coordinates along each axis.
@@ -241,7 +309,9 @@ class Solver(Estimator):
 
     def _apply_here(self, points: Array, operator: Operator) -> Array:
         if len(points):
-            return self._shaped(self._evaluate(points, operator))
+            results = self._evaluate(points, operator)
+            require_existence(results, operator)
+            return self._shaped(results)
         return self._shaped(np.empty((0, *operator.shape(self.n_features_in_), self._columns_)))
 
     def _without_caches(self) -> Self:
@@ -326,6 +396,21 @@ def as_real_columns(name: str) -> Any:
 def is_open(argument: object) -> bool:
     """Whether an argument is left for the solver to choose."""
     return argument is None or (isinstance(argument, str) and argument == "auto")
+
+
+def _with_gradients(values: Array, gradients: ArrayLike, dim: int) -> tuple[Array, Array]:
+    """Values, and checked gradients as rows (n, dim · m). If one is complex, both are."""
+    slopes, shape = as_numbers(gradients, "gradients", real=False), (len(values), dim)
+    shape += values.shape[1:]
+    # Axes of length 1 may be left out, as in X and y.
+    if slopes.squeeze().shape != tuple(length for length in shape if length != 1):
+        raise InputError(
+            f"gradients has shape {slopes.shape}, but X and y need the shape {shape}: a row for "
+            "each site, then the coordinates, and then any columns of y."
+        )
+    slopes = as_values(slopes.reshape(len(values), -1), "gradients", len(values))
+    kind = np.result_type(values, slopes)
+    return values.astype(kind), slopes.astype(kind)
 
 
 def _array_bytes(value: object) -> int:

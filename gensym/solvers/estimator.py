@@ -49,6 +49,7 @@ class Estimator:
             return get_routing_for_object(self._metadata_request)
         request = MetadataRequest(owner=type(self).__name__)
         request.fit.add_request(param="sample_weight", alias=True)
+        request.fit.add_request(param="gradients", alias=True)
         request.score.add_request(param="sample_weight", alias=True)
         request.predict.add_request(param="return_std", alias=True)
         return request

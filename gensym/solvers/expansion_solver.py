@@ -2,13 +2,15 @@
 
 from typing import Annotated, Any, cast
 
-from gensym.kernel import Kernel
-from gensym.models.expansion import KernelExpansion
+from gensym.errors import InputError
+from gensym.kernel import Kernel, compiled
+from gensym.models.expansion import KernelExpansion, Slopes
 from gensym.models.metric import Metric
 from gensym.models.polynomials import PolynomialTail
 from gensym.models.schema import Record, Saved
 from gensym.operators import Operator
 from gensym.solvers.base import Solver, as_real_columns
+from gensym.solvers.roughness import blank_centers
 from gensym.support.checks import Array, as_numbers
 from gensym.support.lazy import cached_property
 
@@ -24,16 +26,22 @@ class ExpansionSolver(Solver):
     _tolerance_: float
     _metric_: Metric | None
     _tail_: PolynomialTail | None
+    _slopes_: Slopes | None
 
     def _get_expansion(self) -> KernelExpansion:
         terms = self.kernel_, as_numbers(self.centers_, "centers_"), self._coefficients_
-        return KernelExpansion(*terms, self.scale_, self._tolerance_, self._metric_, self._tail_)
+        others = self._metric_, self._tail_, self._slopes_
+        return KernelExpansion(*terms, self.scale_, self._tolerance_, *others)
 
     def _set_expansion(self, expansion: KernelExpansion) -> None:
         self.kernel_, self.scale_ = expansion.kernel, expansion.scale
         self.centers_, self._coefficients_ = expansion.centers, expansion.coefficients
         self._tolerance_ = expansion.tolerance
-        self._metric_, self._tail_ = expansion.metric, expansion.tail
+        self._metric_, self._tail_, self._slopes_ = (
+            expansion.metric,
+            expansion.tail,
+            expansion.slopes,
+        )
         self.n_terms_ = len(expansion.centers)  # so that `vars` lists it
 
     _expansion_: Annotated[KernelExpansion, Saved("expansion", Record(KernelExpansion))] = cast(
@@ -46,4 +54,18 @@ class ExpansionSolver(Solver):
         return len(self.centers_)
 
     def _evaluate(self, points: Array, operator: Operator) -> Array:
-        return self._expansion_.evaluate(points, operator)
+        expansion = self._expansion_
+        results = expansion.evaluate(points, operator)
+        if operator.order > 1 and compiled(expansion.roughest_kernel).roughness:
+            blank_centers(results, points, expansion.centers, expansion.metric)
+        return results
+
+    def _check_hessian(self) -> None:
+        k = self._expansion_.roughest_kernel
+        if k == self.kernel_:
+            super()._check_hessian()
+        elif self.get_params()["kernel"] is not None and compiled(k).roughness:
+            raise InputError(
+                f"the Hessian of a fit to gradients needs a kernel with four derivatives, which "
+                f"{self.kernel_!r} lacks. Use one such as 'quintic', 'matern52' or 'gaussian'."
+            )

@@ -1,15 +1,19 @@
 """Any solver on the sphere, for sites given as longitude and latitude."""
 
 from copy import copy
+from functools import partial
 from typing import Annotated, Any
+
+import numpy as np
 
 from gensym.errors import InputError
 from gensym.geometry import sphere
 from gensym.models.chart import Chart
 from gensym.models.field_types import Flag, Reals
+from gensym.models.jet import Jet
 from gensym.models.persistence import InnerModel, solver_class
 from gensym.models.schema import Record, Saved
-from gensym.operators import Operator
+from gensym.operators import Operator, derivatives_of_order
 from gensym.solvers.base import Solver
 from gensym.support.checks import Array
 
@@ -63,11 +67,16 @@ class Geographic(Solver):
 
     def _evaluate(self, points: Array, operator: Operator) -> Array:
         places = self._checked(points)
-        found = self._inner_._evaluate(self._chart_.coordinates(places), operator)
+        evaluate = partial(self._inner_._evaluate, self._chart_.coordinates(places))
         if operator.order == 0:
-            return found
-        assert operator.order == 1, "a higher derivative needs the chart's curvature too"
-        return self._ordered(self._chart_.jacobians(places).mT @ found)
+            return evaluate(operator)
+        # The chain rule reads no values.
+        derivatives = (evaluate(derivatives_of_order(k + 1)) for k in range(operator.order))
+        found = Jet([places[:, :0], *derivatives]).chain(self._chart_.jet(places, operator.order))
+        return np.flip(found[-1], (1, 2)[: operator.order]) if self._swaps_ else found[-1]
+
+    def _check_hessian(self) -> None:
+        self._inner_._check_hessian()
 
     def _std(self, points: Array) -> Array:
         return self._inner_._std(self._chart_.coordinates(self._checked(points)))

@@ -127,6 +127,10 @@ class Interpolant(ValidatedSolver):
         return is_open(self.smoothing)
 
     @property
+    def _chooses_anisotropy(self) -> bool:
+        return is_open(self.anisotropy) or self.anisotropy is True or self.anisotropy is np.True_
+
+    @property
     def _settings(self) -> Settings:
         smoothing = float(np.mean(self.smoothing_))
         return Settings(self.kernel_, self.scale_, self.degree_, smoothing, self.anisotropy_)
@@ -154,27 +158,34 @@ class Interpolant(ValidatedSolver):
         return best._replace(smoothing=best.smoothing * unit if smoothing is None else smoothing)
 
     def _best_of(self, data: Distinct, options: list[Settings]) -> Settings:
-        turns = is_open(self.anisotropy) or self.anisotropy is True or self.anisotropy is np.True_
-        scales = [self.scale is None and not is_scale_free(o.kernel) for o in options]
+        turns = self._chooses_anisotropy
         if not (turns and self.scale is None):
             check_span(stretched(data.sites, options[0].anisotropy))
-        if len(options) == 1 and not (turns or scales[0] or self._chooses_smoothing):
+        if not (turns or self._has_choice(options)):
             return options[0]
         data = standardised(data)
         if turns and self.scale is None:
             units = choose_units(data, options[0])
             options = [option._replace(anisotropy=units) for option in options]
         search = self._search(data, options)
-        trials = [
-            search.best_scale(option) if free else search.trial(option)
-            for option, free in zip(options, scales, strict=True)
-        ]
-        best = min(trials, key=lambda trial: trial.score)
+        best = self._best_trial(search, options)
         if search.for_iteration and self.scale is None:
             _check_narrowing(search, best)
         if turns:
             best = search.best_anisotropy(best, keep_scale=self.scale is not None)
         return best.settings
+
+    def _has_choice(self, options: list[Settings]) -> bool:
+        return len(options) > 1 or self._chooses_scale(options[0]) or self._chooses_smoothing
+
+    def _chooses_scale(self, option: Settings) -> bool:
+        return self.scale is None and not is_scale_free(option.kernel)
+
+    def _best_trial(self, search: Search, options: list[Settings]) -> ScoredSettings:
+        trials = [
+            (search.best_scale if self._chooses_scale(o) else search.trial)(o) for o in options
+        ]
+        return min(trials, key=lambda trial: trial.score)
 
     def _options(self, data: Distinct, smoothing: float) -> list[Settings]:
         """The checked arguments, once for each kernel that may be chosen."""

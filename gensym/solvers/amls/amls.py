@@ -12,6 +12,7 @@ from gensym.geometry.sites import merge_duplicates
 from gensym.kernel import Kernel
 from gensym.models import facts
 from gensym.models.constraints import CENTERS, SITES
+from gensym.models.expansion import Slopes
 from gensym.models.field_types import Integers, OrNull
 from gensym.models.profile import Profile
 from gensym.models.schema import Record, Saved
@@ -39,6 +40,9 @@ class AMLS(QuasiInterpolant):
     Results for Moving Least Squares Approximation*, Theorem 1). Scattered data in up to
     three dimensions are first moved onto a grid by local polynomial fits, which keeps that order.
     Where the sites are much denser than elsewhere, finer grids add the sum of what is left.
+
+    On a grid, `fit(X, y, gradients=G)` raises the order p of the kernel to p + 2, by putting
+    f(xⱼ) + (x − xⱼ)·∇f(xⱼ)/p in the place of f(xⱼ).
 
     Parameters
     ----------
@@ -82,6 +86,7 @@ class AMLS(QuasiInterpolant):
         Array | None, Saved("site_rows", OrNull(Integers(SITES, within=CENTERS)))
     ]
     _scattered_: Annotated[Scattered | None, Saved("scattered", OrNull(Record(Scattered)))]
+    _takes_gradients = True
 
     def __init__(
         self,
@@ -113,7 +118,7 @@ class AMLS(QuasiInterpolant):
         """The number of centres on each grid, coarsest first."""
         return self._scattered_.level_terms if self._scattered_ else np.array([self.n_terms_])
 
-    def _fit(self, sites: Array, values: Array) -> None:
+    def _fit(self, sites: Array, values: Array, gradients: Array | None = None) -> None:
         asked = self._asked_normalize()
         boundary = "extend" if self.boundary is None else self.boundary
         extending = as_choice(boundary, "boundary", ("extend", "none")) == "extend"
@@ -123,6 +128,11 @@ class AMLS(QuasiInterpolant):
         self._scattered_ = None
         stretch = self._choose_h(sites, lattice)
         if lattice and extending and affordable_margin(lattice.shape) < _LEAST_MARGIN:
+            if gradients is not None:
+                raise InputError(
+                    "this grid has too many dimensions to be extended past its edge, as gradients "
+                    "need. Use RBF, or boundary='none'."
+                )
             lattice = None  # in this many dimensions, a grid is nearly all edge
         k = generating_function(self.kernel, sites.shape[1], 4 if lattice else 2)
         regular = lattice is not None and math.isclose(self.h_, cell_side(lattice), rel_tol=1e-6)
@@ -135,17 +145,38 @@ class AMLS(QuasiInterpolant):
             self.D_ = scale_factor(k, SATURATION)
 
         self._site_rows_, tolerance = np.arange(len(sites)), SUM_TOLERANCE
+        # With gradients, fⱼ becomes fⱼ + (x − xⱼ)·∇fⱼ/p. That multiplies the Taylor term of
+        # degree n by 1 − n/p, and so removes the leading error of a kernel of order p.
+        columns, gained = values.shape[1], 0 if gradients is None else 2
+        if gradients is not None:
+            slopes = gradients / stretch[:, None] / max(facts.order(k), 2)
+            values = np.hstack([values, slopes.reshape(len(sites), -1)])
         if lattice and extending:
-            given = abs(values).max()
-            sites, values, cut_short = self._extended(k, lattice, values, stretch)
+            given = abs(values[:, :columns]).max()
+            sites, values, cut_short = self._extended(k, lattice, values, stretch, gained)
             if cut_short and asked is None:
                 normalize = True  # makes up for the mass beyond the margin
             # Rough data grows outside its grid, and a sum's error is relative to its largest terms.
-            if largest := abs(values).max():
+            if largest := abs(values[:, :columns]).max():
                 tolerance = float(np.clip(1e-9 * given / largest, 1e-15, tolerance))
+        values, slopes = np.ascontiguousarray(values[:, :columns]), values[:, columns:]
         self._place_kernels(k, sites, values, stretch, normalize)
-        self._coefficients_ = values / (1.0 if normalize else lattice_sum(k, self.D_))
-        self._tolerance_ = tolerance
+        divisor = 1.0 if normalize else lattice_sum(k, self.D_)
+        self._coefficients_, self._tolerance_ = values / divisor, tolerance
+        if gradients is not None:
+            self._slopes_ = Slopes(slopes.reshape(*sites.shape, -1) / divisor, are_dipoles=False)
+
+    def _fit_hermite(
+        self, sites: Array, values: Array, gradients: Array, weights: Array | None
+    ) -> None:
+        if weights is not None:
+            self._fit_weighted(sites, values, weights)
+        if not full_lattice(sites):
+            raise InputError(
+                "AMLS takes gradients only at the nodes of a full, evenly spaced grid, each given "
+                "once. For other sites, use RBF."
+            )
+        self._fit(sites, values, gradients)
 
     def _fit_on_grids(self, sites: Array, values: Array, extending: bool) -> bool:
         """Move scattered data onto grids and sum there, or return False if that cannot be done."""
@@ -178,9 +209,12 @@ class AMLS(QuasiInterpolant):
         return True
 
     def _extended(
-        self, k: Kernel, lattice: Lattice, values: Array, stretch: Array
+        self, k: Kernel, lattice: Lattice, values: Array, stretch: Array, gained: int
     ) -> tuple[Array, Array, bool]:
-        """The nodes and values of a larger grid, and whether the kernel reaches beyond that too."""
+        """The nodes and values of a larger grid, and whether the kernel reaches beyond that too.
+
+        The values are continued to the kernel's order, plus what the sum has `gained`.
+        """
         lattice_sum(k, self.D_)  # a kernel without mass has no order
         profile = Profile(k)
         width = math.sqrt(self.D_) * self.h_ / np.min(lattice.spacing * stretch)  # in nodes
@@ -188,7 +222,7 @@ class AMLS(QuasiInterpolant):
         margin = min(wanted, affordable_margin(lattice.shape))
         # The polynomials are fitted to all the nodes that the kernel weighs. Fewer would amplify
         # noise, and would gain no accuracy.
-        order = max(facts.order(k), 2)
+        order = max(facts.order(k), 2) + gained
         window = max(order + 2, math.ceil(profile.reach(1e-2) * width) + 1)
         nodes, extended = extend(lattice, values, margin, order, window)
         inner = tuple(slice(margin, margin + count) for count in lattice.shape)

@@ -14,7 +14,7 @@ from gensym.models.field_types import Flag, OrNull, Real, Reals
 from gensym.models.metric import coordinates
 from gensym.models.profile import Profile
 from gensym.models.schema import Saved
-from gensym.operators import VALUE, Operator
+from gensym.operators import Operator
 from gensym.support.checks import Array
 from gensym.support.lazy import cached_property
 
@@ -64,19 +64,16 @@ class KernelSumDivisor:
         """
         # The divisor is one more column, so that one pass over the kernels gives both sums.
         columns = np.column_stack([coefficients, self._weights])
-        both = replace(self._expansion, coefficients=columns)
-        sums, *derivatives = both.evaluate_each(
-            points, [VALUE, operator] if operator.order else [VALUE]
-        )
-        lost, nearest = self._out_of_reach(points, sums[:, -1])
-        sums[lost, :-1], sums[lost, -1] = fallback[nearest], 1
-        values = sums[:, :-1] / sums[:, -1:]
-        if not derivatives:
-            return values
-        assert operator.order == 1, "higher orders need more terms of Leibniz's rule"
-        (slopes,) = derivatives
-        slopes[lost] = 0
-        return (slopes[..., :-1] - values[:, None] * slopes[..., -1:]) / sums[:, None, -1:]
+        if slopes := self._expansion.slopes:
+            padded = np.pad(slopes.coefficients, ((0, 0), (0, 0), (0, 1)))
+            slopes = slopes._replace(coefficients=padded)
+        both = replace(self._expansion, coefficients=columns, slopes=slopes)
+        sums = both.jet(points, operator.order)
+        lost, nearest = self._out_of_reach(points, sums[0][:, -1])
+        for part in sums.parts:
+            part[lost] = 0
+        sums[0][lost, :-1], sums[0][lost, -1] = fallback[nearest], 1
+        return (sums.columns(0, -1) / sums.columns(-1))[-1]
 
     def _out_of_reach(self, points: Array, totals: Array) -> tuple[Array, Array]:
         """The rows whose sum of kernels is no safe divisor, and the centre nearest to each."""

@@ -22,6 +22,7 @@ from gensym.solvers.automatic.synopsis import describe
 from gensym.solvers.geographic import Geographic
 from gensym.solvers.partition.partition import PartitionOfUnity
 from gensym.solvers.rbf.rbf import RBF
+from gensym.solvers.roughness import check_kernels
 from gensym.solvers.suspects import warn_of_suspects
 from gensym.solvers.tuning.search import spreads
 from gensym.solvers.uncertainty.error_model import ValidatedSolver
@@ -148,6 +149,9 @@ class Automatic(ValidatedSolver):
     def _evaluate(self, points: Array, operator: Operator) -> Array:
         finest = WeightedMean(self.models_, self.weights_)
         return evaluate_levels(finest, self._levels_, points, operator)
+
+    def _check_hessian(self) -> None:
+        check_kernels([model.kernel_ for model in self.models_], are_given=False)
 
     @property
     def _data(self) -> Distinct:

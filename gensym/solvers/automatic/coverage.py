@@ -11,9 +11,10 @@ from gensym.kernel import Kernel
 from gensym.models.constraints import DIM, POSITIVE, Size
 from gensym.models.expansion import KernelExpansion
 from gensym.models.field_types import OrNull, Real, Reals
+from gensym.models.jet import Jet
 from gensym.models.metric import Metric, coordinates
 from gensym.models.schema import Record, Saved
-from gensym.operators import VALUE, Operator, derivatives_of_order
+from gensym.operators import VALUE
 from gensym.support.checks import Array
 
 _ANCHORS = Size("anchors")
@@ -45,22 +46,22 @@ class Coverage(NamedTuple):
     def reach(self) -> float:
         return self.radius * _PLATEAU
 
-    def evaluate(self, points: Array, order: int) -> list[Array]:
-        """The weights (n, 1), and then their derivatives up to `order`, as for one column."""
-        assert order <= 1, "higher orders need more terms of the chain rule"
-        operators: list[Operator] = [derivatives_of_order(each) for each in range(order + 1)]
-        density, *slopes = self._density.evaluate_each(points, operators)
-        weights = (density >= self.high).astype(float)
-        between = np.flatnonzero((density > self.low) & (density < self.high))
+    def evaluate(self, points: Array, order: int) -> Jet:
+        """The weights as one column, with their derivatives up to `order`."""
+        density = self._density.jet(points, order)
+        weights = density.map(np.zeros_like) + (density[0] >= self.high)
+        between = np.flatnonzero((density[0] > self.low) & (density[0] < self.high))
+        density = density.at(between)
         # The density vanishes as the fourth power of the distance from its rim.
-        root, width = density[between] ** 0.25, self.high**0.25 - self.low**0.25
-        t = (root - self.low**0.25) / width
-        weights[between] = np.clip(t**3 * (10 + t * (6 * t - 15)), 0, 1)
-        if not order:
-            return [weights]
-        rates = np.zeros_like(density)
-        rates[between] = 30 * (t * (1 - t)) ** 2 / (4 * width * root**3)
-        return [weights, rates[:, None] * slopes[0]]
+        root, width = density[0] ** 0.25, self.high**0.25 - self.low**0.25
+        ramp = (
+            density.compose(root, root**-3 / 4, -3 / 16 * root**-7) - self.low**0.25
+        ) * width**-1
+        t = ramp[0]
+        step = np.clip(t**3 * (10 + t * (6 * t - 15)), 0, 1)
+        hump = t * (1 - t)
+        weights.put(between, ramp.compose(step, 30 * hump**2, 60 * hump * (1 - 2 * t)))
+        return weights
 
     @property
     def _density(self) -> KernelExpansion:

@@ -1,14 +1,16 @@
 """The function that `gensym.fit` makes: a fine model near the sites, and coarser ones beyond."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from gensym.models.constraints import COLUMNS, Size
 from gensym.models.field_types import Reals
+from gensym.models.jet import Jet
 from gensym.models.schema import Models, Record, Saved
-from gensym.operators import Operator, derivatives_of_order
+from gensym.operators import Operator
 from gensym.solvers.automatic.coverage import Coverage
 from gensym.solvers.partition.partition import PartitionOfUnity
 from gensym.solvers.rbf.rbf import RBF
@@ -42,22 +44,21 @@ def evaluate_levels(
     """w · first + (1 − w) · the others, each of which is evaluated only where it has weight."""
     if not others:
         return first.evaluate(points, operator)
-    weights, *slopes = others[0].finer.evaluate(points, operator.order)
-    is_near, is_far = weights[:, 0] > 0, weights[:, 0] < 1
+    weights = others[0].finer.evaluate(points, operator.order)
+    is_near, is_far = weights[0][:, 0] > 0, weights[0][:, 0] < 1
 
-    def parts(operator: Operator, near: Array, far: Array) -> tuple[Array, Array]:
-        shape = len(points), *operator.shape(points.shape[1]), first.weights.shape[1]
-        fine, coarse = np.zeros(shape), np.zeros(shape)
-        if near.all():
-            fine = first.evaluate(points, operator)
-        elif near.any():
-            fine[near] = first.evaluate(points[near], operator)
-        if far.any():
-            coarse[far] = evaluate_levels(others[0].mean, others[1:], points[far], operator)
-        return fine, coarse
+    def jet(evaluate: Callable[[Array, Operator], Array], counts: Array) -> Jet:
+        def part(lower: Operator) -> Array:
+            # Lower orders multiply derivatives of the weight, which are 0 outside the blend.
+            rows = counts if lower.order == operator.order else is_near & is_far
+            if rows.all():
+                return evaluate(points, lower)
+            result = np.zeros((len(points), *lower.shape(points.shape[1]), first.weights.shape[1]))
+            if rows.any():
+                result[rows] = evaluate(points[rows], lower)
+            return result
 
-    fine, coarse = parts(operator, is_near, is_far)
-    if not operator.order:
-        return weights * fine + (1 - weights) * coarse
-    steps = np.subtract(*parts(derivatives_of_order(0), is_near & is_far, is_near & is_far))
-    return weights[:, None] * fine + (1 - weights[:, None]) * coarse + slopes[0] * steps[:, None]
+        return Jet.of(part, operator.order)
+
+    coarse = jet(partial(evaluate_levels, others[0].mean, others[1:]), is_far)
+    return (weights * jet(first.evaluate, is_near) + (1 - weights) * coarse)[-1]

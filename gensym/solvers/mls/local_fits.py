@@ -1,14 +1,15 @@
 """Moving least squares at a block of points: search, weigh, solve, and widen where need be."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.special import factorial
 
 from gensym.geometry.site_tree import build_tree, first_copies
 from gensym.kernel import Kernel, compiled
+from gensym.models.polynomials import monomial_powers
 from gensym.operators import GRADIENT, VALUE, Operator
 from gensym.solvers.mls.neighborhoods import Radii, find_neighbors
 from gensym.solvers.mls.stencils import Safeguards, monomial_recipe, solve_stencils
@@ -21,7 +22,7 @@ class Stencils(NamedTuple):
     """An operator on the Ψⱼ at some points."""
 
     rows: Array
-    matrices: list[csr_array]  # one for each multi-index, with a column for each sorted site
+    matrices: list[csr_array]  # one for each component, with a column for each sorted site
     scales: Array
     widened: bool
     complete: bool
@@ -39,10 +40,10 @@ class LocalFits:
         self._greatest_count = float(np.count_nonzero(self._distinct)) - 0.5
         self._kernel, self._safeguards = k, safeguards
         self._recipe = monomial_recipe(sites.shape[1], degree)
+        self._powers = monomial_powers(sites.shape[1], degree)
 
     def stencils(self, points: Array, radii: Radii, operator: Operator) -> Iterator[Stencils]:
         """Stencils that between them cover each point once."""
-        assert operator.order <= 1, "`solve_stencils` differentiates once"
         counts = sorted({min(count, self._greatest_count) for count in radii.counts})
         attempts = [0.0, *counts] if radii.fixed_scale else counts
         pending = np.arange(len(points))
@@ -75,16 +76,24 @@ class LocalFits:
             scales[piece.rows] = piece.scales
         return fitted, float(np.median(scales))
 
+    def _on_monomials(self, operator: Operator) -> Array:
+        """Each component of the operator on each monomial, at 0."""
+        dim = self._powers.shape[1]
+        partials = (operator.multi_indices(dim)[:, None] == self._powers).all(axis=2)
+        partials = partials * factorial(self._powers).prod(axis=1)
+        return operator.assemble(partials[None], dim).reshape(-1, len(self._powers))
+
     def _solve(
         self, points: Array, radii: Radii, wanted: float, operator: Operator
     ) -> Iterator[tuple[list[csr_array], Array, Array]]:
-        room, dim, order = _ROOM, points.shape[1], operator.order
-        # The derivatives of each order are found from those of all lower orders.
-        outputs, components = math.comb(dim + order, order), math.prod(operator.shape(dim))
+        room, dim, exact = _ROOM, points.shape[1], self._on_monomials(operator)
+        # The true gradient needs the value's stencil too, and the slopes of the weights.
+        components, moving = len(exact), operator == GRADIENT
+        exact = np.vstack([self._on_monomials(VALUE), exact]) if moving else exact
         while len(points):
             ends, scales = np.empty(len(points) + 1, np.int64), np.empty(len(points))
             found, squares = np.empty(room, np.int64), np.empty(room)
-            drifts = np.zeros((len(points) if order else 0, dim))
+            drifts = np.zeros((len(points) if moving else 0, dim))
             settings = radii.fixed_scale, wanted, radii.core, radii.reach, radii.softening
             buffers = ends, found, squares, scales, drifts
             count = find_neighbors(self.tree, self._distinct, points, *settings, *buffers)
@@ -93,17 +102,17 @@ class LocalFits:
                 continue
             ends, size = ends[: count + 1], ends[count]
             weights = np.maximum(squares[:size], self._safeguards.least_square)
-            slopes = np.empty(size if order else 0)
-            if order:
+            slopes = np.empty(size if moving else 0)
+            if moving:
                 compiled(self._kernel).at_squares(GRADIENT, weights, slopes)
             compiled(self._kernel).at_squares(VALUE, weights, weights)
             if self._site_weights is not None:
                 factors = self._site_weights[found[:size]]
                 weights *= factors
                 slopes *= factors[: len(slopes)]
-            out, complete = np.empty((outputs, size)), np.empty(count, dtype=bool)
+            out, complete = np.empty((len(exact), size)), np.empty(count, dtype=bool)
             neighbors = ends, found, scales, weights, slopes, drifts
-            method = self._recipe, self._safeguards
+            method = self._recipe, self._safeguards, exact
             solve_stencils(self.tree.columns, points, *method, *neighbors, out, complete)
             shape = count, len(self._distinct)
             matrices = [csr_array((row, found[:size], ends), shape) for row in out[-components:]]

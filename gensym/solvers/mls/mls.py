@@ -1,7 +1,7 @@
 """Moving least squares: a weighted polynomial fit around each point."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -17,8 +17,9 @@ from gensym.models.constraints import CENTERS, COLUMNS, DIM, POSITIVE, Range
 from gensym.models.field_types import Integer, OrNull, RadialKernel, Real, Reals
 from gensym.models.polynomials import EXPONENTS, tail_size
 from gensym.models.schema import Record, Saved
-from gensym.operators import VALUE, Operator
+from gensym.operators import Operator
 from gensym.solvers.base import as_real_columns
+from gensym.solvers.mls.derivatives import as_derivative
 from gensym.solvers.mls.halos import missing_buckets
 from gensym.solvers.mls.local_fits import LocalFits
 from gensym.solvers.mls.neighborhoods import Radii, choose_radii, effective_share
@@ -106,18 +107,56 @@ class MLS(TiledSolver):
         """The values less the fit at the sites, computed on request."""
         return self.coef_ - self.predict(self.centers_)
 
-    def generating_functions(self, X: ArrayLike) -> csr_array:
-        """The sparse matrix Ψⱼ(Xᵢ), which takes values at the sites to predictions at `X`."""
+    def generating_functions(
+        self, X: ArrayLike, derivative: Sequence[int] | str | None = None
+    ) -> csr_array:
+        """The sparse matrix Ψⱼ(Xᵢ), which takes values at the sites to predictions at `X`.
+
+        With a `derivative`, it is a differentiation matrix that is exact for polynomials up to the
+        degree. A first derivative is that of `predict`, as in `gradient`. A higher one is that of
+        the local polynomial, as in `hessian` (Mirzaei, Schaback and Dehghan 2012).
+
+        Parameters
+        ----------
+        X
+            The points, of shape (n, dim).
+        derivative
+            The number of derivatives along each axis, such as (1, 1) for ∂²/∂x∂y; or "laplacian".
+            One of order m needs a degree of m or more, and converges with order degree + 1 − m.
+
+        Returns
+        -------
+        A matrix with a row for each point, and a column for each row of `centers_`.
+
+        Examples
+        --------
+        >>> X = np.random.default_rng(0).random((200, 2))
+        >>> model = MLS(degree=2).fit(X, np.zeros(200))
+        >>> model.generating_functions([[0.5, 0.5]], "laplacian") @ (X**2).sum(axis=1)
+        array([4.])
+        """
         self._require_whole("generating_functions")
         points = self._points(X)
+        operator, component = as_derivative(derivative, self.n_features_in_)
+        self._require_degree(operator.order)
         if not len(points):
             return csr_array((0, self.n_terms_))
         pieces: list[tuple[Array, csr_array]] = []
-        self._sweep(points, VALUE, lambda rows, matrices: pieces.append((rows, matrices[0])))
+        self._sweep(points, operator, lambda rows, each: pieces.append((rows, each[component])))
         rows, matrices = zip(*pieces, strict=True)
         stacked = vstack(matrices, format="csr")[np.argsort(np.concatenate(rows))]
         sites = self._fits.tree.order[stacked.indices]
         return csr_array((stacked.data, sites, stacked.indptr), stacked.shape).sorted_indices()
+
+    def _check_hessian(self) -> None:
+        self._require_degree(2)
+
+    def _require_degree(self, order: int) -> None:
+        if order > max(self.degree_, 1):
+            raise InputError(
+                f"derivatives of order {order} are those of the local polynomial, which are 0 at "
+                f"degree {self.degree_}. Use MLS(degree={order}) or higher."
+            )
 
     def _fit(self, sites: Array, values: Array, weights: Array | None = None) -> None:
         if self.scale is not None and self.neighbors is not None:

@@ -51,6 +51,7 @@ def solve_stencils(
     points: Array,
     recipe: Array,
     safeguards: Safeguards,
+    exact: Array,
     ends: Array,
     found: Array,
     scales: Array,
@@ -60,7 +61,10 @@ def solve_stencils(
     out: Array,
     complete: Array,
 ) -> None:
-    """Write Ψⱼ at each point to out[0], and if `drifts` is not empty its derivatives to out[1:].
+    """Write to each row of `out` the stencils that give that row of `exact` for the monomials.
+
+    These differentiate the local polynomial. If `drifts` is not empty, the rows must be the value
+    and the gradient, and the gradient is then that of Ψⱼ itself, whose weights move with the point.
 
     The neighbourhoods are those of `find_neighbors`; `weights` and `slopes` hold w and w'/r for
     each neighbour. `complete` tells which points could use every monomial.
@@ -71,6 +75,7 @@ def solve_stencils(
     offsets, stencil = np.zeros((dim, most)), np.zeros((2, most))
     basis, weighted = np.ones((terms, most)), np.zeros((terms, most))
     factor, solution = np.empty((terms, terms)), np.empty((1, terms))
+    moving = len(drifts) > 0
     for i in range(len(complete)):
         start, count = np.uint64(ends[i]), np.uint64(ends[i + 1] - ends[i])
         padded, inverse = np.uint64((count + LANES - 1) // LANES * LANES), 1 / scales[i]
@@ -94,7 +99,7 @@ def solve_stencils(
         for output in range(np.uint64(len(out))):
             for j in range(count):
                 out[output, start + j] = 0.0
-            if output:
+            if output and moving:
                 along = output - np.uint64(1)
                 for j in range(count):
                     square = 0.0
@@ -105,10 +110,13 @@ def solve_stencils(
             for sweep in range(1 if least > safeguards.doubtful else 3):
                 for a in range(np.uint64(terms)):
                     moment = 0.0
-                    if output or sweep:
+                    if (output and moving) or sweep:
                         for j in range(count):
                             moment += basis[a, j] * out[output, start + j]
-                    solution[0, a] = (a == output) * (inverse if output else 1.0) - moment
+                    wanted = exact[output, a]
+                    for _ in range(recipe[a, 2] if wanted else 0):
+                        wanted *= inverse
+                    solution[0, a] = wanted - moment
                 _substitute(factor, solution)
                 for j in range(padded):
                     stencil[1, j] = 0.0
@@ -118,7 +126,7 @@ def solve_stencils(
                         stencil[1, j] += multiplier * basis[a, j]
                 for j in range(count):
                     out[output, start + j] += weights[start + j] * stencil[1, j]
-                if not output and len(out) > 1:
+                if moving and not output:
                     for j in range(count):
                         stencil[0, j] += stencil[1, j]
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gensym.kernel import Kernel
+from gensym.models.jet import Jet
 from gensym.operators import Operator
 from gensym.solvers.partition.fallbacks import Fallbacks
 from gensym.solvers.partition.patch_fits import PatchFits
@@ -13,10 +14,7 @@ from gensym.support.checks import Array
 
 
 class Blend(NamedTuple):
-    """The parts of a fit, in the coordinates of its metric.
-
-    Derivatives are lists, as from `PatchFits.evaluate`: the values, and then perhaps the gradients.
-    """
+    """The parts of a fit, in the coordinates of its metric."""
 
     kernel: Kernel
     sites: Array
@@ -30,41 +28,31 @@ class Blend(NamedTuple):
         Among the sites patches overlap little, since each must hold all sites that it reaches. In a
         gap they disagree more and are free to overlap more, so a wider blend takes over there.
         """
-        result = self._mean(points, operator, *blending_weights(self.cover, points))
-        columns = self.fits.coefficients.shape[1]
+        order, columns = operator.order, self.fits.coefficients.shape[1]
+        result = self._mean(points, operator, *blending_weights(self.cover, points, order))
         in_gap = np.flatnonzero(result[0][:, columns:].any(axis=1))
         if self.fallbacks and len(in_gap):
-            points, narrow = points[in_gap], [part[in_gap] for part in result]
-            pairs = blending_weights(self.cover._replace(margin=self.fallbacks.margin), points)
-            kept = self.fallbacks.rows(pairs[1]) >= 0
-            wide = self._mean(points, operator, *(part[kept] for part in pairs))
-            share, change = narrow[0][:, -1:], wide[0] - narrow[0]
-            result[0][in_gap] += share * change
-            if operator.order:
-                result[1][in_gap] += share[:, None] * (wide[1] - narrow[1])
-                result[1][in_gap] += narrow[1][..., -1:] * change[:, None]
+            points, narrow = points[in_gap], result.at(in_gap)
+            cover = self.cover._replace(margin=self.fallbacks.margin)
+            rows, patches, weights = blending_weights(cover, points, order)
+            kept = self.fallbacks.rows(patches) >= 0
+            wide = self._mean(points, operator, rows[kept], patches[kept], weights.at(kept))
+            result.put(in_gap, narrow + narrow.columns(-1) * (wide - narrow))
         return result[-1][..., :columns]
 
     def _mean(
-        self,
-        points: Array,
-        operator: Operator,
-        rows: Array,
-        patches: Array,
-        weights: Array,
-        log_slopes: Array,
-    ) -> list[Array]:
+        self, points: Array, operator: Operator, rows: Array, patches: Array, weights: Jet
+    ) -> Jet:
         """The weighted mean of the patches, given the pairs that `blending_weights` returns."""
         local = self._restrained(patches, points.take(rows, axis=0), operator)
         starts = np.flatnonzero(np.diff(rows, prepend=-1))
-        weights = (weights / np.bincount(rows, weights)[rows])[:, None]
-        values = np.add.reduceat(weights * local[0], starts)
-        if not operator.order:
-            return [values]
-        local[1] += log_slopes[:, :, None] * (local[0] - values[rows])[:, None]  # the quotient rule
-        return [values, np.add.reduceat(weights[:, None] * local[1], starts)]
 
-    def _restrained(self, patches: Array, points: Array, operator: Operator) -> list[Array]:
+        def add(pairs: Array) -> Array:
+            return np.add.reduceat(pairs, starts)
+
+        return (local * weights).map(add) / weights.map(add)
+
+    def _restrained(self, patches: Array, points: Array, operator: Operator) -> Jet:
         """Each patch at its point, with the extra column of `Fallbacks.restrain` if any has it."""
         local = self.fits.evaluate(self.kernel, self.sites, patches, points, operator)
         if not self.fallbacks:
@@ -72,9 +60,8 @@ class Blend(NamedTuple):
         rows = self.fallbacks.rows(patches)
         if not len(exposed := np.flatnonzero(rows >= 0)):
             return local
-        free = [part[exposed] for part in local]
+        free = local.at(exposed)
         held = self.fallbacks.restrain(self.fits, self.sites, rows[exposed], points[exposed], free)
-        local = [np.concatenate([part, np.zeros_like(part[..., :1])], axis=-1) for part in local]
-        for part, changed in zip(local, held, strict=True):
-            part[exposed] = changed
+        local = local.beside(local.columns(-1).map(np.zeros_like))
+        local.put(exposed, held)
         return local

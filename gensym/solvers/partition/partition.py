@@ -10,7 +10,7 @@ from gensym.distributed.protocols import Tile, Wanted
 from gensym.errors import InputError, warn
 from gensym.geometry.ordering import bounding_box
 from gensym.geometry.sites import Distinct, merge_duplicates
-from gensym.kernel import Kernel
+from gensym.kernel import Kernel, compiled
 from gensym.models.constraints import CENTERS, DIM, POSITIVE
 from gensym.models.field_types import Length, OrNull, RadialKernel, Real, Reals
 from gensym.models.metric import Metric, coordinates, pull_back
@@ -29,6 +29,7 @@ from gensym.solvers.partition.fallbacks import Fallbacks
 from gensym.solvers.partition.patch_fits import PatchFits, fit_patches
 from gensym.solvers.partition.patches import MARGIN, Cover, patch_size, subdivide
 from gensym.solvers.partition.tile_cover import cover_tile
+from gensym.solvers.roughness import blank_centers
 from gensym.solvers.tiled import TiledSolver
 from gensym.solvers.tuning.leave_one_out import cut_windows
 from gensym.solvers.tuning.search import Search
@@ -162,6 +163,8 @@ class PartitionOfUnity(Interpolant, TiledSolver):
             progress.report("blending patches", span.stop / len(points))
 
         parallel_map(evaluate, spans(len(points), 2**17 // fits.members.shape[1]))
+        if operator.order > 1 and compiled(self.kernel_).roughness:
+            blank_centers(result, points, sites, None)
         return pull_back(result, metric.matrix, operator) if metric else result
 
     def _choose_for_tiles(self, sites: Array, values: Array) -> None:

@@ -1,5 +1,7 @@
 """The interpolants of the patches: fitting them all, and evaluating them at given points."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -8,10 +10,11 @@ from gensym.geometry.sites import Distinct
 from gensym.kernel import Kernel, compiled
 from gensym.models.constraints import CENTERS, COLUMNS, DIM, POSITIVE, Size
 from gensym.models.field_types import Integers, Reals
+from gensym.models.jet import Jet
 from gensym.models.polynomials import EXPONENTS, MONOMIALS, PolynomialBasis, monomial_powers
 from gensym.models.schema import Saved
 from gensym.models.settings import Settings
-from gensym.operators import GRADIENT, VALUE, Operator
+from gensym.operators import Operator, derivatives_of_order
 from gensym.solvers.batches import JITTER, batch_size, solve_batch
 from gensym.summation.reach import values_at
 from gensym.support import limits, progress
@@ -41,42 +44,45 @@ class PatchFits(NamedTuple):
 
     def evaluate(
         self, k: Kernel, sites: Array, patches: Array, points: Array, operator: Operator
-    ) -> list[Array]:
-        """Each patch's derivatives at its point, of every order up to the operator's.
-
-        The values have the shape (pairs, columns), and the gradients (pairs, dim, columns).
-        """
-        assert operator.order <= 1, "higher orders need more terms of the chain rule"
-        points, local, slopes = self.levelled(patches, points)
-        tail = _plain_tail(self.powers)
+    ) -> Jet:
+        """Each patch's derivatives at its point, of every order up to the operator's."""
+        order, tail = operator.order, _plain_tail(self.powers)
+        points, local, levelling = self.levelled(patches, points, order)
         squares = member_squares(sites, self.members, self.scales, patches, points)
-        kernels = np.empty_like(squares) if operator.order else squares
-        compiled(k).at_squares(VALUE, squares.ravel(), kernels.ravel())
-        values = combine(self.coefficients, patches, kernels, tail.values(local))
-        if not operator.order:
-            return [values]
-        compiled(k).at_squares(GRADIENT, squares.ravel(), squares.ravel())
-        squares /= self.scales[patches, None] ** 2
-        members = self.members[patches]
-        monomials = tail.evaluate(local, GRADIENT) / self.reaches[patches, None, None]
-        gradients = [
-            combine(self.coefficients, patches, squares * (x[:, None] - column[members]), terms)
-            for x, column, terms in zip(points.T, sites.T, monomials.swapaxes(0, 1), strict=True)
-        ]
-        return [values, np.stack(gradients, axis=1) * slopes[..., None]]
+        factors = [np.empty_like(squares) for _ in range(order)] + [squares]
+        for n, out in enumerate(factors):
+            compiled(k).at_squares(derivatives_of_order(n), squares.ravel(), out.ravel())
+        scales, size = self.scales[patches, None], self.members.shape[1]
+        offsets = self.offsets(sites, patches, points, scales)
+        kernels = Jet.radial(factors, offsets, partial(combine, self.coefficients, patches))
+        terms = self.coefficients[patches, :, size:]
+        monomials = Jet.of(partial(tail.evaluate, local), order)
+        polynomials = monomials.map(lambda part: np.einsum("p...t,pct->p...c", part, terms))
+        total = kernels.in_units(scales) + polynomials.in_units(self.reaches[patches, None])
+        return total.chain(levelling) if levelling else total
 
-    def levelled(self, patches: Array, points: Array) -> tuple[Array, Array, Array]:
-        """Where each patch is evaluated for its point, the same in reaches, and the derivatives.
+    def offsets(self, sites: Array, patches: Array, points: Array, units: Array) -> Iterator[Array]:
+        """Along each axis, each point less the members of its patch, in its own unit."""
+        members = self.members[patches]
+        for x, column in zip(points.T, sites.T, strict=True):
+            yield (x[:, None] - column[members]) * (1 / units)
+
+    def levelled(
+        self, patches: Array, points: Array, order: int
+    ) -> tuple[Array, Array, Jet | None]:
+        """Where each patch is evaluated for its point; that in reaches; and its jet, if any moves.
 
         Beyond its reach a patch levels off, since so few sites say nothing of points far away.
         """
         middles, reaches = self.middles.take(patches, axis=0), self.reaches[patches, None]
         local = (points - middles) / reaches
         if abs(local).max() <= 1:
-            return points, local, np.ones((1, points.shape[1]))
-        bend = np.tanh(np.maximum(abs(local) - 1, 0))
-        local = np.where(bend, np.sign(local) * (1 + bend), local)
-        return np.where(bend, middles + local * reaches, points), local, 1 - bend**2
+            return points, local, None
+        bend, sign = np.tanh(np.maximum(abs(local) - 1, 0)), np.sign(local)
+        local, slopes = np.where(bend, sign * (1 + bend), local), 1 - bend**2
+        moved = np.where(bend, middles + local * reaches, points)
+        rates = moved, slopes, -2 * sign * bend * slopes / reaches
+        return moved, local, Jet.coordinates(points, order).compose(*rates)
 
     def _is_consistent(self) -> bool:
         return self.coefficients.shape[2] == self.members.shape[1] + len(self.powers)
@@ -91,13 +97,10 @@ def member_squares(
     return squares
 
 
-def combine(
-    coefficients: Array, rows: Array, kernels: Array, monomials: Array | None = None
-) -> Array:
-    """For each pair, the sum of its kernels and monomials times its row of the coefficients."""
+def combine(coefficients: Array, rows: Array, kernels: Array) -> Array:
+    """For each pair, the sum of its kernels times the first of its row of the coefficients."""
     sums = np.empty((len(rows), coefficients.shape[1]))
-    monomials = np.empty((len(rows), 0)) if monomials is None else np.ascontiguousarray(monomials)
-    _dots(coefficients, rows, kernels, monomials, sums)
+    _dots(coefficients, rows, kernels, sums)
     return sums
 
 
@@ -206,16 +209,11 @@ def _squares(
 
 
 @jit_sum
-def _dots(
-    coefficients: Array, patches: Array, kernels: Array, monomials: Array, out: Array
-) -> None:
-    size = kernels.shape[1]
+def _dots(coefficients: Array, patches: Array, kernels: Array, out: Array) -> None:
     for pair in range(len(patches)):
         patch = patches[pair]
         for column in range(coefficients.shape[1]):
             total = 0.0
-            for j in range(size):
+            for j in range(kernels.shape[1]):
                 total += coefficients[patch, column, j] * kernels[pair, j]
-            for term in range(monomials.shape[1]):
-                total += coefficients[patch, column, size + term] * monomials[pair, term]
             out[pair, column] = total

@@ -13,6 +13,7 @@ from gensym.geometry.site_tree import SiteTree, build_tree
 from gensym.geometry.sites import check_span
 from gensym.models.constraints import DIM, Range, Size
 from gensym.models.field_types import Integers, Real, Reals
+from gensym.models.jet import Jet
 from gensym.models.polynomials import tail_size
 from gensym.models.schema import Saved
 from gensym.solvers.partition.members import find_members
@@ -94,19 +95,22 @@ def subdivide(
     return cover, np.concatenate(members)
 
 
-def blending_weights(cover: Cover, points: Array) -> tuple[Array, Array, Array, Array]:
+def blending_weights(cover: Cover, points: Array, order: int) -> tuple[Array, Array, Jet]:
     """One entry for each pair of a point and a patch that reaches it, in order of the points.
 
-    Returns the point, the patch, the weight before normalising, and the gradient of its logarithm.
+    Returns the point, the patch, and the weight before normalising, with derivatives up to `order`.
     """
-    room = 4 * len(points)
+    room, dim = 4 * len(points), points.shape[1]
     while True:
         pairs = np.empty((2, room), np.int64)
-        weights, slopes = np.empty(room), np.empty((room, points.shape[1]))
-        count = _weights(*cover, points, pairs, weights, slopes)
-        if count <= room:
-            return pairs[0, :count], pairs[1, :count], weights[:count], slopes[:count]
+        weights, rates = np.empty(room), np.empty((order, room, dim))
+        if (count := _weights(*cover, points, pairs, weights, rates)) <= room:
+            break
         room = count
+    # The weight is a product over the axes, so the Hessian of its logarithm is diagonal.
+    weights, logarithm = weights[:count, None], [weights[:0], *rates[:, :count, :, None]]
+    logarithm[2:] = [part[:, None] * np.eye(dim)[..., None] for part in logarithm[2:]]
+    return pairs[0, :count], pairs[1, :count], Jet(logarithm).compose(weights, weights, weights)
 
 
 @jit
@@ -117,7 +121,7 @@ def _weights(
     points: Array,
     pairs: Array,
     weights: Array,
-    slopes: Array,
+    rates: Array,
 ) -> int:
     """Fill the outputs as far as they go, and return the number of pairs."""
     stack = np.empty(len(links), np.int64)
@@ -142,22 +146,26 @@ def _weights(
                 pairs[0, count], pairs[1, count], weights[count] = row, -1 - links[node], 1.0
                 for axis in range(points.shape[1]):
                     x = points[row, axis]
-                    weight, slopes[count, axis] = _bump(cells, node, axis, margin, x)
-                    weights[count] *= weight
+                    bump = _bump(cells, node, axis, margin, x)
+                    weights[count] *= bump[0]
+                    for order in range(len(rates)):
+                        rates[order, count, axis] = bump[order + 1]
             count += 1
     return count
 
 
 @inline
-def _bump(cells: Array, node: int, axis: int, margin: float, x: float) -> tuple[float, float]:
-    """A C³ step across the nearer face, unless it is a face of the whole box; and step′/step."""
+def _bump(cells: Array, node: int, axis: int, margin: float, x: float) -> tuple[float, ...]:
+    """A C³ step across the nearer face, unless it is a face of the whole box; and the first two
+    derivatives of its logarithm."""
     low, high = cells[node, 0, axis], cells[node, 1, axis]
     face = 1 if x - low > high - x else 0
     if cells[node, face, axis] == cells[0, face, axis]:
-        return 1.0, 0.0
+        return 1.0, 0.0, 0.0
     rate = (1 - 2 * face) / (2 * margin * (high - low))
     t = 0.5 + (x - cells[node, face, axis]) * rate
     if not 0 < t < 1:
-        return 1.0 if t >= 1 else 0.0, 0.0
+        return 1.0 if t >= 1 else 0.0, 0.0, 0.0
     factor = 35 + t * (-84 + t * (70 - 20 * t))
-    return t**4 * factor, rate * 140 * (1 - t) ** 3 / (t * factor)
+    slope = rate * 140 * (1 - t) ** 3 / (t * factor)
+    return t**4 * factor, slope, slope * (3 * rate * (1 - 2 * t) / (t * (1 - t)) - slope)

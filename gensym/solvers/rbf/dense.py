@@ -7,7 +7,6 @@ from scipy.linalg import blas, lapack
 
 from gensym.solvers.rbf.factorizations import cholesky, lu
 from gensym.solvers.rbf.system import Inverse, System
-from gensym.summation.matrix import kernel_matrix
 from gensym.support import limits
 from gensym.support.blas import allowed_blas_threads
 from gensym.support.checks import Array
@@ -36,12 +35,10 @@ def _factorise(system: System, definite: bool, jitter: float) -> Inverse | None:
     That is positive definite if the kernel is conditionally so, and Cholesky's method then takes
     half the work of eliminating on the bordered matrix.
     """
-    sites, settings, basis = system.sites, system.settings, system.basis
-    sign = settings.sign
-    matrix = kernel_matrix(settings.kernel, sites, sites, settings.scale).T
-    size = max(float(abs(matrix[:, :: max(len(sites) // 32, 1)]).max()), np.finfo(float).tiny)
-    rounding = np.finfo(float).eps * size * len(sites) ** 0.5
-    matrix[np.diag_indices(len(sites))] += system.diagonal + sign * jitter * rounding
+    basis, sign, matrix = system.basis, system.settings.sign, system.matrix().T
+    size = max(float(abs(matrix[:, :: max(len(matrix) // 32, 1)]).max()), np.finfo(float).tiny)
+    rounding = np.finfo(float).eps * size * len(matrix) ** 0.5
+    matrix[np.diag_indices(len(matrix))] += system.diagonal + sign * jitter * rounding
     # NumPy has its own BLAS, whose threads would still be spinning during the factorisation.
     image = blas.dgemm(1, matrix, basis) if basis.size else basis.copy()
     image -= basis @ (basis.T @ image + sign * size * np.eye(basis.shape[1])) / 2

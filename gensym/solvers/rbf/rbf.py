@@ -7,16 +7,19 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
-from gensym.errors import ConvergenceError, warn
-from gensym.geometry.sites import Distinct
-from gensym.models.constraints import UNCHECKED
+from gensym.errors import ConvergenceError, InputError, warn
+from gensym.geometry.sites import Distinct, check_span, spacing
+from gensym.kernel import as_kernel, compiled
+from gensym.models.constraints import CENTERS, COLUMNS, DIM, UNCHECKED
 from gensym.models.expansion import KernelExpansion
-from gensym.models.field_types import Integer, Real, Text
+from gensym.models.field_types import Integer, OrNull, Real, Reals, Text
 from gensym.models.metric import coordinates
 from gensym.models.polynomials import PolynomialTail, choose_tail
 from gensym.models.schema import Saved
-from gensym.models.settings import Settings
+from gensym.models.settings import Settings, stretched
+from gensym.operators import GRADIENT
 from gensym.solvers.expansion_solver import ExpansionSolver
 from gensym.solvers.interpolant import (
     RESIDUAL_WARNING,
@@ -26,12 +29,15 @@ from gensym.solvers.interpolant import (
 )
 from gensym.solvers.rbf.choice import DENSE_UP_TO, choose_solver
 from gensym.solvers.rbf.dense import dense_inverses
+from gensym.solvers.rbf.hermite import HermiteSystem, hermite_search, in_metric, stacked
 from gensym.solvers.rbf.krylov import ConjugateGradients
 from gensym.solvers.rbf.sparse import sparse_inverses
 from gensym.solvers.rbf.system import Inverse, System
+from gensym.solvers.suspects import warn_of_suspects
 from gensym.solvers.tuning.leave_one_out import cut_windows
 from gensym.solvers.tuning.search import Search
-from gensym.support import progress
+from gensym.solvers.weights import for_tuning, merge_rows, with_one_smoothing
+from gensym.support import limits, progress
 from gensym.support.checks import Array, as_choice, as_positive
 
 _LINEAR_SOLVERS = "dense", "sparse", "krylov"
@@ -47,6 +53,9 @@ class RBF(ExpansionSolver, Interpolant):
     """The interpolant Σⱼ cⱼ Ψ(‖x − xⱼ‖ / scale) + p(x), with Σⱼ cⱼ q(xⱼ) = 0 for polynomials q.
 
     Whatever is None or "auto" is chosen by the least leave-one-out error (Rippa 1999).
+
+    With `fit(X, y, gradients=G)` it matches the gradients too, by derivatives of the kernels at the
+    same sites (Wu 1992). That takes a dense solve, and a kernel with two continuous derivatives.
 
     Parameters
     ----------
@@ -86,6 +95,10 @@ class RBF(ExpansionSolver, Interpolant):
     solver_: Annotated[str, Saved("linear_solver", Text(*_LINEAR_SOLVERS))]
     n_iter_: Annotated[int, Saved("iterations", Integer())]
     residual_: Annotated[float, Saved("residual", Real(UNCHECKED))]
+    _gradients_: Annotated[
+        Array | None, Saved("gradients", OrNull(Reals(CENTERS, DIM, COLUMNS)))
+    ] = None
+    _takes_gradients = True
 
     def __init__(
         self,
@@ -115,6 +128,8 @@ class RBF(ExpansionSolver, Interpolant):
         return count > DENSE_UP_TO if self._asked == "auto" else self._asked != "dense"
 
     def _kernel_names(self, count: int) -> Sequence[str]:
+        if self._gradients_ is not None:
+            return ["cubic", "quintic", "multiquadric"]
         if self._asked == "sparse":
             return ["wendland_c2"]
         names = ["linear", "thin_plate"]
@@ -128,18 +143,66 @@ class RBF(ExpansionSolver, Interpolant):
         windows = cut_windows(data, options[0].anisotropy, _WINDOW if whole else 250, 8)
         return Search(windows, self._chooses_smoothing, 0 if whole else 4, self._is_large(count))
 
+    def _fit_hermite(
+        self, sites: Array, values: Array, gradients: Array, weights: Array | None
+    ) -> None:
+        asked, (count, dim, columns) = self._asked_smoothing(len(sites)), gradients.shape
+        rows = np.hstack([values, gradients.reshape(count, -1)])
+        data, smoothing = merge_rows(sites, rows, weights, asked)
+        self._check_hermite(len(data.sites), dim)
+        warn_of_suspects(sites, values, weights, asked)
+        self._gradients_ = data.values[:, columns:].reshape(-1, dim, columns)
+        data = data._replace(values=data.values[:, :columns])
+        settings = self._choose_hermite(*with_one_smoothing(data, smoothing), self._gradients_)
+        self._adopt(data, settings, quiet=False, by_site=smoothing if np.ndim(smoothing) else None)
+        self.summary_ += "; fitted to gradients too"
+
+    def _check_hermite(self, count: int, dim: int) -> None:
+        if self._asked not in ("auto", "dense"):
+            raise InputError(f"solver={self._asked!r} cannot honour gradients. Use solver='dense'.")
+        advice = "Use fewer sites, or AMLS on a grid."
+        limits.check(
+            count * (dim + 1), limits.DENSE_SITES, "the number of values and slopes", advice
+        )
+        if self.kernel is not None and (why := compiled(as_kernel(self.kernel, dim)).roughness):
+            raise InputError(
+                f"a fit to gradients needs a kernel with two continuous derivatives, but {why}. "
+                "Use one such as 'cubic', 'matern52' or 'gaussian'."
+            )
+
+    def _choose_hermite(self, data: Distinct, smoothing: Any, gradients: Array) -> Settings:
+        """As `_choose`. The values alone choose an anisotropy, and all the data the rest."""
+        tuning, unit = for_tuning(data)
+        options = self._options(tuning, (smoothing or 0.0) / unit)
+        best = self._choose(data, smoothing) if self._chooses_anisotropy else options[0]
+        check_span(sites := stretched(data.sites - data.sites[0], best.anisotropy))
+        if self._has_choice(options):
+            slopes = in_metric(gradients, best.anisotropy)
+            search = hermite_search(tuning._replace(sites=sites), slopes, smoothing is None)
+            found = self._best_trial(search, [o._replace(anisotropy=None) for o in options])
+            best = found.settings._replace(anisotropy=best.anisotropy)
+        return best._replace(smoothing=best.smoothing * unit if smoothing is None else smoothing)
+
     def _solve(self, data: Distinct, settings: Settings, quiet: bool) -> None:
         goal = _DEFAULT_GOAL if self.tol is None else as_positive(self.tol, "tol")
         accepted = RESIDUAL_WARNING if self.tol is None else goal
         metric = self._metric_for(settings)
         sites = coordinates(data.sites, metric)
-        tail = choose_tail(sites, settings.degree, quiet=quiet)
+        gradients = self._gradients_
+        tail = choose_tail(sites, settings.degree, quiet=quiet, with_slopes=gradients is not None)
         diagonal = settings.sign * settings.smoothing / data.counts
         system = System(sites, settings, diagonal, tail.values(sites), _EXACT_SUMS)
         level = data.values.mean(axis=0) * (tail.size > 0)
         values = data.values - level
 
-        self.solver_ = choose_solver(system) if self._asked == "auto" else self._asked
+        if gradients is None:
+            self.solver_ = choose_solver(system) if self._asked == "auto" else self._asked
+        else:
+            self.solver_, step = "dense", spacing(sites)
+            values = stacked(values, in_metric(gradients, settings.anisotropy), step)
+            polynomials = stacked(system.polynomials, tail.evaluate(sites, GRADIENT), step)
+            diagonal = np.tile(diagonal, sites.shape[1] + 1)
+            system = HermiteSystem(sites, settings, diagonal, polynomials, _EXACT_SUMS, step)
         progress.report("solving", 0)
         if self.solver_ == "krylov":
             system = replace(system, sum_tolerance=max(min(goal, 1e-3) * 1e-5, _FAST_SUMS))
@@ -159,6 +222,7 @@ class RBF(ExpansionSolver, Interpolant):
             system.basis.T @ system.polynomials, system.basis.T @ rest
         )
         tail_coefficients[:1] += level
+        coefficients, slopes = system.split(coefficients)
         self._expansion_ = KernelExpansion(
             kernel=settings.kernel,
             centers=data.sites,
@@ -167,7 +231,14 @@ class RBF(ExpansionSolver, Interpolant):
             tolerance=system.sum_tolerance,
             metric=metric,
             tail=PolynomialTail(tail, tail_coefficients),
+            slopes=slopes,
         )
+
+    def _predict_from(self, data: Distinct, points: Array) -> Array:
+        twin = self._without_caches()
+        if self._gradients_ is not None:
+            twin._gradients_ = self._gradients_[KDTree(self.centers_).query(data.sites)[1]]
+        return Interpolant._predict_from(twin, data, points)
 
     def _for_few_sites(self) -> tuple[Self, Settings]:
         return self._without_caches().set_params(solver="dense", tol=None), self._settings

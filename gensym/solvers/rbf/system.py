@@ -7,8 +7,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from gensym.geometry.sites import sample
+from gensym.models.expansion import Slopes
 from gensym.models.settings import Settings
 from gensym.solvers.rbf.dissection import Front, dissect
+from gensym.summation.matrix import kernel_matrix
 from gensym.summation.plan import SumPlan
 from gensym.support.checks import Array
 from gensym.support.lazy import cached_property
@@ -57,6 +59,14 @@ class System:
     def project(self, columns: Array) -> Array:
         """The columns, less their best fit by the polynomials."""
         return columns - self.basis @ (self.basis.T @ columns)
+
+    def matrix(self) -> Array:
+        """Ψ in full, without the diagonal."""
+        return kernel_matrix(self.settings.kernel, self.sites, self.sites, self.settings.scale)
+
+    def split(self, coefficients: Array) -> tuple[Array, Slopes | None]:
+        """The coefficients, as those of a `KernelExpansion` and its slopes."""
+        return coefficients, None
 
     def apply(self, coefficients: Array) -> Array:
         return self.plan(coefficients) + self.diagonal[:, None] * coefficients

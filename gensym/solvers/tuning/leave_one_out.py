@@ -42,9 +42,15 @@ class SiteWindow(NamedTuple):
 
     def basis(self, degree: int) -> Array:
         if degree not in self.bases:
-            tail = choose_tail(self.sites, degree, quiet=True).values(self.sites)
-            self.bases[degree] = np.linalg.qr(self.roots[:, None] * tail)[0]
+            self.bases[degree] = np.linalg.qr(self.roots[:, None] * self.polynomials(degree))[0]
         return self.bases[degree]
+
+    def polynomials(self, degree: int) -> Array:
+        return choose_tail(self.sites, degree, quiet=True).values(self.sites)
+
+    def matrix(self, settings: Settings) -> Array:
+        points = stretched(self.sites, settings.anisotropy) / settings.scale
+        return kernel_matrix(settings.kernel, points, points, 1.0)
 
 
 def cut_windows(
@@ -130,7 +136,7 @@ class _Spectrum:
         self.window, self.settings = window, settings
         self.points = stretched(window.sites, settings.anisotropy) / settings.scale
         self.weights = settings.sign * np.outer(window.roots, window.roots)
-        matrix = kernel_matrix(settings.kernel, self.points, self.points, 1.0) * self.weights
+        matrix = window.matrix(settings) * self.weights
         # A kernel that overflows at this scale then merely scores badly.
         matrix = np.fmax(np.fmin(matrix, 1e100), -1e100)
         largest = abs(matrix).max() or 1.0

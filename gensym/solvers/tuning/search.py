@@ -17,7 +17,7 @@ from gensym.support.checks import Array
 # Settings are charged for a residual, or where asked for a condition number, above these.
 _ROUNDING = 1e-8
 _CONDITION = 1e6
-_MOST_COLUMNS = 12
+MOST_COLUMNS = 12
 # Within one kernel the likelihood has the larger say: on a few hundred sites, a search on the
 # leave-one-out error alone finds settings that suit those sites by chance.
 _BLEND = 0.9
@@ -47,7 +47,7 @@ class Search:
 
     def trial(self, settings: Settings) -> ScoredSettings:
         """These settings, with the best smoothing if that is to be chosen."""
-        if any(len(w.sites) < w.basis(settings.degree).shape[1] + 2 for w in self.windows):
+        if any(len(w.values) < w.basis(settings.degree).shape[1] + 2 for w in self.windows):
             return ScoredSettings(settings, np.empty((0, 0)))
         return self.judge(Spectra(self.windows, settings), settings)
 
@@ -137,7 +137,7 @@ class Search:
 
 def standardised(data: Distinct) -> Distinct:
     """The data with a few of its value columns, each scaled to a spread of 1."""
-    columns = sample(data.values.T, _MOST_COLUMNS).T
+    columns = sample(data.values.T, MOST_COLUMNS).T
     return data._replace(values=columns / spreads(columns))
 
 
