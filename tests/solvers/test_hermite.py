@@ -132,7 +132,8 @@ def test_such_a_model_has_a_hessian_and_can_be_saved(model, X, tmp_path):
     points = np.vstack([POINTS, X[:5]])
     steps = [loaded.gradient(points + e) - loaded.gradient(points - e) for e in 1e-5 * np.eye(2)]
     np.testing.assert_allclose(loaded.hessian(points), np.stack(steps, 1) / 2e-5, atol=1e-4)
-    assert error(model.fit(X, wave(X))) > 3 * error(loaded)  # a new fit forgets the gradients
+    plain = type(model)(**model.get_params()).fit(X, wave(X))
+    assert np.array_equal(model.fit(X, wave(X)).predict(POINTS), plain.predict(POINTS))
 
 
 def test_the_standard_deviation_counts_the_gradients():

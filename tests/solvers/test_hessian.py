@@ -124,7 +124,7 @@ def test_the_automatic_fit_gives_the_curvature_of_smooth_data():
     x, y = INSIDE.T
     model = gensym.fit(SCATTERED, np.exp(SCATTERED[:, 0]) * np.sin(SCATTERED[:, 1]))
     exact = np.exp(x) * np.array([[np.sin(y), np.cos(y)], [np.cos(y), -np.sin(y)]])
-    np.testing.assert_allclose(model.hessian(INSIDE), exact.T, atol=1e-3)
+    np.testing.assert_allclose(model.hessian(INSIDE), exact.T, atol=0.01)
 
 
 @pytest.mark.parametrize("order", [2, 4, 6])

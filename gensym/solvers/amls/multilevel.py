@@ -30,7 +30,7 @@ _SATURATION = 1e-6
 _MOST_MARGIN = 12  # nodes around scattered sites
 
 
-class _GridSum(NamedTuple):
+class _LevelSum(NamedTuple):
     """One grid's sum, the divisor that made coefficients of its residuals, and what it leaves."""
 
     expansion: KernelExpansion
@@ -156,7 +156,7 @@ class Multilevel(Solver):
         # The limit on the number of nodes may have cut the levels short.
         self.scale_, self._stretches_ = self.scale_[: len(coef)], self._stretches_[: len(coef)]
 
-    def _gridded(self, lattice: Lattice, values: Array) -> Iterator[_GridSum]:
+    def _gridded(self, lattice: Lattice, values: Array) -> Iterator[_LevelSum]:
         """Set the intercept and the scales, and sum on subsets of the data's own grid."""
         strides = _strides(lattice.shape, self.levels)
         sides = cell_side(lattice) * strides.max(axis=1)
@@ -175,9 +175,9 @@ class Multilevel(Solver):
             nodes, terms = nodes_at(lattice, steps), residual[np.ix_(*steps)].reshape(-1, len(edge))
             expansion = self._level(level, nodes, terms / divisor)
             residual -= expansion.evaluate(every_node, VALUE).reshape(grid.shape)
-            yield _GridSum(expansion, divisor, residual)
+            yield _LevelSum(expansion, divisor, residual)
 
-    def _scattered(self, sites: Array, values: Array) -> Iterator[_GridSum]:
+    def _scattered(self, sites: Array, values: Array) -> Iterator[_LevelSum]:
         """Set the intercept and the scales, and sum on grids that follow the sites' density."""
         divisor = lattice_sum(self.kernel_, self.D_)
         transfer = GridTransfer(self.kernel_, self.D_, sites, values)
@@ -190,7 +190,7 @@ class Multilevel(Solver):
         residual = values - mean
         for expansion in transfer.sums(depths, margin, margin, mean):
             residual -= expansion.evaluate(sites, VALUE)
-            yield _GridSum(expansion, divisor, residual)
+            yield _LevelSum(expansion, divisor, residual)
 
     def _divisor(self, lattice: Lattice) -> float:
         whole = lattice_sum(self.kernel_, self.D_)

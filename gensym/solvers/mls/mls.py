@@ -19,9 +19,9 @@ from gensym.models.polynomials import EXPONENTS, tail_size
 from gensym.models.schema import Record, Saved
 from gensym.operators import Operator
 from gensym.solvers.base import as_real_columns
-from gensym.solvers.mls.derivatives import as_derivative
 from gensym.solvers.mls.halos import missing_buckets
 from gensym.solvers.mls.local_fits import LocalFits
+from gensym.solvers.mls.multi_index import as_derivative
 from gensym.solvers.mls.neighborhoods import Radii, choose_radii, effective_share
 from gensym.solvers.mls.stencils import SAFEGUARDS, Safeguards
 from gensym.solvers.tiled import TiledSolver
