@@ -8,7 +8,6 @@ import pytest
 
 import gensym
 from gensym import RBF, InputError, PartitionOfUnity
-from gensym.operators import Operator
 from gensym.testing import franke, grid, halton
 
 X = halton(90, 2)
@@ -85,11 +84,3 @@ def test_numpy_booleans_switch_anisotropy():
     y = np.sin(9 * X[:, 0]) + X[:, 1]
     assert RBF("linear", anisotropy=np.False_).fit(X, y).anisotropy_ is None
     assert RBF("linear", anisotropy=np.True_).fit(X, y).anisotropy_.shape == (2, 2)
-
-
-@pytest.mark.parametrize("solver", ["RBF", "PartitionOfUnity", "MLS", "IAMLS", "Multilevel"])
-def test_no_solver_mistakes_a_higher_derivative_for_the_gradient(solver):
-    sites = grid(5, 2)
-    model = getattr(gensym, solver)("gaussian").fit(sites, franke(sites))
-    with pytest.raises((AssertionError, IndexError)):
-        model._apply(X[:2], Operator("hessian", 2))

@@ -106,7 +106,7 @@ def test_dask_points_and_tiles_give_the_same():
     ids=repr,
 )
 def test_a_rough_kernel_that_was_given_is_refused(model):
-    with pytest.raises(InputError, match="two continuous derivatives.*smoother"):
+    with pytest.raises(InputError, match=r"two continuous derivatives.*smoother"):
         model.fit(OBLONG, franke(OBLONG)).hessian(INSIDE)
 
 
