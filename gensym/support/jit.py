@@ -13,14 +13,19 @@ from numba.extending import intrinsic as numba_intrinsic
 from gensym.support.machine_code import DiskCache, fingerprint
 
 # Options left unset are inherited from the caller, so set them all.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": True}
 
 # Compiles a small function into the loops that call it.
 inline = numba.njit(forceinline=True, fastmath={"contract": True}, **_OPTIONS)
 
 # The same for a part of a hot loop that Python must never call: it has no wrapper to wait for.
+# It neither allocates nor returns an array, and so counts no references. numba would do that
+# atomically for each array at each call, which can cost ten times the arithmetic.
 inline_part = numba.njit(
-    forceinline=True, no_cpython_wrapper=True, fastmath={"contract": True}, **_OPTIONS
+    forceinline=True,
+    no_cpython_wrapper=True,
+    fastmath={"contract": True},
+    **_OPTIONS | {"_nrt": False},
 )
 
 # The same for the addition in a plain sum, whose terms may be reordered so that it vectorises.
