@@ -16,9 +16,11 @@ class Profile:
     """A kernel that decays, sampled over thirty decades of distance."""
 
     def __init__(self, k: Kernel) -> None:
-        (at_zero, at_one), values = values_at(compiled(k), [0, 1]), values_at(compiled(k), _RADII)
-        # A singular weight such as r**-2 has no peak, and is measured against its value at 1.
-        self.peak = float(values[np.argmax(abs(values))] if np.isfinite(at_zero) else at_one)
+        # A singular weight such as r**-2 has no peak, and is measured against its value at 1, or
+        # half way out if it ends by then.
+        at_zero, unit = values_at(compiled(k), [0, 1 if k.support > 1 else float(k.support) / 2])
+        values = values_at(compiled(k), _RADII)
+        self.peak = float(values[np.argmax(abs(values))] if np.isfinite(at_zero) else unit)
         if not abs(values[-1]) < 1e-14 * abs(self.peak):
             raise InputError(
                 f"{k!r} does not decay, so it cannot weigh sites by their distance. "

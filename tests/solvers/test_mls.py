@@ -172,3 +172,73 @@ def test_far_points_get_finite_values():
 def test_bad_arguments_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         MLS(**options).fit(grid(5, 2), np.ones(25))
+
+
+@pytest.mark.parametrize(
+    ("derivative", "exact"),
+    [
+        ((0, 0), lambda x, y: x**3 * y + y**2),
+        ([0, 1], lambda x, y: x**3 + 2 * y),
+        (np.array([1, 1]), lambda x, y: 3 * x**2),
+        ((3, 1), lambda x, y: 6 + 0 * x),
+        ("laplacian", lambda x, y: 6 * x * y + 2),
+    ],
+)
+@pytest.mark.parametrize("weight", [None, "r**-2"])
+def test_differentiation_matrices_are_exact_for_polynomials(weight, derivative, exact):
+    X = halton(200, 2)
+    points = np.vstack([grid(5, 2), X[:9], X[:9] + 1e-15, X[:9] + 1e-9])
+    model = MLS(weight, degree=4).fit(X, np.zeros(200))
+    found = model.generating_functions(points, derivative) @ (X[:, 0] ** 3 * X[:, 1] + X[:, 1] ** 2)
+    np.testing.assert_allclose(found, exact(*points.T), atol=1e-7)
+
+
+def test_differentiation_matrices_give_the_gradient_and_the_hessian():
+    X, points = halton(200, 2), grid(5, 2)
+    model = MLS(degree=2).fit(X, franke(X))
+    found = [model.generating_functions(points, d) @ franke(X) for d in [(1, 0), (1, 1), (0, 2)]]
+    expected = model.gradient(points)[:, 0], *model.hessian(points)[:, 1].T
+    np.testing.assert_allclose(found, expected, atol=1e-10)
+
+
+def test_the_hessian_is_that_of_the_weighted_fit():
+    X, point = halton(200, 2), np.array([0.3, 0.6])
+    x, y = (X - point).T
+    roots = np.exp(-(x**2 + y**2) / 0.15**2 / 2)
+    basis = np.array([x**2 / 2, x * y, y**2 / 2, x, y, x**0])
+    a, b, c, *_ = np.linalg.lstsq((roots * basis).T, roots * franke(X))[0]
+    found = MLS("gaussian", degree=2, scale=0.15).fit(X, franke(X)).hessian([point])
+    np.testing.assert_allclose(found[0], [[a, b], [b, c]], rtol=1e-9)
+
+
+@pytest.mark.parametrize("degree", [2, 3, 4])
+def test_a_second_derivative_has_two_orders_less(degree):
+    errors = []
+    for x in np.linspace(0, 1, 40), np.linspace(0, 1, 80):
+        matrix = MLS(degree=degree).fit(x, x).generating_functions(x, 2)
+        errors.append(abs(matrix @ np.exp(x) - np.exp(x)).max())
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(degree - 1, abs=0.25)
+
+
+def test_a_singular_weight_may_end():
+    X = halton(200, 2)
+    model = MLS("(1-r)_+^2/r^2").fit(X, franke(X))
+    np.testing.assert_allclose(model.predict(X), franke(X), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("derivative", "message"),
+    [
+        ("laplacian", r"MLS\(degree=2\)"),
+        ((2, 1), r"MLS\(degree=3\)"),
+        ("dx", r"\(2, 0\)"),
+        (1, r"\(2, 0\)"),
+        ((1, 0, 0), "2 axes"),
+        ((1, -1), "integer"),
+        ((0.5, 0.5), "integer"),
+    ],
+)
+def test_a_derivative_that_cannot_be_given_is_refused(derivative, message):
+    X = halton(50, 2)
+    with pytest.raises(InputError, match=message):
+        MLS().fit(X, franke(X)).generating_functions(X, derivative)

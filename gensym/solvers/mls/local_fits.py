@@ -13,6 +13,7 @@ from gensym.models.polynomials import monomial_powers
 from gensym.operators import GRADIENT, VALUE, Operator
 from gensym.solvers.mls.neighborhoods import Radii, find_neighbors
 from gensym.solvers.mls.stencils import Safeguards, monomial_recipe, solve_stencils
+from gensym.summation.reach import values_at
 from gensym.support.checks import Array
 
 _ROOM = 2**16  # neighbours held at once: they stay in the cache from one stage to the next
@@ -39,6 +40,7 @@ class LocalFits:
         self._distinct = first_copies(self.tree)
         self._greatest_count = float(np.count_nonzero(self._distinct)) - 0.5
         self._kernel, self._safeguards = k, safeguards
+        self._is_singular = not np.isfinite(values_at(compiled(k), np.zeros(1))).all()
         self._recipe = monomial_recipe(sites.shape[1], degree)
         self._powers = monomial_powers(sites.shape[1], degree)
 
@@ -112,7 +114,7 @@ class LocalFits:
                 slopes *= factors[: len(slopes)]
             out, complete = np.empty((len(exact), size)), np.empty(count, dtype=bool)
             neighbors = ends, found, scales, weights, slopes, drifts
-            method = self._recipe, self._safeguards, exact
+            method = self._recipe, self._safeguards, self._is_singular, exact
             solve_stencils(self.tree.columns, points, *method, *neighbors, out, complete)
             shape = count, len(self._distinct)
             matrices = [csr_array((row, found[:size], ends), shape) for row in out[-components:]]

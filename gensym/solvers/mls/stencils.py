@@ -51,6 +51,7 @@ def solve_stencils(
     points: Array,
     recipe: Array,
     safeguards: Safeguards,
+    is_singular: bool,
     exact: Array,
     ends: Array,
     found: Array,
@@ -93,7 +94,12 @@ def solve_stencils(
                 basis[a, j] = basis[parent, j] * offsets[along, j]
             for j in range(padded):
                 weighted[a, j] = basis[a, j] * weighted[0, j]
-        least = _factorise(basis, weighted, padded, recipe, safeguards, factor, solution)
+        # At a site a singular weight is as good as infinite, and all others would seem negligible.
+        heft = 0.0 if is_singular else np.inf
+        for axis in range(dim if is_singular else 0):
+            for j in range(count):
+                heft += weighted[0, j] * offsets[axis, j] ** 2
+        least = _factorise(basis, weighted, padded, recipe, safeguards, heft, factor, solution)
         complete[i] = least > 0
         # The derivative of Ψⱼ is ∂wⱼ·p·λ, corrected so that it differentiates polynomials.
         for output in range(np.uint64(len(out))):
@@ -107,7 +113,7 @@ def solve_stencils(
                         square += offsets[other, j] * offsets[other, j]
                     rate = offsets[along, j] * inverse + square * drifts[i, along]
                     out[output, start + j] = -slopes[start + j] * rate * stencil[0, j]
-            for sweep in range(1 if least > safeguards.doubtful else 3):
+            for sweep in range(1 if least > safeguards.doubtful and not is_singular else 3):
                 for a in range(np.uint64(terms)):
                     moment = 0.0
                     if (output and moving) or sweep:
@@ -138,12 +144,14 @@ def _factorise(
     count: int,
     recipe: Array,
     safeguards: Safeguards,
+    heft: float,
     factor: Array,
     scratch: Array,
 ) -> float:
     """G = L·D·Lᵀ, with 1/D on the diagonal of `factor` and 0 there for a monomial left out.
 
-    Returns the least share of a monomial that was new, or 0 if one was left out.
+    Returns the least share of a monomial that was new, or 0 if one was left out. What is
+    negligible is measured against the sum of the weights, or `heft` if that is less.
     """
     terms = np.uint64(len(recipe))
     least, mass, variance = 1.0, 0.0, 0.0
@@ -163,7 +171,7 @@ def _factorise(
             pivot -= entry * factor[a, b]
             shrunk -= factor[a, b] * scratch[0, b]
         mass = whole if a == 0 else mass
-        floor, limit = mass if a else 0.0, safeguards.inflation
+        floor, limit = min(mass, heft) if a else 0.0, safeguards.inflation
         for _ in range(recipe[a, 2]):
             floor, limit = floor * safeguards.negligible, limit * safeguards.growth
         if pivot > safeguards.dependent * whole and pivot > floor:
