@@ -116,4 +116,4 @@ kernel_sum = make_sum(_value_at_square, DIM)
 LANDMARKS = [1.0]
 COST = 0.93
 SPLIT = None
-ROUGHNESS = "it is not smooth at r = 0"
+ROUGHNESS = "its second derivative is not continuous at r = 1"

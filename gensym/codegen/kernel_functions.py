@@ -49,11 +49,11 @@ def add_kernel(unit: Unit, radial: Radial) -> str:
     Returns the reason why the kernel has no continuous Hessian, or "".
     """
     first = differentiated(radial)
-    derivatives = radial, first, differentiated(first)
     unit.function("_value", radial.pieces, "Ψ at r ≥ 0.", "r")
     unit.function("_derivative", first.pieces, "dΨ/dr at r ≥ 0.", "r")
+    derivatives = radial, first, differentiated(first)
     is_smooth = has_smooth_origin(derivatives)
-    roughness = first_jump(derivatives) if is_smooth else "it is not smooth at r = 0"
+    roughness = first_jump(derivatives) or ("" if is_smooth else "it is not smooth at r = 0")
     try:
         unit.function("_second_derivative", derivatives[2].pieces, "d²Ψ/dr² at r ≥ 0.", "r")
     except DerivationError:  # the kernel is of use without it
@@ -61,8 +61,10 @@ def add_kernel(unit: Unit, radial: Radial) -> str:
         unit.add(Function("_second_derivative", "r", nothing, f"NaN: {_NO_FORM}."))
         roughness = roughness or _NO_FORM
 
-    # A factor gets a formula of its own where that saves a square root, or digits near 0.
-    is_even, slope = in_squares(radial.pieces) is not None, _next_factor(radial.pieces)
+    # A factor gets a formula of its own where that saves digits near 0, or a square root, which
+    # costs little beside a table.
+    is_even = not unit.tables() and in_squares(radial.pieces) is not None
+    slope = _next_factor(radial.pieces)
     if is_smooth and radial.fitted and radial.pieces[0].expr.is_polynomial(r):
         rise = derivative(without_floats(radial.pieces[0].expr))  # its value at 0 is noise
         slope[0] = slope[0]._replace(expr=tidy((rise - at(rise, sp.S.Zero)) / r))

@@ -10,6 +10,7 @@ from gensym.codegen.recurrences import taylor_section
 from gensym.codegen.scalar import Unit
 from gensym.codegen.wrapping import assignment, comment, listing
 from gensym.support import limits
+from gensym.symbolic.analysis.ball_evaluator import sharing_calls
 from gensym.symbolic.analysis.zero_search import hiding_places
 from gensym.symbolic.expression.budget import limited
 from gensym.symbolic.expression.display import plain
@@ -75,10 +76,13 @@ def standalone_source(radial: Radial, notes: Sequence[str] = ()) -> str:
 def _parts(radial: Radial, notes: Sequence[str]) -> _Parts:
     radial.require_numeric("compiled code")
     banner, radial, unit = _banner(radial, notes), unrounded(radial), Unit()
-    roughness = add_kernel(unit, radial)
-    forms = [with_far_form(unit, name) for name in ("_value", "_derivative", "_second_derivative")]
+    with sharing_calls():
+        roughness = add_kernel(unit, radial)
+        forms = [
+            with_far_form(unit, name) for name in ("_value", "_derivative", "_second_derivative")
+        ]
+        taylor = taylor_section(radial, forms[0][-1])
     interface = _INTERFACE.format(*map(", ".join, forms))
-    taylor = taylor_section(radial, forms[0][-1])
     facts = _for_the_planner(radial, cost_of(unit), roughness)
     helpers = {Import("gensym.runtime.elementary", name) for name in unit.helpers()}
     constants = f"DIM = {radial.dim}\nSUPPORT = {number(radial.support)}"

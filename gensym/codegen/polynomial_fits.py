@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from gensym.codegen.form import FitRow
-from gensym.codegen.reference_values import NEAREST, NEGLIGIBLE, ReferenceValues
+from gensym.codegen.reference_values import FARTHEST, NEAREST, NEGLIGIBLE, ReferenceValues
 from gensym.errors import DerivationError
 from gensym.support.checks import Array
 from gensym.symbolic.analysis.chebyshev import Fitter
@@ -18,6 +18,9 @@ _MOST_ROWS = 2000
 _TOLERANCE = 1e-15
 _UNDERFLOW = 1e-306  # smaller doubles begin to lose their digits
 _CHECKS = np.array([-1, -0.97, -0.71, -0.38, 0.0, 0.19, 0.55, 0.88, 0.999])
+_POWERS = np.array(  # row n holds the coefficients of Tₙ
+    [np.pad(chebyshev.cheb2poly(row), (0, DEGREE - n)) for n, row in enumerate(np.eye(DEGREE + 1))]
+)
 
 
 def series(reference: ReferenceValues, end: float) -> tuple[int, tuple[float, ...]] | None:
@@ -64,12 +67,15 @@ def table(
         DEGREE,
         checks=_CHECKS,
         known=(xs, known / unit),
-        evaluate=lambda u, series: polynomial.polyval(u, chebyshev.cheb2poly(series)),
+        evaluate=lambda u, series: polynomial.polyval(u, _in_powers(series)),
     )
     rows = []
-    panels = fitter.cover(start, end, most=_MOST_ROWS, nearest=NEAREST, graded=True)
+    # An oscillation without end shows at once in a narrow panel far out.
+    is_hopeless = end >= FARTHEST and not fitter.panel(end * 0.7, end * 0.7003).passed
+    most = 1 if is_hopeless else _MOST_ROWS
+    panels = fitter.cover(start, end, most=most, nearest=NEAREST, graded=True)
     for low, high, series, passed in panels:
-        coefficients = chebyshev.cheb2poly(series) * unit
+        coefficients = _in_powers(series) * unit
         if passed and np.isfinite(coefficients).all():
             rows.append(FitRow(low, high, _floats(coefficients)))
         elif high > NEAREST or high == end:
@@ -89,6 +95,11 @@ def _allowed(reference: ReferenceValues | None, low: float, values: Array) -> fl
         size = max(size, NEGLIGIBLE * reference.peak / _TOLERANCE)
         size = max(size, plateau if low < reference.length else 0)
     return 2 * _TOLERANCE * max(size, _UNDERFLOW)
+
+
+def _in_powers(series: Array) -> Array:
+    """`cheb2poly`, a hundred times faster, and without BLAS, whose rounding varies by machine."""
+    return (series[:, None] * _POWERS[: len(series), : len(series)]).sum(axis=0)
 
 
 def _floats(array: Array) -> tuple[float, ...]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
+from gensym.codegen.rewriting import with_fewer_bessels
 from gensym.support.checks import Array
 from gensym.support.lazy import cached_property
 from gensym.symbolic.analysis.balls import double_function
@@ -41,7 +42,7 @@ class ReferenceValues:
     """
 
     def __init__(self, expr: sp.Expr, start: float, end: float) -> None:
-        self.start, self.end, self.at = start, end, double_function(expr)
+        self.start, self.end, self.at = start, end, double_function(with_fewer_bessels(expr))
         self._known: dict[float, float] = {}
         self._add(np.outer(hiding_places(expr), 1 + np.append(0, _halvings(40, 1) * [[1], [-1]])))
         if end < math.inf:

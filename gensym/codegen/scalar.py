@@ -45,7 +45,8 @@ class Unit:
 
         That is "r", or "y" for r². By default it is "y" where that needs no square root.
         """
-        in_y = None if argument == "r" else in_squares(pieces)
+        # Tables in r share their nodes, and so the values of special functions, with earlier ones.
+        in_y = None if argument == "r" or self.tables() else in_squares(pieces)
         x = Variable("y" if in_y else "r")
         parameter, plan = argument or x.name, _plan(in_y or pieces, x.name)
         if at_origin is not None:
@@ -75,6 +76,9 @@ class Unit:
 
     def functions(self) -> dict[str, Function]:
         return {item.name: item for item in self.definitions if isinstance(item, Function)}
+
+    def tables(self) -> list[form.FitTable]:
+        return [item for item in self.definitions if isinstance(item, form.FitTable)]
 
     def helpers(self) -> list[str]:
         """The functions of `gensym.runtime.elementary` that the definitions call."""

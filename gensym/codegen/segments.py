@@ -11,6 +11,7 @@ import sympy as sp
 from gensym.codegen import polynomial_fits
 from gensym.codegen.candidates import Candidate, best_candidate, candidate
 from gensym.codegen.form import Body, FitRow, Return, Variable, number, times
+from gensym.codegen.interpreter import run
 from gensym.codegen.lowering import horner, lower
 from gensym.codegen.reference_values import FARTHEST, NEAREST, Overflow, ReferenceValues
 from gensym.codegen.rewriting import far_forms, in_elementary_functions
@@ -58,7 +59,7 @@ def segments(expr: sp.Expr, start: float, end: float, variable: str) -> list[Seg
 
 
 def _in_stages(expr: sp.Expr, start: float, end: float, variable: str) -> list[Segment]:
-    """Bessel functions that oscillate give way to their expansions, far out."""
+    """Special functions that oscillate give way to their expansions, far out."""
     written, plan = in_elementary_functions(expr), []
     if stages := far_forms(written):
         end = min(end, ReferenceValues(expr, start, end).faded())
@@ -128,13 +129,30 @@ class _Stretch:
             x, (power, coefficients) = Variable(self._variable), found
             series = times(lower(r**power, x, "horner"), horner([*map(number, coefficients)], x))
             return [Segment(high, statements(series), note="a Chebyshev series about the origin")]
-        rows = polynomial_fits.table(self._reference.at, low, high, self._reference)
-        plan = [Segment(high, rows=tuple(rows))]
+        # A table would need rows for every octave, so a law at either end serves while it holds.
+        inner = None if low else self._law(1 / _EXTREMES, NEAREST)
+        outer = self._law(_EXTREMES, high) if high >= FARTHEST else None
+        xs = self._reference.xs
+        start = float(xs[bad[0] - 2]) if (bad := self._breaches(inner))[0] > 2 else low
+        end = float(xs[bad[-1] + 2]) if (bad := self._breaches(outer))[-1] + 3 < len(xs) else high
+        start, end = (start, end) if low <= start < end <= high else (low, high)
+        rows = polynomial_fits.table(self._reference.at, start, end, self._reference)
+        plan = [Segment(end, rows=tuple(rows)), *([outer] if outer and end < high else [])]
         if low:
             return plan
         if first := rows[0].start:
-            plan.insert(0, self._law(1 / _EXTREMES, first) or constant(first, math.nan))
+            plan.insert(0, inner._replace(end=first) if inner else constant(first, math.nan))
         return [constant(SMALLEST, self._limit_at_origin()), *plan]
+
+    def _breaches(self, law: Segment | None) -> Array:
+        """The indices of the samples at which it fails; all, if it fails nowhere or is None."""
+        xs = self._reference.xs
+        bad = (
+            np.flatnonzero(self._reference.failures(run(law.body, self._variable, xs)))
+            if law
+            else []
+        )
+        return np.array(bad) if len(bad) else np.arange(max(len(xs), 1))
 
     def _limit_at_origin(self) -> float:
         """NaN unless the values plainly settle. An exact limit replaces this where it is known."""
@@ -187,11 +205,13 @@ class _Stretch:
         if not (np.isfinite([first, second]).all() and first and 0 < second / first < math.inf):
             return None
         power = sp.Rational(math.log2(second / first) / 20).limit_denominator(1000)
-        slope = (second - first) / math.log(2.0**20)
+        slope = (values[2] - first) / math.log(xs[2] / xs[0])
         for law in (
             sp.Float(first) / sp.Float(xs[0], 30) ** power * r**power,
             first + slope * (sp.log(r) - math.log(xs[0])),
         ):
+            if law.has(sp.nan, sp.oo, -sp.oo):
+                continue
             if (found := candidate(law, self._variable, "horner")) and _agrees(found(xs), values):
                 return Segment(end, found.body)
         return None

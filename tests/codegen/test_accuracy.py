@@ -142,3 +142,33 @@ def test_a_power_tail_is_kept_when_the_origin_needs_a_series():
     assert k(1e10) == pytest.approx(1e-110, rel=1e-8, abs=0)
     k = gensym.Kernel("log(1+r)/r/(1+r)^10", 2)
     assert k(1e10) == pytest.approx(math.log1p(1e10) * 1e-110, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "Si(r)/r",
+        "(1-r^2)_+^4 hyp2f1(3/2, 2, 5, 1-r^2)",
+        *(
+            pytest.param(formula, marks=pytest.mark.slow)
+            for formula in (
+                "Ci(r)",
+                "r^0.3 besselk(0.3, r)",
+                "r^2.3 besselk(2.3, r)",
+                "besselk(0, r)",
+                "besselk(0, sqrt(1+r^2))",
+                "besseli(1, r^2) exp(-r^2)/r^2",
+                "besselj(13, r)/r^13",
+                "exp(r) expint(1, r)",
+                "hyp2f1(1, 2, 7/2, -r^2)",
+            )
+        ),
+    ],
+)
+def test_special_functions_on_every_scale(formula):
+    k = gensym.Kernel(formula, 2)
+    radii = np.geomspace(1e-14, min(k.support * 0.999, 1e11), 45)
+    for n, function in enumerate([k, k.derivative, compiled(k).second_derivative]):
+        expected = true_values(k.expr.diff(gensym.r, n), radii)
+        peak = abs(expected[(radii > 0.01) & (radii < 10)]).max()
+        np.testing.assert_allclose(function(radii), expected, rtol=1e-14, atol=1e-14 * peak)

@@ -190,4 +190,4 @@ def test_what_cannot_be_compiled_is_named(tmp_path):
     with pytest.raises(gensym.GensymError, match="mystery"):
         gensym.emit(gensym.Kernel(sp.Function("mystery")(gensym.r), 1), tmp_path)
     with pytest.raises(gensym.DerivationError, match="no compiled form"):
-        gensym.emit(gensym.Kernel("Si(r)", 1), tmp_path)
+        gensym.emit(gensym.Kernel("airyai(-r)", 1), tmp_path)

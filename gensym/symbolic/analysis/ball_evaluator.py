@@ -5,7 +5,9 @@ when they are called. A part without a finite value leaves the whole without one
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from enum import Enum
 from functools import lru_cache, reduce
 from typing import Any
@@ -43,6 +45,8 @@ _IN_RESULTS = {
         for head in (sp.sec, sp.csc, sp.sech, sp.csch, sp.sinc)
     },
 }
+
+_known_calls: ContextVar[dict[Any, arb] | None] = ContextVar("known_calls", default=None)
 
 
 class _Mode(Enum):
@@ -83,6 +87,19 @@ def number(expr: sp.Expr, slack: float = 0.0) -> arb:
     return value.real if value.is_finite() and value.imag.contains(0) else arb.nan()
 
 
+@contextmanager
+def sharing_calls() -> Iterator[None]:
+    """In this block, a special function is computed once at each exact point and precision.
+
+    A formula's derivatives call the same few functions many times over.
+    """
+    token = _known_calls.set({})
+    try:
+        yield
+    finally:
+        _known_calls.reset(token)
+
+
 def to_fmpq(number: sp.Expr) -> fmpq:
     exact = sp.Rational(number)
     return fmpq(exact.p, exact.q)
@@ -106,7 +123,9 @@ def _compiled(expr: sp.Expr, variable: sp.Symbol, slack: float, mode: _Mode) -> 
     if expr == variable:
         return lambda x: x
     if expr.has(variable):
-        return _node(expr, variable, slack, mode)
+        node, function = _node(expr, variable, slack, mode), called(expr)
+        is_slow = function and not (function.c_name or function.elementary)
+        return _shared(node) if is_slow and mode is _Mode.REAL else node
     # A constant may lie on a branch cut, and is worked out once for each precision.
     node = _node(expr, variable, slack, _Mode.REAL if mode is _Mode.REAL else _Mode.COMPLEX)
     known: dict[int, Any] = {}
@@ -117,6 +136,17 @@ def _compiled(expr: sp.Expr, variable: sp.Symbol, slack: float, mode: _Mode) -> 
         return known[bits]
 
     return constant
+
+
+def _shared(call: RealFunction) -> RealFunction:
+    def value(x: arb) -> arb:
+        if (known := _known_calls.get()) is None or not x.is_exact():
+            return call(x)
+        if (key := (call, ctx.prec, *x.man_exp())) not in known:
+            known[key] = call(x)
+        return known[key]
+
+    return value
 
 
 def _node(expr: sp.Expr, variable: sp.Symbol, slack: float, mode: _Mode) -> Callable[..., Any]:

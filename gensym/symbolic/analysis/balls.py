@@ -57,12 +57,13 @@ def refine(
     most: int = _MOST_BITS,
     most_if_undefined: int = 2048,
     negligible: arb = _UNDERFLOW,
+    spare: int = 36,
 ) -> arb:
     """Raise the precision until the ball has `bits` good bits, or is `negligible`.
 
     The last ball is returned as it is once the precision reaches `most`.
     """
-    working = bits + 36
+    working = bits + spare
     while True:
         with precision(working):
             value = evaluate()
@@ -92,9 +93,9 @@ def accurate(
     )
 
 
-def to_double(evaluate: Callable[[], arb]) -> float:
+def to_double(evaluate: Callable[[], arb], spare: int = 36) -> float:
     """The nearest double, or NaN where no precision is enough."""
-    value = refine(evaluate, 60)
+    value = refine(evaluate, 60, spare=spare)
     if value.is_finite() and value.rel_accuracy_bits() >= 50:
         return float(value) + 0.0  # what underflows is 0, without a sign
     with precision():
@@ -107,7 +108,9 @@ def double_function(expr: sp.Expr) -> Callable[..., float]:
 
     def value(x: float, step: float = 0.0) -> float:
         point = arb(float(x))
-        return to_double(lambda: enclose(point + float(step) if step else point))
+        # With these bits r² and 1 − r² are exact. FLINT may take a second over a vague argument.
+        spare = 68 + 64 * (abs(math.frexp(x + step)[1]) // 32 + (not 2**-8 < x + step < 2**32))
+        return to_double(lambda: enclose(point + float(step) if step else point), spare)
 
     return value
 

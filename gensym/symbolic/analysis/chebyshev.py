@@ -101,6 +101,19 @@ def _transform(count: int) -> Array:
 
 
 def _cut(start: float, end: float, graded: bool) -> float:
-    if graded and 8 * start < end:
-        return math.sqrt(start * end) if start else end / 4
-    return (start + end) / 2
+    if not graded:
+        return (start + end) / 2
+    if not start:
+        return 4.0 ** math.floor(math.log2(end) / 2 - 0.5)
+    if 8 * start < end:
+        return 2.0 ** _roundest(math.log2(start), math.log2(end))
+    return _roundest(start, end)
+
+
+def _roundest(start: float, end: float) -> float:
+    """The number of fewest bits in the middle half, so that kindred fits share their nodes."""
+    quarter = (end - start) / 4
+    step = 2.0 ** math.floor(math.log2(4 * quarter))
+    while (cut := math.ceil((start + quarter) / step) * step) > end - quarter:
+        step /= 2
+    return cut

@@ -28,12 +28,19 @@ def _bessel_k(order: arb, x: arb) -> arb:
     The series cancels, so it is given exact arguments and more bits. The radii of ν and x then
     come back in through |∂ log K| ≤ 2 + (2|ν| + 1)/x, which holds in both variables.
     """
+    if x > _FAR_OUT:
+        return acb(x).bessel_k(order).real
     if not 1 < x < ctx.prec / 2:
         return x.bessel_k(order)
     spread = (2 + (2 * abs(order) + 1) / x) * (order.rad() + x.rad())
     with precision(max(ctx.prec + int(3 * float(x)), int(6.5 * float(x))) + 16):
         value = x.mid().bessel_k(order.mid())
     return value * arb(0, spread).exp()
+
+
+def _bessel_i(order: arb, x: arb) -> arb:
+    """Far out, FLINT's real function may integrate numerically, and its complex one does not."""
+    return acb(x).bessel_i(order).real if x > _FAR_OUT else x.bessel_i(order)
 
 
 def _upper_gamma(a: arb, x: arb) -> arb:
@@ -175,7 +182,7 @@ _TABLE = (
                     hilbert_partner=lambda n, x: -sp.besselj(n, x),
                     next_to={0: bessel_forms.y_at_zero}, far_out=bessel_forms.y_far_out),
     SpecialFunction(sp.besseli, "bessel_i", POSITIVE, strip=POSITIVE, arity=(2,), spellings=("iv",),
-                    entire_at_whole_orders=True, settles=True,
+                    entire_at_whole_orders=True, settles=True, real_ball=_bessel_i,
                     next_to={0: bessel_forms.i_at_zero}, far_out=bessel_forms.i_far_out),
     SpecialFunction(sp.besselk, "bessel_k", POSITIVE, strip=POSITIVE, real_ball=_bessel_k,
                     arity=(2,), spellings=("kv",), positive=True, monotone=POSITIVE,
