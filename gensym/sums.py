@@ -1,9 +1,12 @@
 """`kernel_sum`, for arrays in memory and for lazy ones."""
 
+from collections.abc import Sequence
+
 from numpy.typing import ArrayLike
 
 from gensym.distributed.protocols import is_lazy
 from gensym.kernel import Kernel
+from gensym.summation.options import SumOptions
 from gensym.summation.plan import sum_in_memory
 from gensym.support.checks import Array
 
@@ -14,21 +17,43 @@ def kernel_sum(
     weights: ArrayLike,
     targets: ArrayLike,
     *,
-    scale: float = 1.0,
+    scale: ArrayLike = 1.0,
     tol: float = 1e-12,
     method: str = "auto",
+    scale_by: str = "source",
+    period: float | Sequence[float | None] | None = None,
+    exclude_self: bool = False,
 ) -> Array:
-    """Σⱼ wⱼ Ψ(‖tᵢ − sⱼ‖ / scale) at each target. The arguments are those of `SumPlan`.
+    """Σⱼ wⱼ Ψ(‖tᵢ − sⱼ‖ / scale) at each target.
 
-    If any of the three arrays is a Dask array, the result is one too, and is lazy.
+    Parameters
+    ----------
+    k
+        The kernel Ψ.
+    sources, targets
+        Points of shape (n, dim), or (n,) in 1-D.
+    weights
+        Real or complex, of shape (sources,) or (sources, m).
+    scale, tol, method, scale_by, period, exclude_self
+        As for `SumPlan`, which also gives derivatives, and saves the set-up for other weights.
+
+    Returns
+    -------
+    ndarray
+        Of shape (targets,) or (targets, m). If any argument is a Dask array, the result is one
+        too, and is lazy.
 
     Examples
     --------
     >>> kernel_sum(Kernel("linear", 1), [0.0, 1.0], [1.0, 2.0], [3.0])
     array([7.])
+    >>> x = [[0, 0, 0], [0, 0, 2]]
+    >>> kernel_sum(Kernel("1/r", 3), x, [1.0, 2.0], x, exclude_self=True)
+    array([1. , 0.5])
     """
-    if is_lazy(sources, weights, targets):
+    options = SumOptions(scale, tol, method, scale_by, period, exclude_self)
+    if is_lazy(sources, weights, targets, scale):
         from gensym.distributed.lazy_sums import lazy_sum
 
-        return lazy_sum(k, sources, weights, targets, scale, tol, method)
-    return sum_in_memory(k, sources, weights, targets, scale=scale, tol=tol, method=method)
+        return lazy_sum(k, sources, weights, targets, options)
+    return sum_in_memory(k, sources, weights, targets, **options._asdict())

@@ -39,9 +39,10 @@ class CompiledKernel:
     def second_derivative(self, r: Array) -> Array:
         return self._module.second_derivative(r)
 
-    def require(self, operator: Operator) -> None:
+    def require(self, operator: Operator, at_origin: bool = True) -> None:
         """Refuse an operator of the second order if the kernel is too rough for it."""
-        if operator.order > 1 and self.roughness:
+        is_excused = not at_origin and self.roughness.endswith(" r = 0")
+        if operator.order > 1 and self.roughness and not is_excused:
             raise InputError(
                 f"the {operator.name} needs a kernel with two continuous derivatives, but "
                 f"{self.roughness}. Use a smoother one, such as gaussian, matern52 or wendland_c4."

@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import polynomial
 
-from gensym.geometry.ordering import gathered, scattered
 from gensym.operators import LAPLACIAN, Operator
 from gensym.runtime.compiled import CompiledKernel
 from gensym.runtime.kernel_loops import HORNER_PASS, TILE, WORK_ROWS, Variant
@@ -42,11 +41,15 @@ class Blocks:
     reach: float = math.inf  # in those scales: the distance from which a pair may be dropped
 
     @cached_property
+    def source_counts(self) -> Array:
+        """The number of sources that each block meets."""
+        before = np.concatenate([[0], np.cumsum(self.ranges[:, 1] - self.ranges[:, 0])])
+        return before[self.blocks[:, 3]] - before[self.blocks[:, 2]]
+
+    @cached_property
     def _pairs(self) -> Array:
         """The running count of pairs, block by block."""
-        before = np.concatenate([[0], np.cumsum(self.ranges[:, 1] - self.ranges[:, 0])])
-        a, b, c, d = self.blocks.T
-        return np.cumsum((b - a) * (before[d] - before[c] + 16))
+        return np.cumsum((self.blocks[:, 1] - self.blocks[:, 0]) * (self.source_counts + 16))
 
     def apply(self, weights: Array, operator: Operator) -> Array:
         """Weights (m, sources) to the operator of their sums, (m, *its shape, targets)."""
@@ -85,20 +88,13 @@ class Blocks:
         parallel_map(work, list(pairwise(sorted({0, *cuts.tolist(), len(self.blocks)}))))
 
 
-class SortedSum:
-    """A method that sorts its points, and sums them in blocks."""
-
-    def _arrange(self) -> tuple[Array, Array, Blocks]:
-        """The order of the sources, that of the targets, and the blocks."""
-        raise NotImplementedError
-
-    @cached_property
-    def _layout(self) -> tuple[Array, Array, Blocks]:
-        return self._arrange()
-
-    def apply(self, weights: Array, operator: Operator) -> Array:
-        source_order, target_order, blocks = self._layout
-        return scattered(blocks.apply(gathered(weights, source_order), operator), target_order)
+def joined(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """One array of blocks and one of ranges, from parts that each count their ranges from 0."""
+    used = 0
+    for blocks, ranges in parts:
+        blocks[:, 2:] += used
+        used += len(ranges)
+    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
 
 
 def _polynomials(smooth: SmoothPart, operator: Operator, dim: int) -> Array:

@@ -11,7 +11,9 @@ import numpy as np
 
 from gensym.geometry.ordering import sort_by_cell
 from gensym.summation import costs
-from gensym.summation.blocks import Blocks, SortedSum
+from gensym.summation.blocks import joined
+from gensym.summation.images import Images, image_count
+from gensym.summation.pair_sum import Arrangement, PairSum
 from gensym.summation.problem import Problem, Unsuitable
 from gensym.support.checks import Array
 from gensym.support.jit import jit
@@ -22,22 +24,26 @@ _FINE = 8  # cells along a pencil, per pencil width
 _MOST_TARGETS = 128
 
 
-class CellSum(SortedSum):
+class CellSum(PairSum):
     """For kernels that decay or end, in any dimension; cells use the three widest axes."""
+
+    honours = "scales", "period", "exclude_self"
 
     def __init__(self, problem: Problem) -> None:
         if problem.cutoff == math.inf:
             raise Unsuitable("the kernel does not decay, so no pair of points can be left out")
-        self._problem = problem
-        self._low, self._extent = problem.box[0], np.ptp(problem.box, axis=0)
+        super().__init__(problem)
+        # Images fill a margin around the box.
+        margin = 0 if problem.period is None else np.isfinite(problem.period) * problem.cutoff
+        self._low, self._extent = problem.box[0] - margin, np.ptp(problem.box, axis=0) + 2 * margin
         self._axes = np.argsort(self._extent, kind="stable")[-3:]
         self._cutoff = min(max(problem.cutoff, 1e-150), 2 * self._extent.sum() + problem.scale)
 
     def cost(self) -> float:
         problem, axes = self._problem, len(self._axes)
         sources, targets = len(problem.sources), len(problem.targets)
-        share = min(1, self._share_near * (1 + 0.5 / self._split) ** axes)
-        crowd = self._share_near * targets / (2 * self._split) ** axes
+        share = min(image_count(problem), self.share_near * (1 + 0.5 / self._split) ** axes)
+        crowd = self.share_near * targets / (2 * self._split) ** axes
         block = min(max(crowd, 1), _MOST_TARGETS)
         pencils = (2 * self._split + 1) ** (axes - 1)
         per_block = costs.CELLS_PENCIL * pencils + costs.CELLS_BLOCK_SOURCE * share * sources
@@ -45,26 +51,39 @@ class CellSum(SortedSum):
         return costs.CELLS.at(sources, targets) + targets * per_target
 
     @cached_property
-    def _share_near(self) -> float:
-        """The share of all pairs that lie within the cut-off, from a sample."""
-        if self._cutoff >= self._extent.max():
-            return 1.0
+    def share_near(self) -> float:
+        """The share of all pairs within the cut-off, from a sample. Each image counts."""
         problem, random = self._problem, np.random.default_rng(0)
+        if self._cutoff >= self._extent.max() and problem.scales is None:
+            return 1.0
         count = min(2 * math.isqrt(len(problem.sources)) + 16, 2048)
-        sources = problem.sources[random.integers(len(problem.sources), size=count)]
-        targets = problem.targets[random.integers(len(problem.targets), size=128)]
-        squares = sum((sources[:, a] - targets[:, a, None]) ** 2 for a in self._axes)
-        return float(np.mean(squares < self._cutoff**2))
+        columns = random.integers(len(problem.sources), size=count)
+        rows = random.integers(len(problem.targets), size=(128, 1))
+        scales = problem.scales_of(columns, rows)
+        reach = self._cutoff if scales is None else scales * (problem.cutoff / problem.scale)
+        squares, images = 0.0, 1.0
+        for axis in self._axes:
+            offsets = abs(problem.sources[columns, axis] - problem.targets[rows, axis])
+            if problem.period is not None:
+                offsets = np.minimum(offsets, problem.period[axis] - offsets)
+                images = images * np.maximum(1.6 * reach / problem.period[axis], 1)
+            squares = squares + offsets**2
+        return float(np.mean(images * (squares < reach**2)))
 
     @cached_property
     def _split(self) -> int:
         """Pencils per cut-off: thin ones fit the ball better, but hold fewer targets a block."""
-        crowd = self._share_near * len(self._problem.targets) / 2 ** len(self._axes)
+        crowd = self.share_near * len(self._problem.targets) / 2 ** len(self._axes)
         return int(min(max((crowd / 5) ** (1 / len(self._axes)), 1), 6))
 
-    def _arrange(self) -> tuple[Array, Array, Blocks]:
-        problem, axes, split = self._problem, self._axes, self._split
-        sets = problem.point_sets
+    def _arrange(self, images: Images) -> Arrangement:
+        problem, axes = self._problem, self._axes
+        if problem.scales is not None:
+            from gensym.summation.adaptive_cells import adaptive_blocks
+
+            return adaptive_blocks(problem, problem.scales, images)
+        sets = problem.point_sets if images.rows is None else [images.points, problem.targets]
+        split = self._split
         places, low, extent = sets, self._low[axes], self._extent[axes]
         if extent.max() > 1e5 * self._cutoff:
             places, extent = _without_gaps(sets, axes, 2 * self._cutoff)
@@ -87,7 +106,8 @@ class CellSum(SortedSum):
         )
         padded = np.concatenate([np.ones(3 - len(shape), dtype=np.int64), shape])
         blocks, ranges = _neighbours(source_keys, target_keys, padded, split)
-        return source_order, target_order, problem.in_blocks(sources, targets, blocks, ranges)
+        rows = source_order if images.rows is None else images.rows[source_order]
+        return Arrangement(rows, target_order, problem.in_blocks(sources, targets, blocks, ranges))
 
 
 def _without_gaps(sets: list[Array], axes: Array, gap: float) -> tuple[list[Array], Array]:
@@ -116,11 +136,7 @@ def _neighbours(sources: Array, targets: Array, shape: Array, split: int) -> tup
             : _find_ranges(sources, targets, shape, pencils, cursors, blocks, ranges)
         ]
 
-    parts, used = parallel_map(find, spans(len(targets), 2**16)), 0
-    for blocks, ranges in parts:
-        blocks[:, 2:] += used
-        used += len(ranges)
-    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+    return joined(parallel_map(find, spans(len(targets), 2**16)))
 
 
 @jit

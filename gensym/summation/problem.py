@@ -1,6 +1,5 @@
 """What a summation method is given, and what it offers."""
 
-import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Protocol
@@ -43,6 +42,7 @@ class Problem:
     exclude_self: bool = False
     order: int = 0  # of the derivatives that `tol` holds for: 2, or 0 for values and gradients
     smooth: SmoothPart | None = None  # for "cells" alone: it sums what this leaves of the kernel
+    peak: float | None = None  # the least that the largest sum can be per weight, if not |Ψ(0)|
 
     def refuse_all_but(self, honoured: Collection[str]) -> None:
         """Raise `Unsuitable` if the problem has an option other than these."""
@@ -73,16 +73,25 @@ class Problem:
         scales: Array | None = None,
     ) -> Blocks:
         """The sum of this kernel over rearranged points, with any `scales` rearranged alike."""
-        reach = math.inf if scales is None else self.cutoff / self.scale
-        options = self.exclude_self, self.smooth, scales, self.scale_by, reach
+        options = self.exclude_self, self.smooth, scales, self.scale_by
         return Blocks(self.code, sources, targets, self.scale, blocks, ranges, *options)
+
+    def scales_of(self, source_rows: Array | None, target_rows: Array | None) -> Array | None:
+        """The scales of these sources or targets, whichever have them. None stands for all rows."""
+        rows = source_rows if self.scale_by == "source" else target_rows
+        return self.scales if self.scales is None or rows is None else self.scales[rows]
 
     @cached_property
     def cutoff(self) -> float:
         """The distance beyond which all sources together add under tol/2; it may be infinite."""
         if self.smooth:
             return self.scale * self.smooth.radius
-        return self.scale * reach(self.code, self.dim, len(self.sources), self.tol / 2)
+        tol = self.tol / 2 / (self.dim if self.order else 1)  # a Laplacian adds dim entries
+        if self.scales is not None:
+            tol *= (self.scales.min() / self.scale) ** self.order
+        periods = () if self.period is None else tuple(self.period / self.scale)
+        options = self.order, periods, self.peak, self.scales is None
+        return self.scale * reach(self.code, self.dim, len(self.sources), tol, *options)
 
     @cached_property
     def source_box(self) -> Array:

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gensym.operators import VALUE
+from gensym.operators import GRADIENT, HESSIAN, VALUE
 from gensym.runtime.compiled import CompiledKernel
 from gensym.support.checks import Array
 
@@ -18,29 +18,66 @@ def values_at(code: CompiledKernel, distances: ArrayLike) -> Array:
     return squares.reshape(np.shape(distances))
 
 
+def sizes_at(code: CompiledKernel, order: int, distances: ArrayLike) -> Array:
+    """|Ψ|, or for order 2 the norm of its Hessian, which is the greater of |Ψ″| and |Ψ′/r|."""
+    if order < 2:
+        return abs(values_at(code, distances))
+    squares = np.square(distances, dtype=float).ravel()
+    slopes, bends = np.empty((2, len(squares)))
+    code.at_squares(GRADIENT, squares, slopes)
+    code.at_squares(HESSIAN, squares, bends)
+    with np.errstate(all="ignore"):
+        return np.maximum(abs(slopes), abs(slopes + squares * bends)).reshape(np.shape(distances))
+
+
+def has_image_sum(code: CompiledKernel, axes: int) -> bool:
+    """Whether Σ|Ψ| converges over a lattice with so many axes, judged by Ψ from 2³² to 2⁴⁸."""
+    radii, envelope, *_ = _tails(code, axes, 0)
+    near, far = envelope[np.searchsorted(radii, [2.0**32, 2.0**48])]
+    return bool(far == 0 or far < near * 0.5 ** (16 * axes + 1))
+
+
 @lru_cache(maxsize=256)
-def reach(code: CompiledKernel, dim: int, count: int, tol: float) -> float:
+def reach(
+    code: CompiledKernel,
+    dim: int,
+    count: int,
+    tol: float,
+    order: int = 0,
+    periods: tuple[float, ...] = (),
+    peak: float | None = None,
+    has_one_scale: bool = True,
+) -> float:
     """A radius beyond which `count` sources add at most tol·S, where S = max Σ|wΨ| at a source.
 
-    No single weight exceeds S/|Ψ(0)|, and no cube of diameter ρ holds more than S/min|Ψ| on
-    [0, ρ]. The tail is bounded by counting sources or by counting cubes, whichever is less.
+    No single weight exceeds S/peak, where peak is |Ψ(0)| unless it is given. Under one scale, no
+    cube of diameter ρ holds more than S/min|Ψ| on [0, ρ]. The tail is bounded by counting sources
+    with their images or by counting cubes, whichever is less. For order 2, |Ψ| is `sizes_at`.
     """
-    radii, by_source, by_cube = _tails(code, dim)
-    within = np.flatnonzero(np.minimum(count * by_source, by_cube) <= tol)
-    return min(code.support, radii[within[0]] if len(within) else math.inf)
+    radii, tails, at_origin, by_cube = _tails(code, dim, order)
+    with np.errstate(all="ignore"):
+        if periods:
+            images = np.prod([2 * radii / length + 1 for length in periods], axis=0)
+            drops = tails - np.append(tails[1:], 0)
+            steps = np.where(drops == 0, 0, drops * np.append(images[1:], images[-1]))
+            tails = np.cumsum(steps[::-1])[::-1]
+        if peak is None:
+            peak = at_origin if at_origin < math.inf else 0.0
+        is_within = (count * tails <= tol * peak) | (has_one_scale & (by_cube <= tol))
+    return min(code.support, radii[is_within.argmax()] if is_within.any() else math.inf)
 
 
 @lru_cache(maxsize=64)
-def _tails(code: CompiledKernel, dim: int) -> tuple[Array, Array, Array]:
+def _tails(code: CompiledKernel, dim: int, order: int) -> tuple[Array, Array, float, Array]:
+    """Radii, the most that |Ψ| is from each on, |Ψ(0)|, and the tail by counting cubes."""
     close = np.append(0, np.outer([-1, 1], 2.0 ** -np.arange(3, 40)))
     peaks = np.outer(code.landmarks, 1 + close)
     radii = np.unique(np.concatenate([[0], 2 ** np.arange(-50, 50, 1 / 96), peaks.ravel()]))
-    values = values_at(code, radii)
+    values = sizes_at(code, order, radii) if order else values_at(code, radii)
     with np.errstate(all="ignore"):
         size = abs(values)
         # The quarter allows for what lies between the samples.
         envelope = 1.25 * np.maximum.accumulate(size[::-1])[::-1]
-        by_source = np.where(envelope == 0, 0, envelope / size[0] if size[0] < math.inf else np.inf)
         by_cube = np.full(len(radii), np.inf)
         floor = np.minimum.accumulate(np.maximum(values * np.sign(values[0]), 0))
         ball = math.pi ** (dim / 2) / math.gamma(dim / 2 + 1)
@@ -53,4 +90,4 @@ def _tails(code: CompiledKernel, dim: int) -> tuple[Array, Array, Array]:
             steps = np.where(envelope[:-1] > 0, np.diff(outer) * envelope[:-1], 0)
             beyond = np.append(np.cumsum(steps[::-1])[::-1], np.inf)
             by_cube = np.fmin(by_cube, ((outer - inner) * envelope + beyond) / floor[i])
-    return radii, by_source, by_cube
+    return radii, envelope, size[0], by_cube

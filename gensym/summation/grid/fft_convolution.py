@@ -16,10 +16,12 @@ from gensym.support.threads import thread_count
 
 
 class Convolution:
-    """For any kernel that is finite and continuous."""
+    """For any kernel that is finite and continuous, at 0 too unless those pairs are left out."""
 
     def __init__(self, problem: Problem, sources: Lattice) -> None:
         same = problem.targets is problem.sources
+        if problem.exclude_self and not same:
+            raise Unsuitable("only rounding would decide which nodes of two grids coincide")
         if (targets := sources if same else find_lattice(problem.targets)) is None:
             raise Unsuitable("the targets are not on a grid")
         self._problem, self._sources, self._targets = problem, sources, targets
@@ -49,7 +51,8 @@ class Convolution:
         problem = self._problem
         if operator not in self._spectra:
             tables = partial_derivatives(problem.code, operator, np.ix_(*self._offsets))
-            self._spectra[operator] = [self._spectrum(table) for table in tables]
+            with np.errstate(invalid="ignore"):  # a pole at 0, which is then left out
+                self._spectra[operator] = [self._kernel_spectrum(table) for table in tables]
         partials = self._convolved(weights, self._spectra[operator])
         partials /= problem.scale**operator.order
         return operator.assemble(partials, problem.dim)
@@ -71,10 +74,17 @@ class Convolution:
         problem = self._problem
         nearest = math.hypot(*(abs(x).min() for x in self._offsets))
         line = np.concatenate([[0, nearest], *map(abs, self._offsets), problem.code.landmarks])
+        line = line[line > 0] if problem.exclude_self else line
         wobble = drift / problem.scale + 4e-16 * line
-        here, above, below = (problem.code.value(abs(line + s * wobble)) for s in (0, 1, -1))
-        change = np.maximum(abs(above - here), abs(below - here)).max()
-        return bool(change * 4 * problem.dim <= problem.tol * abs(here).max() < math.inf)
+        summed = problem.code.second_derivative if problem.order else problem.code.value
+        here, above, below = (summed(abs(line + s * wobble)) for s in (0, 1, -1))
+        change = np.maximum(abs(above - here), abs(below - here)).max(initial=0)
+        return bool(change * 4 * problem.dim <= problem.tol * abs(here).max(initial=0) < math.inf)
+
+    def _kernel_spectrum(self, table: Array) -> Array:
+        if self._problem.exclude_self:
+            table[np.ix_(*(x == 0 for x in self._offsets))] = 0
+        return self._spectrum(table)
 
     def _spectrum(self, table: Array) -> Array:
         return fft.rfftn(table, self._shape, workers=thread_count())

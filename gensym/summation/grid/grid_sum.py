@@ -9,15 +9,18 @@ from gensym.geometry.lattice import Lattice, find_lattice
 from gensym.geometry.ordering import sort_by_cell
 from gensym.operators import Operator
 from gensym.summation import costs
-from gensym.summation.blocks import Blocks, SortedSum
 from gensym.summation.grid.fft_convolution import Convolution
 from gensym.summation.grid.separable import SeparableSum
+from gensym.summation.images import Images
+from gensym.summation.pair_sum import Arrangement, PairSum
 from gensym.summation.problem import Method, Problem, Unsuitable
 from gensym.support.checks import Array
 
 
 class GridSum:
     """The cheapest of a convolution, a separable sum, and a plain sum over each window."""
+
+    honours = ("exclude_self",)
 
     def __init__(self, problem: Problem) -> None:
         if problem.dim > 3:
@@ -37,11 +40,12 @@ class GridSum:
         return self._way.apply(weights, operator)
 
 
-class WindowSum(SortedSum):
+class WindowSum(PairSum):
     """Any kernel: each tile of targets meets the rows of the grid that lie within the cut-off."""
 
     def __init__(self, problem: Problem, lattice: Lattice) -> None:
-        self._problem, self._lattice = problem, lattice
+        super().__init__(problem)
+        self._lattice = lattice
         self._steps = np.where(lattice.spacing > 0, lattice.spacing, problem.scale)
         reach = np.minimum(problem.cutoff / self._steps + 0.002, lattice.shape)
         self._reach = np.ceil(reach).astype(np.int64)
@@ -60,7 +64,7 @@ class WindowSum(SortedSum):
             + len(problem.targets) * (costs.WINDOW_TARGET + window * problem.pair_cost)
         )
 
-    def _arrange(self) -> tuple[Array, Array, Blocks]:
+    def _arrange(self, images: Images) -> Arrangement:
         problem, lattice, tile = self._problem, self._lattice, self._tile
         shape, tiles = np.array(lattice.shape), -(-np.array(lattice.shape) // tile)
         axes = range(problem.dim)
@@ -79,4 +83,4 @@ class WindowSum(SortedSum):
         source_order = lattice.arranged(np.arange(len(problem.sources))).ravel()
         points = problem.sources.take(source_order, axis=0), problem.targets.take(order, axis=0)
         ranges = np.column_stack([first, first + length])
-        return source_order, order, Blocks(problem.code, *points, problem.scale, blocks, ranges)
+        return Arrangement(source_order, order, problem.in_blocks(*points, blocks, ranges))

@@ -29,6 +29,7 @@ class SeparableSum:
     """Works in three dimensions; those that a problem lacks come first, with one node each."""
 
     def __init__(self, problem: Problem, lattice: Lattice) -> None:
+        problem.refuse_all_but(())
         if (split := problem.code.split) is None:
             raise Unsuitable("the kernel does not split by axis")
         self._split = split
