@@ -297,6 +297,8 @@ class Kernel:
             return "derive({!r}, dim={}, order={})".format(*self._recipe)
         if self._recipe:
             return f"Kernel({self._recipe.name!r}, dim={self.dim})"
+        if self._radial.fitted:
+            return f"<Kernel in {self.dim}-D: a table of {len(self._radial.pieces)} pieces>"
         from gensym.symbolic.expression.display import plain
 
         cut = "" if self.support == math.inf else f", support={self._radial.support}"

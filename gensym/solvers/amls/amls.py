@@ -5,7 +5,9 @@ from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from gensym.distributed.protocols import is_lazy
 from gensym.errors import InputError, warn
 from gensym.geometry.lattice import Lattice
 from gensym.geometry.sites import merge_duplicates
@@ -17,6 +19,7 @@ from gensym.models.field_types import Integers, OrNull
 from gensym.models.profile import Profile
 from gensym.models.schema import Record, Saved
 from gensym.operators import VALUE, Operator
+from gensym.solvers.amls.cubature import PotentialOfSums
 from gensym.solvers.amls.extension import affordable_margin, extend
 from gensym.solvers.amls.generating import generating_function, lattice_sum, scale_factor
 from gensym.solvers.amls.quasi import (
@@ -117,6 +120,47 @@ class AMLS(QuasiInterpolant):
     def level_terms_(self) -> Array:
         """The number of centres on each grid, coarsest first."""
         return self._scattered_.level_terms if self._scattered_ else np.array([self.n_terms_])
+
+    def potential(self, X: ArrayLike) -> Array:
+        """The Newton potential of the fitted function f: the u with −Δu = f on all of R^dim.
+
+        Each kernel is replaced by its `Kernel.potential`, so u has the order of the fit (Maz'ya
+        and Schmidt, *Approximate Approximations*, 2007). The fitted function goes on for a few
+        kernel widths past the data, and that part counts too. So the data should fall to 0 at
+        their edge; on a grid, boundary="none" takes them to be 0 outside.
+
+        Parameters
+        ----------
+        X
+            The points, of shape (n, dim), anywhere in space. For a Dask array the result is lazy.
+
+        Returns
+        -------
+        ndarray
+            Of the shape and type that `predict` gives. Far out it is the integral of f times
+            −r/2 in 1-D, −log(r)/(2π) in 2-D, and 1/(4πr) in 3-D.
+
+        Examples
+        --------
+        >>> x = np.linspace(-6, 6, 241)
+        >>> AMLS().fit(x, np.exp(-x**2)).potential([0.0]).round(4)
+        array([-0.5])
+        """
+        self._require_fit()
+        if self.normalize_:
+            raise InputError(
+                "this fit is divided by the sum of its kernels, and such a quotient has no "
+                "potential that sums can give. Fit data on a grid, or scattered data in up to "
+                "three dimensions, with the default h and normalize; or give normalize=False."
+            )
+        whole = self._expansion_
+        levels = list(self._scattered_.levels(whole)) if self._scattered_ else [whole]
+        potential = PotentialOfSums(levels, self._flat_, self._complex_)
+        if is_lazy(X):
+            from gensym.distributed.lazy_predictions import evaluate
+
+            return evaluate(potential, None, X, VALUE)
+        return potential.evaluate(self._points(X))
 
     def _fit(self, sites: Array, values: Array, gradients: Array | None = None) -> None:
         asked = self._asked_normalize()

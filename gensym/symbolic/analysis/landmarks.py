@@ -70,7 +70,8 @@ def landmarks(radial: Radial) -> Landmarks:
 def _index_of_length(radii: Array, values: Array, shells: Array, support: float) -> int:
     """The first radius at which the kernel has left its height at 0, or else where its bulk is."""
     inside = width(radii, values, values[0], 1 / 4)
-    if inside is not None and inside >= radii[:_RIM][-1]:
+    # A logarithm has no height at 0, though it leaves any other slowly.
+    if inside is not None and abs(values[:_RIM][-1] - values[0]) < abs(values[0]) / 8:
         return int(np.searchsorted(radii, inside, "right"))
     # It is flat, or zero or unbounded at the origin.
     with np.errstate(invalid="ignore"):

@@ -68,10 +68,7 @@ def projection(radial: Radial) -> Radial:
 
 def _by_rule(radial: Radial) -> list[Piece]:
     """The kernel is a sum of formulas that each hold in a ball, and those project one by one."""
-    parts = [
-        sp.Add(*(c * _of_term(f, knot) for f, c in terms(inner - outer).items()))
-        for knot, inner, outer in radial.sides
-    ]
+    parts = [_of_sum(inner - outer, knot) for knot, inner, outer in radial.sides]
     pieces = [
         piece._replace(expr=collected(sp.Add(*parts[index:]).xreplace({_IMPACT: r})))
         for index, piece in enumerate(radial.pieces)
@@ -95,8 +92,12 @@ def _by_rule(radial: Radial) -> list[Piece]:
     return pieces
 
 
+def _of_sum(expr: sp.Expr, end: sp.Expr) -> sp.Expr:
+    """The projection of a formula that is cut off at `end`, as a function of `_IMPACT`."""
+    return sp.Add(*(c * _of_term(term, end) for term, c in terms(expr).items()))
+
+
 def _of_term(term: sp.Expr, end: sp.Expr) -> sp.Expr:
-    """The projection of a term that is cut off at `end`, as a function of `_IMPACT`."""
     on_line = at(term, sp.sqrt(_IMPACT**2 + r**2))
     if end is sp.oo:
         with suppress(Unsupported):
@@ -105,6 +106,13 @@ def _of_term(term: sp.Expr, end: sp.Expr) -> sp.Expr:
     else:
         end = balls.without_floats(end)
         chord = sp.sqrt(end**2 - _IMPACT**2)
+        angle = sp.asinh(sp.sqrt(end**2 - r**2) / r)
+        if (found := mellin.monomial(term / angle * r)) and found[1].is_odd and found[1] > 0:
+            # It arises in the projection of an odd power, and that of a projection is plain.
+            once = terms(_of_term(r ** (n := found[1] - 2), end).xreplace({_IMPACT: r}))
+            twice = 2 * sp.pi * primitive(r ** (n + 1))
+            rest = sp.Add(*(c * _of_term(f, end) for f, c in once.items() if f != term))
+            return (at(twice, end) - at(twice, _IMPACT) - rest) / once[term]
         with suppress(Unsupported):
             antiderivative = primitive(on_line)
             return 2 * (at(antiderivative, chord) - at(antiderivative, sp.S.Zero))

@@ -19,13 +19,13 @@ from gensym.symbolic.moments.sampling import Sample, samples
 
 Method = Callable[[Radial], Sequence[Piece]]
 
-TABLE_ERROR = 1e-13
 _NOISE = 1e-10  # the slope at the origin that the fit to a smooth callable may have, relatively
 
 
 def image(radial: Radial, dim: sp.Expr, by_rule: Method, by_table: Method) -> Radial:
     """A linear operator's result in `dim` dimensions. `by_rule` may raise `Unsupported`."""
     source, back = with_positive_symbols(radial)
+    rounding = source.rounding
     if not source.fitted:
         try:
             pieces = _combined(source, by_rule)
@@ -38,11 +38,10 @@ def image(radial: Radial, dim: sp.Expr, by_rule: Method, by_table: Method) -> Ra
         else:
             # Without its construction, an inexact kernel's coefficients have no enclosures.
             is_proved = source.cut_proved and source.exact
-            rounding = source.rounding if source.exact else max(source.rounding, source.slack)
             found = Radial(pieces, dim, source.exact, cut_proved=is_proved, rounding=rounding)
             return substituted(found, back)
     pieces = tuple(by_table(without_false_cusp(source)))
-    return Radial(pieces, dim, False, fitted=True, rounding=max(source.rounding, TABLE_ERROR))
+    return Radial(pieces, dim, False, fitted=True, rounding=rounding)
 
 
 def without_false_cusp(radial: Radial) -> Radial:

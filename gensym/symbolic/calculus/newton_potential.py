@@ -30,7 +30,7 @@ from gensym.symbolic.expression.budget import cache_if_final, limited
 from gensym.symbolic.expression.radial import Piece, Radial, r
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.formula.names import with_positive_symbols
-from gensym.symbolic.moments import mellin
+from gensym.symbolic.moments import double_exponential, mellin
 from gensym.symbolic.moments.basis import unrounded
 from gensym.symbolic.moments.radial_calculus import sphere_area
 from gensym.symbolic.moments.radial_moments import moment
@@ -69,8 +69,8 @@ def _green(dim: sp.Expr) -> sp.Expr:
 def _by_rule(radial: Radial) -> list[Piece]:
     dim, green = radial.dim, _green(radial.dim)
     shells = [piece._replace(expr=r ** (dim - 1) * piece.expr) for piece in radial.pieces]
-    inside = _from_origin(shells)
     outside = _to_infinity([shell._replace(expr=green * shell.expr) for shell in shells])
+    inside = _from_origin(shells)
     pieces = [
         shell._replace(expr=collected(green * mass + rest))
         for shell, mass, rest in zip(shells, inside, outside, strict=True)
@@ -144,7 +144,7 @@ def _by_table(radial: Radial) -> tuple[Piece, ...]:
     enclosed = -sp.Rational(int(slope.p), int(slope.q)) * outer ** (dim - 1)
     (mass,) = _from_origin([tail])
     with suppress(Unsupported):  # a tail may hold an infinite mass
-        wanted = _mass(radial) / sphere_area(dim) - _value(mass, sp.oo, "-")
+        wanted = -_value(mass, sp.oo, "-") + _mass(radial)
         if abs(float((wanted - enclosed) / outer ** (dim - 1))) > _MASS_TOLERANCE * steepest:
             raise DerivationError(
                 "no rule gives the potential in closed form, and its table misses the kernel's "
@@ -164,11 +164,16 @@ def _by_table(radial: Radial) -> tuple[Piece, ...]:
 
 
 def _mass(radial: Radial) -> sp.Expr:
-    """By rule or by quadrature, and so independent of the table."""
+    """∫ r^(s−1) Ψ dr, by construction or by a quadrature that owes nothing to the table."""
+    if radial.construction:
+        return 1 / sphere_area(radial.dim)
+    if radial.fitted:
+        return balls.without_floats(moment(radial, 0)) / sphere_area(radial.dim)
     try:
-        return balls.without_floats(moment(radial, 0))
-    except DerivationError as error:
+        (found,) = double_exponential.integrate(unrounded(radial).pieces, [int(radial.dim)], 56)
+    except double_exponential.QuadratureError as error:
         raise Unsupported(str(error)) from None
+    return sp.S.Zero if found.contains(0) else balls.to_rational(found)
 
 
 def _shape(panel: Panel, dim: int, slope: fmpq) -> fmpq_poly:

@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from gensym.errors import DerivationError, warn
+from gensym.support.checks import Array
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.landmarks import landmarks, sample
@@ -27,6 +28,8 @@ from gensym.symbolic.moments.sampling import samples
 _AMPLIFICATION = 100
 _QUIET_ERROR, _MOST_ERROR = 1e-7, 1e-3  # relative to the Laplacian's size
 _STEP = 1e-5  # relatively; the fit to a noisy callable has smaller ones
+_JOIN = 1e-11  # a smaller kink is rounding, however narrow the pieces that meet at it
+_SENSITIVITY = 30  # by how much a formula may magnify the error of one of its numbers
 
 
 @limited("the search for the Laplacian")
@@ -40,10 +43,22 @@ def laplacian(radial: Radial) -> Radial:
 def _by_rule(radial: Radial) -> list[Piece]:
     def simplified(expr: sp.Expr) -> sp.Expr:
         with suppress(TooLarge):
-            return collected(expr)
+            return collected(_in_two_orders(expr))
         return expr
 
     return [piece._replace(expr=simplified(piece.expr)) for piece in _pointwise(radial).pieces]
+
+
+def _in_two_orders(expr: sp.Expr) -> sp.Expr:
+    """With each Bessel function in two neighbouring orders (DLMF 10.6.1, 10.29.1), which cancel."""
+    calls = expr.atoms(sp.besselj, sp.bessely, sp.besseli, sp.besselk)
+    for call in sorted(calls, key=lambda f: f.order.as_coeff_Add()[0], reverse=True):
+        nu, x = call.args
+        lower, lowest = call.func(nu - 1, x), call.func(nu - 2, x)
+        if lowest in calls:
+            a, b = {sp.besselk: (1, 1), sp.besseli: (-1, 1)}.get(call.func, (1, -1))
+            expr = expr.xreplace({call: a * 2 * (nu - 1) / x * lower + b * lowest})
+    return expr
 
 
 def _pointwise(radial: Radial) -> Radial:
@@ -81,7 +96,7 @@ def _refusal(flaw: str) -> DerivationError:
 def _flaw_at_origin(radial: Radial) -> str | None:
     """The flux through a small sphere is the weight of a delta at its centre."""
     slope = derivative(balls.without_floats(radial.pieces[0].expr))
-    if _is_zero(flux := limit(r ** (radial.dim - 1) * slope, sp.S.Zero), radial, 1):
+    if _is_zero(flux := limit(r ** (radial.dim - 1) * slope, sp.S.Zero), radial, 1, radial.dim - 1):
         return None
     if flux.is_infinite:
         return f"in {radial.dim}-D the kernel is so singular at r = 0 that it is not integrable"
@@ -100,14 +115,14 @@ def _flaw_at_knots(radial: Radial) -> str | None:
     return None
 
 
-def _is_zero(jump: sp.Expr, radial: Radial, n: int) -> bool:
-    """Whether a jump in the n-th derivative is 0, to the digits of the kernel's numbers."""
+def _is_zero(jump: sp.Expr, radial: Radial, n: int, power: sp.Expr = sp.S.Zero) -> bool:
+    """Whether a jump in r^power times the n-th derivative is 0, to the kernel's own digits."""
     if jump.has(sp.oo, -sp.oo, sp.nan):
         return False
     if (error := max(radial.rounding, radial.slack)) and not radial.parameters:
-        radii = landmarks(radial).length * 2.0 ** np.arange(-1.1, 3, 0.5)
-        size = np.nanmax(abs(sample(differentiated(radial, n), radii)))
-        return abs(float(balls.accurate(jump, 10, most=512))) <= 30 * error * size
+        length = landmarks(radial).length
+        size = _size(differentiated(radial, n), length) * length ** int(power)
+        return abs(float(balls.accurate(jump, 10, most=512))) <= _SENSITIVITY * error * size
     if (found := sign(jump)) is None:
         raise Unsupported(f"the sign of {jump} is unknown")
     return found == 0
@@ -123,10 +138,10 @@ def _by_table(radial: Radial) -> tuple[Piece, ...]:
     knots = np.array([float(piece.end) for piece in pieces if piece.end is not sp.oo])
     gaps = np.diff(knots, prepend=0.0, append=2 * knots[-1])
     widths = np.minimum(gaps[:-1], gaps[1:])
-    radii = np.append(landmarks(radial).length * 2.0 ** np.arange(-1.1, 3, 0.5), knots[-1] / 3)
-    height, size = (np.nanmax(abs(sample(f, radii))) for f in (radial, result))
-    steps, kinks = (_jumps(differentiated(radial, n)) for n in (0, 1))
-    errors = _AMPLIFICATION * kinks / widths / size
+    slope, length = differentiated(radial), min(landmarks(radial).length, knots[-1])
+    height, steepness, size = (_size(f, length) for f in (radial, slope, result))
+    steps, kinks = _jumps(radial), _jumps(slope)
+    errors = _AMPLIFICATION * kinks * (kinks > _JOIN * steepness) / widths / size
     if not np.all(steps <= _STEP * height):
         place = knots[np.nan_to_num(steps, nan=np.inf).argmax()]
         raise _refusal(f"the kernel has a step at r = {place:.6g}, so it holds a delta there")
@@ -146,7 +161,11 @@ def _by_table(radial: Radial) -> tuple[Piece, ...]:
     return table.pieces(table.head, [*map(as_piece, table.panels)], table.tail)
 
 
-def _jumps(radial: Radial) -> np.ndarray:
+def _size(radial: Radial, length: float) -> float:
+    return np.nanmax(abs(sample(radial, length * 2.0 ** np.arange(-4.1, 3, 0.5))))
+
+
+def _jumps(radial: Radial) -> Array:
     sides = (side for side in radial.sides if side[0] is not sp.oo)
     jumps = (balls.accurate(inner - outer, 4, anchor=x, most=512) for x, inner, outer in sides)
     return np.array([abs(float(jump)) for jump in jumps])

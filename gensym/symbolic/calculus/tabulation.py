@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 import sympy as sp
@@ -22,7 +22,6 @@ from gensym.symbolic.analysis.chebyshev import Fitter, Panel
 from gensym.symbolic.analysis.landmarks import centres, sample
 from gensym.symbolic.analysis.series import log_terms
 from gensym.symbolic.expression.radial import Piece, Radial, r
-from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.moments.basis import unrounded
 
 DIGITS = 60  # of a table's coefficients, so that its pieces join more closely than it is accurate
@@ -30,7 +29,7 @@ TOLERANCE, LOOSE_TOLERANCE = 4e-15, 1e-13
 _DEGREE = 16
 _CHECKS = chebyshev.chebpts2(12)
 _MOST_PANELS = limits.PIECES - 100
-_SERIES_ORDER = 8
+_SERIES_ORDER, _MOST_LOGARITHMS = 8, 2
 _RADII = 2.0 ** (np.arange(-360, 361) / 3 + 0.01)
 _NEARBY = 2.0 ** -np.arange(1, 48)
 
@@ -41,9 +40,11 @@ class NoTable(DerivationError):
     """A function that polynomials cannot follow."""
 
     def __init__(self, radius: float) -> None:
+        place = "far out" if radius == math.inf else f"near r = {radius:.6g}"
         super().__init__(
-            f"no rule gives it in closed form, and no table can follow the kernel near "
-            f"r = {radius:.6g}, where it is singular or oscillates on. Cut it off with support=..."
+            f"no rule gives it in closed form, and no table can follow the kernel {place}, where "
+            f"it is too singular or oscillates without end. "
+            f"{'Cut it off with support=...' if radius else 'Soften it there.'}"
         )
 
 
@@ -184,11 +185,11 @@ def _series(expr: sp.Expr, point: sp.Expr, order: int) -> sp.Expr:
     distance = 1 / r if point is sp.oo else r
     try:
         found = log_terms(balls.without_floats(expr), point, 1, sp.Integer(order))
-    except Unsupported:
+        plain = takewhile(lambda term: term.logs in range(_MOST_LOGARITHMS + 1), found)
+        series = sp.Add(*(c * distance**p * sp.log(distance).expand() ** k for c, p, k in plain))
+        return balls.without_floats(in_floats(series))
+    except DerivationError:  # no expansion is known, or its numbers are out of all range
         return sp.S.Zero
-    whole = (term for term in found if term.logs.is_Integer and term.logs >= 0)
-    series = sp.Add(*(c * distance**p * sp.log(distance).expand() ** k for c, p, k in whole))
-    return balls.without_floats(in_floats(series))
 
 
 def _edges(start: float, end: float, dim: int, knots: Sequence[float]) -> list[float]:

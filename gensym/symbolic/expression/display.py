@@ -59,7 +59,7 @@ def latex(radial: Radial) -> str:
     """The formula with its cut-off, for use in mathematics mode."""
     tex = partial(_printed, _LatexPrinter())
     if radial.fitted:
-        return rf"\text{{a fit to a Python function, in {len(radial.pieces)} pieces}}"
+        return rf"\text{{a table of {len(radial.pieces)} pieces}}"
     if radial.pieces[0].end is sp.oo:
         return tex(radial.pieces[0].expr)
     rows = [

@@ -38,9 +38,10 @@ class Construction:
 class Radial:
     """A radial function on R^dim. Its pieces adjoin, start at 0, and it is 0 after the last.
 
-    Every number in an exact one is exact. `fitted` marks pieces that only approximate a Python
-    callable, about which nothing can be proved. Without `cut_proved`, the pieces were found by a
-    search that may have missed some, or may fail to be analytic for some values of the parameters.
+    Every number in an exact one is exact. `fitted` marks a table, of a Python callable or an
+    operator's result, about which nothing can be proved. Without `cut_proved`, the pieces were
+    found by a search that may have missed some, or may fail to be analytic for some values of the
+    parameters, or have numerical coefficients that no `construction` encloses.
     `rounding` is the relative error that the decimals in the formula may have had when typed.
     `typed` is the formula before it was cut. It is not compared or stored, and `replace` drops it.
     """

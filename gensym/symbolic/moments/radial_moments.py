@@ -30,7 +30,7 @@ __all__ = [
     "sphere_area",
 ]
 
-_DIGITS = 40
+_DIGITS, _TABLE_DIGITS = 40, 15
 
 # A moment is a sum of terms: the index of a coefficient, a factor, a function and its degree.
 _Term = tuple[int | None, sp.Expr, Radial, int]
@@ -140,7 +140,8 @@ def _numerically(radial: Radial, terms: list[_Term]) -> Evaluation:
         digits = (total.rel_accuracy_bits() - 4) * 3 // 10
         if digits >= _DIGITS or not is_proved or (total.contains(0) and bits > least):
             break
-    value = sp.Float(0) if digits < 1 else balls.to_float(total, min(_DIGITS, digits))
+    most = _TABLE_DIGITS if radial.fitted and not radial.construction else _DIGITS
+    value = sp.Float(0) if digits < 1 else balls.to_float(total, min(most, digits))
     return Evaluation(value, "enclosed" if is_proved else "estimated", total)
 
 

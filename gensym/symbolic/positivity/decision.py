@@ -81,12 +81,13 @@ _THEOREMS_AGAINST: tuple[Rule, ...] = (
 )
 
 
-def decide(radial: Radial, timeout: float) -> Verdict:
+def decide(radial: Radial, timeout: float, *, with_orders: bool = True) -> Verdict:
     """The verdict on strict positive definiteness, within `timeout` seconds.
 
     It counts a setback only if more time could have changed its status or its orders.
+    Without `with_orders`, a disproof ends the search, and no conditional order is sought.
     """
-    search, before = _RuleSearch(_PATIENCE * timeout), clock().setbacks
+    search, before = _RuleSearch(_PATIENCE * timeout, with_orders), clock().setbacks
     with precision():
         attempt(lambda: search.run(with_positive_symbols(radial)[0]), timeout)
         if search.is_final:
@@ -102,8 +103,8 @@ def decide(radial: Radial, timeout: float) -> Verdict:
 class _RuleSearch:
     """One verdict in the making. What it holds stays true if time runs out at any point."""
 
-    def __init__(self, patience: float) -> None:
-        self.patience, self.is_final = patience, False
+    def __init__(self, patience: float, with_orders: bool = True) -> None:
+        self.patience, self.with_orders, self.is_final = patience, with_orders, False
         self.verdict: Verdict | None = None
         self.evidence: str | None = None
         self.doubt: str | None = None  # why the pieces are not to be trusted
@@ -124,7 +125,7 @@ class _RuleSearch:
         remark = self._try(partial(rounding_remark, verdict), radial) or ""
         verdict, before = replace(verdict, reason=preface + verdict.reason), clock().setbacks
         self.verdict = replace(verdict, reason=verdict.reason + remark)
-        if verdict.status == "disproved" and radial.exact and not self.doubt:
+        if verdict.status == "disproved" and self.with_orders and radial.exact and not self.doubt:
             orders = partial(with_order, verdict, prove=self._prover(), criterion=micchelli)
             verdict = self._try(orders, radial) or verdict
             self.verdict = replace(verdict, reason=verdict.reason + remark)
@@ -132,7 +133,7 @@ class _RuleSearch:
 
     def undecided_reason(self, radial: Radial, late: str) -> str:
         if radial.fitted:
-            cause = "The kernel is fitted to a Python callable, so nothing can be proved of it."
+            cause = "The kernel is a table, like the fit to a callable, so nothing can be proved."
         elif late:
             cause = f"{late}."
         elif self.doubt:
@@ -146,7 +147,7 @@ class _RuleSearch:
     def _simplified(self, radial: Radial) -> tuple[Radial, str]:
         """A kernel with the same verdict, and why it has it."""
         if radial.fitted:
-            return radial, "This is of the fit to the callable, trusted to 1e-9 of its height. "
+            return radial, "This is of the kernel's table, a fit trusted to 1e-9 of its height. "
         preface, found = "", self._try(without_scales, radial) if radial.cut_proved else None
         if found and found[1]:
             radial, names = found[0], " = ".join(map(str, found[1]))

@@ -61,7 +61,7 @@ class Report:
         The even moments up to the first that does not vanish, and any odd one that does not
         converge absolutely. Odd monomials vanish by symmetry, whatever the radial moment is.
     exact
-        False if the kernel's coefficients came from quadrature.
+        False if the kernel is a table, or its coefficients came from quadrature.
     smoothness
         The number of continuous derivatives that the kernel has on all of R^dim. It is `math.inf`
         if it has them all, −1 if it is not continuous, and None if that is unknown or depends on

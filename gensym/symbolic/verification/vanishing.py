@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,8 @@ from gensym.symbolic.moments.radial_calculus import sphere_area
 from gensym.symbolic.moments.radial_moments import evaluation
 
 ESTIMATE = "an estimate, with no bound on its error"
-AS_TYPED = "to the digits typed"
+AS_TYPED, AS_COMPUTED = "to the digits typed", "to the accuracy of the kernel's numbers"
+_TABLE_ERROR = 1e-13
 
 
 class Comparison(NamedTuple):
@@ -50,7 +52,12 @@ def meets_its_condition(radial: Radial, degree: int) -> Comparison:
         found = Comparison(True, f"{target} to within 1e{-digits}" if error else "")
     else:
         found = Comparison(False)
-    if found.holds is False and source != "estimated" and _within_rounding(radial, degree, value):
+    if found.holds is not False:
+        return found
+    is_within = partial(_within_rounding, radial, degree, value)
+    if not (radial.exact or radial.construction) and is_within(_TABLE_ERROR):
+        return Comparison(True, found.remark or f"{target} {AS_COMPUTED}")
+    if source != "estimated" and is_within(radial.rounding):
         return Comparison(True, f"{target} {AS_TYPED}")
     return found
 
@@ -87,18 +94,18 @@ def _never_vanishes(value: sp.Expr) -> bool:
     return all(map(is_not_zero, sp.Mul.make_args(value)))
 
 
-def _within_rounding(radial: Radial, degree: int, value: sp.Expr) -> bool:
-    """Whether the rounding of the typed numbers explains the gap.
+def _within_rounding(radial: Radial, degree: int, value: sp.Expr, error: float) -> bool:
+    """Whether a relative `error` in the kernel's numbers explains the gap.
 
     A factor moves the moment by its share of ∫ ‖x‖ⁿ |Ψ| dx, and a length by n + dim times that.
     """
-    if not radial.rounding or radial.parameters:
+    if not error or radial.parameters:
         return False
     power, step = degree + int(radial.dim), 0.125
     radii = landmarks(radial).length * 2.0 ** np.arange(-24, 12, step)
     with np.errstate(divide="ignore"):
         sizes = np.log(np.abs(sample(radial, radii))) + power * np.log(radii)
     total = np.logaddexp.reduce(sizes[np.isfinite(sizes)]) + math.log(step * math.log(2))
-    allowed = radial.rounding * power * sphere_area(radial.dim) * sp.exp(total)
+    allowed = error * power * sphere_area(radial.dim) * sp.exp(total)
     gap = balls.accurate(balls.without_floats(value) - int(degree == 0), 10)
     return bool(allowed.is_finite and abs(gap) <= 1.1 * balls.accurate(allowed, 10))

@@ -22,6 +22,7 @@ from gensym.symbolic.moments.radial_moments import moment
 from gensym.symbolic.positivity.decision import decide
 from gensym.symbolic.verification.report import Moment, MomentTable, Report
 from gensym.symbolic.verification.vanishing import (
+    AS_COMPUTED,
     AS_TYPED,
     ESTIMATE,
     Comparison,
@@ -40,10 +41,10 @@ class _Row(NamedTuple):
     gaps: tuple[sp.Expr, ...] = ()  # its formula may fail where one of these is 0
 
 
-def verify(radial: Radial, timeout: float) -> Report:
+def verify(radial: Radial, timeout: float, *, with_orders: bool = True) -> Report:
     """The rest gets the time that the verdict leaves, and a little more if it leaves none."""
     timeout, start = as_positive(timeout, "timeout"), clock().now()
-    verdict = decide(radial, timeout)
+    verdict = decide(radial, timeout, with_orders=with_orders)
 
     def seconds_left() -> float:
         return max(start + timeout - clock().now(), timeout / 4, _LEAST_SECONDS)
@@ -91,8 +92,9 @@ def _remark(rows: list[_Row]) -> str:
     domains = [row.domain for row in before]
     clauses = [_where(None if None in domains else merged(sp.And(*domains)))]
     clauses.append(_unless(gap for row in rows for gap in row.gaps))
-    if any(row.comparison.remark.endswith(AS_TYPED) for row in before):
-        clauses.append(AS_TYPED)
+    for caveat in (AS_TYPED, AS_COMPUTED):
+        if any(row.comparison.remark.endswith(caveat) for row in before):
+            clauses.append(caveat)
     if holds is None and last.value is not None and last.value.free_symbols:
         place = f"moment {last.degree} is 0" if last.degree else "the mass is 1"
         clauses.append(f"higher only where {place}")
