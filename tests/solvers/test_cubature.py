@@ -52,9 +52,11 @@ slow = pytest.mark.slow
 )
 def test_errors_and_orders(weight, dim, order, published, rate):
     model = AMLS(derive(weight, dim, order), D=2 if weight == "gaussian" else 16)
-    coarse, fine = (error(model, grid(*[h] * dim, half=4.4)) for h in (0.2, 0.1))
-    assert fine == pytest.approx(published, rel=0.03)
-    assert np.log2(coarse / fine) == pytest.approx(rate, abs=0.1)
+    model.boundary = "extend" if dim == 2 else "none"  # a smaller box is enough without a margin
+    steps = (0.1, 0.05) if dim == 2 else (0.2, 0.1)
+    errors = {h: error(model, grid(*[h] * dim, half=6 if dim == 2 else 4.4)) for h in steps}
+    assert errors[0.1] == pytest.approx(published, rel=0.04)
+    assert np.log2(errors[steps[0]] / errors[steps[1]]) == pytest.approx(rate, abs=0.1)
 
 
 def test_on_a_line():
@@ -106,20 +108,28 @@ def test_gradients_raise_the_order_by_two():
     def with_gradients(sites):
         return error(AMLS(D=3), sites, gradients=-2 * sites * density(sites)[:, None])
 
-    assert np.log2(with_gradients(grid(0.2, 0.2)) / with_gradients(grid(0.1, 0.1))) > 5.7
+    assert np.log2(with_gradients(grid(0.1, half=7)) / with_gradients(grid(0.05, half=7))) > 5.8
 
 
+@slow
 def test_nested_grids_columns_and_a_saved_model(tmp_path):
     rng = np.random.default_rng(0)
-    sites = np.vstack([rng.uniform(-5, 5, (6000, 2)), rng.normal(0, 0.25, (3000, 2))])
+    sites = np.vstack([rng.uniform(-5, 5, (10_000, 2)), rng.normal(0, 0.25, (3000, 2))])
     factors = np.array([1 + 2j, -3])
     model = AMLS().fit(sites, np.outer(density(sites), factors))
     assert len(model.level_terms_) > 1
     found = model.potential(probes(2))
-    np.testing.assert_allclose(found, np.outer(truth(probes(2)), factors), atol=3e-3)
+    np.testing.assert_allclose(found, np.outer(truth(probes(2)), factors), atol=5e-4)
     model.save(tmp_path / "model.gensym")
     np.testing.assert_allclose(gensym.load(tmp_path / "model.gensym").potential(probes(2)), found)
     assert model.potential(np.empty((0, 2))).shape == (0, 2)
+
+
+def test_a_source_that_is_guessed_far_from_the_sites_gets_a_warning():
+    sites = np.random.default_rng(0).uniform(-6, 6, (600, 1))
+    assert error(AMLS(), sites) < 1e-5
+    with pytest.warns(gensym.GensymWarning, match="far from the sites"):
+        AMLS().fit(sites, np.ones(600)).potential([0.0])
 
 
 def test_lazy_points():

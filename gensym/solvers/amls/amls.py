@@ -19,7 +19,7 @@ from gensym.models.field_types import Integers, OrNull
 from gensym.models.profile import Profile
 from gensym.models.schema import Record, Saved
 from gensym.operators import VALUE, Operator
-from gensym.solvers.amls.cubature import PotentialOfSums
+from gensym.solvers.amls.cubature import PotentialOfSums, levels_to_integrate
 from gensym.solvers.amls.extension import affordable_margin, extend
 from gensym.solvers.amls.generating import generating_function, lattice_sum, scale_factor
 from gensym.solvers.amls.quasi import (
@@ -127,7 +127,8 @@ class AMLS(QuasiInterpolant):
         Each kernel is replaced by its `Kernel.potential`, so u has the order of the fit (Maz'ya
         and Schmidt, *Approximate Approximations*, 2007). The fitted function goes on for a few
         kernel widths past the data, and that part counts too. So the data should fall to 0 at
-        their edge; on a grid, boundary="none" takes them to be 0 outside.
+        their edge; on a grid, boundary="none" takes them to be 0 outside. With scattered sites,
+        a warning says when over a thousandth of the source lies far from them.
 
         Parameters
         ----------
@@ -154,7 +155,7 @@ class AMLS(QuasiInterpolant):
                 "three dimensions, with the default h and normalize; or give normalize=False."
             )
         whole = self._expansion_
-        levels = list(self._scattered_.levels(whole)) if self._scattered_ else [whole]
+        levels = levels_to_integrate(self._scattered_, whole) if self._scattered_ else [whole]
         potential = PotentialOfSums(levels, self._flat_, self._complex_)
         if is_lazy(X):
             from gensym.distributed.lazy_predictions import evaluate

@@ -9,16 +9,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
+from gensym.errors import warn
 from gensym.geometry.ordering import bounding_box
 from gensym.kernel import Kernel
 from gensym.models import facts
 from gensym.models.expansion import KernelExpansion
-from gensym.models.metric import Metric
+from gensym.models.metric import Metric, coordinates
 from gensym.models.profile import Profile
 from gensym.operators import GRADIENT, VALUE, Operator
+from gensym.solvers.amls.scattered import Scattered
 from gensym.support.checks import Array, from_real_columns
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = leggauss(14)
+_MOST_GUESSED = 1e-3
 
 
 class PotentialOfSums(NamedTuple):
@@ -46,6 +49,21 @@ class PotentialOfSums(NamedTuple):
 
     def without_caches(self) -> "PotentialOfSums":
         return self
+
+
+def levels_to_integrate(data: Scattered, whole: KernelExpansion) -> list[KernelExpansion]:
+    """The sums on a fit's grids, with a warning if much of their mass is only a guess."""
+    levels = list(data.levels(whole))
+    masses = np.vstack([abs(x.coefficients) * x.scale**x.kernel.dim for x in levels])
+    far = data.far_rows(*(coordinates(x, whole.metric) for x in (data.sites, whole.centers)))
+    totals = np.maximum(masses.sum(axis=0), 1e-300)
+    if (share := (masses[np.concatenate(far)].sum(axis=0) / totals).max()) > _MOST_GUESSED:
+        warn(
+            f"{share:.1%} of the fitted source lies far from the sites, where the fit is a guess, "
+            "and the potential includes it. Add sites that fill a box, with values that fall to 0 "
+            "at its sides; or fit values on a grid, with boundary='none'."
+        )
+    return levels
 
 
 def _potential_of_slopes(level: KernelExpansion, slopes: Array, points: Array) -> Array:

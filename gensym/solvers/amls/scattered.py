@@ -52,20 +52,26 @@ class Scattered(NamedTuple):
             scale = expansion.scale * 2.0 ** (len(cuts) - level)
             yield replace(expansion, centers=centers, coefficients=coefficients, scale=scale)
 
+    def far_rows(self, sites: Array, points: Array) -> tuple[Array, Array]:
+        """The points in wide gaps, and those beyond the sites; both in the metric's coordinates."""
+        low, high = bounding_box(sites) + np.array([[-self.reach], [self.reach]])
+        outside = ((points < low) | (points > high)).any(axis=1)
+        gaps = _in_gaps(sites, self.spacings, points, np.flatnonzero(~outside))
+        return gaps, np.flatnonzero(outside)
+
     def guard(
         self, results: Array, points: Array, operator: Operator, metric: Metric | None
     ) -> None:
         """Warn of points far from the sites, and mend the results of those beyond the grids."""
         sites, points = coordinates(self.sites, metric), coordinates(points, metric)
-        low, high = bounding_box(sites) + np.array([[-self.reach], [self.reach]])
-        outside = ((points < low) | (points > high)).any(axis=1)
-        if len(rows := _in_gaps(sites, self.spacings, points, np.flatnonzero(~outside))):
+        rows, outside = self.far_rows(sites, points)
+        if len(rows):
             warn(
                 f"{len(rows):,} of {len(points):,} points, first in row {rows[0]}, lie in wide "
                 "gaps between the sites. The sum is a guess there, without its kernel's order. To "
                 "map gaps, use gensym.fit."
             )
-        if not len(rows := np.flatnonzero(outside)):
+        if not len(rows := outside):
             return
         warn(
             f"at {len(rows):,} of {len(points):,} points, first in row {rows[0]}, no kernel "
