@@ -5,21 +5,16 @@
 # Rebuild with: gensym generate
 """A radial kernel Ψ(‖x‖), compiled by numba on first use.
 
-DIM, SUPPORT, value, derivative, second_derivative, taylor and kernel_sum are its interface.
+Its interface is DIM, SUPPORT, and the functions that are named at the end.
 """
 
 import math
 
 import numpy as np
 
-from gensym.runtime.entry_points import (
-    make_derivative,
-    make_second_derivative,
-    make_sum,
-    make_taylor,
-    make_value,
-)
+from gensym.runtime.entry_points import make_derivative, make_sum, make_taylor
 from gensym.runtime.equation_tables import Closed
+from gensym.runtime.particle_forms import in_single, make_particle_forms
 from gensym.runtime.taylor_coefficients import TaylorRecurrence
 from gensym.support.jit import inline
 
@@ -104,9 +99,12 @@ def _seeds(r, out):
 
 RECURRENCE = TaylorRecurrence(_seeds, [Closed(-math.inf, math.inf, _equations)])
 
-value = make_value(_value)
-derivative = make_derivative(_derivative)
-second_derivative = make_second_derivative(_second_derivative)
+value = make_derivative(0, _value)
+derivative = make_derivative(1, _derivative)
+second_derivative = make_derivative(2, _second_derivative)
+value_f, derivative_f, second_derivative_f = map(in_single, (value, derivative, second_derivative))
+w, dw_dr, dw_dh = make_particle_forms(_value, value, derivative, DIM)
+w_f, dw_dr_f, dw_dh_f = map(in_single, (w, dw_dr, dw_dh))
 taylor = make_taylor(RECURRENCE, DIM)
 kernel_sum = make_sum(_value_at_square, DIM)
 

@@ -372,14 +372,41 @@ def verify(k: Kernel, *, timeout: float = 30.0) -> Report:
     return verifier.verify(require_kernel(k)._radial, timeout)
 
 
-def emit(k: Kernel, directory: str | os.PathLike[str], *, name: str | None = None) -> Path:
-    """Write <directory>/<name>.py, a module that needs only NumPy and numba, and return its path.
+def emit(
+    k: Kernel, directory: str | os.PathLike[str], name: str | None = None, language: str = "python"
+) -> Path:
+    """Write a kernel as one file of Python, C or Fortran, which does not need gensym.
 
-    A file of that name is replaced only if gensym wrote it.
+    The file has Ψ and two derivatives, and W(r, h) = Ψ(r/h)/h^dim with ∂W/∂r and ∂W/∂h, in double
+    and single precision. Each formula is checked against ball arithmetic before it is written.
+
+    Parameters
+    ----------
+    k
+        A kernel without symbolic parameters.
+    directory
+        The folder to write in, which is made if it is missing.
+    name
+        The name of the file, and in C and Fortran the prefix of its functions. By default it is
+        made from a hash of the kernel. A file is replaced only if gensym wrote it.
+    language
+        "python" gives the module `name.py`, which needs NumPy and numba. "c" gives the header
+        `name.h`, for C99 and C++. "fortran" gives the module `name.f90`, in Fortran 2008.
+
+    Returns
+    -------
+    The path of the file.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     emit(derive("wendland_c2", dim=3, order=4), folder, "sph4", language="c").name
+    'sph4.h'
     """
     from gensym.codegen.export import export
 
-    return export(require_kernel(k)._radial, Path(directory), name)
+    return export(require_kernel(k)._radial, Path(directory), name, language)
 
 
 def catalogue_recipe(name: object, dim: object, order: object) -> loader.Recipe | None:

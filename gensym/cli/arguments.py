@@ -94,8 +94,9 @@ def _derive(parser: ArgumentParser) -> None:
     add("--order", metavar="P", type=int, default=2, help="2 (the default), 4, 6, ...")
     add("--method", choices=["polynomial", "laplacian"], default="polynomial",
         help="q(r^2) times the weight (default), or a sum of its Laplacians")  # fmt: skip
-    add("--emit", metavar="DIR", type=_path, help="write the kernel's Python module here")
-    add("--name", metavar="N", help="the name of that module")
+    add("--emit", metavar="DIR", type=_path, help="write the kernel's code in this folder")
+    add("--name", metavar="N", help="the name of that file, and the prefix of its functions")
+    add("--language", type=str.lower, choices=["python", "c", "fortran"], help="default: python")
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", dest="as_json", help="print one JSON object")
     form.add_argument("--latex", action="store_true", help="print the formula alone, as LaTeX")

@@ -22,12 +22,14 @@ def run(
     timeout: float,
     emit: Path | None,
     name: str | None,
+    language: str | None,
     plot: Path | None,
     as_json: bool,
     latex: bool,
 ) -> int:
-    if name is not None and emit is None:
-        raise InputError("--name names the emitted module. Add --emit DIR.")
+    if emit is None and (name is not None or language):
+        flag = "--language" if language else "--name"
+        raise InputError(f"{flag} applies to the emitted file. Add --emit DIR.")
     as_positive(timeout, "--timeout")
     check_destinations(plot)
     size = findings.dimension(dim)
@@ -36,7 +38,7 @@ def run(
     )
     if emit or plot:
         k._radial.require_numeric("--emit" if emit else "--plot")
-    module = gensym.emit(k, emit, name=name) if emit else None
+    module = gensym.emit(k, emit, name, language or "python") if emit else None
     report = None if k._radial.parameters else gensym.verify(k, timeout=timeout)
 
     if as_json:

@@ -1,11 +1,14 @@
-"""A kernel's module, written where the user asks, under a banner that says what was proved."""
+"""A kernel's file, written where the user asks, under a banner that says what was proved."""
 
 import json
-import keyword
-import sys
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from gensym.codegen.module import SIGNATURE, standalone_source
+from gensym.codegen import c_printer, fortran_printer
+from gensym.codegen.module import STAMP, portable_source, standalone_source
+from gensym.codegen.reserved_names import c_objection, fortran_objection, python_objection
 from gensym.errors import InputError
 from gensym.runtime import cache
 from gensym.support.files import replacing
@@ -17,15 +20,37 @@ from gensym.symbolic.verification.verifier import verify
 _PROOF_SECONDS = 10.0
 
 
-def export(radial: Radial, directory: Path, name: str | None) -> Path:
+class _Language(NamedTuple):
+    suffix: str
+    objection: Callable[[str], str]
+    source: Callable[[str, Radial, Sequence[str]], str]  # of the name, the kernel and the notes
+
+
+_LANGUAGES = {
+    "python": _Language(".py", python_objection, lambda _, *rest: standalone_source(*rest)),
+    "c": _Language(".h", c_objection, partial(portable_source, c_printer.header)),
+    "fortran": _Language(
+        ".f90", fortran_objection, partial(portable_source, fortran_printer.module)
+    ),
+}
+_SIGNATURES = tuple(f"{mark} {STAMP}".encode() for mark in ("#", "//", "!"))
+
+
+def export(radial: Radial, directory: Path, name: str | None, language: str = "python") -> Path:
+    if not isinstance(language, str) or language.lower() not in _LANGUAGES:
+        raise InputError(f"language must be 'python', 'c' or 'fortran', not {language!r}.")
+    suffix, objection, source = _LANGUAGES[language := language.lower()]
     radial.require_numeric("compiled code")
     if name is None:
         name = f"kernel_{cache.digest(json.dumps(encode(radial)))[:8]}"
-    _check_name(name)
-    path = directory / f"{name}.py"
+    if reason := objection(name) if isinstance(name, str) else "it must be text":
+        raise InputError(f"the name {name!r} will not do: {reason}. Pick one like 'my_kernel'.")
+    path = directory / f"{name}{suffix}"
     _check_ours(path)
-    notes = verdict(radial), f"Rebuild with: {_call(radial, name)}"
-    write(path, standalone_source(radial, notes))
+    if language == "fortran":
+        _check_no_namesake(path)
+    notes = verdict(radial), f"Rebuild with: {_call(radial, name, language)}"
+    write(path, source(name, radial, notes))
     return path
 
 
@@ -45,27 +70,25 @@ def write(path: Path, text: str) -> None:
         draft.write_text(text, "utf-8", newline="\n")
 
 
-def _check_name(name: object) -> None:
-    usable = isinstance(name, str) and name.isidentifier() and name.isascii()
-    if not usable or keyword.iskeyword(str(name)) or str(name).startswith("__"):
-        raise InputError(f"name must be a Python identifier, such as 'my_kernel', not {name!r}.")
-    if name in sys.stdlib_module_names or name in ("numpy", "numba", "llvmlite", "gensym"):
-        raise InputError(f"a file named {name}.py would hide the module {name}. Pick another name.")
+def _check_no_namesake(path: Path) -> None:
+    for other in path.parent.glob("*.[fF]90"):
+        if other.name != path.name and other.stem.lower() == path.stem.lower():
+            raise InputError(f"Fortran takes {other} for the same module. Pick another name.")
 
 
 def _check_ours(path: Path) -> None:
     try:
         with path.open("rb") as file:
-            start = file.read(len(SIGNATURE))
+            start = file.read(max(map(len, _SIGNATURES)))
     except (FileNotFoundError, NotADirectoryError):
         return
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}.") from None
-    if start != SIGNATURE.encode():
+    if not start.startswith(_SIGNATURES):
         raise InputError(f"gensym did not write {path}, so it is kept. Pick another name.")
 
 
-def _call(radial: Radial, name: str) -> str:
+def _call(radial: Radial, name: str, language: str) -> str:
     made = radial.construction
     given = made.weight if made else radial
     arguments = f"{'your_function' if given.fitted else repr(plain(given))}, {radial.dim}"
@@ -73,4 +96,5 @@ def _call(radial: Radial, name: str) -> str:
         arguments += f", {2 * len(made.coefficients)}, method={made.method!r}"
     if given.support.is_finite:
         arguments += f", support={str(given.support)!r}"
-    return f"gensym.emit(gensym.{'derive' if made else 'Kernel'}({arguments}), '.', name={name!r})"
+    options = f"name={name!r}" + (f", language={language!r}" if language != "python" else "")
+    return f"gensym.emit(gensym.{'derive' if made else 'Kernel'}({arguments}), '.', {options})"

@@ -81,10 +81,10 @@ class Return:
 
 @dataclass(frozen=True, slots=True)
 class Branch:
-    """A body that runs if `variable relation bound` holds, and ends in a `Return`."""
+    """A body that runs if `variable relation bound` holds."""
 
     variable: Variable
-    relation: Literal["<", "==", ">"]
+    relation: Literal["<", "==", "!=", ">=", ">"]
     bound: float
     body: Body
     note: str = ""
@@ -97,9 +97,10 @@ Body: TypeAlias = tuple[Statement, ...]
 @dataclass(frozen=True, slots=True)
 class Function:
     name: str
-    parameter: str
+    parameters: Sequence[str]
     body: Body
     doc: str = ""
+    single: bool = False  # whether all its numbers and operations are in single precision
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,4 +1,4 @@
-"""The form run in double precision, so that its rounding errors are known without compiling it."""
+"""The form run with NumPy, so that its rounding errors are known without compiling it."""
 
 import math
 import sys
@@ -27,37 +27,37 @@ _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
 
 
 def run(body: Body, variable: str, xs: Array) -> Array:
-    """What a body without branches or tables returns at each of `xs`."""
-    values = {variable: xs}
+    """What a body without branches or tables returns at each of `xs`, in their precision."""
+    values, kind = {variable: xs}, np.float32 if xs.dtype == np.float32 else np.float64
     with np.errstate(all="ignore"):
         for statement in body:
             match statement:
                 case Assign(name, value):
-                    values[name] = _value(value, values)
+                    values[name] = _value(value, values, kind)
                 case Return(value):
-                    return _value(value, values) + np.zeros(len(xs))
+                    return _value(value, values, kind) + np.zeros(len(xs))
                 case _:
                     break
     raise TypeError("only assignments and a return can be run")
 
 
-def _value(expression: Expression, values: Mapping[str, Any]) -> Any:
+def _value(expression: Expression, values: Mapping[str, Any], kind: type) -> Any:
     match expression:
         case Number(value):
-            return np.float64(value)
+            return kind(value)
         case Pi():
-            return np.float64(math.pi)
+            return kind(math.pi)
         case Variable(name):
             return values[name]
         case Negation(operand):
-            return -_value(operand, values)
+            return -_value(operand, values, kind)
         case Binary(operator, left, right):
-            return _OPERATORS[operator](_value(left, values), _value(right, values))
+            return _OPERATORS[operator](_value(left, values, kind), _value(right, values, kind))
         case Power(base, exponent):
-            return _by_squaring(_value(base, values), exponent)
+            return _by_squaring(_value(base, values, kind), exponent)
         case Call(function, arguments):
             model = _MODELS.get(VARIANT_OF.get(function, function)) or _from_library(function)
-            return model(*(_value(argument, values) for argument in arguments))
+            return kind(model(*(np.float64(_value(part, values, kind)) for part in arguments)))
     raise TypeError(f"{expression} cannot be run")
 
 

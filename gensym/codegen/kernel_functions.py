@@ -43,23 +43,27 @@ _DOCS = {_F0: "Ψ at y = r².", _F1: "Ψ'(r)/r at y = r².", _F2: "(Ψ'(r)/r)'/r
 _NO_FORM = "its second derivative has no compiled form"
 
 
-def add_kernel(unit: Unit, radial: Radial) -> str:
-    """Define Ψ and two derivatives in r, and three radial factors in r².
-
-    Returns the reason why the kernel has no continuous Hessian, or "".
-    """
-    first = differentiated(radial)
+def add_derivatives(unit: Unit, radial: Radial) -> tuple[Radial, ...]:
+    """Define Ψ and two derivatives in r, and return those that have a compiled form."""
     unit.function("_value", radial.pieces, "Ψ at r ≥ 0.", "r")
+    first = differentiated(radial)
     unit.function("_derivative", first.pieces, "dΨ/dr at r ≥ 0.", "r")
-    derivatives = radial, first, differentiated(first)
-    is_smooth = has_smooth_origin(derivatives)
-    roughness = first_jump(derivatives) or ("" if is_smooth else "it is not smooth at r = 0")
     try:
-        unit.function("_second_derivative", derivatives[2].pieces, "d²Ψ/dr² at r ≥ 0.", "r")
+        second = differentiated(first)
+        unit.function("_second_derivative", second.pieces, "d²Ψ/dr² at r ≥ 0.", "r")
     except DerivationError:  # the kernel is of use without it
         nothing = (Return(Number(math.nan)),)
-        unit.add(Function("_second_derivative", "r", nothing, f"NaN: {_NO_FORM}."))
-        roughness = roughness or _NO_FORM
+        unit.add(Function("_second_derivative", ("r",), nothing, f"NaN: {_NO_FORM}."))
+        return radial, first
+    return radial, first, second
+
+
+def add_factors(unit: Unit, derivatives: Sequence[Radial]) -> str:
+    """Define the radial factors, and return why the kernel has no continuous Hessian, or ""."""
+    radial, is_smooth, roughness = derivatives[0], False, _NO_FORM
+    if len(derivatives) > 2:
+        is_smooth = has_smooth_origin(derivatives)
+        roughness = first_jump(derivatives) or ("" if is_smooth else "it is not smooth at r = 0")
 
     # A factor gets a formula of its own where that saves digits near 0, or a square root, which
     # costs little beside a table.
@@ -71,7 +75,7 @@ def add_kernel(unit: Unit, radial: Radial) -> str:
     if is_even:
         unit.function(_F0, radial.pieces, _DOCS[_F0], "y")
     else:
-        unit.add(Function(_F0, "y", (Return(Call("_value", (_ROOT,))),), _DOCS[_F0]))
+        unit.add(Function(_F0, ("y",), (Return(Call("_value", (_ROOT,))),), _DOCS[_F0]))
     if not ((is_even or is_smooth) and _own_factor(unit, _F1, slope)):
         unit.add(_quotient(_F1, Call("_derivative", (_ROOT,)), _ROOT))
         roughness = roughness or _NO_FORM
@@ -102,7 +106,7 @@ def _own_factor(unit: Unit, name: str, pieces: Sequence[Piece]) -> bool:
 
 def _quotient(name: str, top: Expression, bottom: Expression) -> Function:
     off_the_origin = Branch(_Y, ">", 1e-300, (Return(over(top, bottom)),))
-    return Function(name, "y", (off_the_origin, Return(ZERO)), _DOCS[name])
+    return Function(name, ("y",), (off_the_origin, Return(ZERO)), _DOCS[name])
 
 
 def with_far_form(unit: Unit, name: str) -> list[str]:

@@ -52,7 +52,7 @@ def number(value: SupportsFloat) -> str:
 def _function(function: Function) -> str:
     doc = [f'"""{function.doc}"""'] if function.doc else []
     lines = (_INDENT + line for line in (*doc, *_lines(function.body)))
-    return "\n".join(["@inline", f"def {function.name}({function.parameter}):", *lines])
+    return "\n".join(["@inline", f"def {function.name}({', '.join(function.parameters)}):", *lines])
 
 
 def _table(table: FitTable) -> str:

@@ -42,7 +42,7 @@ class _WrittenPiece(NamedTuple):
 def taylor_section(radial: Radial, value: str) -> TaylorSection:
     """`value` names the function of the module that gives Ψ."""
     if radial.fitted:
-        return _refusal("it is fitted to a Python function. Give a formula")
+        return _refusal("it is a table of polynomials. Give a formula")
     try:
         return _section(derive_recurrence(radial).pieces, value)
     except (DerivationError, Untranslatable):

@@ -71,7 +71,7 @@ class Unit:
                 f"the code of this kernel has {size:,} operations, above the limit of "
                 f"{limits.CODE_OPERATIONS:,}. Simplify the formula, or pass a Python function."
             )
-        self.definitions += [Function(name, parameter, tuple(body), doc), *tables]
+        self.definitions += [Function(name, (parameter,), tuple(body), doc), *tables]
         return parameter
 
     def functions(self) -> dict[str, Function]:

@@ -147,12 +147,8 @@ class _Stretch:
     def _breaches(self, law: Segment | None) -> Array:
         """The indices of the samples at which it fails; all, if it fails nowhere or is None."""
         xs = self._reference.xs
-        bad = (
-            np.flatnonzero(self._reference.failures(run(law.body, self._variable, xs)))
-            if law
-            else []
-        )
-        return np.array(bad) if len(bad) else np.arange(max(len(xs), 1))
+        failed = self._reference.failures(run(law.body, self._variable, xs)) if law else xs < 0
+        return np.flatnonzero(failed) if failed.any() else np.arange(max(len(xs), 1))
 
     def _limit_at_origin(self) -> float:
         """NaN unless the values plainly settle. An exact limit replaces this where it is known."""

@@ -7,11 +7,11 @@ WIDTH = 100
 INDENT = " " * 4
 
 
-def comment(lines: Iterable[str], indent: str = "") -> str:
+def comment(lines: Iterable[str], indent: str = "", mark: str = "#") -> str:
     """Printable characters only, so that no text of a user's becomes code."""
     rows = []
     for line in lines:
-        clean, start = "".join(c if c.isprintable() else " " for c in line), f"{indent}# "
+        clean, start = "".join(c if c.isprintable() else " " for c in line), f"{indent}{mark} "
         hanging = start + INDENT * (1 + clean.startswith(INDENT))
         filled = textwrap.fill(clean, WIDTH, initial_indent=start, subsequent_indent=hanging)
         rows.append(filled or start.rstrip())

@@ -20,40 +20,26 @@ from gensym.support.threads import parallel_map, spans
 # From this distance on, a kernel that oscillates without end uses the library's sin and cos.
 _FAR_OUT = 2.0**40
 
-
-def make_value(formula: Formula, far_out: Formula | None = None) -> Callable[[ArrayLike], Any]:
-    def even(of_distance: Formula) -> Formula:
-        def value(r: float) -> float:
-            """Ψ at the distance r, a float or an array."""
-            return r if r != r else of_distance(abs(r))
-
-        return value
-
-    return _elementwise(even, formula, far_out)
+_NAMES_AND_DOCS = (
+    ("value", "Ψ at the distance r, a float or an array."),
+    ("derivative", "dΨ/dr at r, a float or an array."),
+    ("second_derivative", "d²Ψ/dr² at r, a float or an array."),
+)
 
 
-def make_derivative(formula: Formula, far_out: Formula | None = None) -> Callable[[ArrayLike], Any]:
-    def odd(of_distance: Formula) -> Formula:
-        def derivative(r: float) -> float:
-            """dΨ/dr at r, a float or an array."""
-            return r if r != r else (-1.0 if r < 0.0 else 1.0) * of_distance(abs(r))
-
-        return derivative
-
-    return _elementwise(odd, formula, far_out)
-
-
-def make_second_derivative(
-    formula: Formula, far_out: Formula | None = None
+def make_derivative(
+    order: int, formula: Formula, far_out: Formula | None = None
 ) -> Callable[[ArrayLike], Any]:
-    def even(of_distance: Formula) -> Formula:
-        def second_derivative(r: float) -> float:
-            """d²Ψ/dr² at r, a float or an array."""
-            return r if r != r else of_distance(abs(r))
+    mirror = (-1.0) ** order
 
-        return second_derivative
+    def signed(of_distance: Formula) -> Formula:
+        def of_any_sign(r: float) -> float:
+            return r if r != r else (mirror if r < 0.0 else 1.0) * of_distance(abs(r))
 
-    return _elementwise(even, formula, far_out)
+        of_any_sign.__name__, of_any_sign.__doc__ = _NAMES_AND_DOCS[order]
+        return of_any_sign
+
+    return _elementwise(signed, formula, far_out)
 
 
 def make_sum(at_square: Formula, dim: int) -> Callable[..., Array]:
@@ -67,7 +53,7 @@ def make_sum(at_square: Formula, dim: int) -> Callable[..., Array]:
         points = _as_points(sources, "sources", dim), _as_points(targets, "targets", dim)
         return _direct_sum(at_square, *points, np.asarray(weights), scale)
 
-    return _in_module_of(at_square, kernel_sum)
+    return in_module_of(at_square, kernel_sum)
 
 
 def make_taylor(recurrence: TaylorRecurrence, dim: int) -> Callable[[ArrayLike, int], Array]:
@@ -100,7 +86,7 @@ def make_taylor(recurrence: TaylorRecurrence, dim: int) -> Callable[[ArrayLike, 
 
         return specific_to(recurrence.seeds, jitted_taylor)
 
-    return _in_module_of(recurrence.seeds, taylor)
+    return in_module_of(recurrence.seeds, taylor)
 
 
 def _elementwise(
@@ -132,7 +118,7 @@ def _elementwise(
         return specific_to(formula, of_array if isinstance(r, numba.types.Array) else of_number)
 
     function.__name__, function.__doc__ = of_float.__name__, of_float.__doc__
-    return _in_module_of(formula, function)
+    return in_module_of(formula, function)
 
 
 def _with_far_form(
@@ -155,7 +141,7 @@ def _with_far_form(
     return inline(specific_to(formula, scalar)), jit_for(formula)(both_passes)
 
 
-def _in_module_of(formula: Callable[..., Any], function: Callable[..., Any]) -> Callable[..., Any]:
+def in_module_of(formula: Callable[..., Any], function: Callable[..., Any]) -> Callable[..., Any]:
     """Let pickle and help() find a function in the kernel's module."""
     function.__module__, function.__qualname__ = formula.__module__, function.__name__
     return function
