@@ -42,9 +42,9 @@ from gensym.symbolic.moments.sampling import Sample
 # Along a line, r stands for the distance z from its nearest point, which lies at _IMPACT.
 _IMPACT, _CHORD = sp.Dummy("R", positive=True), sp.Dummy("Z", positive=True)
 _GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(20)
-# For r < ρ/8, ρ/√(ρ² − r²) = Σ _ABEL_SERIES[j]·(r/ρ)^(2j) to the last digit of a double.
-_OVERLAP = 8
-_ABEL_SERIES = [sp.Rational(math.comb(2 * j, j), 4**j) for j in range(9)]
+# For r < ρ/4, ρ/√(ρ² − r²) = Σ _ABEL_SERIES[j]·(r/ρ)^(2j) to the last digit of a double.
+_OVERLAP = 4
+_ABEL_SERIES = [sp.Rational(math.comb(2 * j, j), 4**j) for j in range(14)]
 
 
 @cache_if_final(64)
@@ -82,7 +82,7 @@ def _by_rule(radial: Radial) -> list[Piece]:
         exprs = [at(piece.expr, sp.sqrt(radius**2 + r**2)) for piece in crossed]
         try:
             line = [*map(Piece, [sp.S.Zero, *ends], ends, exprs)]
-            (half,) = double_exponential.integrate(line, [1], 36)
+            (half,) = double_exponential.integrate(line, [1], 28)
         except double_exponential.QuadratureError:
             return None
         got = balls.accurate(pieces[index].expr.xreplace(values), 60, anchor=radius)

@@ -141,10 +141,10 @@ def _by_table(radial: Radial) -> tuple[Piece, ...]:
     slope, length = differentiated(radial), min(landmarks(radial).length, knots[-1])
     height, steepness, size = (_size(f, length) for f in (radial, slope, result))
     steps, kinks = _jumps(radial), _jumps(slope)
-    errors = _AMPLIFICATION * kinks * (kinks > _JOIN * steepness) / widths / size
     if not np.all(steps <= _STEP * height):
         place = knots[np.nan_to_num(steps, nan=np.inf).argmax()]
         raise _refusal(f"the kernel has a step at r = {place:.6g}, so it holds a delta there")
+    errors = _AMPLIFICATION * kinks * (kinks > _JOIN * steepness) / widths / size
     place, error = knots[errors.argmax()], errors.max()
     advice = "Give the kernel as a formula; for a projection, take the Laplacian first."
     if not error < _MOST_ERROR:

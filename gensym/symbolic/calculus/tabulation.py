@@ -29,7 +29,8 @@ TOLERANCE, LOOSE_TOLERANCE = 4e-15, 1e-13
 _DEGREE = 16
 _CHECKS = chebyshev.chebpts2(12)
 _MOST_PANELS = limits.PIECES - 100
-_SERIES_ORDER, _MOST_LOGARITHMS = 8, 2
+_SERIES_ORDER, _MOST_LOGARITHMS = 16, 2
+_MOMENTS = 8  # the degree up to which a tail keeps the kernel's moments
 _RADII = 2.0 ** (np.arange(-360, 361) / 3 + 0.01)
 _NEARBY = 2.0 ** -np.arange(1, 48)
 
@@ -113,7 +114,7 @@ def tabulated(radial: Radial, *, overlap: int = 1, is_noisy: bool = False) -> Ra
     head = _series(formula.pieces[0].expr, sp.S.Zero, _SERIES_ORDER)
     tail = sp.S.Zero
     if radial.support is sp.oo:
-        tail = _series(formula.pieces[-1].expr, sp.oo, dim + 2 * _SERIES_ORDER)
+        tail = _series(formula.pieces[-1].expr, sp.oo, dim + _SERIES_ORDER)
     head_errors, tail_errors = (
         abs(sample(Radial((Piece(sp.S.Zero, sp.oo, f),), radial.dim), radii) - values)
         for f in (head, tail)
@@ -145,7 +146,7 @@ def tabulated(radial: Radial, *, overlap: int = 1, is_noisy: bool = False) -> Ra
         return RadialTable(radial, head, inner, panels, outer, tail)
 
     try:
-        return within(*((LOOSE_TOLERANCE, dim) if is_noisy else (TOLERANCE, dim + _SERIES_ORDER)))
+        return within(*((LOOSE_TOLERANCE, dim) if is_noisy else (TOLERANCE, dim + _MOMENTS)))
     except NoTable:
         return within(LOOSE_TOLERANCE, dim + 1)
 
