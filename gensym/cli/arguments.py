@@ -24,9 +24,16 @@ SOLVERS = {
     "least-squares": "LeastSquares",
 }
 
+_OPERATORS = {
+    "laplacian": "the kernel's Laplacian",
+    "potential": "the kernel's Newton potential",
+    "projection": "the kernel's integral along a line",
+}
+
 _EXAMPLES = """examples:
   gensym demo
   gensym derive "exp(-r^2)" --dim 2 --order 6 --emit kernels
+  gensym derive cubic_spline --dim 3 --potential --emit kernels --language c
   gensym verify "(1-r)_+^4 (4r+1)" --dim 4
   gensym fit rain.csv --grid 200x200 -o rain.nc --plot rain.png
   gensym fit rain.csv --cell 500 --mask 20000 --std -o rain.asc
@@ -119,6 +126,9 @@ def _kernel_flags(parser: ArgumentParser) -> None:
         help="fix a parameter of the formula; may be repeated")  # fmt: skip
     add("--variable", metavar="Q", type=_text,
         help="the name of the distance (default: r, or the only free name)")  # fmt: skip
+    for operator, meaning in _OPERATORS.items():
+        add(f"--{operator}", action="append_const", const=operator, default=[], dest="operators",
+            help=f"take {meaning} instead; several apply in order")  # fmt: skip
     add("--timeout", metavar="SECONDS", type=float, default=30.0,
         help="how long to seek a verdict (default: 30)")  # fmt: skip
     add("--plot", metavar="FILE", type=_path, help="draw the kernel and its transform")

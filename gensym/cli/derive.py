@@ -19,6 +19,7 @@ def run(
     method: str,
     params: list[tuple[str, str]],
     variable: str | None,
+    operators: list[str],
     timeout: float,
     emit: Path | None,
     name: str | None,
@@ -33,9 +34,10 @@ def run(
     as_positive(timeout, "--timeout")
     check_destinations(plot)
     size = findings.dimension(dim)
-    k = gensym.derive(
+    source = gensym.derive(
         weight, size, order, support=support, method=method, params=dict(params), variable=variable
     )
+    k = findings.transformed(source, operators)
     if emit or plot:
         k._radial.require_numeric("--emit" if emit else "--plot")
     module = gensym.emit(k, emit, name, language or "python") if emit else None
@@ -47,8 +49,8 @@ def run(
         show(display.latex(k._radial))
         note(findings.verdict(k, report))
     else:
-        findings.print_text(k, report)
-    if report and 0 < report.order < order:
+        findings.print_text(k, report, source, operators)
+    if report and not operators and 0 < report.order < order:
         warn(f"the order is {report.order}, not {order}: a moment does not converge absolutely.")
     if module:
         note(f"wrote {module}")

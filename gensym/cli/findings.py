@@ -7,7 +7,7 @@ import math
 import re
 import shutil
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +34,13 @@ def dimension(text: str) -> int | sp.Symbol:
     return sp.Symbol(text, positive=True)
 
 
+def transformed(k: Kernel, operators: Sequence[str]) -> Kernel:
+    """The kernel after each of these methods in turn."""
+    for operator in operators:
+        k = getattr(k, operator)()
+    return k
+
+
 def verdict(k: Kernel, report: Report | None) -> str:
     if report is None:
         names = ", ".join(sorted(map(str, k._radial.parameters)))
@@ -42,12 +49,19 @@ def verdict(k: Kernel, report: Report | None) -> str:
     return f"{headline}, but {instead}" if (instead := report.spd._instead) else headline
 
 
-def print_text(k: Kernel, report: Report | None) -> None:
+def print_text(
+    k: Kernel, report: Report | None, source: Kernel | None = None, operators: Sequence[str] = ()
+) -> None:
+    """`k` is what the `operators` made of `source`."""
     radial = k._radial
     for line in _formula("Ψ(r)", radial):
         show(line, "bold")
     show("")
-    for label, lines in _facts(radial, report):
+    facts = list(_facts(radial, report))
+    if source and operators:
+        origin = f"the {' of the '.join(reversed(operators))} of this kernel in {source.dim}-D:"
+        facts.insert(0, ("Ψ is", [origin, *_formula("K(r)", source._radial)]))
+    for label, lines in facts:
         for index, line in enumerate(lines):
             show(f"{'' if index else label:12}{line}")
     show("")
@@ -76,6 +90,8 @@ def print_json(k: Kernel, report: Report | None, **extra: Any) -> None:
 
 def _formula(name: str, radial: Radial) -> list[str]:
     """One line for each piece, with its range."""
+    if radial.fitted:
+        return [f"{name} ≈ a table of {len(radial.pieces)} pieces, which --json and --emit give"]
     sign = "=" if radial.exact else "≈"
     texts = [f"{sign} {display.plain(replace(radial, pieces=(p,)))}" for p in radial.pieces]
     if radial.pieces[0].end is sp.oo:
@@ -97,7 +113,10 @@ def _facts(radial: Radial, report: Report | None) -> Iterator[tuple[str, list[st
     if made := radial.construction:
         yield "weight", _formula("w(r)", made.weight)
     if not radial.exact:
-        yield "exact", ["no: the coefficients come from quadrature"]
+        yield (
+            "exact",
+            [f"no: the {'values' if radial.fitted else 'coefficients'} come from quadrature"],
+        )
     yield "dimension", [str(radial.dim)]
     if report is None:
         return

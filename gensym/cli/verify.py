@@ -16,22 +16,27 @@ def run(
     support: str | None,
     params: list[tuple[str, str]],
     variable: str | None,
+    operators: list[str],
     timeout: float,
     plot: Path | None,
     as_json: bool,
     varied: str | None,
 ) -> int:
     check_destinations(plot)
-    k = gensym.Kernel(
+    source = gensym.Kernel(
         formula, findings.dimension(dim), support=support, params=dict(params), variable=variable
     )
+    k = findings.transformed(source, operators)
     if varied is not None:
         if plot:
             raise InputError("--plot draws one kernel, and --range asks about many. Drop one.")
         return range_findings.run(k, varied, timeout, as_json)
     k._radial.require_numeric("a verdict")
     report = gensym.verify(k, timeout=timeout)
-    (findings.print_json if as_json else findings.print_text)(k, report)
+    if as_json:
+        findings.print_json(k, report)
+    else:
+        findings.print_text(k, report, source, operators)
     if plot:
         from gensym.cli.kernel_plot import draw_kernel
 

@@ -100,3 +100,19 @@ def test_demo(run):
     assert imread("terrain/terrain.png").shape[1] > 1000
     assert "def kernel_sum" in Path("terrain/terrain_kernel.py").read_text("utf-8")
     assert 300 < gensym.load("terrain/terrain.gensym").predict([[15, 15]])[0] < 1000
+
+
+def test_operators_apply_in_order_and_are_emitted(run):
+    status, out, _ = run(
+        "derive", "gaussian", "--dim", 3, "--potential", "--emit", "out", "--name", "u"
+    )
+    assert status == 0 and out.startswith("Ψ(r) = erf(r)/(4*pi*r)\n")
+    assert "the potential of this kernel in 3-D" in out and "erf" in Path("out/u.py").read_text()
+    found = strict(
+        run("derive", "gaussian", "--dim", 3, "--projection", "--laplacian", "--json").out
+    )
+    assert gensym.Kernel(found["expr"], found["dim"])(0.0) == pytest.approx(-4 / np.pi)
+    status, out, _ = run("verify", "1/(1+exp(r^2))", "--dim", 3, "--potential")
+    assert status == 3 and out.startswith("Ψ(r) ≈ a table of")
+    status, _, err = run("derive", "epanechnikov", "--dim", 2, "--laplacian")
+    assert status == 2 and "kink at r = 1" in err
