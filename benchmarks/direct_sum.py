@@ -1,19 +1,24 @@
-"""The direct sum of the order-6 Laguerre–Gaussian in 2-D, against PyKeOps and plain numba.
+"""The direct sum against blocked matrix products, and in 2-D against PyKeOps and plain numba.
 
-For AVX2 alone: NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma python direct_sum.py
+`--products` runs only the first. For AVX2 alone, on both sides, set NUMBA_CPU_NAME=haswell,
+NUMBA_CPU_FEATURES=+avx2,+fma, OPENBLAS_CORETYPE=Haswell and NPY_DISABLE_CPU_FEATURES to the
+AVX-512 names that `numpy.show_runtime()` lists.
 """
 
 import math
 import re
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
 from harness import QUICK, best_time, report
-from pykeops.numpy import LazyTensor
+from threadpoolctl import threadpool_limits
 
 import gensym
 from gensym.codegen.module import source
 from gensym.runtime.kernel_loops import block_loop
+from gensym.support.threads import thread_count
 
 COUNT, SCALE = 2000 if QUICK else 20_000, 0.3
 
@@ -32,6 +37,8 @@ def plain_numba(sources, weights, targets):
 
 
 def keops(sources, weights, targets):
+    from pykeops.numpy import LazyTensor
+
     y = LazyTensor(targets[:, None] / SCALE).sqdist(LazyTensor(sources[None] / SCALE))
     return (((3 + y * (0.5 * y - 3)) * (-y).exp()) @ weights[:, None]).ravel() / math.pi
 
@@ -44,7 +51,48 @@ def widest_registers(k):
     return max(re.findall(r"vfmadd\d+pd.*%([xyz]mm)", assembly), default="scalar")
 
 
-if __name__ == "__main__":
+def by_products(sources, weights, targets, scale, rows, columns):
+    """One product gives −r², norms included, in a tile that stays in the cache."""
+    middle = sources.mean(axis=0)
+    s, t = (sources - middle) / scale, (targets - middle) / scale
+    s = np.column_stack([2 * s, -np.einsum("ij,ij->i", s, s), -np.ones(len(s))])
+    t = np.column_stack([t, np.ones(len(t)), np.einsum("ij,ij->i", t, t)])
+    chunks = [
+        (s[j : j + columns].T.copy(), weights[j : j + columns]) for j in range(0, len(s), columns)
+    ]
+
+    def strip(i):
+        block = t[i : i + rows]
+        room, total = np.empty(len(block) * columns), np.zeros((len(block), weights.shape[1]))
+        for points, values in chunks:
+            tile = room[: len(block) * len(values)].reshape(len(block), -1)
+            total += np.exp(np.matmul(block, points, out=tile), out=tile) @ values
+        return total
+
+    with threadpool_limits(1), ThreadPoolExecutor(thread_count()) as pool:
+        return np.vstack(list(pool.map(strip, range(0, len(t), rows))))
+
+
+def against_products(dim, columns, scale):
+    random = np.random.default_rng(0)
+    sources, targets = random.random((2, COUNT, dim))
+    data = sources, random.standard_normal((COUNT, columns)), targets
+    k = gensym.Kernel("gaussian", dim)
+    # The peer gets the best of these tiles, tried on a part of the targets.
+    tiles = [(a, b) for a in (64, 128, 256, 512, 1024) for b in (128, 256, 512) if a * b > 2**13]
+    trial = *data[:2], targets[:2048], scale
+    tile = min(tiles, key=lambda tile: best_time(lambda: by_products(*trial, *tile), 2)[0])
+    ours, sums = best_time(lambda: gensym.kernel_sum(k, *data, scale=scale, method="direct"), 5)
+    theirs, peer = best_time(lambda: by_products(*data, scale, *tile), 5)
+    offsets = (t - sources.astype(np.longdouble) for t in targets[:20])
+    matrix = np.array([np.exp(-(x * x).sum(axis=1) / scale**2) for x in offsets])
+    exact, size = matrix @ data[1], (matrix @ abs(data[1])).max()
+    errors = [float(abs(got[:20] - exact).max() / size) for got in (sums, peer)]
+    case = f"direct Gaussian sum, {COUNT:,}², {dim}-D, {columns} column{'s' * (columns > 1)}"
+    report(case, ours, "matrix products", theirs, "errors {:.0e} and {:.0e}".format(*errors))
+
+
+def against_compilers():
     random = np.random.default_rng(0)
     data = random.random((COUNT, 2)), random.standard_normal(COUNT), random.random((COUNT, 2))
     k = gensym.derive("gaussian", 2, 6)
@@ -62,3 +110,10 @@ if __name__ == "__main__":
         theirs, expected = best_time(peer, 5)
         gap = abs(sums - expected).max() / abs(expected).max()
         report(f"direct sum, {COUNT:,}²", ours, name, theirs, f"differ by {gap:.0e}")
+
+
+if __name__ == "__main__":
+    against_products(100, 1, 3.0)
+    against_products(3, 32, 0.3)
+    if "--products" not in sys.argv:
+        against_compilers()

@@ -6,7 +6,7 @@ from types import ModuleType
 
 from gensym.errors import InputError
 from gensym.operators import LAPLACIAN, Operator
-from gensym.runtime.kernel_loops import Variant, block_loop, squares_loop
+from gensym.runtime.kernel_loops import Formula, Loop, Variant, squares_loop
 from gensym.runtime.taylor_coefficients import TaylorRecurrence
 from gensym.support.checks import Array
 
@@ -57,11 +57,13 @@ class CompiledKernel:
         """
         squares_loop(self._formulas[operator.order])(squares, out)
 
-    def block_sum(self, operator: Operator, variant: Variant) -> Callable[..., None]:
-        """The loop that adds ranges of sources to blocks of targets."""
+    def loop(
+        self, make: Callable[[Formula, int, Variant], Loop], operator: Operator, variant: Variant
+    ) -> Loop:
+        """A loop such as `block_loop`, around the formulas that an operator needs."""
         if operator.order == 2:
             variant = variant._replace(lower=self._formulas[1], is_laplacian=operator == LAPLACIAN)
-        return block_loop(self._formulas[operator.order], operator.order, variant)
+        return make(self._formulas[operator.order], operator.order, variant)
 
     def taylor(self, x: Array, degree: int) -> Array:
         """a[α] = D^α Ψ(x)/α! for |α| ≤ degree, in len(x) dimensions."""

@@ -9,7 +9,7 @@ import numba
 import numpy as np
 
 from gensym.support.checks import Array
-from gensym.support.jit import inline_part, inline_sum, jit, jit_for, wide_vectors
+from gensym.support.jit import inline_part, inline_sum, jit, jit_for, specific_to, wide_vectors
 
 Formula: TypeAlias = Callable[[float], float]
 Loop: TypeAlias = Callable[..., None]
@@ -61,6 +61,24 @@ def squares_loop(formula: Formula) -> Loop:
     return map_squares
 
 
+def pair_factors(formula: Formula, order: int, variant: Variant) -> Callable[..., Any]:
+    """The formula and the lower one for a pair, with the powers of its ratio that they need."""
+    lower, is_laplacian, exclude_self = variant.lower or formula, *variant[1:3]
+
+    def factors(square: float, shrink: float, ratio: float, dim: int) -> tuple[float, float]:
+        y = shrink * ratio * square
+        high, low = formula(y), ratio * lower(y) if order == 2 else 0.0
+        if is_laplacian:
+            high = dim * low + ratio * y * high
+        elif order > 0:
+            high *= ratio if order == 1 else ratio * ratio
+        if exclude_self:
+            high, low = high if square > 0 else 0.0, low if square > 0 else 0.0
+        return high, low
+
+    return inline_part(specific_to(formula, factors))
+
+
 @cache
 def block_loop(formula: Formula, order: int, variant: Variant = _PLAIN) -> Loop:
     """The sum of Ψ's derivatives of one order, where formula(r²) = (1/r · d/dr)^order Ψ.
@@ -71,8 +89,8 @@ def block_loop(formula: Formula, order: int, variant: Variant = _PLAIN) -> Loop:
     drops, the pairs beyond `reach` scales. The rows of `polynomials` are taken off the formula and
     off the lower one. They run from the highest power of 2 (r / reach)² − 1 down.
     """
-    _, is_laplacian, exclude_self, scale_by, is_split = variant
-    lower, is_scalar = variant.lower or formula, order == 0 or is_laplacian
+    _, is_laplacian, _, scale_by, is_split = variant
+    factors, is_scalar = pair_factors(formula, order, variant), order == 0 or is_laplacian
     by_source, by_target = scale_by == "source", scale_by == "target"
     is_hessian, is_sifted = order == 2 and not is_laplacian, is_split or bool(scale_by)
 
@@ -125,19 +143,13 @@ def block_loop(formula: Formula, order: int, variant: Variant = _PLAIN) -> Loop:
                         else:
                             square = _square(axes, tile, j, targets, i)
                         ratio = tile[ratio_row, j] if by_source else 1.0
-                        y = shrink * ratio * square
-                        high, low = formula(y), lower(y) if order == 2 else 0.0
-                        if is_laplacian:
-                            high = dim * low + y * high
-                        if exclude_self:
-                            high, low = high if square > 0 else 0.0, low if square > 0 else 0.0
+                        high, low = factors(square, shrink, ratio, dim)
                         if is_split:
+                            is_near = shrink * square < limit
                             high, low = high - tile[high_row, j], low - tile[low_row, j]
-                            high, low = high if y < limit else 0.0, low if y < limit else 0.0
+                            high, low = high if is_near else 0.0, low if is_near else 0.0
                         if is_hessian:
-                            high, tile[low_row, j] = high * ratio, low * ratio
-                        if order > 0:
-                            high *= ratio
+                            tile[low_row, j] = low
                         if is_scalar:  # the first column is summed on the way
                             total = _plus(total, high, tile[dim, j])
                         tile[high_row, j] = high
@@ -246,21 +258,27 @@ def _sift_tile(
     for axis in range(dim):
         low = high = targets[0, axis]
         for i in range(len(targets)):
-            low, high = min(low, targets[i, axis]), max(high, targets[i, axis])
+            x = targets[i, axis]
+            low, high = x if x < low else low, x if x > high else high
         box[0, axis], box[1, axis] = low, high
-    while k < stop and count < TILE - 16:
+    while k < stop and count <= TILE - 64:
         first = ranges[k, 0] + done
-        size = min(ranges[k, 1] - first, TILE - np.int64(count))
+        size = min(ranges[k, 1] - first, 64)
         k, done = (k + 1, 0) if first + size == ranges[k, 1] else (k, done + size)
-        for j in range(np.uint64(first), np.uint64(first + size)):
+        # A bit for each source, so that the tests vectorise and no branch depends on them.
+        start, near = np.uint64(first), np.uint64(0)
+        for j in range(np.uint64(size)):
             square = 0.0
             for axis in range(dim):
-                x = sources[j, axis]
-                square += (min(max(x, box[0, axis]), box[1, axis]) - x) ** 2
+                x, low, high = sources[start + j, axis], box[0, axis], box[1, axis]
+                nearest = x if x > low else low
+                square += ((nearest if nearest < high else high) - x) ** 2
             if ratios is not None:
-                square *= ratios[j]
-            chosen[count] = j  # always storing avoids a branch that cannot be foreseen
-            count += np.uint64(square <= 1.000001 * limit)
+                square *= ratios[start + j]
+            near |= np.uint64(square <= 1.000001 * limit) << j
+        for j in range(np.uint64(size)):
+            chosen[count] = start + j
+            count += near >> j & np.uint64(1)
     for at in range(count):
         for axis in range(dim):
             tile[axis, at] = sources[chosen[at], axis]

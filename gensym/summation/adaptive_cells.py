@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gensym.geometry.ordering import gathered
 from gensym.geometry.site_tree import CHILD, START, STOP, SiteTree, build_tree
 from gensym.summation.blocks import joined
 from gensym.summation.images import Images
@@ -20,7 +21,7 @@ from gensym.support.threads import parallel_map, spans
 _LEAF = 32
 _MOST_TARGETS = 256
 _WIDEST_BLOCK = 1.2  # in units of its targets' reach, unless it is a leaf
-_LIKE_REACH = 0.7  # the least reach in a block of targets, over the greatest
+_LIKE_REACH = 0.65  # the least reach from the middle of a block of targets, over the greatest
 
 
 def adaptive_blocks(problem: Problem, scales: Array, images: Images) -> Arrangement:
@@ -29,23 +30,23 @@ def adaptive_blocks(problem: Problem, scales: Array, images: Images) -> Arrangem
     reach = 1.000001 * problem.cutoff / problem.scale
     tree = build_tree(images.points, _LEAF)
     source_rows = tree.order if images.rows is None else images.rows[tree.order]
-    sources = np.ascontiguousarray(tree.columns.T)
+    sources = tree.columns.T  # by columns, in which sifting them vectorises
 
     # One tree serves both if the targets are the first of its points.
     if problem.targets is problem.sources and np.array_equal(
         images.points[:count], problem.targets
     ):
-        target_tree, places = tree, sources
+        target_tree = tree
     else:
         target_tree = build_tree(problem.targets, _LEAF)
-        places = np.ascontiguousarray(target_tree.columns.T)
-    chosen = np.flatnonzero(target_tree.order < count)
+    is_target = target_tree.order < count
+    chosen = np.flatnonzero(is_target)
     source_scales = scales[source_rows] if by_source else np.zeros(len(sources))
     target_scales = np.zeros(count) if by_source else scales[target_tree.order[chosen]]
     blocks = np.empty((count, 4), dtype=np.int64)
-    runs = np.searchsorted(chosen, target_tree.nodes[:, :CHILD])
+    runs = np.append(0, np.cumsum(is_target))[target_tree.nodes[:, :CHILD]]
     blocks = blocks[: _cut_groups(target_tree, runs, reach, target_scales, chosen, blocks)].copy()
-    targets = places.take(chosen, axis=0)
+    targets = gathered(target_tree.columns, chosen).T
 
     node_scales = _largest_in_nodes(tree.nodes, tree.nodes, source_scales)
 
@@ -92,9 +93,9 @@ def _cut_groups(
             stack[height], stack[height + 1] = child + 1, child
             height += 2
             continue
-        top = largest[node]
+        top, half = largest[node], side / 2 / reach
         while start < stop:
-            end, least, top = start, _LIKE_REACH * top, 0.0
+            end, least, top = start, _LIKE_REACH * (top + half) - half, 0.0
             for i in range(start, stop):
                 scale = scales[i]
                 scales[i], scales[end], rows[i], rows[end] = scales[end], scale, rows[end], rows[i]
@@ -112,7 +113,8 @@ def _walk(
 ) -> Array:
     """The ranges of sources that each block meets. Either kind of scales is all 0."""
     nodes, boxes, dim = tree.nodes, tree.boxes, len(tree.axes)
-    stack, box = np.empty(len(nodes) + 1, np.int64), np.empty((2, dim))
+    level, below = np.empty(len(nodes) + 2, np.int64), np.empty(len(nodes) + 2, np.int64)
+    box, nowhere = np.empty((2, dim)), np.uint64(0)
     ranges, count = np.empty((len(nodes) + 32 * len(blocks), 2), np.int64), 0
     for block in range(len(blocks)):
         if count + len(nodes) > len(ranges):
@@ -121,25 +123,32 @@ def _walk(
         for axis in range(dim):
             low = high = targets[blocks[block, 0], axis]
             for i in range(blocks[block, 0], blocks[block, 1]):
-                low, high = min(low, targets[i, axis]), max(high, targets[i, axis])
-                scale = max(scale, scales[i])
+                x = targets[i, axis]
+                low, high = x if x < low else low, x if x > high else high
+                scale = scales[i] if scales[i] > scale else scale
             box[0, axis], box[1, axis] = low, high
-        blocks[block, 2], stack[0], height, end = count, 0, 1, -1
-        while height:
-            height -= 1
-            node, square = np.uint64(stack[height]), 0.0
-            for axis in range(dim):
-                gap = max(boxes[node, 0, axis] - box[1, axis], box[0, axis] - boxes[node, 1, axis])
-                square += max(gap, 0.0) ** 2
-            if square > (reach * (scale + node_scales[node])) ** 2:
-                continue
-            child = nodes[node, CHILD]
-            if child:
-                stack[height], stack[height + 1] = child + 1, child
-                height += 2
-            else:
-                ranges[count, 0] = nodes[node, START]
-                count += nodes[node, START] != end  # or else it continues the last range
-                ranges[count - 1, 1] = end = nodes[node, STOP]
+        # Level by level, with leaves carried along, there is no branch that cannot be foreseen.
+        level[0], size, has_parents = 0, np.uint64(1), True
+        while has_parents:
+            for i in range(size):
+                node, square = np.uint64(level[i]), 0.0
+                for axis in range(dim):
+                    a, b = boxes[node, 0, axis] - box[1, axis], box[0, axis] - boxes[node, 1, axis]
+                    gap = a if a > b else b
+                    square += (gap if gap > 0 else 0.0) ** 2
+                child = nodes[node, CHILD]
+                is_near = square <= (reach * (scale + node_scales[node])) ** 2
+                level[i] = (child if child else level[i]) << 2 | is_near * (1 + (child > 0))
+            kept, seen = nowhere, 0
+            for i in range(size):
+                below[kept], below[kept + np.uint64(1)] = level[i] >> 2, (level[i] >> 2) + 1
+                kept, seen = kept + np.uint64(level[i] & 3), seen | level[i]
+            has_parents = seen & 2 > 0
+            level, below, size = below, level, kept
+        blocks[block, 2], end = count, -1
+        for i in range(size):
+            ranges[count, 0] = nodes[level[i], START]
+            count += ranges[count, 0] != end  # or else it continues the last range
+            ranges[count - 1, 1] = end = nodes[level[i], STOP]
         blocks[block, 3] = count
     return ranges[:count].copy()

@@ -3,15 +3,17 @@
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from gensym.operators import LAPLACIAN, Operator
 from gensym.runtime.compiled import CompiledKernel
-from gensym.runtime.kernel_loops import HORNER_PASS, TILE, WORK_ROWS, Variant
+from gensym.runtime.kernel_loops import HORNER_PASS, TILE, WORK_ROWS, Loop, Variant, block_loop
+from gensym.summation.panel_loops import TILE_PAIRS, panel_loop
 from gensym.summation.smooth_part import SmoothPart
-from gensym.summation.vectors import aligned
+from gensym.summation.vectors import aligned, register_lanes
 from gensym.support import progress
 from gensym.support.checks import Array
 from gensym.support.lazy import cached_property
@@ -20,12 +22,19 @@ from gensym.support.threads import parallel_map, thread_count
 # Pairs in one task: enough to hide a call from Python, and few enough to notice Ctrl-C.
 _FEWEST_PAIRS, _MOST_PAIRS = 2**18, 2**26
 
+_PANEL_ROWS = 8  # axes and columns together, from which panels are faster
+_MOST_ROW_AXES = 16  # beyond these, a loop with every axis compiled in runs out of registers
+_PRODUCT_AXES = 16
+
+# A loop, the tuple whose length is compiled into it, and its last arguments.
+_Call: TypeAlias = tuple[Loop, tuple[int, ...], tuple[object, ...]]
+
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
     """A row (a, b, c, d) of `blocks` joins targets[a:b] to sources[i:j] for (i, j) in ranges[c:d].
 
-    Points are C-ordered (n, dim) arrays, and indices are int64. No two blocks share a target.
+    Points are contiguous (n, dim) arrays, and indices are int64. No two blocks share a target.
     """
 
     code: CompiledKernel
@@ -61,31 +70,57 @@ class Blocks:
         return out[:, 0] if operator == LAPLACIAN else operator.assemble(out, dim)
 
     def _add(self, weights: Array, operator: Operator, out: Array) -> None:
-        axes, smooth = tuple(range(self.sources.shape[1])), self.smooth
         variant = Variant(
             exclude_self=self.exclude_self,
             scale_by="" if self.scales is None else self.scale_by,
-            is_split=smooth is not None,
+            is_split=self.smooth is not None,
         )
-        loop = self.code.block_sum(operator, variant)
-        extras = (
-            float(smooth.radius if smooth else self.reach),
-            None if self.scales is None else (self.scale / self.scales) ** 2,
-            _polynomials(smooth, operator, len(axes)) if smooth else None,
-        )
+        in_panels = self._suits_panels(len(weights))
+        loop, sizes, extras = (self._by_panels if in_panels else self._by_rows)(operator, variant)
+        rows = self.sources.shape[1] + len(weights) + WORK_ROWS
+        room = (4, TILE_PAIRS + 8) if in_panels else (rows, TILE + 8)
         total = int(self._pairs[-1])
         share = min(max(total // (16 * thread_count()), _FEWEST_PAIRS), _MOST_PAIRS)
         cuts = np.searchsorted(self._pairs, np.arange(share, total, share))
 
         def work(span: tuple[int, int]) -> None:
-            tile = aligned(len(axes) + len(weights) + WORK_ROWS, TILE + 8)
+            tile = aligned(*room)
             blocks = self.blocks[span[0] : span[1]]
             points = self.sources, weights, self.targets, float(self.scale)
-            loop(axes, *points, blocks, self.ranges, tile, out, *extras)
+            loop(sizes, *points, blocks, self.ranges, tile, out, *extras)
             if total > 32 * _MOST_PAIRS:
                 progress.report("summing", self._pairs[span[1] - 1] / total)
 
         parallel_map(work, list(pairwise(sorted({0, *cuts.tolist(), len(self.blocks)}))))
+
+    def _suits_panels(self, columns: int) -> bool:
+        """Panels do more for each load, but waste the lanes that a block's targets do not fill."""
+        dim = self.sources.shape[1]
+        if self.smooth or dim + columns < _PANEL_ROWS:
+            return False
+        counts, lanes = self.blocks[:, 1] - self.blocks[:, 0], register_lanes()
+        used, paid = (n @ self.source_counts for n in (counts, counts + -counts % lanes))
+        return dim > _MOST_ROW_AXES or used > 0.6 * paid
+
+    def _by_rows(self, operator: Operator, variant: Variant) -> _Call:
+        dim, smooth = self.sources.shape[1], self.smooth
+        extras = (
+            float(smooth.radius if smooth else self.reach),
+            None if self.scales is None else (self.scale / self.scales) ** 2,
+            _polynomials(smooth, operator, dim) if smooth else None,
+        )
+        return self.code.loop(block_loop, operator, variant), tuple(range(dim)), extras
+
+    def _by_panels(self, operator: Operator, variant: Variant) -> _Call:
+        dim, ratios = self.sources.shape[1], [np.ones(0), np.ones(0)]
+        if self.scales is not None:
+            ratios = [np.ones(len(self.sources)), np.ones(len(self.targets))]
+            ratios[self.scale_by == "target"] = (self.scale / self.scales) ** 2
+        components = np.array(operator.components(dim) if operator.shape(dim) else [[0]])
+        # Products would move a pair that lies exactly on a knot to either side of it.
+        by_products = dim >= _PRODUCT_AXES and not self.code.landmarks
+        extras = components, tuple(ratios), by_products
+        return self.code.loop(panel_loop, operator, variant), (0,) * register_lanes(), extras
 
 
 def joined(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:

@@ -46,7 +46,8 @@ class CellSum(PairSum):
         crowd = self.share_near * targets / (2 * self._split) ** axes
         block = min(max(crowd, 1), _MOST_TARGETS)
         pencils = (2 * self._split + 1) ** (axes - 1)
-        per_block = costs.CELLS_PENCIL * pencils + costs.CELLS_BLOCK_SOURCE * share * sources
+        per_source = costs.CELLS_BLOCK_SOURCE * max(problem.dim / 3, 1)
+        per_block = costs.CELLS_PENCIL * pencils + per_source * share * sources
         per_target = share * sources * problem.pair_cost + per_block / block
         return costs.CELLS.at(sources, targets) + targets * per_target
 

@@ -24,6 +24,7 @@ class Floor(NamedTuple):
 
 # Every method.
 DISTANCE_AXIS = 0.1  # a pair of points, for each axis of their distance
+PANEL_AXIS = 0.03  # the same for each axis after the fourth
 
 # "cells"
 CELLS = Floor(call=1.6e6, source=35, target=60)  # sorting, and restoring the order

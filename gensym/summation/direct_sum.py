@@ -18,7 +18,7 @@ class DirectSum(PairSum):
 
     def _arrange(self, images: Images) -> Arrangement:
         problem, count = self._problem, len(self._problem.targets)
-        size = min(max(count // 8, 16), 256)  # few targets still make several tasks
+        size = 32 * min(max(count // 256, 1), 16)  # few targets still make several tasks
         starts = np.arange(0, count, size)
         blocks = np.zeros((len(starts), 4), dtype=np.int64)
         blocks[:, 0], blocks[:, 1], blocks[:, 3] = starts, np.minimum(starts + size, count), 1

@@ -109,7 +109,8 @@ class Problem:
     @cached_property
     def pair_cost(self) -> float:
         """Core-nanoseconds for one source against one target."""
-        return costs.DISTANCE_AXIS * self.dim + self.code.cost
+        few = min(self.dim, 4)
+        return costs.DISTANCE_AXIS * few + costs.PANEL_AXIS * (self.dim - few) + self.code.cost
 
 
 class Method(Protocol):

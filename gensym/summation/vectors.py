@@ -7,12 +7,15 @@ compiler off, a vector is a NumPy array. Indices are flat, into contiguous array
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
+import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import models, register_model
 
 from gensym.support.checks import Array
@@ -26,6 +29,14 @@ def aligned(*shape: int) -> Array:
     raw = np.empty(math.prod(shape) + 8)
     skip = -raw.ctypes.data % 64 // 8
     return raw[skip : skip + len(raw) - 8].reshape(shape)
+
+
+@cache
+def register_lanes() -> int:
+    """The length of a vector such that four of them fill half of the machine's registers."""
+    features = numba.config.CPU_FEATURES
+    features = get_host_cpu_features() if features is None else features
+    return 32 if "+avx512f" in features else 8
 
 
 class _Vector(types.Type):
@@ -89,12 +100,21 @@ def splat(typing_context: Any, lanes: Any, number: Any) -> Any:
     return _Vector(len(lanes))(lanes, types.float64), build
 
 
-@intrinsic(plain=np.multiply)
-def multiply(typing_context: Any, a: Any, b: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.pack_struct(builder, [builder.fmul(*p) for p in _paired(builder, arguments)])
+def _lane_by_lane(instruction: str, plain: Any) -> Any:
+    @intrinsic(plain=plain)
+    def operation(typing_context: Any, a: Any, b: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            parts = [getattr(builder, instruction)(*pair) for pair in _paired(builder, arguments)]
+            return cgutils.pack_struct(builder, parts)
 
-    return a(a, a), build
+        return a(a, a), build
+
+    return operation
+
+
+add = _lane_by_lane("fadd", np.add)
+subtract = _lane_by_lane("fsub", np.subtract)
+multiply = _lane_by_lane("fmul", np.multiply)
 
 
 @intrinsic(plain=lambda a, b, c: a * b + c)

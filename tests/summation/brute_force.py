@@ -1,6 +1,7 @@
 """Sums over every pair and every image, written out in NumPy, with the size that tol refers to."""
 
 import itertools
+from collections import defaultdict
 from functools import cache
 
 import numpy as np
@@ -23,6 +24,7 @@ KERNELS = {
     "ewald": ("erfc(r)/r", sp.erfc(_r) / _r, np.inf, 6.5),
     "coulomb": ("1/r", 1 / _r, np.inf, np.inf),
     "plummer": ("inverse_multiquadric", 1 / sp.sqrt(1 + _r**2), np.inf, np.inf),
+    "exponential": ("matern12", sp.exp(-_r), np.inf, 40),
     "cubic": ("cubic", _r**3, np.inf, np.inf),
 }
 
@@ -56,21 +58,24 @@ def terms(name, sources, targets, scale=1.0, scale_by="source", period=None, exc
             yield x, *(np.where(is_kept, f(r), 0) for f in _radial(name)), scales
 
 
-def exact(name, sources, weights, targets, **options):
+def exact(name, sources, weights, targets, second=True, **options):
     """By operator, the sums of (n, m) weights, and for each column their largest absolute sum."""
-    sums, sizes = dict.fromkeys(("value", "gradient", "hessian"), 0), {}
+    sums, sizes = defaultdict(float), defaultdict(float)
     for x, value, slope, bend, h in terms(name, sources, targets, **options):
-        unit = x / np.maximum(np.linalg.norm(x, axis=2, keepdims=True), 1e-300)
-        outer = (bend - slope)[..., None, None] * unit[..., None] * unit[..., None, :]
-        hessian = outer + slope[..., None, None] * np.eye(x.shape[2])
-        for key, term, size in [
-            ("value", value, abs(value)),
-            ("gradient", x * (slope / h)[..., None], abs(slope) * np.linalg.norm(x, axis=2) / h),
-            ("hessian", hessian / h[..., None, None] ** 2, np.fmax(abs(slope), abs(bend)) / h**2),
-        ]:
+        r = np.linalg.norm(x, axis=2)
+        found = {
+            "value": (value, abs(value)),
+            "gradient": (x * (slope / h)[..., None], abs(slope) * r / h),
+        }
+        if second:
+            unit = x / np.maximum(r, 1e-300)[..., None]
+            outer = ((bend - slope) / h**2)[..., None, None] * unit[..., None] * unit[..., None, :]
+            hessian = outer + (slope / h**2)[..., None, None] * np.eye(x.shape[2])
+            size = np.fmax(abs(slope), abs(bend)) / h**2
+            found |= {"hessian": (hessian, size), "laplacian": (hessian.trace(0, 2, 3), size)}
+        for key, (term, size) in found.items():
             sums[key] += np.moveaxis(term, 1, -1) @ weights
-            sizes[key] = sizes.get(key, 0) + size @ abs(weights)
-    sums["laplacian"], sizes["laplacian"] = sums["hessian"].trace(0, 1, 2), sizes["hessian"]
+            sizes[key] += size @ abs(weights)
     return {key: (sums[key], sizes[key].max(axis=0)) for key in sums}
 
 
