@@ -34,29 +34,29 @@ def measured(folder):
     yield "Swiss rainfall", lambda seed: published, 1
     lines = (folder / "Oise_Thickness.csv").read_text().replace(",", ".").splitlines()
     oise = np.loadtxt(lines[1:], delimiter=";", usecols=(0, 1, 2))
-    yield "Oise thickness", partial(at_random, oise, len(oise) * 4 // 5, None), 10
+    yield "Oise thickness", partial(at_random, oise, len(oise) * 4 // 5, None), 5
     scotland = np.genfromtxt(folder / "Scotland_Temperatures.csv", delimiter=",")
     scotland = scotland[np.isfinite(scotland).all(axis=1)]
     yield "Scotland temperature", partial(at_random, scotland[:, [0, 1, 3]], 120, None), 10
     yield "Scotland, with elevation", partial(at_random, scotland, 120, None), 10
 
     glacier = np.loadtxt(folder / "glacier_vol87.dat", skiprows=1)
-    yield "Glacier, sites held out", partial(by_group, glacier, np.arange(len(glacier))), 2
+    yield "Glacier, sites held out", partial(by_group, glacier, np.arange(len(glacier))), 1
     yield "Glacier, contours held out", partial(by_group, glacier, glacier[:, 2]), 3
     with lzma.open(folder / "rio-magnetic.csv.xz", "rt") as file:
         rio = np.loadtxt(file, delimiter=",", skiprows=1, usecols=(0, 1, 2, 5))
-    yield "Rio, sites held out", partial(by_group, rio[:, :3], np.arange(len(rio))), 2
+    yield "Rio, sites held out", partial(by_group, rio[:, :3], np.arange(len(rio))), 1
     yield "Rio, flight lines held out", partial(by_group, rio[:, :3], rio[:, 3]), 3
 
 
 def simulated():
     """As `measured`: ways to sample an elevation model, and drill holes in a layered field."""
     cells = np.column_stack([*np.indices(heights().shape).reshape(2, -1), heights().ravel()])
-    for count, splits in (500, 10), (2000, 5), (6000, 3):
+    for count, splits in (500, 5), (2000, 2), (6000, 1):
         yield f"Terrain, {count:,} random sites", partial(at_random, cells, count, 5000), splits
     for name, layout in LAYOUTS.items():
-        yield f"Terrain, {name}", partial(terrain_survey, layout), 2
-    yield "Drill holes held out", drill_holes, 3
+        yield f"Terrain, {name}", partial(terrain_survey, layout), 1
+    yield "Drill holes held out", drill_holes, 2
 
 
 @cache
@@ -69,8 +69,8 @@ def terrain_survey(layout, seed, noise=0.0):
     generator = np.random.default_rng(seed)
 
     def measure(sites):
-        errors = generator.normal(0, noise, len(sites))
-        return np.column_stack([sites, map_coordinates(heights(), sites.T, mode="mirror") + errors])
+        found = map_coordinates(heights(), sites.T, order=1).round(6)
+        return np.column_stack([sites, found + generator.normal(0, noise, len(sites))])
 
     sites = layout(generator)
     sites = sites[np.all((sites >= 0) & (sites <= 339), axis=1)]
