@@ -88,6 +88,24 @@ def test_an_empty_corner_is_bounded_and_has_no_seams(count):
     assert abs(model.predict(100 * SQUARE - 50)).max() < 1.5
 
 
+def test_noise_along_a_river_does_not_tilt_the_map_beside_it():
+    generator = np.random.default_rng(0)
+    along = generator.random(300)
+    sites = np.column_stack(
+        [along, along + 0.05 * np.sin(9 * along) + generator.normal(0, 0.005, 300)]
+    )
+    model = gensym.fit(sites, 0.3 * np.sin(5 * along) + generator.normal(0, 1, 300))
+    assert abs(model.predict(5 * SQUARE - 2)).max() < 1
+
+
+def test_copies_that_disagree_raise_the_estimate():
+    generator = np.random.default_rng(0)
+    sites, offsets = generator.random((100, 2)), generator.normal(0, 0.1, 100)
+    values = np.concatenate([field(sites) + offsets, field(sites) - offsets])
+    model = gensym.fit([*sites, *sites + 1e-6], values)
+    assert model.error_estimate_ == pytest.approx(rms(offsets), rel=0.2)
+
+
 def test_a_stray_site_is_named_and_the_map_is_bounded():
     generator = np.random.default_rng(0)
     sites = np.vstack([generator.random((6000, 2)), [0, 1000]])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gensym.errors import InputError
-from gensym.geometry.sites import Distinct, merge_duplicates
+from gensym.geometry.sites import Distinct, merge_duplicates, sample
 from gensym.models.constraints import COLUMNS, DIM, SITES, UNCHECKED, Size
 from gensym.models.field_types import Reals, Text
 from gensym.models.metric import Metric
@@ -58,7 +58,8 @@ def fit(
     Returns
     -------
     A fitted model, which also has `summary_` (what was chosen, and the error over the map),
-    `error_estimate_` (the leave-one-out RMS error of each column), and `models_` with their `weights_`.
+    `error_estimate_` (the leave-one-out RMS error of each column), and `models_` with their
+    `weights_`.
 
     Examples
     --------
@@ -108,6 +109,11 @@ class Automatic(ValidatedSolver):
         errors = spreads(data.values)
         for plan in plans:
             errors[plan.columns] *= plan.ensemble.error
+        if any(len(plan.data.sites) < len(data.sites) for plan in plans):
+            # Local means may agree with each other far better than with their own rows.
+            few = Distinct(*(sample(part, 2000) for part in data))
+            misfits = (few.values - finest.evaluate(few.sites, VALUE)) / spreads(data.values)
+            errors = np.maximum(errors, np.mean(misfits**2, axis=0) ** 0.5 * spreads(data.values))
         self._levels_, in_gaps = choose_levels(finest, choices, partial(fit_plans, self))
         self._errors_ = self._by_output(errors)
         self.summary_ = describe(

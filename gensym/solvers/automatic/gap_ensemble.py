@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gensym.geometry.pooling import cell_labels, cell_side, pooled
+from gensym.geometry.pooling import cell_labels, cell_side, thinned
 from gensym.geometry.sites import Distinct
 from gensym.kernel import Kernel
 from gensym.models.settings import Settings, stretched
@@ -21,19 +21,22 @@ _SMOOTH = [("multiquadric", 0, 0.7), ("gaussian", 0, 0.3)]
 _WINDOW = 150
 # Holes overlap, and a few large errors rule their mean, so many count as few independent ones.
 _INDEPENDENT_HOLES = 300
+# Most of a map is nearer to the sites than the middle of a hole, so single sites have a say too.
+_SINGLES = 0.3
+_CLEAR_GAIN = 1.05  # in the RMS error
 
 
 class GapSearch:
     """The search for settings at the distance `width`, on standardised data.
 
-    Scales and the anisotropy are tuned on means over cells of that width. Closer sites would show
-    how the field varies along a survey line, and not from one line to the next.
+    Scales and the anisotropy are tuned on sites that far apart. Closer ones would show how the
+    field varies along a survey line, and means would make it seem smoother along it than across.
     """
 
     def __init__(self, data: Distinct, units: Array | None, width: float, in_patches: bool) -> None:
         points, self.units = stretched(data.sites, units), units
         side = min(width, cell_side(points, _WINDOW))
-        wide = pooled(data, cell_labels(points, side))
+        wide = thinned(data, cell_labels(points, side))
         windows = cut_windows(wide._replace(counts=np.ones(len(wide.sites))), units, _WINDOW, 8)
         self.search = Search(windows, True, least_freedom=3 * (len(windows) > 1))
         self.in_patches = in_patches
@@ -45,19 +48,25 @@ class GapSearch:
         smooth = self._tuned(self.search, _SMOOTH[0], self.units)
         return smooth.trial.score < self.best.score - 0.4
 
-    def choose(self, holes: Holes, *, is_smooth: bool, for_iteration: bool, most: int) -> Ensemble:
+    def choose(
+        self, holes: Holes, *, is_smooth: bool, for_iteration: bool, most: int
+    ) -> tuple[Ensemble, bool]:
+        """The ensemble, and whether it fills the holes clearly better than the linear kernel."""
         turned = self.search.best_anisotropy(self.best, keep_scale=False).settings.anisotropy
         candidates = [(each.trial.settings, each.prior) for each in self.plain]
         if turned is not self.units:
             candidates += [(s._replace(anisotropy=turned), prior) for s, prior in candidates]
+        contenders = [Contender(_in_holes(holes, s), prior) for s, prior in candidates]
+        metric = min(contenders, key=lambda each: each.trial.score).trial.settings.anisotropy
         search = replace(self.search, for_iteration=for_iteration)
         if is_smooth:  # then the closest sites tell most
             search = replace(search, windows=holes.windows[:2])
         for family in [] if self.in_patches else _SMOOTH if is_smooth else _ROUGH:
-            trial, prior = self._tuned(search, family, turned)
-            candidates.append((trial.settings, prior))
-        contenders = [Contender(_in_holes(holes, s), prior) for s, prior in candidates]
-        return weigh(contenders, most, _INDEPENDENT_HOLES)
+            trial, prior = self._tuned(search, family, metric)
+            contenders.append(Contender(_in_holes(holes, trial.settings), prior))
+        ensemble = weigh(contenders, most, _INDEPENDENT_HOLES)
+        linear_error = np.mean(contenders[0].trial.errors ** 2) ** 0.5
+        return ensemble, bool(linear_error > _CLEAR_GAIN * ensemble.error)
 
     @staticmethod
     def _tuned(search: Search, family: tuple[str, int, float], metric: Array | None) -> Contender:
@@ -78,6 +87,7 @@ def _in_holes(holes: Holes, settings: Settings) -> ScoredSettings:
     larger = [each for each in np.quantile(eigenvalues, [0.2, 0.55, 0.8, 0.9]) if each > 2 * least]
     smoothings = [least, *(larger or [4 * least])]
     errors = holes.errors_of(spectra, smoothings)
-    scores = score(errors)
+    singles = spectra.errors(np.array(smoothings))
+    scores = score(np.hypot(errors, _SINGLES**0.5 * singles))
     best = int(np.argmin(scores))
     return ScoredSettings(settings._replace(smoothing=smoothings[best]), errors[best], scores[best])

@@ -22,8 +22,9 @@ from gensym.solvers.automatic.plans import DENSE_UP_TO, Plan
 from gensym.solvers.partition.partition import PartitionOfUnity
 from gensym.solvers.suspects import stray_sites
 from gensym.solvers.tuning.holes import cut_holes
+from gensym.solvers.tuning.leave_one_out import cut_windows
 from gensym.solvers.tuning.region import Sampling, probe_box
-from gensym.solvers.tuning.search import spreads, standardised
+from gensym.solvers.tuning.search import Search, spreads, standardised
 from gensym.support.checks import Array
 
 _FEWEST = 20  # sites, below which no validation can tell one level from another
@@ -46,6 +47,7 @@ class _Filling(NamedTuple):
     distance: float  # from the holes to the nearest site
     errors: Array
     map_errors: Array
+    beats_linear: bool  # whether the holes show a clear gain over the last level's kernel
 
 
 def choose_levels(
@@ -99,6 +101,9 @@ class _Layering:
             finer, sites, map_errors = filling.mean, self.kept.sites, filling.map_errors
             is_local = isinstance(finer.models[0], PartitionOfUnity)
             reach = max(2 * filling.distance, last_side / 2) if is_local else extent / 4
+            if not filling.beats_linear:
+                # Nothing then vouches for its slopes and its anisotropy in gaps wider than a hole.
+                reach = min(reach, max(filling.distance, last_side, 2 * levels[0].finer.reach))
             usual = max(usual, filling.side)
         reach = self._trusted(finer, None, reach, 2 * usual)
         if np.any(map_errors > 1e-3 * spreads(self.kept.values)):
@@ -112,7 +117,10 @@ class _Layering:
         side = cell_side(self.sampling.tree.data, _OUTERMOST, np.median(self.sampling.nearest))
         data = self._coarse(self.data, side, is_exact=False)
         dim, columns = data.sites.shape[1], np.arange(data.values.shape[1])
-        settings = plainest(dim)._replace(scale=side, smoothing=0.1, anisotropy=self.sampling.units)
+        settings = plainest(dim)._replace(scale=side, anisotropy=self.sampling.units)
+        # Noise that it followed would tilt all of the map beyond the sites.
+        search = Search(cut_windows(standardised(data), settings.anisotropy, 150, 4), True, 3)
+        settings = settings._replace(smoothing=max(search.trial(settings).settings.smoothing, 0.1))
         return self.build([Plan(data, columns, Ensemble([settings], np.ones(1)))]), side
 
     def _filling(self) -> _Filling:
@@ -127,6 +135,7 @@ class _Layering:
 
         width = 1.5 * float(np.median(gaps))
         plans, (errors, map_errors) = [], np.zeros((2, self.data.values.shape[1]))
+        beats_linear = False
         for group, is_exact in zip(self.groups, self.is_exact, strict=True):
             data = self._coarse(self.kept, side, is_exact)
             search = GapSearch(_columns(data, group), sampling.units, width, in_patches)
@@ -138,12 +147,16 @@ class _Layering:
             holes = cut_holes(part, sampling.units, 1.3 * gaps, 300, 8, link)
             iterates = len(data.sites) > 1.2 * DENSE_UP_TO and not is_smooth
             most = 4 if count <= 100_000 else 2
-            ensemble = search.choose(holes, is_smooth=is_smooth, for_iteration=iterates, most=most)
+            ensemble, gains = search.choose(
+                holes, is_smooth=is_smooth, for_iteration=iterates, most=most
+            )
+            beats_linear |= gains
             plans.append(Plan(data, group, ensemble, in_patches, iterates))
             scales = spreads(data.values)[group]
             errors[group] = ensemble.error * scales
             map_errors[group] = self._map_error(part, ensemble.members[0], link) * scales
-        return _Filling(self.build(plans), side, np.median(holes.distances), errors, map_errors)
+        distance = np.median(holes.distances)
+        return _Filling(self.build(plans), side, distance, errors, map_errors, beats_linear)
 
     def _map_error(self, data: Distinct, settings: Settings, link: float) -> float:
         """The RMS error in balls that are as wide as the hull's points are far from the sites."""
