@@ -5,12 +5,13 @@ import pickle
 import dask.array as da
 import numpy as np
 import pytest
+from contourpy import contour_generator
 from sklearn.base import clone
 
 import gensym
 from gensym import RBF, InputError, PartitionOfUnity
 from gensym.geometry.sites import Distinct
-from gensym.testing import franke, halton
+from gensym.testing import franke, grid, halton
 
 RANDOM = np.random.default_rng(0)
 X, T = RANDOM.random((150, 2)), RANDOM.random((1000, 2))
@@ -65,9 +66,25 @@ def test_an_interpolant_is_sure_at_its_sites_alone(solver):
 
 def test_it_holds_between_lines_and_is_far_smaller_on_them(survey):
     sites, model = survey
-    on_lines = (sites[:79] + sites[1:80]) / 2 + [4 / 9, 0]
+    on_lines = (sites[320:399] + sites[321:400]) / 2
     assert 0.88 <= covered(model, T, terrain(T)) <= 0.99
     assert np.median(std_of(model, on_lines)) < 0.25 * np.median(std_of(model, T))
+
+
+def test_it_holds_just_beside_an_exact_line():
+    sites = np.column_stack([np.repeat(np.arange(8) / 7, 75), np.tile(np.linspace(0, 1, 75), 8)])
+    beside = np.column_stack([sites[:, 0] + 0.001, T[:600, 1]])
+    assert covered(RBF("cubic").fit(sites, terrain(sites)), beside, terrain(beside)) > 0.8
+
+
+def test_it_holds_between_contours():
+    axis = np.linspace(0, 1, 70)
+    traced = contour_generator(axis, axis, terrain(grid(70, 2)).reshape(70, 70))
+    levels = np.arange(-3, 3, 0.75)
+    table = np.array([[y, x, z] for z in levels for line in traced.lines(z) for x, y in line[1::2]])
+    # Any hole in a contour is filled with the right value, which says nothing of the ground beside.
+    model = RBF("thin_plate").fit(table[:, :2], table[:, 2])
+    assert 0.88 <= covered(model, T, terrain(T)) <= 0.99
 
 
 def test_what_is_validated_is_what_predicts(survey):

@@ -19,6 +19,7 @@ from gensym.support.checks import Array
 _COVERED = 0.95  # the share of errors within two standard deviations
 _ROUNDED = 0.1  # the width over which the corner of the quantile's loss is rounded
 _LEAST_GROWTH = 0.5  # the power of the distance, beyond the widest hole
+_BEND = 0.07  # the angle below which a step aside is hard to tell from a bend in a line
 _AT_SITE = 0.03  # the clearance below which a point is as good as at a site
 
 
@@ -32,10 +33,10 @@ class _Prior(NamedTuple):
 
 _SLOPE = _Prior(0.7, 0.1, 8)
 # No site lies just beside a survey line, where the slope across it is unknown. So the error there
-# falls no faster than the distance, however small it is along the line.
-_SLOPE_BESIDE_LINE = _Prior(0.7, 0.1, 1)
+# falls more slowly than the distance, however small it is along the line.
+_SLOPE_BESIDE_LINE = _Prior(0.7, 0.1, 0.75)
 _GAIN_ON_LINE = _Prior(0, 0.01, 8)
-_CLEARANCE, _ROUGHNESS = _Prior(0.7, 5, 1.5), _Prior(0.5, 2, 1.2)
+_CLEARANCE, _ROUGHNESS = _Prior(0.6, 20, 1.5), _Prior(0.5, 2, 1.2)
 _EXPOSURE, _OUTSIDE = _Prior(0.5, 0.25, 8), _Prior(0, 0.02, 100)
 _BENDING = 2.0  # the stiffness of a change in slope from one piece to the next
 
@@ -48,6 +49,12 @@ class ErrorLaw(NamedTuple):
     def std(self, near: Surroundings) -> Array:
         """The standard deviation. It is 0 at a site, so the caller must add any noise."""
         logs = _terms(self.knots, near, self.column) @ self.coefficients
+        # However exact a line is, the error beside it grows as the sine of the angle from it.
+        across = near._replace(alignment=np.zeros_like(logs), clearance=np.ones_like(logs))
+        squares = (1 - near.alignment) / 3
+        sines = np.minimum(squares / np.sqrt(squares + _BEND**2), near.alignment)
+        least = _terms(self.knots, across, self.column) @ self.coefficients
+        logs = np.maximum(logs, least + np.log(sines + 1e-300))
         last_slope = self.coefficients[len(self.knots) - 1]
         beyond = np.maximum(np.log(near.distance) - self.knots[-1], 0)
         logs += max(_LEAST_GROWTH - last_slope, 0) * beyond
@@ -101,7 +108,8 @@ def _terms(knots: Array, near: Surroundings, column: int) -> Array:
     """A constant; a ramp for each piece; its mirror image on a line; and the other measures."""
     logs, step = np.log(near.distance), knots[1] - knots[0]
     ramps = np.clip(logs[:, None] - knots[:-1], 0, step)
-    on_line = (ramps - step) * near.alignment[:, None]
+    # A small step aside loses most of what a point gains from lying on a line.
+    on_line = (ramps - step) * near.alignment[:, None] ** 3
     ramps[:, 0] += np.minimum(logs - knots[0], 0)
     ramps[:, -1] += np.maximum(logs - knots[-1], 0)
     clearance = np.log(np.hypot(near.clearance, _AT_SITE))

@@ -22,6 +22,7 @@ from gensym.support.lazy import cached_property
 from gensym.support.threads import parallel_map, spans
 
 _FARTHEST = 1e9  # extents from the sites, beyond which all points are alike
+_UNALIGNED = 0.4  # the least weight of a single site on a contour
 
 
 class ValidatedSolver(Solver):
@@ -69,10 +70,14 @@ class ErrorModel:
 
         near, rows, errors, weights = _validate(model, data, self._pyramid)
         errors = (abs(errors) + rounding) / self._unit
+        single = weights == 1
+        if self._pyramid.contours is not None:
+            # A single site is easy to predict, even where its contour is too crooked to see.
+            weights = np.where(single, np.maximum(near.alignment, _UNALIGNED), weights)
         self._laws = [fit_law(near, *column, weights) for column in enumerate(errors.T)]
 
         # A residual understates the noise by about the factor by which an error overstates it.
-        single, rows = weights == 1, rows[weights == 1]
+        rows = rows[single]
         residuals = abs(data.values[rows] - model._evaluate(data.sites[rows], VALUE)) / self._unit
         noise = np.minimum(np.sqrt(residuals * errors[single]), 3 * residuals)
         self._noise = np.quantile(noise / self._amplitudes(near.at(single)), 0.95, axis=0) / 2
@@ -121,6 +126,8 @@ def _validate(
         return tuple(part[fair] for part in (*near, rows, data.values[rows] - fitted, weights))
 
     with facts.held(), one_blas_thread():
-        results = parallel_map(run, plan_trials(pyramid.thinnings, pyramid.has_lines))
+        results = parallel_map(
+            run, plan_trials(pyramid.thinnings, pyramid.has_lines, pyramid.contours)
+        )
     *near, rows, errors, weights = map(np.concatenate, zip(*results, strict=True))
     return Surroundings(*near), rows, errors, weights

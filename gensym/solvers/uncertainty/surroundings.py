@@ -13,6 +13,8 @@ from gensym.support.checks import Array
 
 _FLATTEST = 0.05  # the roughness of a plateau, as a share of the mean
 _LINED = 0.3  # the least mean alignment of sites that lie along lines
+_LEVEL = 0.7  # the least share of the sites on contours that have their neighbour's value
+_PLATEAU = 0.6  # a value that so many sites share is a background, such as no rain
 
 
 class Surroundings(NamedTuple):
@@ -37,11 +39,24 @@ class Pyramid:
             self._about_a_plane(level, sample(level.tree.data, 500), None)[1].mean(axis=0)
             for level in self.thinnings
         ]
-        self.has_lines = False
+        self.has_lines, self.contours, self._on_line = False, None, 0.95
         if data.sites.shape[1] > 1 and len(data.sites) >= 30:
+            self.contours = self._contours()
             whole = self.thinnings[0]
             probes = sample(whole.rows, min(len(data.sites) // 8, 100))
-            self.has_lines = self._alignment(whole, data.sites[probes], probes).mean() > _LINED
+            cosines = self._squared_cosines(whole, data.sites[probes], probes)
+            self.has_lines = self.contours is not None or self._alignment(cosines).mean() > _LINED
+            # The straighter the lines are, the smaller a step aside that can be told from a bend.
+            self._on_line = max(self._on_line, float(np.quantile(cosines, 0.1)) - 1e-6)
+
+    def _contours(self) -> Array | None:
+        """The number of each site's level, if the sites lie along several contours."""
+        probes, values = sample(self.thinnings[0].tree.data, 500), self.data.values
+        pairs = values[self.thinnings[0].nearest(probes, 2, None)[1]]
+        if np.mean(np.all(pairs[:, 0] == pairs[:, 1], axis=1)) < _LEVEL:
+            return None
+        _, levels, counts = np.unique(values, axis=0, return_inverse=True, return_counts=True)
+        return levels.ravel() if counts.max() < _PLATEAU * len(values) else None
 
     def around(self, points: Array, without: Array | None = None, finest: int = 0) -> Surroundings:
         """The surroundings among the sites of the thinning `finest`, less the rows `without`."""
@@ -51,7 +66,9 @@ class Pyramid:
         distance = np.sqrt(np.mean(distances**2, axis=1)) + 1e-150
         alignment = np.zeros(len(points))
         if self.has_lines:
-            alignment = self._alignment(self.thinnings[finest], points, without)
+            alignment = self._alignment(
+                self._squared_cosines(self.thinnings[finest], points, without)
+            )
 
         # Each point blends the two thinnings whose cells are about as wide as its distance.
         sides = np.log([level.side for level in self.thinnings[finest:]])
@@ -68,7 +85,11 @@ class Pyramid:
                 roughness[rows] += shares[:, None] * np.log(np.hypot(ratios, _FLATTEST))
         return Surroundings(distance, distances[:, 0] / distance, alignment, exposure, roughness)
 
-    def _alignment(self, level: Thinning, points: Array, without: Array | None) -> Array:
+    def _alignment(self, squared_cosines: Array) -> Array:
+        # Their mean is 1 / dim among scattered sites.
+        return np.clip((squared_cosines - 0.65) / (self._on_line - 0.65), 0, 1)
+
+    def _squared_cosines(self, level: Thinning, points: Array, without: Array | None) -> Array:
         """How far the nearest sites see each point in the direction of their own neighbours."""
         sites, (distances, nearest) = self.data.sites, level.nearest(points, 4, without)
         rows, places = np.unique(nearest, return_inverse=True)
@@ -77,9 +98,7 @@ class Pyramid:
         offsets = points[:, None] - sites[nearest]
         along = np.mean((links[places.reshape(nearest.shape)] @ offsets[..., None]) ** 2, (2, 3))
         weights = _taper(distances)
-        # The mean squared cosine is 1 / dim among scattered sites.
-        cosines = np.sum(weights * along, 1) / (np.sum(weights * distances**2, 1) + 1e-300)
-        return np.clip((cosines - 0.65) / 0.3, 0, 1)
+        return np.sum(weights * along, 1) / (np.sum(weights * distances**2, 1) + 1e-300)
 
     def _about_a_plane(
         self, level: Thinning, points: Array, without: Array | None
@@ -104,5 +123,9 @@ class Pyramid:
 
 
 def _taper(distances: Array) -> Array:
-    """Weights that all but vanish at the last site, so that it may be exchanged unnoticed."""
-    return 1 + 1e-6 - (distances / (distances[:, -1:] + 1e-150)) ** 2
+    """Weights that all but vanish at the last site, so that it may be exchanged unnoticed.
+
+    They vanish as a cube, since the roughness grows as the root of an outlying site's weight.
+    """
+    rest = 1 + 1e-4 - (distances / (distances[:, -1:] + 1e-150)) ** 2
+    return rest**3 / (rest + 0.4) ** 2

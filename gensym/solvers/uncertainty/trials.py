@@ -15,6 +15,7 @@ from gensym.support.checks import Array
 _FOLDS = 16  # trials that leave out single sites
 _REPEATS = 6  # trials for each shape of hole
 _LEFT_OUT = 0.15  # the share of a window that is in holes
+_MOST_LEFT_OUT = 0.6
 _WINDOW = 400
 _THINNED = 0.3
 
@@ -42,10 +43,19 @@ class _TrialWindow(NamedTuple):
         return Trial(kept, self.rows[holes], self.margins[holes], thinning, weight)
 
 
-def plan_trials(thinnings: list[Thinning], has_lines: bool) -> list[Trial]:
-    """The same trials on every call. Their number grows only with the number of thinnings."""
+def plan_trials(thinnings: list[Thinning], has_lines: bool, contours: Array | None) -> list[Trial]:
+    """The same trials on every call. Their number grows only with the number of thinnings.
+
+    `contours` numbers the level of each site, if the lines are contours.
+    """
     whole = thinnings[0]
-    trials = [*_singles(whole), *_holes(whole, 0, _ball, 4, _REPEATS)]
+    trials = list(_singles(whole))
+    if contours is not None:
+        # The rest of a contour gives away the value in a hole, but says less of the ground beside.
+        for place, level in enumerate(thinnings):
+            trials += [*_contours(level, place, contours), *_edges(level, place)]
+        return trials
+    trials += _holes(whole, 0, _ball, 4, _REPEATS)
     if has_lines:  # beside a line, the error can be far greater than in a hole along it
         trials += _holes(whole, 0, _strand, 24, 2 * _REPEATS)
         trials += _holes(whole, 0, _strand, 60, 2 * _REPEATS)
@@ -74,6 +84,15 @@ def _holes(
         seeds = generator.choice(window.inner, number, replace=False)
         holes = np.unique([shape(window.sites, seed, size) for seed in seeds])
         yield window.without(holes, place, size)
+
+
+def _contours(level: Thinning, place: int, contours: Array) -> Iterator[Trial]:
+    """Trials without all the sites that have the value of one of them."""
+    for middle in _spread_out(level, 2 * _REPEATS):
+        window = _window(level, middle, _WINDOW)
+        holes = np.flatnonzero(contours[window.rows] == contours[level.rows[middle]])
+        if len(holes) < _MOST_LEFT_OUT * len(window.rows):
+            yield window.without(holes, place, len(holes))
 
 
 def _edges(level: Thinning, place: int) -> Iterator[Trial]:
