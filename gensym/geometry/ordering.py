@@ -35,8 +35,7 @@ def sort_by_cell(
     """
     bits = len(points).bit_length()
     packed = int(np.prod(shape, dtype=object)).bit_length() + bits < 64
-    keys = np.empty(len(points), dtype=np.int64)
-    _cell_keys(points, np.array(axes), origin, 1 / width, np.array(shape), packed * bits, keys)
+    keys = cell_keys(points, axes, origin, width, shape, packed * bits)
     if not packed:
         order = np.argsort(keys, kind="stable")
         return order, keys[order]
@@ -44,6 +43,15 @@ def sort_by_cell(
     order = keys & ((1 << bits) - 1)
     keys >>= bits
     return order, keys
+
+
+def cell_keys(
+    points: Array, axes: ArrayLike, origin: Array, width: Array, shape: Array, bits: int = 0
+) -> Array:
+    """Each point's flat cell index, above its row number if there are `bits` to hold that."""
+    keys = np.empty(len(points), dtype=np.int64)
+    _cell_keys(points, np.array(axes), origin, 1 / width, np.array(shape), bits, keys)
+    return keys
 
 
 def z_order(points: Array) -> Array:

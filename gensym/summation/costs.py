@@ -42,8 +42,16 @@ MESH_FFT_NODE = 8.0  # a node, transformed along one axis and back
 MESH_LINE_NODE = 60.0  # the same in 1-D, where one core works alone
 NFFT_TABLE_NODE = 20.0  # the kernel at a node, and its cosine transform
 
-# "grid", which takes the cheapest of three ways.
-GRID = Floor(call=1e6, source=15, target=80)
+# "split", beside the constants of its meshes and cell sums.
+SPLIT = Floor(call=8e6, source=40, target=60)
+SPLIT_LEVEL = 4e6  # planning one mesh
+SPLIT_LEVEL_POINT = 25  # finding a point's cell, and copying it to the next level
+SPLIT_PAIR = 0.3  # the polynomial, for one pair of points
+SPLIT_COVER = 2.2  # pairs that the cell sum visits, for each one within the cut-off
+SPLIT_NODE = 60  # a node of a fine mesh, with its share of the margins
+
+# "grid", which takes the cheapest of four ways.
+GRID = Floor(call=1e6, source=5, target=40)
 
 WINDOW_CALL = 3e5
 WINDOW_SOURCE = 20
@@ -57,6 +65,9 @@ SEPARABLE_FACTOR = 3  # a target's factors at one node of one axis
 SEPARABLE_ROW = 1  # a strip of one row of the window, for three terms of the polynomial
 SEPARABLE_ROW_VECTOR = 1 / 3  # and each vector in that strip
 SEPARABLE_PLANE = 8  # combining the rows of one plane, in units of one row
+
+BINNING_CORNER = 1.0  # a source, for each corner of its cell
+BINNING_NODE = 45.0
 
 CONVOLUTION_CALL = 3e5
 CONVOLUTION_TARGET = 15

@@ -33,6 +33,7 @@ _METHODS = {
     "cells": ("cell_sum", "CellSum", costs.CELLS),
     "nfft": ("nfft.fourier_sum", "FourierSum", costs.NFFT),
     "grid": ("grid.grid_sum", "GridSum", costs.GRID),
+    "split": ("split.split_sum", "SplitSum", costs.SPLIT),
     "taylor": ("multipole.taylor_sum", "TaylorSum", costs.TREE),
 }
 _WORTH_ASKING = 0.75  # a method's least cost, as a share of the best estimate so far
@@ -63,8 +64,8 @@ class SumPlan:
     tol
         No entry is off by more than `tol` times the largest Σⱼ |wⱼ Ψ| at a source or target.
     method
-        "auto", "direct", "cells", "grid", "nfft" or "taylor". One that cannot do this sum to
-        `tol` raises `InputError` with the reason, and "auto" never picks it.
+        "auto", "direct", "cells", "grid", "nfft", "split" or "taylor". One that cannot do this sum
+        to `tol` raises `InputError` with the reason, and "auto" never picks it.
     scale_by
         "source" or "target": the points that an array of scales belongs to.
     period

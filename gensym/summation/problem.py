@@ -106,6 +106,12 @@ class Problem:
         """The least and the greatest coordinates, of sources and targets together."""
         return bounding_box(np.vstack([self.source_box, self.target_box]))
 
+    @property
+    def spans(self) -> Array:
+        """Along each axis, the greatest distance from a source to a target."""
+        (a, b), (c, d) = self.source_box, self.target_box
+        return np.maximum(d - a, b - c)
+
     @cached_property
     def pair_cost(self) -> float:
         """Core-nanoseconds for one source against one target."""

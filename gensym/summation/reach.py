@@ -19,14 +19,16 @@ def values_at(code: CompiledKernel, distances: ArrayLike) -> Array:
 
 
 def sizes_at(code: CompiledKernel, order: int, distances: ArrayLike) -> Array:
-    """|Ψ|, or for order 2 the norm of its Hessian, which is the greater of |Ψ″| and |Ψ′/r|."""
-    if order < 2:
+    """|Ψ|, |Ψ′|, or the norm of the Hessian, which is the greater of |Ψ″| and |Ψ′/r|."""
+    if order == 0:
         return abs(values_at(code, distances))
     squares = np.square(distances, dtype=float).ravel()
     slopes, bends = np.empty((2, len(squares)))
     code.at_squares(GRADIENT, squares, slopes)
-    code.at_squares(HESSIAN, squares, bends)
     with np.errstate(all="ignore"):
+        if order == 1:
+            return abs(slopes.reshape(np.shape(distances)) * distances)
+        code.at_squares(HESSIAN, squares, bends)
         return np.maximum(abs(slopes), abs(slopes + squares * bends)).reshape(np.shape(distances))
 
 

@@ -65,7 +65,7 @@ def test_second_derivatives_by_every_method(method):
         targets,
         [method],
         OPERATORS[2:],
-        (1e-3,) if method == "nfft" else (1e-3, 1e-9),
+        (1e-3, 1e-9),
         scale=0.15,
     )
 

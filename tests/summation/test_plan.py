@@ -65,7 +65,7 @@ def test_bad_input(change, message):
     [
         ("gaussian", 0.001, False, {"cells"}),
         ("gaussian", 0.1, False, {"nfft", "taylor"}),
-        ("thin_plate", 1.0, False, {"taylor"}),
+        ("thin_plate", 1.0, False, {"split", "taylor"}),
         ("thin_plate", 1.0, True, {"grid"}),
     ],
 )

@@ -14,7 +14,6 @@ from numpy.polynomial.chebyshev import chebvander
 
 from gensym.runtime.compiled import CompiledKernel
 from gensym.summation.derivatives import directional_derivative
-from gensym.summation.multipole.accuracy import distance_range
 from gensym.summation.multipole.chebyshev_basis import basis_size, difference_powers
 from gensym.support.checks import Array
 from gensym.support.threads import parallel_map, spans
@@ -67,6 +66,12 @@ def expand(
         again = parallel_map(attempt, [(waiting[batch], most) for batch in batches])
         waiting = np.concatenate([waiting[:0], *again])
     return found
+
+
+def distance_range(offsets: Array, width: float) -> tuple[Array, Array]:
+    """The least and the greatest distance between two boxes, for non-negative offsets."""
+    nearest = np.linalg.norm(np.maximum(offsets - 1, 0), axis=1)
+    return width * nearest, width * np.linalg.norm(offsets + 1, axis=1)
 
 
 def _remainders(

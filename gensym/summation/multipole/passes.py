@@ -12,7 +12,6 @@ import numpy as np
 
 from gensym.geometry.ordering import gathered, scattered
 from gensym.operators import Operator
-from gensym.summation.blocks import Blocks
 from gensym.summation.multipole import chebyshev_basis, loops
 from gensym.summation.multipole.tree import Boxes, BoxTree, Interactions, build_trees
 from gensym.summation.problem import Problem
@@ -40,10 +39,11 @@ class Passes:
         self._degree = max(1, *(level.degree for level in self._levels))
         self._powers = np.zeros((chebyshev_basis.basis_size(self._dim, self._degree), 3), np.uint64)
         self._powers[:, : self._dim] = chebyshev_basis.exponents(self._dim, self._degree)
-        points = problem.code, self._sources.points, self._targets.points, problem.scale
+        points = self._sources.points, self._targets.points
+        boxes = zip(self._levels, self._sources.levels, self._targets.levels, strict=True)
         self._near = [
-            Blocks(*points, *_p2p_blocks(level, self._sources.levels[i], self._targets.levels[i]))
-            for i, level in enumerate(self._levels)
+            problem.in_blocks(*points, *_p2p_blocks(level, sources, targets))
+            for level, sources, targets in boxes
             if len(level.near.target)
         ]
         self._far = {

@@ -24,6 +24,8 @@ _NARROW_BOX = {1: 0.9, 2: 0.9, 3: 0.4}
 class TaylorSum:
     """For any kernel with a recurrence, whether it decays or grows, in 1 to 3 dimensions."""
 
+    honours = ("exclude_self",)
+
     def __init__(self, problem: Problem) -> None:
         if problem.dim > 3:
             raise Unsuitable(f"the tree code works in 1 to 3 dimensions, not {problem.dim}")

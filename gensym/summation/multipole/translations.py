@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gensym.summation import costs
-from gensym.summation.multipole.accuracy import Allowance
+from gensym.summation.allowance import Allowance
 from gensym.summation.multipole.chebyshev_basis import basis_size, economise
-from gensym.summation.multipole.expansions import expand
+from gensym.summation.multipole.expansions import distance_range, expand
 from gensym.summation.problem import Problem
 from gensym.support.checks import Array
 from gensym.support.threads import parallel_map
 
 # Limits on memory: the offsets of a level, by dimension, and the entries of all matrices.
 _MOST_KINDS, _MOST_ENTRIES = {1: 2**16, 2: 2**13, 3: 2**10}, 2**26
+# A pair errs three times: in the Taylor series, and in shortening it on either side.
+_MARGIN = 3.0
 
 
 def m2l_cost(size: Any) -> Any:
@@ -56,15 +58,17 @@ class Translator:
     def choose(self, offsets: Array, kind: Array, p2p: Array, width: float) -> PairChoice:
         """A pair's sorted offset is offsets[kind], and `p2p` is its cost point by point."""
         dim, width = self._problem.dim, width / self._problem.scale
-        wanted = ~self._allowance.negligible(offsets, width)
+        errors, nearest = self._errors(offsets, width), distance_range(offsets, width)[0]
+        wanted = (nearest == 0) | (self._allowance.beyond(nearest) > errors)
         totals = np.bincount(kind, p2p, len(offsets)) * wanted
         tried = np.argsort(-totals, kind="stable")[: _MOST_KINDS[dim]]
         tried = tried[totals[tried] > costs.M2L_SERIES[dim]]
-        errors = self._allowance.error(offsets[tried], width)
         found = expand(
-            self._problem.code, offsets[tried], width, errors, self._order, self._highest
+            self._problem.code, offsets[tried], width, errors[tried], self._order, self._highest
         )
         expansions = {i: one for i, one in zip(tried.tolist(), found, strict=True) if one}
+        if self._problem.exclude_self:  # coincident points share a box, and must meet directly
+            expansions = {i: one for i, one in expansions.items() if offsets[i].any()}
 
         sizes = np.full(len(offsets), np.inf)
         sizes[list(expansions)] = [basis_size(dim, one.degree) for one in expansions.values()]
@@ -83,3 +87,9 @@ class Translator:
         degree = max((expansions[i].degree for i in built), default=0)
         splittable = np.isin(everything, tried)[kind] & ~far
         return PairChoice(matrices, degree, far, wanted[kind] & ~far, splittable)
+
+    def _errors(self, offsets: Array, width: float) -> Array:
+        """The error allowed in Ψ, or in its derivative, between boxes at each sorted offset."""
+        rivals = (1.0 + offsets[:, 0]) ** self._problem.dim  # about as many boxes share this error
+        unit = np.maximum(self._allowance.everywhere, self._allowance.nearby(width) / rivals)
+        return self._problem.tol / _MARGIN * unit

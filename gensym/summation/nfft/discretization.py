@@ -9,12 +9,12 @@ from scipy.special import erfc
 
 from gensym.runtime.compiled import CompiledKernel
 from gensym.summation.nfft.window import SpreadingWindow, windows
-from gensym.summation.reach import values_at
+from gensym.summation.reach import sizes_at, values_at
 from gensym.support.checks import Array
 
 _MOST_SAMPLES = 2**17
 _BANDS = 256
-_NOISE = 4e-16
+_NOISE = 2e-15  # in one coefficient of a transform, over the norm of the samples
 
 
 class Resolution(NamedTuple):
@@ -29,23 +29,43 @@ class Resolution(NamedTuple):
     steepness: float
 
 
-def taper(x: Array, flat: float, ramp: float, tol: float) -> Array:
-    """1 up to `flat` and 0 from `flat + ramp`, to within tol, with a narrow transform."""
-    steep = math.sqrt(math.log(100 / tol))
-    return erfc(steep * (2 * (x - flat) / ramp - 1)) / 2
+class Taper(NamedTuple):
+    """1 up to `flat` and 0 from `flat + ramp`, to within `error`, with a narrow transform.
+
+    Lengths are in units of the scale. With no ramp, it is a cut.
+    """
+
+    flat: float
+    ramp: float = 0.0
+    error: float = 0.0
+
+    @property
+    def end(self) -> float:
+        return self.flat + self.ramp
+
+    def at(self, x: Array) -> Array | float:
+        """Its values, for x from 0 to its end."""
+        if not self.ramp:
+            return 1.0
+        return erfc(math.sqrt(-math.log(self.error)) * (2 * (x - self.flat) / self.ramp - 1)) / 2
+
+
+def rounded_up(number: float, steps: int = 8) -> float:
+    """The next rung of a ladder with this many to an octave, so that like problems share work."""
+    return float(2 ** (math.ceil(steps * math.log2(number)) / steps))
 
 
 @lru_cache(maxsize=256)
 def resolutions(
-    code: CompiledKernel, tol: float, flat: tuple[float, ...], ramp: float
+    code: CompiledKernel, tol: float, order: int, tapers: tuple[Taper, ...]
 ) -> tuple[Resolution, ...]:
-    """Choices for the kernel cut at `flat` along each axis, or tapered from there over `ramp`."""
-    dim = len(flat)
-    found = [_spectrum(code, tol / (8 * dim), each, ramp, tol) for each in set(flat)]
+    """Choices for the kernel's derivatives of this order, with one taper along each axis."""
+    dim = len(tapers)
+    found = [_spectrum(code, tol / (8 * dim), order, taper) for taper in set(tapers)]
     spectra = [spectrum for spectrum in found if spectrum]
     if len(spectra) < len(found):
         return ()
-    band = max(_band(*spectrum, tol / (16 * dim)) for spectrum in spectra)
+    band = max(highest_frequency(*spectrum, tol / (16 * dim)) for spectrum in spectra)
     steepness = max(float(frequency @ share) for frequency, share, _ in spectra)
     kept = [[part[spectrum[0] <= band] for part in spectrum] for spectrum in spectra]
     each = [
@@ -82,21 +102,23 @@ def choices(
 
 
 def _spectrum(
-    code: CompiledKernel, target: float, flat: float, ramp: float, tol: float
+    code: CompiledKernel, target: float, order: int, taper: Taper
 ) -> tuple[Array, Array, Array] | None:
     """Bands of frequency along one axis, with their share of Ψ(0) and their height over ∫|Ψ|.
 
     The first bounds the error from a single source, and the second that from a wave of sources.
+    For a derivative, its size takes the place of Ψ.
     """
-    half, count = flat + ramp, 128
+    half, count = taper.end, 128
     while count <= _MOST_SAMPLES:
         x = np.linspace(0, half, count + 1)
-        values = values_at(code, x) * (taper(x, flat, ramp, tol) if ramp else 1)
+        values = values_at(code, x) * taper.at(x)
         if not np.isfinite(values).all():
             return None
-        size = abs(np.fft.rfft(np.append(values, values[-2:0:-1])))[:-1]
-        size[size < _NOISE * abs(values).sum()] = 0
-        share, height = size / (count * abs(values[0])), size / (2 * abs(values).sum())
+        sizes = sizes_at(code, order, x) * taper.at(x)
+        peak = sizes[x <= taper.flat].max() if order else sizes[0]
+        size = amplitudes(values, half, order)[:-1]
+        share, height = size / peak, size * count / (2 * sizes.sum())
         if max(share[count // 2 :].sum(), height[count // 2 :].max()) < target / 2:
             bands = min(count, _BANDS)
             frequency = np.arange(count).reshape(bands, -1)[:, -1] * np.pi / half
@@ -105,7 +127,14 @@ def _spectrum(
     return None
 
 
-def _band(frequency: Array, share: Array, height: Array, target: float) -> float:
+def amplitudes(values: Array, half: float, order: int) -> Array:
+    """Of the waves in a derivative of an even function, from its samples on [0, half]."""
+    size = abs(np.fft.rfft(np.append(values, values[-2:0:-1])))
+    size[size < _NOISE * np.linalg.norm(values)] = 0
+    return size / (len(values) - 1) * (np.arange(len(values)) * (np.pi / half)) ** order
+
+
+def highest_frequency(frequency: Array, share: Array, height: Array, target: float) -> float:
     """The frequency beyond which the transform may be dropped."""
     tail = np.maximum(np.cumsum(share[::-1]), np.maximum.accumulate(height[::-1]))
     return float(frequency[min(int((tail > target).sum()), len(tail) - 1)])
