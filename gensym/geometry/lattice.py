@@ -30,9 +30,12 @@ class Lattice:
         return grid.reshape(*rows.shape[:-1], *self.shape)
 
 
-def find_lattice(points: Array) -> Lattice | None:
-    """The full grid that (n, dim) points form in any row order, to 1e-3 of a spacing."""
-    count, (low, high) = len(points), bounding_box(points)
+def find_lattice(points: Array, box: Array | None = None) -> Lattice | None:
+    """The full grid that (n, dim) points form in any row order, to 1e-3 of a spacing.
+
+    `box` is their bounding box, if that is known.
+    """
+    count, (low, high) = len(points), bounding_box(points) if box is None else box
     # In a full grid, every node of an axis occurs equally often.
     first = [
         np.count_nonzero(x <= edge)

@@ -1,4 +1,4 @@
-"""Sources on a regular grid, where arithmetic takes the place of a neighbour search."""
+"""Points on a regular grid, where arithmetic takes the place of a neighbour search."""
 
 import math
 from contextlib import suppress
@@ -9,6 +9,7 @@ from gensym.geometry.lattice import Lattice, find_lattice
 from gensym.geometry.ordering import sort_by_cell
 from gensym.operators import Operator
 from gensym.summation import costs
+from gensym.summation.grid.binning import Binning
 from gensym.summation.grid.fft_convolution import Convolution
 from gensym.summation.grid.separable import SeparableSum
 from gensym.summation.images import Images
@@ -18,15 +19,18 @@ from gensym.support.checks import Array
 
 
 class GridSum:
-    """The cheapest of a convolution, a separable sum, and a plain sum over each window."""
+    """The cheapest of binning, a convolution, a separable sum, and a sum over each window."""
 
     honours = ("exclude_self",)
 
     def __init__(self, problem: Problem) -> None:
         if problem.dim > 3:
             raise Unsuitable("it works in 1 to 3 dimensions")
-        if (lattice := find_lattice(problem.sources)) is None:
-            raise Unsuitable("the sources do not fill a regular grid")
+        if (lattice := find_lattice(problem.sources, problem.source_box)) is None:
+            if (targets := find_lattice(problem.targets, problem.target_box)) is None:
+                raise Unsuitable("neither the sources nor the targets fill a regular grid")
+            self._way: Method = Binning(problem, targets)
+            return
         ways: list[Method] = [WindowSum(problem, lattice)]
         for way in (SeparableSum, Convolution):
             with suppress(Unsuitable):
