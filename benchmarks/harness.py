@@ -7,6 +7,8 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import numpy as np
+
 QUICK = "--quick" in sys.argv
 
 
@@ -42,3 +44,13 @@ def report(case, ours, peer_name, peer, note=""):
         f"| {case} | {ours:.3g} s | {peer_name} | {peer:.3g} s | {peer / ours:.3g}× | {note} |",
         flush=True,
     )
+
+
+def error_meter(k, sources, weights, targets, **options):
+    """A function from sums to their error as `tol` measures it, at 200 of the targets."""
+    import gensym
+
+    rows = np.random.default_rng(0).choice(len(targets), 200, replace=False)
+    plan = gensym.SumPlan(k, sources, targets[rows], method="direct", **options)
+    exact, size = plan(weights), abs(plan(abs(weights))).max()
+    return lambda sums: abs(sums[rows] - exact).max() / size

@@ -21,6 +21,11 @@ def function(points):
 def sample(kind, count):
     """Sites, and as many targets from the same distribution."""
     generator = np.random.default_rng(0)
+    if kind == "drill holes":
+        collars, dips = generator.random((count // 200, 1, 2)), np.linspace(0, 0.5, 200)[:, None]
+        drift = generator.normal(0, 0.2, collars.shape) * dips
+        holes = np.dstack([collars + drift, np.broadcast_to(dips, (len(collars), 200, 1))])
+        return holes.reshape(-1, 3), generator.random((count, 3)) * [1, 1, 0.5]
     if kind != "clustered":
         dim = int(kind[0])
         return halton(count, dim), generator.random((count, dim))
@@ -35,11 +40,16 @@ def automatic(X, y):
     return gensym.fit(X, y).predict
 
 
+def global_kernel(X):
+    """The polyharmonic spline that minimises bending in this dimension."""
+    return "thin_plate" if X.shape[1] == 2 else "linear"
+
+
 def krylov(X, y, residual):
     import gensym
 
     tol = residual / abs(y - y.mean()).max()
-    return gensym.RBF("thin_plate", solver="krylov", tol=tol).fit(X, y).predict
+    return gensym.RBF(global_kernel(X), solver="krylov", tol=tol).fit(X, y).predict
 
 
 def dense(X, y):
@@ -58,7 +68,8 @@ def ferreus(X, y):
     from ferreus_rbf import RBFInterpolator
     from ferreus_rbf.interpolant_config import InterpolantSettings, RBFKernelType
 
-    model = RBFInterpolator(X, y[:, None], InterpolantSettings(RBFKernelType.ThinPlateSpline))
+    kinds = {"thin_plate": RBFKernelType.ThinPlateSpline, "linear": RBFKernelType.Linear}
+    model = RBFInterpolator(X, y[:, None], InterpolantSettings(kinds[global_kernel(X)]))
     return lambda points: model.evaluate(points).ravel()
 
 
@@ -90,14 +101,14 @@ def interpolate(kind, count):
     theirs, _ = isolated(run, ferreus, kind, count)
     ours, _ = isolated(run, krylov, kind, count, theirs[3])
     note = f"residual {ours[3]:.1e} and {theirs[3]:.1e}"
-    report(f"thin-plate fit, {count:,} {kind} sites", ours[0], "ferreus_rbf", theirs[0], note)
+    report(f"global fit, {count:,} {kind} sites", ours[0], "ferreus_rbf", theirs[0], note)
 
 
 if __name__ == "__main__":
     asked = set(sys.argv[1:]) - {"--quick"} or {"fit", "krylov", "dense"}
     if "dense" in asked:
         fit_and_predict("dense RBF", dense, "SciPy", scipy, "2-D", 1000 if QUICK else 10_000)
-    for kind in ("2-D", "clustered") if "krylov" in asked else ():
+    for kind in ("2-D", "clustered", "3-D", "drill holes") if "krylov" in asked else ():
         interpolate(kind, 3000 if QUICK else 100_000)
     for kind in ("2-D", "clustered", "3-D") if "fit" in asked else asked & {"3-D"}:
         count = 6000 if QUICK else 200_000 if kind == "3-D" else 10**6
