@@ -12,7 +12,7 @@ import numpy as np
 from gensym.geometry.ordering import sort_by_cell
 from gensym.summation import costs
 from gensym.summation.blocks import joined
-from gensym.summation.images import Images, image_count
+from gensym.summation.images import Images
 from gensym.summation.pair_sum import Arrangement, PairSum
 from gensym.summation.problem import Problem, Unsuitable
 from gensym.support.checks import Array
@@ -31,7 +31,7 @@ class CellSum(PairSum):
 
     def __init__(self, problem: Problem) -> None:
         if problem.cutoff == math.inf:
-            raise Unsuitable("the kernel does not decay, so no pair of points can be left out")
+            raise Unsuitable("the kernel does not decay fast enough for any pair to be left out")
         super().__init__(problem)
         # Images fill a margin around the box.
         margin = 0 if problem.period is None else np.isfinite(problem.period) * problem.cutoff
@@ -42,7 +42,7 @@ class CellSum(PairSum):
     def cost(self) -> float:
         problem, axes = self._problem, len(self._axes)
         sources, targets = len(problem.sources), len(problem.targets)
-        share = min(image_count(problem), self.share_near * (1 + 0.5 / self._split) ** axes)
+        share = min(self._images.count, self.share_near * (1 + 0.5 / self._split) ** axes)
         crowd = self.share_near * targets / (2 * self._split) ** axes
         block = min(max(crowd, 1), _MOST_TARGETS)
         pencils = (2 * self._split + 1) ** (axes - 1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gensym.summation.images import Images, image_count
+from gensym.summation.images import Images
 from gensym.summation.pair_sum import Arrangement, PairSum
 
 
@@ -10,11 +10,12 @@ class DirectSum(PairSum):
     """For any kernel in any dimension. It is exact to rounding, but for the far images of a box."""
 
     honours = "scales", "period", "exclude_self"
+    _may_weigh_images = True
 
     def cost(self) -> float:
         problem = self._problem
         pairs = len(problem.sources) * len(problem.targets)
-        return problem.pair_cost * pairs * image_count(problem)
+        return problem.pair_cost * pairs * self._images.count
 
     def _arrange(self, images: Images) -> Arrangement:
         problem, count = self._problem, len(self._problem.targets)
@@ -25,4 +26,4 @@ class DirectSum(PairSum):
         everything = np.array([[0, len(images.points)]], dtype=np.int64)
         scales = problem.scales_of(images.rows, None)
         pairs = problem.in_blocks(images.points, problem.targets, blocks, everything, scales)
-        return Arrangement(images.rows, None, pairs)
+        return Arrangement(images.rows, None, pairs, images.factors)

@@ -1,5 +1,7 @@
 """Periodic boxes: points are wrapped into one, and sources are repeated as far as they reach."""
 
+import math
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,16 +10,18 @@ import numpy as np
 from gensym.geometry.ordering import bounding_box
 from gensym.summation.problem import Problem, Unsuitable
 from gensym.support.checks import Array
+from gensym.support.threads import spans
 
 _BATCH = 2**22  # images in memory at once, or four for each source if that is more
 _MOST_IMAGES = 2**24  # of one source
 
 
 class Images(NamedTuple):
-    """Copies of some sources. If all sources are among them, they come first, and in order."""
+    """Copies of some sources."""
 
     points: Array
     rows: Array | None = None  # the source of each, or None if they are just the sources
+    factors: Array | None = None  # by which their weights are multiplied
 
 
 def wrapped(point_sets: list[Array], period: Array) -> list[Array]:
@@ -39,36 +43,56 @@ def wrapped(point_sets: list[Array], period: Array) -> list[Array]:
     return moved
 
 
-def image_count(problem: Problem) -> float:
-    """Roughly how many images of a source of the largest scale reach the targets."""
-    if problem.period is None:
-        return 1.0
-    count = float(_box_counts(problem, problem.period, np.array([problem.cutoff]))[0])
-    if count > _MOST_IMAGES:
-        raise Unsuitable(
-            f"the kernel is so wide, or decays so slowly, that it reaches over {_MOST_IMAGES:,} "
-            "images of the box"
-        )
-    return count
+class ImageBatches:
+    """The images that a sum needs, in batches that each fit in memory. `count` is per source.
+
+    With `may_weigh`, a lattice rule takes their place where it needs fewer.
+    """
+
+    def __init__(self, problem: Problem, may_weigh: bool = False) -> None:
+        self._problem, self._rule, sources = problem, None, len(problem.sources)
+        self.count, self._batches = 1.0, [slice(0, sources)]
+        if (period := problem.period) is None:
+            return
+        self.count = float(_box_counts(problem, period, np.array([problem.cutoff]))[0])
+        room = max(_BATCH, 4 * sources)
+        if may_weigh and self.count > 100:
+            from gensym.summation.lattice_rule import lattice_rule
+
+            self._rule = lattice_rule(problem, period, self.count)
+        if self._rule:
+            self.count = len(self._rule.factors)
+            self._batches = spans(sources, room // len(self._rule.factors))
+        elif self.count > _MOST_IMAGES:
+            raise Unsuitable(
+                f"the kernel is so wide, or decays so slowly, that it reaches over "
+                f"{_MOST_IMAGES:,} images of the box"
+            )
+        elif self.count * sources > room:
+            totals = np.cumsum(_box_counts(problem, period, _reaches(problem, np.arange(sources))))
+            cuts = np.flatnonzero(np.diff(totals // room)) + 1
+            self._batches = [slice(*ends) for ends in pairwise([0, *cuts.tolist(), sources])]
+
+    def __len__(self) -> int:
+        return len(self._batches)
+
+    def __iter__(self) -> Iterator[Images]:
+        problem = self._problem
+        for batch in self._batches:
+            if problem.period is None:
+                yield Images(problem.sources)
+            elif self._rule:
+                (shifts, factors), rows = self._rule, np.arange(batch.start, batch.stop)
+                points = (problem.sources[batch, None] + shifts).reshape(-1, problem.dim)
+                yield Images(points, rows.repeat(len(factors)), np.tile(factors, len(rows)))
+            else:
+                yield _within_reach(problem, problem.period, batch)
 
 
-def image_batches(problem: Problem) -> list[slice]:
-    """Runs of sources whose images fit in memory together."""
-    count = len(problem.sources)
-    room = max(_BATCH, 4 * count)
-    if problem.period is None or image_count(problem) * count <= room:
-        return [slice(0, count)]
-    totals = np.cumsum(_box_counts(problem, problem.period, _reaches(problem, np.arange(count))))
-    cuts = np.flatnonzero(np.diff(totals // room)) + 1
-    return [slice(*ends) for ends in pairwise([0, *cuts.tolist(), count])]
-
-
-def images_of(problem: Problem, batch: slice) -> Images:
+def _within_reach(problem: Problem, period: Array, batch: slice) -> Images:
     """The sources of one batch, and then their images within the cut-off of the targets' box."""
-    if problem.period is None:
-        return Images(problem.sources)
     sources, (low, high) = problem.sources[batch], problem.target_box
-    axes, period = np.flatnonzero(np.isfinite(problem.period)), problem.period
+    axes = np.flatnonzero(np.isfinite(period))
     by_a_face = np.zeros(len(sources), dtype=bool)
     for axis in axes:
         x, margin = sources[:, axis], period[axis] - 1.000001 * problem.cutoff
@@ -99,5 +123,5 @@ def _reaches(problem: Problem, rows: Array) -> Array:
 def _box_counts(problem: Problem, period: Array, reaches: Array) -> Array:
     sides = zip(np.ptp(problem.target_box, axis=0), period, strict=True)
     with np.errstate(over="ignore"):
-        along = [(side + 2 * reaches) / length for side, length in sides if length < np.inf]
+        along = [(side + 2 * reaches) / length for side, length in sides if length < math.inf]
         return np.maximum(along, 1).prod(axis=0)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gensym.geometry.ordering import gathered, scattered
 from gensym.operators import Operator
 from gensym.summation.blocks import Blocks
-from gensym.summation.images import Images, image_batches, images_of
+from gensym.summation.images import ImageBatches, Images
 from gensym.summation.problem import Problem
 from gensym.support.checks import Array
 from gensym.support.lazy import cached_property
@@ -20,10 +20,13 @@ class Arrangement(NamedTuple):
     source_rows: Array | None
     target_rows: Array | None
     blocks: Blocks
+    factors: Array | None = None  # of the weights, once they are arranged
 
     def apply(self, weights: Array, operator: Operator) -> Array:
         if self.source_rows is not None:
             weights = gathered(weights, self.source_rows)
+        if self.factors is not None:
+            weights = weights * self.factors
         sums = self.blocks.apply(weights, operator)
         return sums if self.target_rows is None else scattered(sums, self.target_rows)
 
@@ -31,8 +34,10 @@ class Arrangement(NamedTuple):
 class PairSum:
     """A method that arranges its points in blocks, one batch of images at a time."""
 
+    _may_weigh_images = False
+
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._batches = problem, image_batches(problem)
+        self._problem, self._images = problem, ImageBatches(problem, self._may_weigh_images)
 
     def apply(self, weights: Array, operator: Operator) -> Array:
         return reduce(
@@ -41,13 +46,11 @@ class PairSum:
 
     def arrangements(self) -> Iterable[Arrangement]:
         """Several would not fit in memory together, so they are made anew for each sum."""
-        if len(self._batches) == 1:
-            return [self._only_arrangement]
-        return (self._arrange(images_of(self._problem, batch)) for batch in self._batches)
+        return self._kept if len(self._images) == 1 else map(self._arrange, self._images)
 
     @cached_property
-    def _only_arrangement(self) -> Arrangement:
-        return self._arrange(images_of(self._problem, self._batches[0]))
+    def _kept(self) -> list[Arrangement]:
+        return [self._arrange(images) for images in self._images]
 
     def _arrange(self, images: Images) -> Arrangement:
         raise NotImplementedError

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from brute_force import error, exact, kernel, terms
+from scipy.special import zeta
 
 import gensym
 from gensym.summation import images
@@ -138,6 +139,33 @@ def test_a_lattice_sum():
     theta, x = np.exp(-(np.arange(-9, 10) ** 2)).sum(), [[0.3, 7.0]]
     got = gensym.kernel_sum(kernel("gaussian", 2), x, [1], x, period=1, exclude_self=True)
     assert got == pytest.approx(theta**2 - 1, rel=1e-12)
+
+
+@pytest.mark.parametrize("scale", [1e-3, 0.3, 500.0, three_decades(30, 2.0)])
+def test_a_power_tail_sums_to_the_poisson_kernel(scale):
+    x, weights = 3 * cloud(30, 1, "outside"), weight_columns(30)
+    a, angles = 2 * np.pi * scale / 3, 2 * np.pi * (x - x.T) / 3
+    q, gap = np.exp(-a), np.expm1(-a) ** 2
+    matrix = a / 2 * -np.expm1(-2 * a) / (gap + 4 * q * np.sin(angles / 2) ** 2)
+    for tol in (1e-4, 1e-11):
+        options = {"scale": scale, "period": 3, "tol": tol}
+        got = gensym.kernel_sum(gensym.Kernel("inverse_quadratic", 1), x, weights, x, **options)
+        assert (abs(got - matrix @ weights) / (matrix @ abs(weights)).max(axis=0)).max() < tol
+
+
+@pytest.mark.parametrize(
+    ("formula", "dim", "total"),
+    [
+        ("r^-4", 2, 4 * zeta(2) * 0.915965594177219),  # 4 ζ(2) β(2), by Lorenz and Hardy
+        pytest.param("r^-4", 3, 16.532315959761669, marks=slow),  # Lennard-Jones and Ingham's
+        pytest.param("r^-6", 3, 8.401923974827539, marks=slow),
+    ],
+)
+def test_the_lattice_sums_of_powers(formula, dim, total):
+    x = cloud(2**dim, dim, "lattice") * 2
+    k, weights = gensym.Kernel(formula, dim), np.ones(len(x))
+    got = gensym.kernel_sum(k, x, weights, x, period=2, exclude_self=True)
+    np.testing.assert_allclose(got, total, rtol=1e-12)
 
 
 @pytest.mark.parametrize("scale_by", ["source", "target"])
