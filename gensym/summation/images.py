@@ -25,9 +25,13 @@ class Images(NamedTuple):
 
 
 def wrapped(point_sets: list[Array], period: Array) -> list[Array]:
-    """The points, moved by whole periods into [0, L] or [−L/2, L/2], whichever moves fewer."""
+    """The points, moved by whole periods into [−L/2, L/2], or into [0, L] if most are there.
+
+    The first is exact. The second only rounds the few points below 0, and saves moving the rest.
+    """
     sample = point_sets[0][:: len(point_sets[0]) // 256 + 1]
-    corner = np.where(np.median(sample, axis=0) > period / 4, 0, -period / 2)
+    is_inside = np.mean((sample >= 0) & (sample <= period), axis=0) > 0.95
+    corner = np.where(is_inside & (sample.max(axis=0) > period / 2), 0, -period / 2)
     moved = []
     for given in point_sets:
         points, (least, most) = given, bounding_box(given)
