@@ -39,13 +39,18 @@ class CompiledKernel:
     def second_derivative(self, r: Array) -> Array:
         return self._module.second_derivative(r)
 
-    def require(self, operator: Operator, at_origin: bool = True) -> None:
-        """Refuse an operator of the second order if the kernel is too rough for it."""
-        is_excused = not at_origin and self.roughness.endswith(" r = 0")
-        if operator.order > 1 and self.roughness and not is_excused:
+    def require(self, operator: Operator, exclude_self: bool | None = None) -> None:
+        """Refuse an operator of the second order if the kernel is too rough for it.
+
+        A caller that could leave out the pairs at distance 0 says whether it does.
+        """
+        is_at_origin = self.roughness.endswith(" r = 0")
+        if operator.order > 1 and self.roughness and not (is_at_origin and exclude_self):
+            other = ", or exclude_self=True" if is_at_origin and exclude_self is not None else ""
             raise InputError(
                 f"the {operator.name} needs a kernel with two continuous derivatives, but "
-                f"{self.roughness}. Use a smoother one, such as gaussian, matern52 or wendland_c4."
+                f"{self.roughness}. Use a smoother one, such as gaussian, matern52 or "
+                f"wendland_c4{other}."
             )
 
     def at_squares(self, operator: Operator, squares: Array, out: Array) -> None:

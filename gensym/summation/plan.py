@@ -154,7 +154,7 @@ class SumPlan:
         array([[[-2.,  0.],
                 [ 0., -2.]]])
         """
-        self._problem.code.require(HESSIAN, at_origin=not self._problem.exclude_self)
+        self._problem.code.require(HESSIAN, self._problem.exclude_self)
         return self._apply(weights, HESSIAN)
 
     def laplacian(self, weights: ArrayLike) -> Array:
@@ -175,7 +175,7 @@ class SumPlan:
         >>> SumPlan(Kernel("gaussian", 2), [[0, 0]], [[0, 0]], scale=2).laplacian([1.0])
         array([-1.])
         """
-        self._problem.code.require(LAPLACIAN, at_origin=not self._problem.exclude_self)
+        self._problem.code.require(LAPLACIAN, self._problem.exclude_self)
         return self._apply(weights, LAPLACIAN)
 
     def as_operator(self) -> LinearOperator:
