@@ -90,11 +90,12 @@ class ImageBatches:
                 points = (problem.sources[batch, None] + shifts).reshape(-1, problem.dim)
                 yield Images(points, rows.repeat(len(factors)), np.tile(factors, len(rows)))
             else:
-                yield _within_reach(problem, problem.period, batch)
+                yield Images(*images_of(problem, batch))
 
 
-def _within_reach(problem: Problem, period: Array, batch: slice) -> Images:
-    """The sources of one batch, and then their images within the cut-off of the targets' box."""
+def images_of(problem: Problem, batch: slice) -> tuple[Array, Array]:
+    """Some sources, then their images within the cut-off of the targets' box; and their rows."""
+    period = np.asarray(problem.period)
     sources, (low, high) = problem.sources[batch], problem.target_box
     axes = np.flatnonzero(np.isfinite(period))
     by_a_face = np.zeros(len(sources), dtype=bool)
@@ -115,7 +116,7 @@ def _within_reach(problem: Problem, period: Array, batch: slice) -> Images:
         spare = np.maximum(spare[parent] - (x - x.clip(low[axis], high[axis])) ** 2, 0)
         is_moved = is_moved[parent] | (steps != 0)
     rows = np.concatenate([np.arange(batch.start, batch.stop), rows[is_moved]])
-    return Images(np.concatenate([sources, points[is_moved]]), rows)
+    return np.concatenate([sources, points[is_moved]]), rows
 
 
 def _reaches(problem: Problem, rows: Array) -> Array:
