@@ -10,6 +10,7 @@ import json
 import math
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -69,7 +70,13 @@ class Kernel:
     ) -> None:
         formula, support = _unwrapped(formula, support)
         plain = support is None and not params and variable is None
-        if plain and (recipe := catalogue_recipe(formula, dim, None)):
+        if plain and isinstance(formula, Kernel) and not formula._radial.construction:
+            import sympy as sp
+
+            # A table is kept as it is, since a second fit would refuse one that does not decay.
+            limits.check(dim := as_integer(dim, "dim", 1), limits.DIMENSION, "the dimension")
+            vars(self).update(_radial=replace(formula._radial, dim=sp.Integer(dim)))
+        elif plain and (recipe := catalogue_recipe(formula, dim, None)):
             vars(self).update(_recipe=recipe)
         else:
             from gensym.symbolic.formula.reading import read
@@ -208,8 +215,9 @@ class Kernel:
         """The n-th derivative in r; at 0 and at a knot, from the right."""
         n = as_integer(n, "n")
         limits.check(n, limits.TAYLOR_DEGREE, "the order of the derivative")
-        if n < 2:
-            return self._compiled.derivative(as_numbers(r, "r")) if n else self(r)
+        if n < 3:
+            code = self._compiled
+            return (code.value, code.derivative, code.second_derivative)[n](as_numbers(r, "r"))
         known = vars(self).setdefault("_derivatives", {})
         if n not in known:
             from gensym.symbolic.expression.algebra import differentiated

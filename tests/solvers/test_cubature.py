@@ -40,11 +40,11 @@ slow = pytest.mark.slow
 @pytest.mark.parametrize(
     ("weight", "dim", "order", "published", "rate"),
     [
-        ("gaussian", 2, 2, 5.0e-3, 2.0),
+        pytest.param("gaussian", 2, 2, 5.0e-3, 2.0, marks=slow),
         ("gaussian", 2, 4, 4.9e-5, 4.0),
         pytest.param("gaussian", 2, 6, 6.4e-7, 6.0, marks=slow),
         pytest.param("gaussian", 3, 2, 4.9e-3, 1.9, marks=slow),
-        ("gaussian", 3, 4, 7.3e-5, 3.9),
+        pytest.param("gaussian", 3, 4, 7.3e-5, 3.9, marks=slow),
         pytest.param("gaussian", 3, 6, 1.2e-6, 5.8, marks=slow),
         ("wendland_c2", 2, 4, 4.3e-5, 4.1),
         pytest.param("wendland_c2", 3, 4, 5.9e-5, 3.9, marks=slow),
@@ -82,7 +82,7 @@ def by_quadrature(model, point, reach):
 
 
 @pytest.mark.filterwarnings("ignore:.*far outside the grid")
-@pytest.mark.parametrize("hermite", [False, True])
+@pytest.mark.parametrize("hermite", [False, pytest.param(True, marks=slow)])
 @pytest.mark.parametrize("spacings", [(0.2, 0.2), (0.125, 0.25)])
 def test_it_is_that_of_the_fitted_function_with_its_extension(spacings, hermite):
     sites, point = grid(*spacings, half=1), np.array([0.3, -0.8])

@@ -24,6 +24,7 @@ from gensym.symbolic.moments.basis import unrounded
 CORPUS = runpy.run_path(str(Path(__file__).with_name("corpus.py")))["CORPUS"]
 RADII = np.array([1e-3, 0.37, 0.93, 1.3, 3.1, 11.0])
 
+slow = pytest.mark.slow
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.integrate.IntegrationWarning")
 
 
@@ -141,18 +142,18 @@ def test_a_primitive_has_the_formula_as_its_derivative(formula):
     [
         ("quintic_spline", 3, (True, True)),
         ("-3 (1 + r + r^2/3) exp(-r)", 2, (True, True)),
-        ("r besselk(1, r)", 2, (True, True)),
+        pytest.param("r besselk(1, r)", 2, (True, True), marks=slow),
         ("(r^2 + 5/2)/(1 + r^2)^(7/2)", 3, (True, True)),
         ("(1 - r^2) exp(-r^2)", 2, (True, True)),  # of mass 0
         ("exp(-r^2) - exp(-9), r < 3", 3, (True, True)),
         ("1, 1 < r < 2", 5, (True, True)),
-        ("(1 - r^2)_+^(1/3)", 3, (False, True)),
+        pytest.param("(1 - r^2)_+^(1/3)", 3, (False, True), marks=slow),
         ("1/(r (1+r)^3)", 3, (True, False)),
-        ("r^-0.7 (1+r)^-3.3", 3, (True, False)),
+        pytest.param("r^-0.7 (1+r)^-3.3", 3, (True, False), marks=slow),
         ("sinc(pi r/2)^5, r < 2", 3, (False, False)),
-        ("log(2+r)/(1+r^4)", 3, (False, False)),
+        pytest.param("log(2+r)/(1+r^4)", 3, (False, False), marks=slow),
         ("1e9 sech(1e5 r)/sqrt(r)", 2, (False, False)),
-        ("1/(1+exp(r^2))", 9, (False, False)),
+        pytest.param("1/(1+exp(r^2))", 9, (False, False), marks=slow),
     ],
 )
 def test_against_quadrature(formula, dim, exact):
@@ -162,12 +163,17 @@ def test_against_quadrature(formula, dim, exact):
     check_projection(k)
 
 
-@pytest.mark.slow
+@slow
 @pytest.mark.parametrize(("index", "weight"), [*enumerate(CORPUS)], ids=[w.name for w in CORPUS])
 def test_the_corpus_compiled(index, weight):
     dim = 1 + index % 3
     check_potential(derive(weight.formula, dim, support=weight.support), compiled)
     check_projection(derive(weight.formula, max(dim, 2), support=weight.support), compiled)
+
+
+@slow
+def test_einastos_profile_compiles():
+    check_potential(derive("exp(-2 r^0.17/0.17)", 3), compiled)
 
 
 def test_a_narrow_ring_far_out():
@@ -195,7 +201,7 @@ def test_a_slow_tail_counts_in_full():
         lambda: derive("gaussian", 2, 6),
         lambda: derive("r besselk(1, r)", 2),
         lambda: derive("sech(r)", 1, 4),
-        lambda: derive("(1 - r^2)_+^(1/3)", 3),
+        pytest.param(lambda: derive("(1 - r^2)_+^(1/3)", 3), marks=slow),
         lambda: derive(lambda x: math.exp(-abs(x - 1 / 3)), 2, support=2),
     ],
 )
@@ -207,7 +213,9 @@ def test_the_laplacian_undoes_the_potential(k):
     assert_close(uncompiled(back)(RADII), -uncompiled(k)(RADII), 1e-12)
 
 
-@pytest.mark.parametrize("weight", ["quartic_spline", "matern32", "sech(r)"])
+@pytest.mark.parametrize(
+    "weight", ["quartic_spline", pytest.param("matern32", marks=slow), "sech(r)"]
+)
 def test_two_projections_integrate_over_a_plane(weight):
     k = derive(weight, 3, 4)
     twice, f = k.projection().projection(), uncompiled(k)
@@ -294,13 +302,18 @@ def test_a_table_works_as_any_kernel(tmp_path):
     assert (report.order, report.spd.status, report.smoothness) == (4, "undecided", None)
     assert "accuracy of the kernel's numbers" in str(report)
     assert_close(k(RADII), uncompiled(k)(RADII), 1e-14)
-    sites = np.random.default_rng(0).random((40, 2))
+    assert Kernel(k.potential(), 2) == k.potential()
+
+
+@slow
+def test_a_model_with_a_table_is_saved(tmp_path):
+    k, sites = derive("sech(r)", 3, 4).projection(), np.random.default_rng(0).random((40, 2))
     model = gensym.RBF(k, scale=0.05, degree=0).fit(sites, sites[:, 0])
     model.save(tmp_path / "model.gensym")
     assert_close(gensym.load(tmp_path / "model.gensym").predict(sites), sites[:, 0], 1e-8)
 
 
-@pytest.mark.slow
+@slow
 def test_a_table_is_emitted_and_summed(tmp_path):
     u = derive("sech(r)", 3).potential()
     spec = importlib.util.spec_from_file_location("soft", gensym.emit(u, tmp_path, name="soft"))

@@ -106,12 +106,13 @@ def _power(p: sp.Expr, logs: int) -> sp.Expr:
 
 
 def _exponential(p: sp.Expr, b: sp.Expr, c: sp.Expr) -> sp.Expr:
-    """∫ r^(p−1) exp(−b r^c) dr, from the incomplete gamma function of an order below 1."""
+    """∫ r^(p−1) exp(−b r^c) dr, from the incomplete gamma function."""
     x, q = b * r**c, sp.expand_mul(p / c)
     shift = q.as_coeff_Add(rational=True)[0]
     if q == 0:
         return -sp.expint(1, x) / c
-    if shift >= 1:
+    # For Einasto's c = 0.17, twenty steps would lengthen the formula and cancel nothing.
+    if shift >= 1 and (c.is_Integer or (2 * q).is_Integer):
         lower = 0 if q == 1 else (p - c) * _exponential(p - c, b, c)
         return (lower - r ** (p - c) * sp.exp(-x)) / (b * c)
     if shift < 0:
