@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -24,16 +23,16 @@ _GAUSS_NODES, _GAUSS_WEIGHTS = leggauss(14)
 _MOST_GUESSED = 1e-3
 
 
-class PotentialOfSums(NamedTuple):
+@dataclass(eq=False)
+class PotentialOfSums:
     """The potential of a model's expansions, in the form of `distributed.protocols.Predictor`."""
 
     levels: Sequence[KernelExpansion]
     flat: bool
     is_complex: bool
 
-    @property
-    def dim(self) -> int:
-        return self.levels[0].kernel.dim
+    def __post_init__(self) -> None:
+        self.dim: int = self.levels[0].kernel.dim
 
     @property
     def nbytes(self) -> int:

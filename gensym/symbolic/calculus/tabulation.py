@@ -132,7 +132,8 @@ def tabulated(radial: Radial, *, overlap: int = 1, is_noisy: bool = False) -> Ra
             raise NoTable(0.0 if inner < radii[0] else math.inf)
         inner = 2.0 ** math.floor(math.log2(min(inner, outer / 2)))
         start, end = inner / overlap, outer * (overlap if tail else 1)
-        edges, panels = _edges(start, end, dim, [*knots, *centres(radial), outer]), []
+        edges = _edges(start, end, dim, [*knots, *centres(radial), outer])
+        panels: list[Panel] = []
         for low, high, expr in formula.pieces:
             function = partial(_values, balls.double_function(expr))
             own = [x for x in edges if float(low) <= x <= float(high)]
