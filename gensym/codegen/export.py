@@ -17,7 +17,7 @@ from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.formula.serial import encode
 from gensym.symbolic.verification.verifier import verify
 
-_PROOF_SECONDS = 10.0
+_PROOF_SECONDS = 3.0  # the code should not wait long for its banner
 
 
 class _Language(NamedTuple):
@@ -57,7 +57,8 @@ def export(radial: Radial, directory: Path, name: str | None, language: str = "p
 def verdict(radial: Radial, seconds: float = _PROOF_SECONDS) -> str:
     report = verify(radial, seconds)
     order = f"Mass 1 and approximation order {report.order}. " if report.order else ""
-    return f"{order}Positive definite in {radial.dim}-D: {report.spd.status}."
+    advice = " gensym.verify tries for longer." * (report.spd.status == "undecided")
+    return f"{order}Positive definite in {radial.dim}-D: {report.spd.status}.{advice}"
 
 
 def write(path: Path, text: str) -> None:

@@ -189,7 +189,11 @@ class _Stretch:
                     return sys.float_info.max, [constant(math.inf, got[-1] * math.inf)]
                 return math.inf, []
         if law := self._law(_EXTREMES, math.inf):
-            return FARTHEST, [law]
+            near, far, last = run(law.body, self._variable, np.append(_EXTREMES[[0, -1]], math.inf))
+            limit = far if near == far else 0.0 if abs(far) < abs(near) else far * math.inf
+            if last == limit or self._variable != "r":  # no sum has a square that overflows
+                return FARTHEST, [law]
+            return FARTHEST, [law._replace(end=sys.float_info.max), constant(math.inf, limit)]
         if closed and not decays:
             return math.inf, []
         return FARTHEST, [] if decays else [constant(math.inf, math.nan)]

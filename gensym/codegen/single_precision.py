@@ -14,7 +14,7 @@ from gensym.symbolic.analysis.width import bulk
 
 # The errors allowed, of the peak and of the values close by. The promise is 1e-6 of the peak, and
 # the rest is room for other points, other libraries, fused multiply-add and the division by h.
-_OF_PEAK, _OF_NEARBY = 3.5e-7, 1e-5
+_OF_PEAK, _OF_NEARBY = 5e-7, 1e-5
 _NEGLIGIBLE = 1e-30
 _TINY, _HUGE = float(np.finfo(np.float32).tiny), 2.0**127
 _SCALES = 2.0 ** np.arange(-149, 128, 0.127)

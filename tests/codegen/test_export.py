@@ -34,7 +34,9 @@ np.testing.assert_allclose(sums, formula(distances / 0.1) @ weights * 1j, rtol=1
 np.testing.assert_allclose(twice(distances), 2 * formula(distances), rtol=1e-14)
 np.testing.assert_allclose(twice(1), 2 * formula(1.0), rtol=1e-14)
 np.testing.assert_allclose(mine.taylor([0.5, 0.0], 2)[1, 0], mine.derivative(0.5), rtol=1e-14)
-assert pickle.loads(pickle.dumps(mine.kernel_sum)) is mine.kernel_sum
+np.testing.assert_allclose(mine.w_f(distances, 2), formula(distances / 2) / 4, rtol=1e-7)
+for function in (mine.kernel_sum, mine.value, mine.w_f):
+    assert pickle.loads(pickle.dumps(function)) is function
 assert (mine.DIM, mine.SUPPORT) == (2, np.inf)
 """
 

@@ -55,6 +55,8 @@ def test_a_tower_of_powers_gets_a_value_or_a_refusal():
 
 def test_the_logarithm_is_infinite_at_infinity():
     assert gensym.Kernel("log(r)", 2)([0, np.inf]).tolist() == [-np.inf, np.inf]
+    assert gensym.Kernel("log(1 + r^2)", 2)(np.inf) == np.inf
+    assert gensym.Kernel("r^-0.3", 2)(np.inf) == 0
 
 
 @pytest.mark.slow

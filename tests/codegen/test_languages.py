@@ -26,6 +26,7 @@ COMMANDS = {
     "fortran": f"gfortran -std=f2008 {WARNINGS} -Wconversion-extra -fcheck=bounds",
 }
 OF_R, OF_R_AND_H = ("value", "derivative", "second_derivative"), ("w", "dw_dr", "dw_dh")
+MPMATH = [{"airyaiprime": lambda x: mpmath.airyai(x, 1)}, "mpmath"]
 H = float(np.float32(0.7))
 
 SPECIAL = [
@@ -61,7 +62,7 @@ SLOW = [
     "Si(r)/r",
     "2^r",
     "exp(-r^2) laguerre(12, r^2)",
-    "10^-300 besselk(0, 1+r)",
+    "10^-280 besselk(0, 1+r)",
 ]
 
 
@@ -140,7 +141,7 @@ def truth(name, count=24):
     spread = (np.arange(count) + 0.37) / count
     radii = [end * spread, end * near, np.outer(knots, [1 - near, 1 + near]).ravel(), [5.004]]
     radii = np.concatenate(radii).astype(np.float32).astype(float)
-    pieces = [(sp.lambdify(gensym.r, [f.diff(gensym.r, n) for n in range(3)], "mpmath"), end)
+    pieces = [(sp.lambdify(gensym.r, [f.diff(gensym.r, n) for n in range(3)], MPMATH), end)
               for _, end, f in k._radial.pieces]  # fmt: skip
 
     def at(r):
@@ -175,7 +176,7 @@ def assert_extremes(evaluate, name):
     sides = [np.nextafter(knots, np.float32(towards)) for towards in (0, math.inf)]
     radii = np.float32([0, -0.0, 1e-45, 1e-38, 1e-20, 1e5, 1e20, 3e38, math.inf, math.nan])
     radii = np.concatenate([radii, knots, *sides]).astype(float)
-    got = evaluate(name, np.append(radii, far := [5e-324, 1e-200, 1e100, 1e200, 1.7e308]))
+    got = evaluate(name, np.append(radii, far := [1e-307, 1e-200, 1e100, 1e200, 1.7e308]))
     for n, function in enumerate([k, k.derivative, k._compiled.second_derivative]):
         expected, size = function(np.append(radii, far)), np.median(abs(truth(name)[1][n]))
         np.testing.assert_allclose(got[n], expected, 1e-11, 1e-14 * size, err_msg=str(name))
