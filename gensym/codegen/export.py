@@ -55,7 +55,7 @@ def export(radial: Radial, directory: Path, name: str | None, language: str = "p
 
 
 def verdict(radial: Radial, seconds: float = _PROOF_SECONDS) -> str:
-    report = verify(radial, seconds)
+    report = verify(radial, seconds, with_orders=False)
     order = f"Mass 1 and approximation order {report.order}. " if report.order else ""
     advice = " gensym.verify tries for longer." * (report.spd.status == "undecided")
     return f"{order}Positive definite in {radial.dim}-D: {report.spd.status}.{advice}"
@@ -98,4 +98,5 @@ def _call(radial: Radial, name: str, language: str) -> str:
     if given.support.is_finite:
         arguments += f", support={str(given.support)!r}"
     options = f"name={name!r}" + (f", language={language!r}" if language != "python" else "")
-    return f"gensym.emit(gensym.{'derive' if made else 'Kernel'}({arguments}), '.', {options})"
+    kernel = f"gensym.{'derive' if made else 'Kernel'}({arguments})"
+    return f"gensym.emit({'your_kernel' if radial.fitted and not made else kernel}, '.', {options})"
