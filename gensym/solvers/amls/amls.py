@@ -190,26 +190,26 @@ class AMLS(QuasiInterpolant):
             self.D_ = scale_factor(k, SATURATION)
 
         self._site_rows_, tolerance = np.arange(len(sites)), SUM_TOLERANCE
-        # With gradients, fⱼ becomes fⱼ + (x − xⱼ)·∇fⱼ/p. That multiplies the Taylor term of
-        # degree n by 1 − n/p, and so removes the leading error of a kernel of order p.
-        columns, gained = values.shape[1], 0 if gradients is None else 2
-        if gradients is not None:
-            slopes = gradients / stretch[:, None] / max(facts.order(k), 2)
-            values = np.hstack([values, slopes.reshape(len(sites), -1)])
+        data = values[:, None]
+        if lattice and gradients is not None:
+            data = np.hstack([data, gradients * lattice.spacing[:, None]])
         if lattice and extending:
-            given = abs(values[:, :columns]).max()
-            sites, values, cut_short = self._extended(k, lattice, values, stretch, gained)
+            given = abs(data).max()
+            sites, data, cut_short = self._extended(k, lattice, data, stretch)
             if cut_short and asked is None:
                 normalize = True  # makes up for the mass beyond the margin
             # Rough data grows outside its grid, and a sum's error is relative to its largest terms.
-            if largest := abs(values[:, :columns]).max():
+            if largest := abs(data).max():
                 tolerance = float(np.clip(1e-9 * given / largest, 1e-15, tolerance))
-        values, slopes = np.ascontiguousarray(values[:, :columns]), values[:, columns:]
+        values = np.ascontiguousarray(data[:, 0])
         self._place_kernels(k, sites, values, stretch, normalize)
         divisor = 1.0 if normalize else lattice_sum(k, self.D_)
         self._coefficients_, self._tolerance_ = values / divisor, tolerance
-        if gradients is not None:
-            self._slopes_ = Slopes(slopes.reshape(*sites.shape, -1) / divisor, are_dipoles=False)
+        if lattice and gradients is not None:
+            # fⱼ becomes fⱼ + (x − xⱼ)·∇fⱼ/p. That multiplies the Taylor term of degree n by
+            # 1 − n/p, and so removes the leading error of a kernel of order p.
+            steps = divisor * max(facts.order(k), 2) * lattice.spacing * stretch
+            self._slopes_ = Slopes(data[:, 1:] / steps[:, None], are_dipoles=False)
 
     def _fit_hermite(
         self, sites: Array, values: Array, gradients: Array, weights: Array | None
@@ -254,12 +254,9 @@ class AMLS(QuasiInterpolant):
         return True
 
     def _extended(
-        self, k: Kernel, lattice: Lattice, values: Array, stretch: Array, gained: int
+        self, k: Kernel, lattice: Lattice, data: Array, stretch: Array
     ) -> tuple[Array, Array, bool]:
-        """The nodes and values of a larger grid, and whether the kernel reaches beyond that too.
-
-        The values are continued to the kernel's order, plus what the sum has `gained`.
-        """
+        """The nodes and data of a larger grid, and whether the kernel reaches beyond that too."""
         lattice_sum(k, self.D_)  # a kernel without mass has no order
         profile = Profile(k)
         width = math.sqrt(self.D_) * self.h_ / np.min(lattice.spacing * stretch)  # in nodes
@@ -267,9 +264,10 @@ class AMLS(QuasiInterpolant):
         margin = min(wanted, affordable_margin(lattice.shape))
         # The polynomials are fitted to all the nodes that the kernel weighs. Fewer would amplify
         # noise, and would gain no accuracy.
-        order = max(facts.order(k), 2) + gained
+        order = max(facts.order(k), 2)
         window = max(order + 2, math.ceil(profile.reach(1e-2) * width) + 1)
-        nodes, extended = extend(lattice, values, margin, order, window)
+        gained = 2 if data.shape[1] > 1 else 0
+        nodes, extended = extend(lattice, data, margin, order + gained, window)
         inner = tuple(slice(margin, margin + count) for count in lattice.shape)
         rows = np.arange(len(nodes)).reshape([count + 2 * margin for count in lattice.shape])
         self._site_rows_ = rows[inner].ravel()[lattice.index]
