@@ -66,6 +66,6 @@ class ExpansionSolver(Solver):
             super()._check_hessian()
         elif self.get_params()["kernel"] is not None and compiled(k).roughness:
             raise InputError(
-                f"the Hessian of a fit to gradients needs a kernel with four derivatives, which "
-                f"{self.kernel_!r} lacks. Use one such as 'quintic', 'matern52' or 'gaussian'."
+                "the Hessian of a fit to gradients needs a kernel whose formula has four "
+                "derivatives. Use one such as 'quintic', 'matern52' or 'gaussian'."
             )

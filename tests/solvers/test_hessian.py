@@ -145,3 +145,11 @@ def test_the_saturation_error_of_the_laplacian_grows_under_refinement(D, saturat
     X = grid(nodes, 2)
     hessian = AMLS(D=D).fit(X, np.ones(len(X))).hessian([[0.5, 0.5]])[0]
     assert abs(np.trace(hessian)) == pytest.approx(saturation * (nodes - 1) ** 2, rel=1e-3)
+
+
+def test_a_hessian_that_saturation_swamps_gets_a_warning():
+    x = np.linspace(0, 1, 257)
+    for sites in x, x + np.sin(99 * x) / 999:
+        AMLS().fit(sites, 3 * sites).hessian(x[9:-9])
+        with pytest.warns(gensym.GensymWarning, match="saturation and rounding"):
+            AMLS(D=2).fit(sites, 100 + np.sin(3 * sites)).hessian(x[9:-9])

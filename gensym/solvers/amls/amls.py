@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gensym.distributed.protocols import is_lazy
 from gensym.errors import InputError, warn
 from gensym.geometry.lattice import Lattice
-from gensym.geometry.sites import merge_duplicates
+from gensym.geometry.sites import merge_duplicates, sample
 from gensym.kernel import Kernel
 from gensym.models import facts
 from gensym.models.constraints import CENTERS, SITES
@@ -34,6 +34,7 @@ from gensym.solvers.amls.transfer import MOST_DIMENSIONS, GridTransfer
 from gensym.support.checks import Array, as_choice, as_positive
 
 _LEAST_MARGIN = 7  # a default kernel has lost six digits by then
+_RIPPLE = 0.01  # of a Hessian, above which its error is worth a warning
 
 
 class AMLS(QuasiInterpolant):
@@ -274,12 +275,35 @@ class AMLS(QuasiInterpolant):
         return nodes, extended, margin < wanted
 
     def _evaluate(self, points: Array, operator: Operator) -> Array:
+        is_extended = self._site_rows_ is None or len(self._site_rows_) < self.n_terms_
         if self._scattered_:
-            return self._evaluate_on_grids(self._scattered_, points, operator)
-        is_extended = self._site_rows_ is not None and len(self._site_rows_) < self.n_terms_
-        if is_extended and not self.normalize_:
-            self._warn_if_far_outside(points)
-        return super()._evaluate(points, operator)
+            results = self._evaluate_on_grids(self._scattered_, points, operator)
+        else:
+            if is_extended and not self.normalize_:
+                self._warn_if_far_outside(points)
+            results = super()._evaluate(points, operator)
+        if operator.order > 1 and is_extended and not self.normalize_:
+            self._warn_of_ripple(results, operator)
+        return results
+
+    def _warn_of_ripple(self, results: Array, operator: Operator) -> None:
+        """Saturation and rounding give even a constant a derivative, which grows as h falls."""
+        data, expansion = self._scattered_, self._expansion_
+        expansion = next(data.levels(expansion)) if data else expansion
+        ones = np.ones((len(expansion.centers), 1)) / lattice_sum(self.kernel_, self.D_)
+        constant = replace(expansion, coefficients=ones, slopes=None)
+        ripple = np.median(
+            abs(constant.evaluate(sample(self._data_sites, 9), operator)).max((1, 2))
+        )
+        values = data.values if data else self._values_[self._site_rows_]
+        errors, spans = ripple * abs(values).max(axis=0), np.ptp(values, axis=0)
+        sizes = np.maximum(abs(results).max((0, 1, 2)), spans / math.dist(*self._bounds_) ** 2)
+        if (is_swamped := (errors > _RIPPLE * sizes) & (spans > 0)).any():
+            warn(
+                f"saturation and rounding put an error of about {errors[is_swamped].max():.1e} "
+                "into this Hessian. It grows as the size of y over h². Subtract the mean of y, "
+                "raise D, or use a coarser grid, a smoother kernel or MLS."
+            )
 
     def _evaluate_on_grids(self, data: Scattered, points: Array, operator: Operator) -> Array:
         if len(data.level_terms) == 1:
