@@ -5,6 +5,9 @@ import reprlib
 from typing import Any, Self
 
 from gensym.errors import InputError
+from gensym.support.checks import as_choice
+
+_FIT_METADATA = "sample_weight", "gradients"
 
 
 class Estimator:
@@ -48,15 +51,17 @@ class Estimator:
         if hasattr(self, "_metadata_request"):  # the name under which `clone` copies it
             return get_routing_for_object(self._metadata_request)
         request = MetadataRequest(owner=type(self).__name__)
-        request.fit.add_request(param="sample_weight", alias=True)
-        request.fit.add_request(param="gradients", alias=True)
+        for argument in _FIT_METADATA:
+            request.fit.add_request(param=argument, alias=True)
         request.score.add_request(param="sample_weight", alias=True)
         request.predict.add_request(param="return_std", alias=True)
         return request
 
-    def set_fit_request(self, *, sample_weight: bool | str | None) -> Self:
-        """Tell scikit-learn whether, or under what alias, to route `sample_weight` to `fit`."""
-        return self._request("fit", "sample_weight", sample_weight)
+    def set_fit_request(self, **aliases: bool | str | None) -> Self:
+        """Tell scikit-learn whether, or under what alias, to route each argument of `fit`."""
+        for argument, alias in aliases.items():
+            self._request("fit", as_choice(argument, "a request", _FIT_METADATA), alias)
+        return self
 
     def set_score_request(self, *, sample_weight: bool | str | None) -> Self:
         """Tell scikit-learn whether, or under what alias, to route `sample_weight` to `score`."""

@@ -62,7 +62,7 @@ class ExpansionSolver(Solver):
 
     def _check_hessian(self) -> None:
         k = self._expansion_.roughest_kernel
-        if k == self.kernel_:
+        if k is self.kernel_:
             super()._check_hessian()
         elif self.get_params()["kernel"] is not None and compiled(k).roughness:
             raise InputError(

@@ -17,7 +17,7 @@ from gensym.models.metric import Metric, coordinates
 from gensym.operators import HESSIAN, Operator
 from gensym.support.checks import Array
 
-_WAY_OUT = "give RBF or PartitionOfUnity a smoother kernel, such as 'quintic' or 'matern52'"
+_WAY_OUT = "give RBF, PartitionOfUnity or LeastSquares a smoother kernel, such as 'quintic'"
 _SAME_PLACE = 1e-9  # of the sites' extent
 
 

@@ -37,7 +37,8 @@ def test_amls_gains_two_orders_up_to_the_corners(order, expected):
     assert error(coarse, np.array([[0.3, 0.4]])) == pytest.approx(expected, rel=0.01)
     everywhere = grid(41, 2)
     observed = np.log2(error(coarse, everywhere) / error(fine, everywhere))
-    assert observed == pytest.approx(order + 2, abs=0.4)
+    assert observed == pytest.approx(order + 2, abs=0.25)
+    assert error(coarse, everywhere) < 3 * expected
 
 
 @pytest.mark.parametrize("normalize", ["auto", True])
@@ -73,10 +74,10 @@ def test_the_cubic_kernel_on_a_line_gives_the_cubic_hermite_spline():
     [
         RBF(),
         RBF("cubic"),
-        RBF("gaussian"),
+        pytest.param(RBF("gaussian"), marks=pytest.mark.slow),
         RBF("wendland_c2", scale=0.7, degree=-1),
         RBF("quintic", degree=3, anisotropy=[[1, 0.5], [-0.2, 2]]),
-        RBF("matern52", anisotropy="auto"),
+        RBF("multiquadric", anisotropy="auto"),
     ],
     ids=repr,
 )
@@ -89,8 +90,8 @@ def test_rbf_matches_its_values_and_slopes(model):
 @pytest.mark.parametrize("smoothing", [0.0, "auto"])
 def test_rbf_gives_the_same_fit_in_map_coordinates(smoothing):
     y = wave(SITES) + np.random.default_rng(0).normal(0, 0.02, 60)
-    here = RBF("matern52", smoothing=smoothing).fit(SITES, y, gradients=slopes(SITES))
-    there = RBF("matern52", smoothing=smoothing)
+    here = RBF("multiquadric", smoothing=smoothing).fit(SITES, y, gradients=slopes(SITES))
+    there = RBF("multiquadric", smoothing=smoothing)
     there.fit(6e6 + 1e4 * SITES, y, gradients=slopes(SITES) / 1e4)
     np.testing.assert_allclose(there.predict(6e6 + 1e4 * POINTS), here.predict(POINTS), atol=1e-6)
 

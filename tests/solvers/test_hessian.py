@@ -8,6 +8,7 @@ import pytest
 
 import gensym
 from gensym import AMLS, IAMLS, MLS, RBF, InputError, LeastSquares, Multilevel, PartitionOfUnity
+from gensym.solvers.automatic.levels import WeightedMean
 from gensym.solvers.geographic import Geographic
 from gensym.testing import franke, grid, halton
 
@@ -16,6 +17,11 @@ SCATTERED, OBLONG = halton(300, 2), grid(17, 2) * [1, 0.6]
 INSIDE = np.random.default_rng(0).uniform(0.05, 0.55, (40, 2))
 AROUND = np.random.default_rng(1).uniform(-0.7, 1.7, (400, 2))
 quiet = pytest.mark.filterwarnings("ignore::gensym.GensymWarning")
+
+
+def slow(*values):
+    """A case that would compile loops of its own."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def assert_differentiates_the_gradient(model, points, step=1e-6):
@@ -48,10 +54,20 @@ def test_the_hessian_is_the_derivative_of_the_gradient(model, sites):
 
 @quiet
 @pytest.mark.parametrize(
-    "name", ["v1_rbf", "v1_partition", "v2_partition", "v2_automatic_levels", "v1_amls_signed"]
+    "name",
+    ["v1_rbf", "v1_partition", "v2_partition", "v1_amls_signed", slow("v2_automatic_levels")],
 )
 def test_saved_models_have_it_in_gaps_and_beyond_their_sites(name):
     assert_differentiates_the_gradient(gensym.load(FIXTURES / "varied" / f"{name}.gensym"), AROUND)
+
+
+def test_levels_have_it_where_they_blend():
+    model = gensym.load(FIXTURES / "varied" / "v2_automatic_levels.gensym")
+    fine, coarse = (RBF("cubic").fit(X, franke(X)) for X in (SCATTERED, OBLONG[::7]))
+    model.models_, model.weights_ = [fine], np.ones((1, 1))
+    mean = WeightedMean([coarse], model.weights_)
+    model._levels_ = [level._replace(mean=mean) for level in model._levels_]
+    assert_differentiates_the_gradient(model, AROUND)
 
 
 def test_patches_have_it_around_clusters_and_at_their_sites():
@@ -61,7 +77,7 @@ def test_patches_have_it_around_clusters_and_at_their_sites():
     assert_differentiates_the_gradient(model, X)
 
 
-@pytest.mark.parametrize("dim", [1, 3])
+@pytest.mark.parametrize("dim", [slow(1), 2, slow(3)])
 @pytest.mark.parametrize(
     "model", [RBF("quintic"), PartitionOfUnity("quintic"), MLS(degree=2), LeastSquares("quintic")]
 )
@@ -74,7 +90,7 @@ def test_a_quadratic_is_reproduced_in_map_coordinates(model, dim):
 
 
 @pytest.mark.parametrize("latitude_first", [False, True])
-@pytest.mark.parametrize("size", [(40, 30), (360, 170)], ids=["plane", "globe"])
+@pytest.mark.parametrize("size", [(40, 30), slow((360, 170))], ids=["plane", "globe"])
 def test_on_the_sphere_it_is_in_degrees(size, latitude_first):
     X, points = ((halton(n, 2) - 0.5) * size + [170, 3] for n in (150, 190))
     y = np.sin(np.radians(X[:, 1])) * np.cos(np.radians(X[:, 0]))
@@ -99,9 +115,9 @@ def test_dask_points_and_tiles_give_the_same():
     [
         RBF("thin_plate"),
         PartitionOfUnity("linear"),
-        LeastSquares("matern12"),
-        AMLS("biweight", D=16),
-        Multilevel("epanechnikov", D=16),
+        LeastSquares("thin_plate"),
+        slow(AMLS("biweight", D=16)),
+        slow(Multilevel("epanechnikov", D=16)),
     ],
     ids=repr,
 )
@@ -120,6 +136,7 @@ def test_a_rough_kernel_that_was_chosen_is_refused_only_at_the_sites():
                 model.hessian([INSIDE[0], SCATTERED[5], SCATTERED[9] + 1e-15])
 
 
+@pytest.mark.slow
 def test_the_automatic_fit_gives_the_curvature_of_smooth_data():
     x, y = INSIDE.T
     model = gensym.fit(SCATTERED, np.exp(SCATTERED[:, 0]) * np.sin(SCATTERED[:, 1]))
@@ -127,7 +144,7 @@ def test_the_automatic_fit_gives_the_curvature_of_smooth_data():
     np.testing.assert_allclose(model.hessian(INSIDE), exact.T, atol=0.01)
 
 
-@pytest.mark.parametrize("order", [2, 4, 6])
+@pytest.mark.parametrize("order", [slow(2), 4, slow(6)])
 def test_derivatives_of_a_grid_sum_lose_their_degree_only_at_the_edge(order):
     errors = []
     for nodes in 33, 65:

@@ -196,7 +196,9 @@ def test_insertion_from_given_knots_is_the_textbook_algorithm():
 @pytest.mark.parametrize("smoothing", [0.0, 1e-5])
 @pytest.mark.parametrize("kernel", [None, "gaussian", "multiquadric"])
 @pytest.mark.parametrize(
-    "start", [[[0.3, 0.3]], [[0, 0], [0.5, 0.5], [1, 1]], grid(4, 2)], ids=["one", "line", "grid"]
+    "start",
+    [[[0.3, 0.3]], [[0, 0], [0.5, 0.5], [1, 1]], grid(4, 2), 0.5 + grid(3, 2) / 1e5],
+    ids=len,
 )
 def test_given_knots_come_first_and_the_tolerance_is_met(start, kernel, smoothing):
     X, weights = halton(150, 2), np.arange(150) % 3

@@ -12,6 +12,8 @@ from gensym.support.checks import Array
 
 # A function with no more than this share of its norm outside the span adds only rounding error.
 _DEPENDENT = 1e-11
+# Given knots may crowd, and the final solve would then lose what little more each of them adds.
+_CROWDED = 1e-5
 _MOST_FAILURES = 50
 
 
@@ -69,7 +71,7 @@ def insert_knots(
         for _ in range(2):  # Gram–Schmidt twice is as good as Householder
             new = new - (orthonormal[:rank] @ new) @ orthonormal[:rank]
         length = np.linalg.norm(new)
-        independent = length > _DEPENDENT * np.linalg.norm(column)
+        independent = length > (_DEPENDENT if knot >= given else _CROWDED) * np.linalg.norm(column)
         gain = np.sum((new @ residuals / length) ** 2) if independent else 0.0
         # Among dense sites, the largest residual stays beside a knot on the edge however many
         # join it there. Where such a knot would gain little, look away from the others instead.
