@@ -46,7 +46,7 @@ class Jet:
         if len(factors) > 2:
             rows = [[add(factors[2] * (x * y)) for x in offsets] for y in offsets]
             identity = np.eye(len(rows))[..., None]
-            parts.append(np.moveaxis(rows, 2, 0) + identity * _spread(add(factors[1]), 2))
+            parts.append(np.moveaxis(np.array(rows), 2, 0) + identity * _spread(add(factors[1]), 2))
         return cls(parts)
 
     @property
@@ -76,7 +76,7 @@ class Jet:
 
     def where(self, kept: Array, other: "Jet") -> "Jet":
         """This function where `kept` (n, m) holds, and the other elsewhere."""
-        return self.map(lambda a, b: np.where(_spread(kept, a.ndim - 2), a, b), other)
+        return Jet(np.where(_spread(kept, k), self[k], other[k]) for k in range(self.order + 1))
 
     def __add__(self, other: Any) -> "Jet":
         if isinstance(other, Jet):

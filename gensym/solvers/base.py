@@ -400,8 +400,8 @@ def is_open(argument: object) -> bool:
 
 def _with_gradients(values: Array, gradients: ArrayLike, dim: int) -> tuple[Array, Array]:
     """Values, and checked gradients as rows (n, dim · m). If one is complex, both are."""
-    slopes, shape = as_numbers(gradients, "gradients", real=False), (len(values), dim)
-    shape += values.shape[1:]
+    slopes = as_numbers(gradients, "gradients", real=False)
+    shape = len(values), dim, *values.shape[1:]
     # Axes of length 1 may be left out, as in X and y.
     if slopes.squeeze().shape != tuple(length for length in shape if length != 1):
         raise InputError(

@@ -41,8 +41,8 @@ class HermiteSystem(System):
     def apply(self, coefficients: Array) -> Array:
         (plain, slopes), (k, scale, *_) = self.split(coefficients), self.settings
         expansion = KernelExpansion(k, self.sites, plain, scale, self.sum_tolerance, slopes=slopes)
-        fitted = stacked(*expansion.jet(self.sites, 1).parts, self.step)
-        return fitted + self.diagonal[:, None] * coefficients
+        fitted = expansion.jet(self.sites, 1)
+        return stacked(fitted[0], fitted[1], self.step) + self.diagonal[:, None] * coefficients
 
 
 def stacked(values: Array, gradients: Array, step: float) -> Array:
@@ -93,7 +93,8 @@ def hermite_search(data: Distinct, gradients: Array, chooses_smoothing: bool) ->
     columns = sample(np.arange(data.values.shape[1]), MOST_COLUMNS)
     values, gradients = data.values[:, columns], gradients[..., columns]
     sizes = np.maximum(spreads(values), step * np.sqrt(np.mean(gradients**2, axis=(0, 1))))
-    is_whole, windows = count * (dim + 1) <= _WHOLE, []
+    is_whole = count * (dim + 1) <= _WHOLE
+    windows: list[SiteWindow] = []
     for window in cut_windows(data, None, count if is_whole else max(_WINDOW // (dim + 1), 8), 4):
         rows = stacked(values[window.rows], gradients[window.rows], 1.0) / sizes
         roots = np.outer([1, *[step] * dim], window.roots).ravel()

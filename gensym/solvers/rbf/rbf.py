@@ -52,7 +52,8 @@ _FAST_SUMS = 1e-13
 class RBF(ExpansionSolver, Interpolant):
     """The interpolant Σⱼ cⱼ Ψ(‖x − xⱼ‖ / scale) + p(x), with Σⱼ cⱼ q(xⱼ) = 0 for polynomials q.
 
-    Whatever is None or "auto" is chosen by the least leave-one-out error (Rippa 1999).
+    Whatever is None or "auto" is chosen from the data: the kernel by its leave-one-out error (Rippa
+    1999), and its settings by that and the restricted likelihood.
 
     With `fit(X, y, gradients=G)` it matches the gradients too, by derivatives of the kernels at the
     same sites (Wu 1992). That takes a dense solve, and a kernel with two continuous derivatives.
