@@ -67,7 +67,7 @@ SEPARABLE_ROW_VECTOR = 1 / 3  # and each vector in that strip
 SEPARABLE_PLANE = 8  # combining the rows of one plane, in units of one row
 
 BINNING_CORNER = 1.0  # a source, for each corner of its cell
-BINNING_NODE = 45.0
+BINNING_NODE = 25.0
 
 CONVOLUTION_CALL = 3e5
 CONVOLUTION_TARGET = 15

@@ -7,6 +7,8 @@ convolution, and the bins are refined until that bound keeps the promise.
 
 import math
 from functools import reduce
+from itertools import product
+from operator import iadd
 
 import numpy as np
 from numba import uint64
@@ -19,12 +21,13 @@ from gensym.summation.cell_sum import CellSum
 from gensym.summation.direct_sum import DirectSum
 from gensym.summation.problem import Method, Problem, Unsuitable
 from gensym.summation.reach import values_at
+from gensym.summation.vectors import prefetch
 from gensym.support.checks import Array
 from gensym.support.jit import jit
 from gensym.support.lazy import cached_property
 from gensym.support.threads import parallel_map, spans, thread_count
 
-_MOST_BINS = 2**26
+_MOST_BINS, _TILE = 2**26, 2**16
 _LEAST_TOL = 1e-12  # far above the rounding of an FFT
 _TOO_FINE = "the sources do not fill a regular grid, and binning them would need too many bins"
 
@@ -74,40 +77,43 @@ class Binning:
 
 
 class _Bins:
-    """Nodes no further apart than `spacing`, among which lie the targets."""
+    """Nodes no further apart than `spacing`, from one reach before the targets to one after.
+
+    Convolutions go a tile at a time, so that their FFTs stay in the cache.
+    """
 
     def __init__(self, problem: Problem, targets: Lattice, spacing: float) -> None:
         self._problem, self._targets = problem, targets
+        reach, extent = (
+            np.minimum(problem.cutoff, problem.spans),
+            np.ptp(problem.target_box, axis=0),
+        )
         apart = np.where(targets.spacing > 0, targets.spacing, spacing)
-        reach = np.minimum(problem.cutoff, problem.spans)
-        low = np.clip(problem.source_box[0], problem.target_box[0] - reach, problem.target_box[0])
-        high = np.clip(problem.source_box[1], problem.target_box[1], problem.target_box[1] + reach)
-        if not spacing > 0 or np.prod((high - low + reach) / spacing + 8) > _MOST_BINS:
+        if (
+            not spacing > 0
+            or np.prod((extent + 2 * reach) / np.minimum(spacing, apart)) > _MOST_BINS
+        ):
             raise Unsuitable(_TOO_FINE)
-        strides = np.ceil(apart / spacing).astype(int)
-        self._step = apart / strides
-        before = np.ceil((targets.origin - low) / self._step).astype(int) + 1
-        self._origin = targets.origin - before * self._step
-        self._shape = np.ceil((high - self._origin) / self._step).astype(int) + 2
+        self._strides = np.ceil(apart / spacing).astype(int)
+        self._step = apart / self._strides
         self._reach = np.ceil(reach / self._step).astype(int) + 3
-        halves = np.maximum((self._shape + self._reach) // 2 + 1, self._reach)
-        self._period = [2 * fft.next_fast_len(n, real=True) for n in halves]
-        ends = before + strides * (np.array(targets.shape) - 1) + 1
-        self._places = list(map(slice, before, ends, strides))
-        if math.prod(self._period) > _MOST_BINS:
+        self._shape = (np.array(targets.shape) - 1) * self._strides + 2 * self._reach + 1
+        if self._shape.prod() > _MOST_BINS:
             raise Unsuitable(_TOO_FINE)
+        sides = np.minimum(np.maximum(8 * self._reach, _TILE ** (1 / problem.dim)), self._shape)
+        strides = np.ceil(sides / self._strides).astype(int)
+        self._tile = self._strides * [fft.next_fast_len(n, real=True) for n in strides]
 
     def cost(self) -> float:
-        per_source = costs.BINNING_CORNER * 2**self._problem.dim
-        return per_source * len(self._problem.sources) + costs.BINNING_NODE * math.prod(
-            self._period
-        )
+        binning = costs.BINNING_CORNER * 2**self._problem.dim * len(self._problem.sources)
+        return binning + costs.BINNING_NODE * self._shape.prod()
 
     def refined(self, excess: float) -> "_Bins":
         """Bins whose error should be smaller by this factor, with a little to spare."""
         if not excess < math.inf:
             raise Unsuitable("binning needs a kernel that is finite")
-        return _Bins(self._problem, self._targets, self._step.max() / math.sqrt(1.2 * excess + 0.1))
+        spacing = self._step.max() / math.sqrt(1.1 * excess + 0.1)
+        return _Bins(self._problem, self._targets, spacing)
 
     def even_error(self) -> float:
         """The bound that `sums` would find for evenly spread weights."""
@@ -117,38 +123,58 @@ class _Bins:
     def sums(self, weights: Array) -> tuple[Array, float]:
         """The sums, and a bound on their error over the largest Σ|wΨ|."""
         kernel, error = self._tables
-        signed = self._binned(weights)
-        sums = self._convolved(signed, kernel)
-        masses = self._binned(abs(weights)) if weights.min() < 0 else signed
-        is_positive = masses is signed and kernel.min() >= 0
-        largest = (sums if is_positive else self._convolved(masses, abs(kernel))).max()
-        # The FFT's rounding is relative to the heaviest bin, which may be far from every target.
-        rounding = 1e-15 * abs(masses.flat[0]) * abs(kernel).max()
-        bound = self._convolved(masses, error).max() + rounding
+        if weights.min() >= 0 and kernel.min() >= 0:
+            sums, errors = self._convolved(weights, kernel, error)
+            sizes = sums
+        else:
+            (sums,) = self._convolved(weights, kernel)
+            sizes, errors = self._convolved(abs(weights), abs(kernel), error)
+        # The FFT's rounding is relative to all of a tile, which may lie beyond every target.
+        heaviest = max(weights.max(), -weights.min()) * len(weights)
+        largest, bound = sizes.max(), errors.max() + 1e-15 * heaviest * abs(kernel).max()
         return sums, bound / (largest - bound) if largest > bound else math.inf if bound else 0.0
 
     @cached_property
     def _tables(self) -> tuple[Array, Array]:
-        """The kernel from the origin up, and a bound on its error for a unit mass at each node."""
-        steps = self._step / self._problem.scale
-        axes = np.ix_(*(step * np.arange(-2, n + 2) for step, n in zip(steps, self._reach)))  # noqa: B905
+        """The kernel, and a bound on its error for a unit mass at each node."""
+        steps, dim = self._step / self._problem.scale, self._problem.dim
+        axes = np.ix_(*(steps[a] * np.arange(-3, self._reach[a] + 4) for a in range(dim)))
         table = values_at(self._problem.code, np.sqrt(reduce(np.add, (x**2 for x in axes))))
-        error, inner = np.zeros(table.shape), (slice(2, -2),) * table.ndim
+        error = np.zeros(table.shape)
         with np.errstate(invalid="ignore"):
             for axis, step in enumerate(self._step):
                 lines = table.swapaxes(0, axis)
-                bends = np.diff(lines, 2, axis=0)
-                # Half of a bend bounds the error at a kink. At a jump, two opposite bends meet.
-                here, signs = abs(bends[1:-1]), np.sign(bends[1:-1])
-                opposed = np.maximum(-signs * bends[2:], -signs * bends[:-2]).clip(0, here)
-                drift = self._targets.error / step * abs(lines[3:-1] - lines[1:-3])
-                error.swapaxes(0, axis)[2:-2] += (here + opposed) / 2 + drift
-        return table[inner], error[inner]
+                drift = self._targets.error / step * abs(lines[4:-2] - lines[2:-4])
+                error.swapaxes(0, axis)[3:-3] += _interpolation_error(lines) + drift
+        mirrored = np.ix_(*(3 + abs(np.arange(-n, n + 1)) for n in self._reach))
+        return table[mirrored], error[mirrored]
+
+    def _convolved(self, weights: Array, *tables: Array) -> list[Array]:
+        """The binned weights with each table, at the targets."""
+        masses, tile, strides = self._binned(weights), tuple(self._tile), self._strides
+        spectra = [fft.rfftn(table, tile).conj() for table in tables]
+        out = np.empty((len(tables), *self._targets.shape))
+        counts = (self._tile - 2 * self._reach - 1) // strides + 1  # the targets of one tile
+
+        def work(first: tuple[int, ...]) -> None:
+            corner = first * strides
+            spectrum = fft.rfftn(masses[tuple(map(slice, corner, corner + tile))], tile)
+            for factor, sums in zip(spectra, out, strict=True):
+                lines, part = spectrum * factor, sums[tuple(map(slice, first, first + counts))]
+                for axis, stride in enumerate(strides[:-1]):  # to skip nodes is to fold frequencies
+                    folds = *lines.shape[:axis], stride, -1, *lines.shape[axis + 1 :]
+                    lines = fft.ifft(lines.reshape(folds).mean(axis), axis=axis)
+                nodes = fft.irfft(lines, tile[-1])[..., :: strides[-1]]
+                part[...] = nodes[tuple(map(slice, part.shape))]
+
+        firsts = (range(0, n, count) for n, count in zip(self._targets.shape, counts, strict=True))
+        parallel_map(work, list(product(*firsts)))
+        return [sums.ravel()[self._targets.index] for sums in out]
 
     def _binned(self, weights: Array) -> Array:
-        """The transform of the binned weights."""
         sources, size = self._problem.sources, int(self._shape.prod())
-        frame = tuple(self._origin), tuple(1 / self._step), tuple(self._shape.tolist())
+        origin = self._targets.origin - self._reach * self._step
+        frame = tuple(origin), tuple(1 / self._step), tuple(self._shape.tolist())
 
         def work(span: slice) -> Array:
             masses = np.zeros(size)
@@ -157,22 +183,20 @@ class _Bins:
 
         tasks = max(min(thread_count(), 2 * len(sources) // size), 1)
         parts = parallel_map(work, spans(len(sources), math.ceil(len(sources) / tasks)))
-        masses = reduce(np.ndarray.__iadd__, parts).reshape(self._shape)
-        return fft.rfftn(masses, self._period, workers=thread_count())
+        return reduce(iadd, parts).reshape(self._shape)
 
-    def _convolved(self, spectrum: Array, table: Array) -> Array:
-        """At the targets."""
-        workers, (*leading, last) = thread_count(), self._period
-        for axis, n in enumerate(self._period):
-            table = fft.dct(table, 1, n // 2 + 1, axis, workers=workers)
-        for axis, n in enumerate(leading):
-            table = table.take(np.r_[: n // 2, n // 2 : 0 : -1], axis)
-        lines = spectrum * table
-        for axis, places in enumerate(self._places[:-1]):
-            lines = fft.ifft(lines, axis=axis, workers=workers, overwrite_x=True)
-            lines = lines[(slice(None),) * axis + (places,)]
-        sums = fft.irfft(lines, last, workers=workers)[..., self._places[-1]]
-        return sums.ravel()[self._targets.index]
+
+def _interpolation_error(lines: Array) -> Array:
+    """A bound on the error of linear interpolation, at all but three nodes at each end.
+
+    Of a second difference, an eighth bounds the error where it is steady, and half does at a kink.
+    At a jump two opposite ones meet, and the whole is needed.
+    """
+    bends = np.diff(lines, 2, axis=0)
+    here, before, after = bends[2:-2], bends[:-4], bends[4:]
+    steady = np.where(abs(before) < abs(after), before, after)
+    opposed = np.maximum(-np.sign(here) * bends[3:-1], -np.sign(here) * bends[1:-3])
+    return abs(steady) / 8 + (abs(here - steady) + opposed.clip(0, abs(here))) / 2
 
 
 @jit
@@ -185,14 +209,20 @@ def _bin(
     masses: Array,
 ) -> None:
     """Share each weight among the corners of its cell. Points outside the bins are left out."""
+    dim = len(shape)
     for i in range(len(points)):
-        is_inside = True
-        for axis in range(len(shape)):
+        ahead, is_inside = min(i + 16, len(points) - 1), True
+        coming = 0
+        for axis in range(dim):
             is_inside &= 0 <= (points[i, axis] - origin[axis]) * density[axis] < shape[axis] - 1
+            place = (points[ahead, axis] - origin[axis]) * density[axis]
+            coming = coming * shape[axis] + int(min(max(place, 0), shape[axis] - 2))
+        prefetch(masses, coming)
+        prefetch(masses, coming + shape[-1] * (dim > 1))
         if is_inside:
-            for corner in range(1 << len(shape)):
+            for corner in range(1 << dim):
                 node, share = 0, weights[i]
-                for axis in range(len(shape)):
+                for axis in range(dim):
                     place = (points[i, axis] - origin[axis]) * density[axis]
                     cell, is_upper = int(place), corner >> axis & 1
                     share *= place - cell if is_upper else 1 - (place - cell)
