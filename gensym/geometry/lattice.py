@@ -36,6 +36,8 @@ def find_lattice(points: Array, box: Array | None = None) -> Lattice | None:
     `box` is their bounding box, if that is known.
     """
     count, (low, high) = len(points), bounding_box(points) if box is None else box
+    if not _may_repeat(points, (high - low).max()):
+        return None
     # In a full grid, every node of an axis occurs equally often.
     first = [
         np.count_nonzero(x <= edge)
@@ -55,6 +57,16 @@ def find_lattice(points: Array, box: Array | None = None) -> Lattice | None:
         return None
     error = _place(points, low, spacing, np.array(shape), index, seen)
     return Lattice(low, spacing, shape, index, error) if error <= allowed and seen.all() else None
+
+
+def _may_repeat(points: Array, extent: float) -> bool:
+    """Whether a sample could be from a grid, whose shortest axis has at most `side` nodes."""
+    count, dim = points.shape
+    side = count ** (1 / dim)
+    if dim == 1 or side < 8:
+        return True
+    gaps = np.diff(np.sort(points[: math.ceil(3 * side)], axis=0), axis=0)
+    return bool(np.median(gaps, axis=0).min() <= 4e-3 * extent / (side - 1))
 
 
 @jit

@@ -12,9 +12,9 @@ _FOLD = 512  # points that count as one row
 
 
 def bounding_box(points: Array) -> Array:
-    """The least and the greatest coordinates, as two rows."""
+    """The least and the greatest coordinates, as two rows. A NaN among them shows."""
     if len(points) > _CHUNK:
-        parts = parallel_map(lambda span: bounding_box(points[span]), spans(len(points), _CHUNK))
+        parts = parallel_map(lambda span: _extremes(points[span]), spans(len(points), 2 * _CHUNK))
         return bounding_box(np.vstack(parts))
     # NumPy reduces long rows many times faster than short ones.
     if len(points) > 4 * _FOLD:
@@ -24,6 +24,14 @@ def bounding_box(points: Array) -> Array:
         points = np.vstack([extremes, points[whole:]])
     columns = np.ascontiguousarray(points.T)
     return np.array([columns.min(axis=1), columns.max(axis=1)])
+
+
+def _extremes(points: Array) -> Array:
+    """A few points with the same bounding box, from one pass over memory."""
+    whole, dim = len(points) // 64 * 64, points.shape[1]
+    extremes = np.tile(points[0], (2, 64)).astype(float)
+    _widen(np.ascontiguousarray(points[:whole], float).reshape(-1, 64 * dim), *extremes)
+    return np.vstack([extremes.reshape(-1, dim), points[whole:]])
 
 
 def sort_by_cell(
@@ -82,6 +90,15 @@ def scattered(rows: Array, order: Array) -> Array:
     out = np.empty_like(flat)
     parallel_map(lambda s: _scatter(flat, order, s.start, s.stop, out), spans(len(order), _CHUNK))
     return out.reshape(rows.shape)
+
+
+@jit
+def _widen(rows: Array, low: Array, high: Array) -> None:
+    for i in range(len(rows)):
+        for j in range(len(low)):
+            x = rows[i, j]
+            low[j] = x if (x < low[j]) | (x != x) else low[j]
+            high[j] = x if x > high[j] else high[j]
 
 
 @jit

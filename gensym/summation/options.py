@@ -7,11 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gensym.errors import InputError
+from gensym.geometry.ordering import bounding_box
 from gensym.runtime.compiled import CompiledKernel
 from gensym.summation.images import wrapped
 from gensym.summation.problem import Problem
 from gensym.summation.reach import has_image_sum
-from gensym.support.checks import Array, as_choice, as_numbers, as_points, as_positive, as_row_sizes
+from gensym.support.checks import (
+    Array,
+    as_choice,
+    as_numbers,
+    as_points,
+    as_positive,
+    as_row_sizes,
+    as_rows,
+)
 
 _SCALE_RANGE = 1e30  # the fourth power of which a Hessian must hold
 
@@ -42,10 +51,12 @@ def as_problem(
     scale_by = as_choice(options.scale_by, "scale_by", ("source", "target"))
     if not isinstance(options.exclude_self, bool | np.bool_):
         raise InputError(f"exclude_self must be True or False, not {options.exclude_self!r}.")
-    sets = [as_points(sources, "sources", dim)]
-    if targets is not sources:
-        sets.append(as_points(targets, "targets", dim))
-    sets = [np.array(points, copy=copy or None) for points in sets]
+    given = {"sources": sources} | ({} if targets is sources else {"targets": targets})
+    sets = [np.array(as_rows(data, name, dim), copy=copy or None) for name, data in given.items()]
+    boxes = [bounding_box(points) for points in sets if len(points)]
+    if not np.isfinite(boxes).all():  # which saves a pass over the points
+        for name, points in zip(given, sets, strict=True):
+            as_points(points, name)
     scale, scales = as_scales(options.scale, len(sets[0 if scale_by == "source" else -1]), scale_by)
     if (period := as_period(options.period, dim)) is not None:
         if not has_image_sum(code, axes := int(np.isfinite(period).sum())):
@@ -57,7 +68,10 @@ def as_problem(
         if all(map(len, sets)):
             sets = wrapped(sets, period)
     particles = scales, scale_by, period, bool(options.exclude_self)
-    return Problem(code, sets[0], sets[-1], scale, tol, *particles)
+    problem = Problem(code, sets[0], sets[-1], scale, tol, *particles)
+    if period is None and len(boxes) == len(sets):
+        vars(problem).update(source_box=boxes[0], target_box=boxes[-1])
+    return problem
 
 
 def as_scales(scale: Any, count: int, scale_by: str) -> tuple[float, Array | None]:

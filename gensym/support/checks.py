@@ -54,13 +54,18 @@ def as_numbers(data: ArrayLike, name: str, *, real: bool = True) -> Array:
 
 def as_points(data: ArrayLike, name: str, dim: int | None = None) -> Array:
     """Finite points as a C-ordered (n, dim) array; a flat array is n points in 1-D."""
+    return _finite(as_rows(data, name, dim), name)
+
+
+def as_rows(data: ArrayLike, name: str, dim: int | None = None) -> Array:
+    """As `as_points`, for a caller that will itself see whether they are finite."""
     array = as_numbers(data, name)
     shape = array.shape
     if array.ndim == 1:
         array = array.reshape(-1, dim if dim and not array.size else 1)
     if array.ndim != 2 or not array.shape[1] or dim not in (None, array.shape[1]):
         raise InputError(f"{name} has shape {shape}, but must have shape (n, {dim or 'dim'}).")
-    return _finite(array, name)
+    return np.require(array, requirements=["C", "A", "W"])
 
 
 def as_values(data: ArrayLike, name: str, count: int) -> Array:

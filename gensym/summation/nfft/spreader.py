@@ -140,7 +140,7 @@ def moving_cost(count: int, block: Array, window: SpreadingWindow) -> float:
 def _worth_sorting(shape: Iterable[float], window: SpreadingWindow) -> bool:
     """A point with few rows can afford to find them in a slower cache."""
     shape = tuple(shape)
-    return math.prod(shape) * max(window.width ** (len(shape) - 1), 8) > 2**22
+    return math.prod(shape) * max(window.width ** (len(shape) - 1), 4) > 2**21
 
 
 @jit
