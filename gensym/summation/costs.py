@@ -43,14 +43,14 @@ MESH_LINE_NODE = 60.0  # the same in 1-D, where one core works alone
 NFFT_TABLE_NODE = 20.0  # the kernel at a node, and its cosine transform
 
 # "split", beside the constants of its meshes and cell sums.
-SPLIT = Floor(call=8e6, source=40, target=60)
+SPLIT = Floor(call=1e7, source=100, target=150)
 SPLIT_LEVEL = 4e6  # planning one mesh
 SPLIT_LEVEL_POINT = 25  # finding a point's cell, and copying it to the next level
 SPLIT_PAIR = 0.3  # the polynomial, for one pair of points
 SPLIT_COVER = 2.2  # pairs that the cell sum visits, for each one within the cut-off
 SPLIT_NODE = 60  # a node of a fine mesh, with its share of the margins
 
-# "grid", which takes the cheapest of four ways.
+# "grid", which takes the cheapest of several ways.
 GRID = Floor(call=1e6, source=5, target=40)
 
 WINDOW_CALL = 3e5
@@ -65,6 +65,9 @@ SEPARABLE_FACTOR = 3  # a target's factors at one node of one axis
 SEPARABLE_ROW = 1  # a strip of one row of the window, for three terms of the polynomial
 SEPARABLE_ROW_VECTOR = 1 / 3  # and each vector in that strip
 SEPARABLE_PLANE = 8  # combining the rows of one plane, in units of one row
+
+STAMP_SOURCE = 15
+STAMP_NODE = 0.15  # beside the kernel's value there
 
 BINNING_CORNER = 1.0  # a source, for each corner of its cell
 BINNING_NODE = 25.0

@@ -1,7 +1,7 @@
 """Points on a regular grid, where arithmetic takes the place of a neighbour search."""
 
 import math
-from contextlib import suppress
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from gensym.summation import costs
 from gensym.summation.grid.binning import Binning
 from gensym.summation.grid.fft_convolution import Convolution
 from gensym.summation.grid.separable import SeparableSum
+from gensym.summation.grid.stamping import Stamping
 from gensym.summation.images import Images
 from gensym.summation.pair_sum import Arrangement, PairSum
 from gensym.summation.problem import Method, Problem, Unsuitable
@@ -19,22 +20,26 @@ from gensym.support.checks import Array
 
 
 class GridSum:
-    """The cheapest of binning, a convolution, a separable sum, and a sum over each window."""
+    """The cheapest of three ways for sources on a grid, or else of two for targets on one."""
 
     honours = ("exclude_self",)
 
     def __init__(self, problem: Problem) -> None:
         if problem.dim > 3:
             raise Unsuitable("it works in 1 to 3 dimensions")
+        kinds: list[Callable[[Problem, Lattice], Method]] = [WindowSum, SeparableSum, Convolution]
         if (lattice := find_lattice(problem.sources, problem.source_box)) is None:
             if (targets := find_lattice(problem.targets, problem.target_box)) is None:
                 raise Unsuitable("neither the sources nor the targets fill a regular grid")
-            self._way: Method = Binning(problem, targets)
-            return
-        ways: list[Method] = [WindowSum(problem, lattice)]
-        for way in (SeparableSum, Convolution):
-            with suppress(Unsuitable):
-                ways.append(way(problem, lattice))
+            lattice, kinds = targets, [Stamping, Binning]
+        ways: list[Method] = []
+        for kind in kinds:
+            try:
+                ways.append(kind(problem, lattice))
+            except Unsuitable as reason:
+                refusal = reason
+        if not ways:
+            raise refusal
         self._way = min(ways, key=lambda way: way.cost())
 
     def cost(self) -> float:

@@ -106,8 +106,11 @@ class Sample:
 def regions(crowded: Array) -> Iterator[Array]:
     """Masks of disjoint boxes that hold all the crowded cells, and little else."""
     if crowded.any():
-        for low, high in _boxes(np.argwhere(crowded))[1]:
-            mask = np.zeros_like(crowded)
+        boxes = _boxes(np.argwhere(crowded))[1]
+        for low, high in boxes:
+            # A box that is most of the grid takes the rest too, which saves sorting points out.
+            is_most = len(boxes) == 1 and (high - low + 1).prod() > 0.7 * crowded.size
+            mask = np.full(crowded.shape, is_most)
             mask[tuple(map(slice, low, high + 1))] = True
             yield mask
 

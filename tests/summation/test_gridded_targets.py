@@ -5,6 +5,8 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import gensym
+from gensym.summation.grid.binning import Binning
+from gensym.summation.grid.stamping import Stamping
 
 FORMULAS = {
     "epanechnikov": lambda r: np.maximum(1 - r**2, 0),
@@ -38,7 +40,8 @@ def samples(kind, dim):
         ("matern12", 1, 1e-4),
     ],
 )
-def test_the_promise_holds_for_any_weights(name, dim, tol, kind):
+def test_binning_keeps_the_promise_for_any_weights(name, dim, tol, kind, monkeypatch):
+    monkeypatch.setattr(Stamping, "cost", lambda self: np.inf)
     sources, random = samples(kind, dim), np.random.default_rng(1)
     axes = np.linspace(-2, 2, 21), np.linspace(-1, 3, 9)
     targets = random.permutation(np.dstack(np.meshgrid(*axes[:dim])).reshape(-1, dim))
@@ -50,6 +53,22 @@ def test_the_promise_holds_for_any_weights(name, dim, tol, kind):
     for weights in (np.ones(len(sources)), signed, alone, 0 * signed):
         largest = max((matrix @ abs(weights)).max(), abs(weights).max())
         assert abs(plan(weights) - matrix @ weights).max() <= tol * largest
+
+
+@pytest.mark.parametrize("kind", ["normal", "rounded", "mostly outside", "all outside"])
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_stamps_are_exact(dim, kind, monkeypatch):
+    monkeypatch.setattr(Binning, "cost", lambda self: np.inf)
+    sources, random = samples(kind, dim)[:3000] + 1e3, np.random.default_rng(1)
+    axes = np.linspace(-2, 2, 41), np.linspace(-1, 3, 9), np.array([0, 0.3])
+    targets = np.stack(np.meshgrid(*axes[:dim]), axis=-1).reshape(-1, dim) + 1e3
+    targets, weights = random.permutation(targets), random.normal(size=(len(sources), 2))
+    for scale in (0.03, 0.399, 0.4, 0.75):
+        k = gensym.Kernel("(1-r)_+", dim)
+        plan = gensym.SumPlan(k, sources, targets, scale=scale, method="grid")
+        assert type(plan._method._way) is Stamping
+        expected = FORMULAS["(1-r)_+"](cdist(targets, sources) / scale) @ weights
+        assert abs(plan(weights) - expected).max() < 1e-12
 
 
 def test_a_density_is_binned_and_its_gradient_is_not():
