@@ -27,7 +27,7 @@ def sizes_at(code: CompiledKernel, order: int, distances: ArrayLike) -> Array:
     code.at_squares(GRADIENT, squares, slopes)
     with np.errstate(all="ignore"):
         if order == 1:
-            return abs(slopes.reshape(np.shape(distances)) * distances)
+            return abs(slopes * np.sqrt(squares)).reshape(np.shape(distances))
         code.at_squares(HESSIAN, squares, bends)
         return np.maximum(abs(slopes), abs(slopes + squares * bends)).reshape(np.shape(distances))
 

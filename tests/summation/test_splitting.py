@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import gensym
-from gensym.summation.split.split_sum import _Level
+from gensym.summation.split.parts import MeshLevel
 
 COUNT = 20_000
 
@@ -53,7 +53,9 @@ def cloud(layout, dim, seed, count=COUNT):
 
 
 def depth(parts):
-    return max((1 + depth(p.method._parts) for p in parts if type(p.method) is _Level), default=0)
+    return max(
+        (1 + depth(p.method._parts) for p in parts if type(p.method) is MeshLevel), default=0
+    )
 
 
 def check(name, sources, targets, tol, scale=1.0, order=0, exclude_self=False):
