@@ -173,6 +173,9 @@ def _third_axis(table: Table, axes: list[int], free: Sequence[int], spare: int) 
             return axes[2:] if any(roles[i] == Role.MEASUREMENT for i in vertical) else []
     if vertical and (repeats := _repeated_places(table, axes[:2])):
         rows, places = repeats
+        if any(map(column_names.is_hole, table.names)):
+            # A depth runs along its own hole, from its own collar. An elevation is a position.
+            vertical.sort(key=lambda index: role(table.names[index]) != Role.ELEVATION)
         for index in axes[2:] + vertical:
             levels = np.nan_to_num(_readable(table, index)[rows])
             if len(np.unique(places + 1j * levels)) >= 1.5 * len(np.unique(places)):

@@ -164,6 +164,9 @@ def test_a_depth_is_a_coordinate_where_places_repeat(table):
     assert chosen(samples(upright, "x,y", "grade")) == "x,y > grade"
     assert chosen(samples(upright, value="depth_m")) == "x,y,z > depth_m"
     assert chosen(samples(table("BHID,East,North,RL,Au", BHID=hole))) == "East,North,RL > Au"
+    for header in "BHID,FROM,TO,East,North,RL,Au", "BHID,depth_from,East,North,RL,Au":
+        assert chosen(samples(table(header, BHID=hole))) == "East,North,RL > Au"
+    assert chosen(samples(table("BHID,x,y,RL,from,Au", BHID=hole, RL=collar))) == "x,y,from > Au"
     intervals = table("hole_id,x,y,from,to,Cu", hole_id=hole, x=x, y=y)
     assert chosen(samples(intervals)) == "x,y,from > Cu"
     assert chosen(samples(table("x,y,elev,year,temp", x=x, y=y, elev=collar))) == "x,y > temp"
