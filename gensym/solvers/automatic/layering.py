@@ -94,7 +94,11 @@ class _Layering:
         if has_gaps:
             filling = self._filling()
             tested = max((2 if any(self.is_exact) else 1.5) * rare, 0.3 * filling.side)
-            if (reach := self._trusted(finer, filling, tested, 0.7 * usual)) < tested:
+            # Beside evenly sampled lines, patches add nothing to a global fit to nearly all sites.
+            is_whole = filling.mean.models[0].n_terms_ > 0.8 * len(sites)
+            is_needless = is_local and is_whole and rare < 3 * usual and not any(self.is_exact)
+            reach = 0.7 * usual if is_needless else tested
+            if (reach := self._trusted(finer, filling, reach, 0.7 * usual)) < tested:
                 # It fails across the survey lines, but still holds where a line lacks a few sites.
                 sites = np.vstack([sites, sampling.continuations(3 * tested, 0.7 * reach)])
             levels.append(Level(self._coverage(sites, reach), filling.mean))
