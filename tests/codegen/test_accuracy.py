@@ -161,6 +161,7 @@ def test_a_power_tail_is_kept_when_the_origin_needs_a_series():
                 "besselj(13, r)/r^13",
                 "exp(r) expint(1, r)",
                 "hyp2f1(1, 2, 7/2, -r^2)",
+                "hyp2f1(1/2, 1, 3/2, 1/(1+r^2))",
             )
         ),
     ],

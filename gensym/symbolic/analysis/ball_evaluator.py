@@ -15,6 +15,7 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from gensym.support.precision import precision
 from gensym.symbolic.analysis.ball_switches import SWITCH_HEADS, switch_function
 from gensym.symbolic.expression.functions import (
     EVERYWHERE,
@@ -23,6 +24,7 @@ from gensym.symbolic.expression.functions import (
     SpecialFunction,
     called,
 )
+from gensym.symbolic.expression.hypergeometric import hyp2f1
 from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
 
@@ -149,6 +151,18 @@ def _shared(call: RealFunction) -> RealFunction:
     return value
 
 
+def _sharpened(argument: RealFunction) -> RealFunction:
+    """Close to 1, FLINT integrates for ₂F₁ if 1 − x has lost half of the working precision."""
+
+    def value(x: arb) -> arb:
+        if not x.is_exact():
+            return argument(x)
+        with precision(4 * ctx.prec):
+            return argument(x)
+
+    return value
+
+
 def _node(expr: sp.Expr, variable: sp.Symbol, slack: float, mode: _Mode) -> Callable[..., Any]:
     kind = arb if mode is _Mode.REAL else acb
     if expr.is_Rational or expr.is_Float:
@@ -177,6 +191,8 @@ def _node(expr: sp.Expr, variable: sp.Symbol, slack: float, mode: _Mode) -> Call
         return lambda x: argument(x).hypgeom(*([c(x) for c in row] for row in rows))
     operation = _operation(expr, variable, mode)
     parts = [_compiled(part, variable, slack, mode) for part in expr.args]
+    if mode is _Mode.REAL and isinstance(expr, hyp2f1) and not expr.args[-1].has(hyp2f1):
+        parts[-1] = _sharpened(parts[-1])
     if not (expr.is_Add or expr.is_Mul):
         return _strict(operation, parts, arb.nan() if kind is arb else _UNDEFINED)
     if len(parts) == 2:
