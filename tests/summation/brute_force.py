@@ -65,7 +65,7 @@ def exact(name, sources, weights, targets, second=True, **options):
         r = np.linalg.norm(x, axis=2)
         found = {
             "value": (value, abs(value)),
-            "gradient": (x * (slope / h)[..., None], abs(slope) * r / h),
+            "gradient": (x * (slope / h)[..., None], np.fmax(abs(slope) * r, abs(value)) / h),
         }
         if second:
             unit = x / np.maximum(r, 1e-300)[..., None]

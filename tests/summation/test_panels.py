@@ -48,7 +48,7 @@ def test_many_columns(method, columns):
 
 
 @pytest.mark.parametrize("scale_by", ["source", "target"])
-@pytest.mark.parametrize("method", ["direct", "cells"])
+@pytest.mark.parametrize("method", ["direct", pytest.param("cells", marks=pytest.mark.slow)])
 def test_every_operator_and_option(method, scale_by):
     sources, _ = points("same", 17, 70)
     options = {"scale": 10 ** RANDOM.uniform(-1, 0, 70), "scale_by": scale_by, "exclude_self": True}

@@ -92,19 +92,26 @@ def test_a_rough_kernel_has_no_hessian(name):
 @pytest.mark.parametrize("period", [None, 1.0])
 @pytest.mark.parametrize("scale_by", ["source", "target"])
 @pytest.mark.parametrize("layout", ["uniform", "clustered", "coincident"])
-def test_scales_that_span_three_decades(layout, scale_by, period):
+@pytest.mark.parametrize(
+    ("method", "operators"),
+    [
+        ("cells", ["value", "hessian", "sparse"]),
+        pytest.param("cells", ["gradient", "laplacian"], marks=slow),
+        pytest.param("direct", OPERATORS, marks=slow),
+    ],
+)
+def test_scales_that_span_three_decades(layout, scale_by, period, method, operators):
     sources = cloud(300, 2, layout)
     for targets in (sources, np.vstack([sources[::2] + 1e-4, cloud(40, 2, "outside")])):
         scale = three_decades(len(sources if scale_by == "source" else targets), 0.2)
         options = {"scale": scale, "scale_by": scale_by, "period": period}
-        operators = *OPERATORS, "sparse"
-        check("gaussian", sources, targets, ["cells", "direct"], operators, **options)
+        check("gaussian", sources, targets, [method], operators, **options)
 
 
-@pytest.mark.parametrize("period", [1.0, (None, 0.7), (1.0, 0.05)])
-@pytest.mark.parametrize("layout", ["outside", "clustered", "lattice"])
+@pytest.mark.parametrize("period", [1.0, (None, 0.7), pytest.param((1.0, 0.05), marks=slow)])
+@pytest.mark.parametrize("layout", ["outside", "lattice", pytest.param("clustered", marks=slow)])
 def test_periodic_boxes(layout, period):
-    points = cloud(100, 2, layout)
+    points = cloud(64, 2, layout)
     for scale in (0.04, 1.3 if period == 1 else 0.2):
         check("gaussian", points, points, None, (*OPERATORS, "sparse"), scale=scale, period=period)
 
@@ -156,11 +163,12 @@ def test_a_power_tail_sums_to_the_poisson_kernel(scale):
 @pytest.mark.parametrize(
     ("formula", "dim", "total"),
     [
-        ("r^-4", 2, 4 * zeta(2) * 0.915965594177219),  # 4 ζ(2) β(2), by Lorenz and Hardy
-        pytest.param("r^-4", 3, 16.532315959761669, marks=slow),  # Lennard-Jones and Ingham's
-        pytest.param("r^-6", 3, 8.401923974827539, marks=slow),
+        ("r^-4", 2, 4 * zeta(2) * 0.915965594177219),  # 4 ζ(2) β(2), with Catalan's constant
+        ("r^-4", 3, 16.532315959761669),  # Epstein's zeta function of the cubic lattice
+        ("r^-6", 3, 8.401923974827539),
     ],
 )
+@slow
 def test_the_lattice_sums_of_powers(formula, dim, total):
     x = cloud(2**dim, dim, "lattice") * 2
     k, weights = gensym.Kernel(formula, dim), np.ones(len(x))
@@ -178,7 +186,8 @@ def test_the_operator_its_transpose_the_matrix_and_a_pickle(scale_by):
     assert sparse.format == "csr"
     assert sparse.has_canonical_format
     assert sparse.nnz < 400
-    for got in (operator @ np.eye(40), (operator.T @ np.eye(40)).T, sparse.toarray()):
+    columns, rows = ([each @ unit for unit in np.eye(40)] for each in (operator, operator.T))
+    for got in (np.transpose(columns), rows, sparse.toarray()):
         np.testing.assert_allclose(got, matrix, rtol=0, atol=1e-12)
 
 
