@@ -49,7 +49,7 @@ def least_sum(problem: Problem, weights: Array, enough: float = 0.0) -> float:
     found = _largest_sums(problem, sizes, probes)
     for row in np.flatnonzero(found < enough * largest):  # try next to the heaviest source
         distances = cdist(problem.sources[None, sizes[row].argmax()], targets, "sqeuclidean")[0]
-        nearest = np.where(distances > 0, distances, np.inf).argmin(keepdims=True)
+        nearest = np.where(distances > 0, distances, np.inf).argmin(axis=0, keepdims=True)
         found[row] = max(found[row], *_largest_sums(problem, sizes[row, None], nearest))
     return float((found[largest > 0] / largest[largest > 0]).min(initial=math.inf))
 

@@ -56,7 +56,9 @@ def _matrix_of(problem: Problem, arrangement: Arrangement) -> sparse.csr_array:
 
     cuts = np.flatnonzero(np.diff(np.cumsum(candidates) // _TASK_PAIRS)) + 1
     parts = parallel_map(rows, list(pairwise([0, *cuts.tolist(), len(candidates)])))
-    return sparse.csr_array(sparse.vstack(parts, "csr"))[np.argsort(arrangement.target_rows)]
+    return sparse.csr_array(sparse.vstack(parts, "csr"))[
+        np.argsort(np.asarray(arrangement.target_rows))
+    ]
 
 
 @jit

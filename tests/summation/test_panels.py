@@ -1,5 +1,9 @@
 """The direct sum in many dimensions and with many columns, where matrix products could cancel."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from brute_force import error, exact, kernel
@@ -54,3 +58,19 @@ def test_every_operator_and_option(method, scale_by):
     options = {"scale": 10 ** RANDOM.uniform(-1, 0, 70), "scale_by": scale_by, "exclude_self": True}
     operators = "value", "hessian", "laplacian"
     check("gaussian", sources, sources, 5, operators, method, period=[9.0] + [None] * 16, **options)
+
+
+def test_the_loops_run_without_the_compiler():
+    script = """
+import numpy as np, gensym
+random = np.random.default_rng(0)
+for dim, by in [(2, "source"), (2, "target"), (16, "source")]:
+    x, w, h = random.random((35, dim)), random.random((35, 5)), random.uniform(0.2, 1, 35)
+    squares = ((x[:, None] - x) ** 2).sum(axis=2) / (h if by == "source" else h[:, None]) ** 2
+    options = dict(scale=h, scale_by=by, exclude_self=True, method="cells")
+    plan = gensym.SumPlan(gensym.Kernel("gaussian", dim), x, x, **options)
+    for got in (plan(w), plan.as_sparse() @ w):
+        assert abs(got - (np.exp(-squares) - np.eye(35)) @ w).max() < 1e-11
+"""
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    subprocess.run([sys.executable, "-W", "error", "-c", script], env=environment, check=True)
