@@ -1,8 +1,8 @@
 """The direct sum against blocked matrix products, and in 2-D against PyKeOps and plain numba.
 
 `--products` runs only the first. For AVX2 alone, on both sides, set NUMBA_CPU_NAME=haswell,
-NUMBA_CPU_FEATURES=+avx2,+fma, OPENBLAS_CORETYPE=Haswell and NPY_DISABLE_CPU_FEATURES to the
-AVX-512 names that `numpy.show_runtime()` lists.
+NUMBA_CPU_FEATURES=+avx2,+fma, OPENBLAS_CORETYPE=Haswell and
+NPY_DISABLE_CPU_FEATURES="X86_V4 AVX512_ICL AVX512_SPR".
 """
 
 import math

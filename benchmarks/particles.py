@@ -44,7 +44,7 @@ def error(points, sums, scale, scale_by):
 
 
 def timed(points, **options):
-    return best_time(lambda: gensym.kernel_sum(KERNEL, points, MASSES, points, **options), 3)
+    return best_time(lambda: gensym.kernel_sum(KERNEL, points, MASSES, points, **options), 5)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from gensym.support.checks import Array
 from gensym.support.jit import jit
 from gensym.support.threads import parallel_map, spans
 
-_LEAF = 32
+_LEAF = 48
 _MOST_TARGETS = 256
 _WIDEST_BLOCK = 1.2  # in units of its targets' reach, unless it is a leaf
 _LIKE_REACH = 0.65  # the least reach from the middle of a block of targets, over the greatest
@@ -29,20 +29,22 @@ def adaptive_blocks(problem: Problem, scales: Array, images: Images) -> Arrangem
     count, by_source = len(problem.targets), problem.scale_by == "source"
     reach = 1.000001 * problem.cutoff / problem.scale
     tree = build_tree(images.points, _LEAF)
-    source_rows = tree.order if images.rows is None else images.rows[tree.order]
+    source_rows = tree.order if images.rows is None else images.rows.take(tree.order)
     sources = tree.columns.T  # by columns, in which sifting them vectorises
 
     # One tree serves both if the targets are the first of its points.
-    if problem.targets is problem.sources and np.array_equal(
-        images.points[:count], problem.targets
-    ):
+    has_all = images.rows is None or (images.rows[0] == 0 and count - 1 in images.rows[:count][-1:])
+    if problem.targets is problem.sources and has_all:
         target_tree = tree
     else:
         target_tree = build_tree(problem.targets, _LEAF)
     is_target = target_tree.order < count
     chosen = np.flatnonzero(is_target)
-    source_scales = scales[source_rows] if by_source else np.zeros(len(sources))
-    target_scales = np.zeros(count) if by_source else scales[target_tree.order[chosen]]
+    source_scales, target_scales = np.zeros(len(sources)), np.zeros(count)
+    if by_source:
+        (source_scales,) = gathered(scales[None], source_rows)
+    else:
+        (target_scales,) = gathered(scales[None], target_tree.order[chosen])
     blocks = np.empty((count, 4), dtype=np.int64)
     runs = np.append(0, np.cumsum(is_target))[target_tree.nodes[:, :CHILD]]
     blocks = blocks[: _cut_groups(target_tree, runs, reach, target_scales, chosen, blocks)].copy()

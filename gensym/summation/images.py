@@ -10,7 +10,7 @@ import numpy as np
 from gensym.geometry.ordering import bounding_box
 from gensym.summation.problem import Problem, Unsuitable
 from gensym.support.checks import Array
-from gensym.support.threads import spans
+from gensym.support.threads import parallel_map, spans
 
 _BATCH = 2**22  # images in memory at once, or four for each source if that is more
 _MOST_IMAGES = 2**24  # of one source
@@ -95,15 +95,22 @@ class ImageBatches:
 
 def images_of(problem: Problem, batch: slice) -> tuple[Array, Array]:
     """Some sources, then their images within the cut-off of the targets' box; and their rows."""
-    period = np.asarray(problem.period)
-    sources, (low, high) = problem.sources[batch], problem.target_box
-    axes = np.flatnonzero(np.isfinite(period))
+    step = 2**16
+    runs = [slice(i, min(i + step, batch.stop)) for i in range(batch.start, batch.stop, step)]
+    points, rows = zip(*parallel_map(lambda run: _moved_copies(problem, run), runs), strict=True)
+    own_rows = np.arange(batch.start, batch.stop)
+    return np.concatenate([problem.sources[batch], *points]), np.concatenate([own_rows, *rows])
+
+
+def _moved_copies(problem: Problem, batch: slice) -> tuple[Array, Array]:
+    period, (low, high) = np.asarray(problem.period), problem.target_box
+    sources, axes = problem.sources[batch], np.flatnonzero(np.isfinite(period))
     by_a_face = np.zeros(len(sources), dtype=bool)
     for axis in axes:
         x, margin = sources[:, axis], period[axis] - 1.000001 * problem.cutoff
         by_a_face |= (x <= high[axis] - margin) | (x >= low[axis] + margin)
     rows = batch.start + np.flatnonzero(by_a_face)
-    points, spare = problem.sources[rows], (1.000001 * _reaches(problem, rows)) ** 2
+    points, spare = problem.sources.take(rows, axis=0), (1.000001 * _reaches(problem, rows)) ** 2
     is_moved = np.zeros(len(rows), dtype=bool)
     for axis in axes:
         x, reach = points[:, axis], np.sqrt(spare)
@@ -115,8 +122,7 @@ def images_of(problem: Problem, batch: slice) -> tuple[Array, Array]:
         x = points[:, axis] = points[:, axis] + steps * period[axis]
         spare = np.maximum(spare[parent] - (x - x.clip(low[axis], high[axis])) ** 2, 0)
         is_moved = is_moved[parent] | (steps != 0)
-    rows = np.concatenate([np.arange(batch.start, batch.stop), rows[is_moved]])
-    return np.concatenate([sources, points[is_moved]]), rows
+    return points.compress(is_moved, axis=0), rows[is_moved]
 
 
 def _reaches(problem: Problem, rows: Array) -> Array:
