@@ -56,8 +56,8 @@ def assert_close(found, expected, tolerance=1e-11):
     np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance * np.abs(expected).max())
 
 
-def check_potential(k, values=uncompiled):
-    s, f, x = k.dim, values(k), RADII * landmarks(k._radial).length
+def check_potential(k, values=uncompiled, length=None):
+    s, f, x = k.dim, values(k), RADII * (length or landmarks(k._radial).length)
     u, slope, curvature = (values(k.potential(), n)(x) for n in range(3))
     assert_close(-curvature - (s - 1) * slope / x, f(x))
 
@@ -173,7 +173,8 @@ def test_the_corpus_compiled(index, weight):
 
 @slow
 def test_einastos_profile_compiles():
-    check_potential(derive("exp(-2 r^0.17/0.17)", 3), compiled)
+    # Its mass lies around r = 1, though its cusp has fallen by a quarter at r = 1e-10.
+    check_potential(derive("exp(-2 r^0.17/0.17)", 3), compiled, length=1.0)
 
 
 def test_a_narrow_ring_far_out():
