@@ -17,7 +17,7 @@ class Allowance:
     """
 
     def __init__(self, problem: Problem, diameter: float, order: int) -> None:
-        self._problem = problem
+        self._problem, self._order = problem, order
         evenly, by_ratio = np.linspace(0, 1, 4096), np.geomspace(1e-17, 1, 4096)
         self._radii = diameter * np.sort(np.concatenate([evenly, by_ratio]))
         values, sizes = self._size(self._radii, 0), self._size(self._radii, order)
@@ -32,9 +32,10 @@ class Allowance:
             around = np.minimum(ratio * self._within, self._beyond) if ratio else 0.0
             self._within = np.maximum(np.append(sizes[1], np.minimum.accumulate(sizes[1:])), around)
 
-        # The largest sum is at least the mean of the sums at a few points.
+        # The largest sum is at least the mean of the sums at a few targets. Sums at sources would
+        # let a tight cluster of poles excuse any error far from it.
         ends = parallel_map(_outermost, problem.point_sets)
-        probes = np.vstack([_sample(problem.sources, 8), _sample(problem.targets, 8), *ends])
+        probes = np.vstack([_sample(problem.targets, 16), ends[-1]])
         sources = np.vstack([_sample(problem.sources, 256), ends[0]])
         distances = np.linalg.norm(sources[:, None] - probes, axis=2)
         sizes = self._size(distances.ravel() / problem.scale, order).reshape(distances.shape)
@@ -46,7 +47,8 @@ class Allowance:
         # Cut the cube into cells. In the heaviest, the sum at a source is at least its weight
         # times the least |Ψ| across it. Small cells would let a pole at 0 excuse any error.
         cuts = 2.0 ** np.arange(1 if self.is_singular else 48)
-        cells = np.minimum(cuts**dim, len(self._problem.sources))
+        # One source may fill a cell of any size, but has no gradient at its own place.
+        cells = np.minimum(cuts**dim, np.inf if self._order == 1 else len(self._problem.sources))
         return float((self.within(width * dim**0.5 / cuts) / cells).max())
 
     def within(self, radii: Array | float) -> Array:

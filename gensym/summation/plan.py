@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike
 from gensym.errors import InputError, warn
 from gensym.kernel import Kernel, compiled
 from gensym.operators import GRADIENT, HESSIAN, LAPLACIAN, VALUE, Operator
-from gensym.summation import costs
+from gensym.summation.choice import METHODS, choose_method
 from gensym.summation.options import SumOptions, as_problem
 from gensym.summation.problem import Method, Problem, Unsuitable
 from gensym.summation.reach import values_at
@@ -26,17 +25,6 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
     from scipy.sparse.linalg import LinearOperator
 
-# Each method's module, class and least cost. Asking takes time too, so a method that can gain
-# little is neither imported nor asked.
-_METHODS = {
-    "direct": ("direct_sum", "DirectSum", costs.Floor(0, 0, 0)),
-    "cells": ("cell_sum", "CellSum", costs.CELLS),
-    "nfft": ("nfft.fourier_sum", "FourierSum", costs.NFFT),
-    "grid": ("grid.grid_sum", "GridSum", costs.GRID),
-    "split": ("split.split_sum", "SplitSum", costs.SPLIT),
-    "taylor": ("multipole.taylor_sum", "TaylorSum", costs.TREE),
-}
-_WORTH_ASKING = 0.75  # a method's least cost, as a share of the best estimate so far
 _WEIGHT_MARGIN = 16  # how much less than equal weights others may sum to, before a new set-up
 
 
@@ -103,7 +91,7 @@ class SumPlan:
     def _prepare(
         self, k: Kernel, sources: ArrayLike, targets: ArrayLike, options: SumOptions, copy: bool
     ) -> None:
-        self._kernel, self._asked = k, as_choice(options.method, "method", ("auto", *_METHODS))
+        self._kernel, self._asked = k, as_choice(options.method, "method", ("auto", *METHODS))
         self._problem = as_problem(compiled(k), k.dim, sources, targets, options, copy)
         self._choices: dict[int, _ChosenMethod] = {}  # by the problem's order
         if not self._is_empty:
@@ -257,7 +245,7 @@ class SumPlan:
                 least = least_sum(problem, np.ones((1, len(problem.sources)))) / _WEIGHT_MARGIN
                 self._choices[order] = _choose_for_least(problem, self._asked, least)
             else:
-                self._choices[order] = _ChosenMethod(*_choose(problem, self._asked), problem)
+                self._choices[order] = _ChosenMethod(*choose_method(problem, self._asked), problem)
         return self._choices[order]
 
     def _method_for(self, weights: Array, order: int) -> Method:
@@ -311,7 +299,7 @@ def _sharing_points(
 def _choose_for_least(problem: Problem, asked: str, least: float) -> _ChosenMethod:
     tight = tightened(problem, least)
     try:
-        name, method = _choose(tight, asked)
+        name, method = choose_method(tight, asked)
     except InputError as error:
         if tight.tol > problem.tol / 2:
             raise
@@ -328,34 +316,3 @@ def _choose_for_least(problem: Problem, asked: str, least: float) -> _ChosenMeth
     )
     is_exact = drops_nothing and (name in ("direct", "cells") or tight.tol == problem.tol)
     return _ChosenMethod(name, method, tight, 0.0 if is_exact else least)
-
-
-def _build(name: str, problem: Problem) -> Method:
-    module, class_name, _ = _METHODS[name]
-    method = getattr(import_module(f"gensym.summation.{module}"), class_name)
-    problem.refuse_all_but(getattr(method, "honours", ()))
-    return method(problem)
-
-
-def _choose(problem: Problem, asked: str) -> tuple[str, Method]:
-    if asked != "auto":
-        try:
-            return asked, _build(asked, problem)
-        except Unsuitable as reason:
-            raise InputError(
-                f"method {asked!r} cannot do this sum: {reason}. Use method='auto'."
-            ) from None
-    best, least, reasons = None, math.inf, []
-    counts = len(problem.sources), len(problem.targets)
-    floors = {name: floor.at(*counts) for name, (*_, floor) in _METHODS.items()}
-    for name in sorted(floors, key=floors.__getitem__):
-        if floors[name] < _WORTH_ASKING * least:
-            try:
-                method = _build(name, problem)
-                if (cost := method.cost()) < least:
-                    best, least = (name, method), cost
-            except Unsuitable as reason:
-                reasons.append(reason)
-    if best is None:
-        raise InputError(f"no method can do this sum: {reasons[0]}. Ask for a larger tol.")
-    return best

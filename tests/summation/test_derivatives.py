@@ -46,3 +46,18 @@ def test_second_derivatives_of_a_sum(method):
     expected = [gaussian_derivative(a, offsets) @ weights for a in [(2, 0), (1, 1), (1, 1), (0, 2)]]
     got = plan._apply(weights, operator)[:20]
     np.testing.assert_allclose(got, np.stack(expected, axis=1).reshape(20, 2, 2, 2), atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("name", "tol", "slope"),
+    [
+        ("matern12", 1e-3, lambda x: -np.sign(x) * np.exp(-abs(x))),
+        ("matern32", 1e-7, lambda x: -x * np.exp(-abs(x))),
+    ],
+)
+def test_the_nfft_resolves_the_slope_of_a_rough_kernel(name, tol, slope):
+    sources, targets = RANDOM.normal(size=(2, 2000))
+    weights = np.arange(2000) == 7
+    plan = gensym.SumPlan(gensym.Kernel(name, 1), sources, targets, tol=tol, method="nfft")
+    expected = slope(targets - sources[7])
+    assert abs(plan.gradient(weights)[:, 0] - expected).max() < 10 * tol * abs(expected).max()

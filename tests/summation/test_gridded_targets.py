@@ -78,5 +78,17 @@ def test_a_density_is_binned_and_its_gradient_is_not():
     exact = gensym.SumPlan(k, sources, grid, scale=0.3, method="direct")
     assert plan.method == "grid"
     assert abs(plan(weights) - exact(weights)).max() < 1e-3 * exact(weights).max()
-    assert "_by_pairs" not in vars(plan._method._way)
+    assert "_otherwise" not in vars(plan._method._way)
     assert np.allclose(plan.gradient(weights), exact.gradient(weights))
+
+
+@pytest.mark.parametrize("waves", [1, 2, 1.01])
+def test_a_wave_as_long_as_the_spacing_is_not_missed(waves):
+    k, grid = gensym.Kernel("cos(2*pi*r)*exp(-r/50)", 1), np.arange(600.0)
+    sources = 600 * np.random.default_rng(0).random(5000)
+    r = abs(grid[:, None] - sources) * waves
+    matrix = np.cos(2 * np.pi * r) * np.exp(-r / 50)
+    sums = gensym.kernel_sum(
+        k, sources, np.ones(5000), grid, scale=1 / waves, tol=1e-3, method="grid"
+    )
+    assert abs(sums - matrix.sum(axis=1)).max() < 1e-3 * abs(matrix).sum(axis=1).max()

@@ -9,7 +9,7 @@ from scipy.special import zeta
 
 import gensym
 from gensym.summation import images
-from gensym.summation.plan import _METHODS
+from gensym.summation.choice import METHODS
 
 slow = pytest.mark.slow
 OPERATORS = "value", "gradient", "hessian", "laplacian"
@@ -43,7 +43,7 @@ def check(name, sources, targets, methods, operators=OPERATORS, tols=(1e-4, 1e-1
     """Keep the promise by each method, or with methods=None, by each that does not refuse."""
     weights, k = weight_columns(len(sources)), kernel(name, sources.shape[1])
     expected = exact(name, sources, weights, targets, **options)
-    for method in methods or ("auto", *_METHODS):
+    for method in methods or ("auto", *METHODS):
         for tol in tols:
             for operator in operators:
                 try:
@@ -56,7 +56,7 @@ def check(name, sources, targets, methods, operators=OPERATORS, tols=(1e-4, 1e-1
                 assert found <= tol * (10 if operator == "gradient" else 1), (method, tol, operator)
 
 
-@pytest.mark.parametrize("method", list(_METHODS))
+@pytest.mark.parametrize("method", list(METHODS))
 def test_second_derivatives_by_every_method(method):
     sources = cloud(400, 2, "lattice")
     targets = np.vstack([cloud(100, 2), sources[::9]])

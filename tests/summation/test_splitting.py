@@ -107,6 +107,27 @@ def test_a_sphere_of_sources_on_the_edge_of_the_support():
     check("wendland", sources, targets, 1e-4, scale=0.3)
 
 
+@pytest.mark.parametrize("order", [0, 1])
+@pytest.mark.parametrize("exclude_self", [False, True])
+def test_a_tight_cluster_of_poles_seen_from_afar(order, exclude_self):
+    sources, targets = cloud("cube", 3, 0) / 100, cloud("cube", 3, 1) + 30
+    check("coulomb", sources, targets, 1e-5, order=order, exclude_self=exclude_self)
+
+
+@pytest.mark.parametrize("stray", [0.5, 3.0])
+def test_a_screened_pole_without_self_terms(stray):
+    bodies = cloud("cube", 2, 0)
+    bodies[7] = stray, 0.5  # this is the one that has a column of weights to itself
+    depth = check("yukawa", bodies, bodies, 1e-4, scale=0.03, exclude_self=True)
+    assert depth >= 1 or stray > 1
+
+
+def test_a_power_tail_in_a_periodic_box_is_refused():
+    k, points = gensym.Kernel("(1+r^2)^(-3/4)", 1), cloud("cube", 1, 0)
+    with pytest.raises(gensym.InputError, match="does not decay fast enough"):
+        gensym.SumPlan(k, points, points, period=1, method="split")
+
+
 def test_a_periodic_box():
     sources, targets = cloud("cube", 2, 0), cloud("cube", 2, 1)
     k, weights = gensym.Kernel("matern12", 2), np.random.default_rng(0).normal(size=COUNT)

@@ -17,8 +17,7 @@ from scipy import fft
 from gensym.geometry.lattice import Lattice
 from gensym.operators import VALUE, Operator
 from gensym.summation import costs
-from gensym.summation.cell_sum import CellSum
-from gensym.summation.direct_sum import DirectSum
+from gensym.summation.choice import choose_method
 from gensym.summation.problem import Method, Problem, Unsuitable
 from gensym.summation.reach import values_at
 from gensym.summation.vectors import prefetch
@@ -28,12 +27,13 @@ from gensym.support.lazy import cached_property
 from gensym.support.threads import parallel_map, spans, thread_count
 
 _MOST_BINS, _TILE = 2**26, 2**16
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples keep step with no wave
 _LEAST_TOL = 1e-12  # far above the rounding of an FFT
 _TOO_FINE = "the sources do not fill a regular grid, and binning them would need too many bins"
 
 
 class Binning:
-    """For any finite kernel. Derivatives, and weights that defeat it, are summed pair by pair."""
+    """For any finite kernel. Derivatives, and weights that defeat it, go to another method."""
 
     def __init__(self, problem: Problem, targets: Lattice) -> None:
         code = problem.code
@@ -56,7 +56,7 @@ class Binning:
             found = [self._sums(row) for row in weights]
             if all(sums is not None for sums in found):
                 return np.array(found)
-        return self._by_pairs.apply(weights, operator)
+        return self._otherwise.apply(weights, operator)
 
     def _sums(self, weights: Array) -> Array | None:
         bins = self._first
@@ -68,12 +68,12 @@ class Binning:
                 bins = bins.refined(max(error / self._tol, 2))
             except Unsuitable:
                 return None
-            if bins.cost() > self._by_pairs.cost():
+            if bins.cost() > self._otherwise.cost():
                 return None
 
     @cached_property
-    def _by_pairs(self) -> Method:
-        return (CellSum if self._problem.cutoff < math.inf else DirectSum)(self._problem)
+    def _otherwise(self) -> Method:
+        return choose_method(self._problem, without=["grid"])[1]
 
 
 class _Bins:
@@ -146,8 +146,20 @@ class _Bins:
                 lines = table.swapaxes(0, axis)
                 drift = self._targets.error / step * abs(lines[4:-2] - lines[2:-4])
                 error.swapaxes(0, axis)[3:-3] += _interpolation_error(lines) + drift
+            error += self._unseen_error(table, error)
         mirrored = np.ix_(*(3 + abs(np.arange(-n, n + 1)) for n in self._reach))
         return table[mirrored], error[mirrored]
+
+    def _unseen_error(self, table: Array, error: Array) -> float:
+        """What the nodes miss along the axes, as they do a wave whose length is their spacing."""
+        problem, unseen = self._problem, 0.0
+        for axis, (step, reach) in enumerate(zip(self._step, self._reach, strict=True)):
+            line = tuple(slice(3, -3) if a == axis else 3 for a in range(problem.dim))
+            places, nodes = reach * (np.arange(4096) * _GOLDEN % 1), np.arange(reach + 1)
+            binned, bound = (np.interp(places, nodes, each[line]) for each in (table, error))
+            missed = abs(values_at(problem.code, places * (step / problem.scale)) - binned)
+            unseen = max(unseen, (missed - 2 * bound).max())
+        return unseen
 
     def _convolved(self, weights: Array, *tables: Array) -> list[Array]:
         """The binned weights with each table, at the targets."""

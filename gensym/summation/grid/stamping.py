@@ -11,8 +11,8 @@ from gensym.geometry.lattice import Lattice
 from gensym.operators import VALUE, Operator
 from gensym.runtime.kernel_loops import Formula, Loop, Variant
 from gensym.summation import costs
-from gensym.summation.cell_sum import CellSum
-from gensym.summation.problem import Problem, Unsuitable
+from gensym.summation.choice import choose_method
+from gensym.summation.problem import Method, Problem, Unsuitable
 from gensym.summation.vectors import aligned, load, multiply_add, splat, store
 from gensym.support.checks import Array
 from gensym.support.jit import inline_part, jit_for, wide_vectors
@@ -21,6 +21,7 @@ from gensym.support.threads import parallel_map, spans, thread_count
 
 _LANES = (0,) * 8
 _MOST_IN_A_STAMP = 2**14
+_MOST_NODES = 2**27  # in the copies of the grid that further threads need
 _MOST_PAIRS = 2**29  # in one task, so that Ctrl-C is noticed
 
 
@@ -50,7 +51,7 @@ class Stamping:
 
     def apply(self, weights: Array, operator: Operator) -> Array:
         if operator != VALUE:
-            return self._by_cells.apply(weights, operator)
+            return self._otherwise.apply(weights, operator)
         return np.array([self._sums(row) for row in weights])
 
     def _sums(self, weights: Array) -> Array:
@@ -66,10 +67,9 @@ class Stamping:
         def work(task: tuple[slice, Array]) -> None:
             span, sums = task
             scratch = aligned(problem.dim, sides.max() + 7 & -8), aligned(sides.prod() + 31 & -32)
-            scratch[1].fill(0)
             loop(*frame, *stamp, problem.sources[span], weights[span], *scratch, sums)
 
-        grids = np.zeros((thread_count(), shape.prod()))
+        grids = np.zeros((min(thread_count(), _MOST_NODES // shape.prod() + 1), shape.prod()))
         size = min(math.ceil(len(weights) / len(grids)), _MOST_PAIRS // sides.prod())
         tasks = spans(len(weights), size)
         for wave in spans(len(tasks), len(grids)):
@@ -78,8 +78,8 @@ class Stamping:
         return reduce(iadd, grids).reshape(shape)[inside].ravel()[targets.index]
 
     @cached_property
-    def _by_cells(self) -> CellSum:
-        return CellSum(self._problem)
+    def _otherwise(self) -> Method:
+        return choose_method(self._problem, without=["grid"])[1]
 
 
 @cache
@@ -125,7 +125,9 @@ def _stamp_loop(formula: Formula, order: int, variant: Variant) -> Loop:
 
 @inline_part
 def _fill(shape: tuple[int, ...], rows: Array, squares: Array, length: int, stamp: Array) -> None:
-    """The squared distances, from those along each axis."""
+    """The squared distances, from those along each axis, and 0 in what is left of the stamp."""
+    for j in range(len(rows) * length, len(stamp), 8):
+        store(splat(_LANES, 0.0), stamp, j)
     last, one = (len(shape) - 1) * squares.shape[1], splat(_LANES, 1.0)
     for j in range(0, length, 8):
         along = load(_LANES, squares, last + j)

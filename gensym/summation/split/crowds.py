@@ -94,12 +94,15 @@ class Sample:
 
     @cached_property
     def gap(self) -> float:
-        """Along each axis, every source is this close to some target. All points are counted."""
+        """Along each axis, every source is this close to a target that it acts on."""
         from scipy.ndimage import distance_transform_cdt
 
         problem = self._problem
         census = Census(problem.point_sets, problem.box, 0.0)
         cells = distance_transform_cdt(census.targets == 0)[census.sources > 0].max()
+        if problem.exclude_self:  # the targets in a source's own cell may all be at its place
+            is_alone = (census.targets > 0) & (_with_neighbours(census.targets) == census.targets)
+            cells = math.inf if census.sources[is_alone].any() else max(cells, 1)
         return float((cells + 1) * census.side)
 
 

@@ -14,7 +14,7 @@ from gensym.summation.images import images_of
 from gensym.summation.nfft.discretization import Resolution, rounded_up
 from gensym.summation.nfft.fourier_grid import FourierGrid
 from gensym.summation.nfft.spreader import moving_cost
-from gensym.summation.problem import Problem
+from gensym.summation.problem import GRADIENT_SLACK, Problem
 from gensym.summation.split.crowds import BALL, Census, Sample, regions
 from gensym.summation.split.parts import MeshLevel, SumPart
 from gensym.summation.split.splitting import SCHEMES, Demand, split
@@ -33,7 +33,7 @@ class MeshPlanner:
 
     def __init__(self, whole: Problem, order: int) -> None:
         self._whole, self._order = whole, order
-        self._tol = whole.tol * (10 if order == 1 else 1)  # as the promise allows
+        self._tol = whole.tol * (GRADIENT_SLACK if order == 1 else 1)
         if whole.cutoff < whole.code.support * whole.scale:
             self._tol /= 2  # the cut-off takes the other half
         digits = order - math.log10(self._tol)
@@ -42,10 +42,10 @@ class MeshPlanner:
 
     def parts(self, problem: Problem) -> list[SumPart]:
         """Sums that share out the problem's targets among them."""
-        if problem.cutoff == math.inf:
-            return [SumPart(self._level(problem, math.inf) or DirectSum(problem))]
         if problem.period is not None:
             return self._periodic_parts(problem)
+        if problem.cutoff == math.inf:
+            return [SumPart(self._level(problem, math.inf) or DirectSum(problem))]
         census = Census(problem.point_sets, problem.box, problem.cutoff * 1.0001)
         neighbours, rest = census.neighbours(problem.cutoff), census.targets > 0
         near, parts = self._pair_cost * neighbours, []
@@ -124,16 +124,23 @@ class MeshPlanner:
                 best, limit = MeshLevel(grid, demand, found.smooth, cost, self.parts), cost
         return best
 
+    def _nearby(self, problem: Problem, spacing: float, sample: Sample) -> float:
+        """The allowance for the sources in a few cells of a mesh."""
+        allowance, width = self._allowance, 5 * spacing
+        nearby, gap = allowance.nearby(width), _extent(problem) / problem.scale
+        if not allowance.is_singular:
+            return nearby
+        # A pole excuses no error until a target comes near it. A mesh's error falls off as 1/r,
+        # so only a steeper kernel gains from knowing how near.
+        if is_steep := allowance.nearby(gap) * gap < 0.8 * nearby * width:
+            gap = min(gap, sample.gap / problem.scale)
+        if problem.exclude_self:  # then the error at a source's own place counts too
+            return min(nearby, allowance.nearby(gap))
+        return min(nearby, allowance.nearby(gap) * max(gap / width, 1)) if is_steep else nearby
+
     def _demand(self, problem: Problem, spacing: float, sample: Sample) -> Demand:
         allowance, code, extent = self._allowance, problem.code, _extent(problem) / problem.scale
-        nearby = allowance.nearby(5 * spacing)
-        # A pole excuses no error until a target comes near it. A mesh's error falls off as 1/r,
-        # and is there at a source's own place too.
-        if allowance.is_singular and problem.exclude_self:
-            nearby = min(nearby, allowance.nearby(extent))
-        elif allowance.is_singular and allowance.nearby(extent) * extent < 4 * spacing * nearby:
-            gap = sample.gap / problem.scale
-            nearby = min(nearby, allowance.nearby(gap) * max(gap / (5 * spacing), 1))
+        nearby = self._nearby(problem, spacing, sample)
         spans = problem.spans
         if problem.period is not None:
             spans = np.where(problem.period < np.inf, np.inf, spans)
