@@ -15,6 +15,7 @@ from scipy.linalg import qr
 from scipy.spatial import KDTree
 
 from gensym.geometry.ordering import bounding_box
+from gensym.kernel import compiled
 from gensym.solvers.batches import batch_size, solve_batch
 from gensym.solvers.rbf.dense import dense_inverses
 from gensym.solvers.rbf.system import Inverse, System
@@ -24,7 +25,8 @@ from gensym.support.checks import Array
 from gensym.support.threads import parallel_map, spans, thread_count
 
 _COARSE_SITES = 1024
-_GROUPS = {1: (8, 20), 2: (12, 64), 3: (16, 128)}  # by dimension: a group's sites and neighbours
+_GROUPS = {1: (8, 40), 2: (12, 64), 3: (16, 128)}  # by dimension: a group's sites and neighbours
+_SMOOTH_NEIGHBOURS = 110  # the cardinal functions of a smooth kernel fall off slowly
 _OWN_NEIGHBOURS = 16
 
 
@@ -36,6 +38,8 @@ def approximate_inverse(system: System) -> Inverse:
     order = _coarse_to_fine(system.sites)
     order = np.concatenate([anchors, order[~np.isin(order, anchors)]])
     size, neighbours = _GROUPS.get(dim, (1, 100))
+    if math.isinf(compiled(system.settings.kernel).smoothness):
+        neighbours = max(neighbours, _SMOOTH_NEIGHBOURS)
     first = order[: max(_COARSE_SITES, 4 * terms)]
     first = order[: len(first) + (count - len(first)) % size]
     coarse = replace(
