@@ -107,7 +107,7 @@ class _Layering:
             reach = max(2 * filling.distance, last_side / 2) if is_local else extent / 4
             if not filling.beats_linear:
                 # Nothing then vouches for its slopes and its anisotropy in gaps wider than a hole.
-                reach = min(reach, max(filling.distance, last_side, 2 * levels[0].finer.reach))
+                reach = min(reach, max(filling.distance, last_side))
             usual = max(usual, filling.side)
         reach = self._trusted(finer, None, reach, 2 * usual)
         if np.any(map_errors > 1e-3 * spreads(self.kept.values)):
