@@ -12,7 +12,7 @@ from harness import QUICK, best_time, isolated
 import gensym
 from gensym.support.threads import thread_count
 
-METHODS = ("direct", "cells", "grid", "nfft", "taylor")
+METHODS = ("direct", "cells", "grid", "nfft", "split", "taylor")
 NS_PER_MS = 1e6 * thread_count()  # estimates are in core-nanoseconds
 
 
@@ -22,6 +22,9 @@ def problem(count, dim, layout):
     if layout == "grid":
         side = round(count ** (1 / dim))
         sources = np.indices([side] * dim).reshape(dim, -1).T.copy() / side
+    elif layout == "to a grid":
+        side = round((count / 10) ** (1 / dim))
+        targets = np.indices([side] * dim).reshape(dim, -1).T.copy() / side
     elif layout == "clustered":
         sources, targets = sources**4, targets**4
     return sources, random.standard_normal(len(sources)), targets
@@ -38,8 +41,8 @@ def compare(name, dim, count, scale, tol, layout):
         costs[method] = plan._method.cost()
         if method == "auto":
             chosen = plan.method
-        elif costs[method] > 8 * costs["auto"] + 1e8:
-            continue  # estimated at over 8 times the choice: not worth the wait
+        elif costs[method] > 5 * costs["auto"] + 5e7:
+            continue  # estimated at over 5 times the choice: not worth the wait
 
         def run(method=method):
             gensym.kernel_sum(k, sources, weights, targets, method=method, **options)
@@ -67,6 +70,8 @@ if __name__ == "__main__":
         *product(
             ["inverse_multiquadric", "cubic"], (1, 2, 3), counts, (0.1,), (1e-6,), ["uniform"]
         ),
+        *product(["1/r", "matern12"], (3,), counts, (0.1,), (1e-3, 1e-9), ["uniform", "clustered"]),
+        *product(["epanechnikov"], (1, 2), counts, (0.2, 0.02), (1e-3,), ["to a grid"]),
     ]
     ratios = np.array([compare(*case) for case in cases])
     print(f"auto over best, {len(cases)} cases: median {np.median(ratios):.2f}, ", end="")
