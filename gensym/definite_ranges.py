@@ -15,22 +15,22 @@ if TYPE_CHECKING:
 def spd_range(k: Kernel, parameter: str | sp.Symbol, *, timeout: float = 30.0) -> SpdRange:
     """For which values of a parameter, or in which dimensions, a kernel is positive definite.
 
+    SPD stands for strictly positive definite.
+
     Parameters
     ----------
-    k
-        The kernel. Each claim holds for all positive values of its other free parameters.
-    parameter
-        The name of a free parameter, or "dim". For "dim" the formula stays as it is, even if it
-        was derived or named for one dimension, unless it holds the symbol of the dimension.
-    timeout
+    k : Kernel
+        Each claim holds for all positive values of its other free parameters.
+    parameter : str or SymPy symbol
+        The name of a free parameter, or "dim". For "dim" the formula stays as it is, even if it was
+        derived or named for one dimension, unless it holds the symbol of the dimension.
+    timeout : float
         Seconds after which the search stops. Less time can only make the sets smaller.
 
     Returns
     -------
-    found
-        ``found.proved`` is the SymPy set of positive values at which the kernel is strictly
-        positive definite, and ``found.disproved`` the set at which it is not. Any other value is
-        undecided. ``found.reason`` gives the argument for each part, one to a line.
+    SpdRange
+        The sets `proved` and `disproved`, and the `reason`. Print it to read all three.
 
     Raises
     ------
@@ -39,10 +39,10 @@ def spd_range(k: Kernel, parameter: str | sp.Symbol, *, timeout: float = 30.0) -
 
     Notes
     -----
-    An end is exact where the sign of a closed transform, a theorem (those of Schoenberg, Askey
-    and Sonine) or a necessary condition at the origin, at a knot or on the mass gives it.
-    Otherwise, if convexity or monotonicity lets one value speak for others, `verify`'s proofs
-    bracket it by bisection, to about four digits. Dimensions follow by descent.
+    An end is exact where the sign of a closed transform, a theorem (those of Schoenberg, Askey and
+    Sonine) or a necessary condition at the origin, at a knot or on the mass gives it. Otherwise, if
+    convexity or monotonicity lets one value speak for others, the proofs of `verify` bracket it by
+    bisection. Dimensions follow by descent.
 
     Examples
     --------

@@ -8,15 +8,15 @@ from typing import Any
 
 
 class GensymError(Exception):
-    """Base of every error that gensym raises."""
+    """The base of every error that gensym raises on purpose. It names the cause and the way out."""
 
 
 class InputError(GensymError, ValueError):
-    """A formula, argument, array or file that cannot be used."""
+    """A formula, argument, array or file that cannot be used. It is a `ValueError` too."""
 
 
 class DerivationError(GensymError):
-    """The kernel, or the quantity asked of it, does not exist."""
+    """The kernel, or the quantity asked of it, does not exist, or could not be found in time."""
 
 
 class ConvergenceError(GensymError):
@@ -24,7 +24,10 @@ class ConvergenceError(GensymError):
 
 
 class GensymWarning(UserWarning):
-    """Base of every warning that gensym gives."""
+    """The base of every warning that gensym gives. It is a `UserWarning`.
+
+    To stop at each one, call `warnings.simplefilter("error", gensym.GensymWarning)`.
+    """
 
 
 class RowWarning(GensymWarning):
@@ -45,7 +48,13 @@ class RowWarning(GensymWarning):
 
 
 class StraySiteWarning(RowWarning):
-    """Sites that lie far from all the rest."""
+    """A `GensymWarning` about sites that lie far from all the rest.
+
+    Attributes
+    ----------
+    rows : ndarray
+        Their rows in X, counted from 0.
+    """
 
     template = (
         "stray site in {}: far from all the other sites. It is fitted as given, so correct or "
@@ -54,7 +63,13 @@ class StraySiteWarning(RowWarning):
 
 
 class WildValueWarning(RowWarning):
-    """Values that the sites around them contradict."""
+    """A `GensymWarning` about values that the sites around them contradict.
+
+    Attributes
+    ----------
+    rows : ndarray
+        Their rows in y, counted from 0.
+    """
 
     template = (
         "wild value in {}: far from the values around it. It is fitted as given, so correct or "

@@ -35,25 +35,38 @@ if TYPE_CHECKING:
 class Kernel:
     """The radial function Ψ(x) = formula(‖x‖) on R^dim, taken as it is.
 
+    `derive` also returns a kernel, but first gives it mass 1 and an order. A kernel is immutable,
+    and is compiled when its first value is asked for. `sympy.sympify(k)` is its whole formula,
+    which is 0 outside the support.
+
     Parameters
     ----------
-    formula
-        A catalogue name, a formula as text or LaTeX, or a SymPy expression.
-    dim
-        The dimension, which may be a SymPy symbol.
-    support
+    formula : str or SymPy expression
+        A name such as "matern32", or a formula as text or LaTeX, which is parsed and never
+        executed.
+    dim : int or SymPy symbol
+        The dimension of the space.
+    support : number, optional
         A radius at which to cut the formula off.
-    params
-        Values for other symbols, which otherwise stay as positive parameters.
-    variable
-        The name of the distance. By default it is the argument of a head such as `W(q) =`, else
-        r (with y for r²), else the only free symbol.
+    params : dict, optional
+        Values for the formula's other names, which otherwise stay as positive parameters. A kernel
+        can be evaluated only once all have values.
+    variable : str, optional
+        The name of the distance. By default it is the argument of a head such as `W(q) =`, else r
+        (with y for r²), else the only free name.
+
+    Raises
+    ------
+    InputError
+        If the formula cannot be read, has two readings, or is not real on its support.
 
     Examples
     --------
     >>> k = Kernel("(1-r)_+^4 (4r+1)", dim=3)
-    >>> k.support, float(k(0.5))
-    (1, 0.1875)
+    >>> k.support, k.moment(0)
+    (1, 2*pi/21)
+    >>> Kernel("exp(-h/a)", dim=2, params={"a": 3}).expr
+    exp(-r/3)
     """
 
     # A catalogue kernel is its (name, dim, order) until its formula is asked for.
@@ -109,20 +122,42 @@ class Kernel:
 
     @cached_property
     def fourier_expr(self) -> sp.Expr | None:
-        """∫ Ψ(x) e^(−i t·x) dx in closed form, in `gensym.t`, or None."""
+        """The transform that `fourier` computes, as a formula in `gensym.t` for t > 0, or None."""
         from gensym.symbolic.fourier.transform import closed_form
 
         return closed_form(self._radial)
 
     @cached_property
     def recurrence(self) -> Recurrence:
-        """The recurrence that `taylor` runs on, as SymPy equations and as LaTeX."""
+        """The `Recurrence` that `taylor` runs on, as SymPy equations and as LaTeX."""
         from gensym.symbolic.recurrence.relations import derive_recurrence
 
         return derive_recurrence(self._radial)
 
     def moment(self, n: int) -> sp.Expr:
-        """∫ ‖x‖ⁿ Ψ dx over R^dim. Raises `DerivationError` where it does not exist."""
+        """The radial moment ∫ ‖x‖ⁿ Ψ dx over R^dim.
+
+        Parameters
+        ----------
+        n : int
+            The degree, from 0, which gives the mass.
+
+        Returns
+        -------
+        SymPy expression
+            Exact where a closed form is found, and otherwise a Float from quadrature.
+
+        Raises
+        ------
+        DerivationError
+            If the integral diverges, or cannot be found.
+
+        Examples
+        --------
+        >>> k = derive("gaussian", dim=2, order=4)
+        >>> k.moment(0), k.moment(2), k.moment(4)
+        (1, 0, -2)
+        """
         from gensym.symbolic.moments.radial_moments import moment
 
         return moment(self._radial, as_integer(n, "n"))
@@ -208,11 +243,45 @@ class Kernel:
         return known[operator]
 
     def __call__(self, r: ArrayLike) -> Array:
-        """Ψ at the distances `r`."""
+        """The values of Ψ.
+
+        Parameters
+        ----------
+        r : array_like
+            Distances, in any shape. Ψ is even, so their signs do not matter.
+
+        Returns
+        -------
+        ndarray
+            Of the same shape.
+
+        Examples
+        --------
+        >>> Kernel("wendland_c2", dim=3)([0, 0.5, 2])
+        array([1.    , 0.1875, 0.    ])
+        """
         return self._compiled.value(as_numbers(r, "r"))
 
     def derivative(self, r: ArrayLike, n: int = 1) -> Array:
-        """The n-th derivative in r; at 0 and at a knot, from the right."""
+        """The derivative dⁿΨ/drⁿ. At 0 and at a knot, it is the limit from the right.
+
+        Parameters
+        ----------
+        r : array_like
+            Distances, in any shape.
+        n : int
+            The order of the derivative. One above 2 is compiled on first use.
+
+        Returns
+        -------
+        ndarray
+            Of the same shape as `r`.
+
+        Examples
+        --------
+        >>> Kernel("wendland_c2", dim=3).derivative([0.5, 2])
+        array([-1.25,  0.  ])
+        """
         n = as_integer(n, "n")
         limits.check(n, limits.TAYLOR_DEGREE, "the order of the derivative")
         if n < 3:
@@ -227,14 +296,59 @@ class Kernel:
         return known[n].derivative(r)
 
     def fourier(self, t: ArrayLike) -> Array:
-        """∫ Ψ(x) e^(−i t·x) dx at the frequencies ‖t‖; at 0 it is the mass."""
+        """The Fourier transform ∫ Ψ(x) e^(−i t·x) dx over R^dim, whose value at 0 is the mass.
+
+        Parameters
+        ----------
+        t : array_like
+            The lengths ‖t‖ of the frequencies, in any shape.
+
+        Returns
+        -------
+        ndarray
+            Real, and of the same shape.
+
+        Raises
+        ------
+        DerivationError
+            If the kernel does not decay.
+
+        Examples
+        --------
+        >>> derive("gaussian", dim=2).fourier([0, 2]).round(4)
+        array([1.    , 0.3679])
+        """
         from gensym.symbolic.fourier.transform import values
 
         self._radial.require_numeric("a value of the transform")
         return values(self._radial, as_numbers(t, "t"))[()]
 
     def taylor(self, x: ArrayLike, degree: int) -> Array:
-        """The array a[α] = D^α Ψ(x)/α!, which is 0 where |α| > degree."""
+        """The Taylor coefficients of Ψ about a point, from the kernel's `recurrence`.
+
+        Parameters
+        ----------
+        x : array_like of shape (dim,)
+            The point.
+        degree : int
+            The highest total degree.
+
+        Returns
+        -------
+        ndarray
+            With `dim` axes of length `degree` + 1. The entry at the multi-index α is D^α Ψ(x)/α!,
+            or 0 where |α| > `degree`.
+
+        Raises
+        ------
+        InputError
+            If those derivatives do not exist at `x`, or the kernel has no recurrence.
+
+        Examples
+        --------
+        >>> Kernel("gaussian", dim=1).taylor([0.0], degree=4)[::2]
+        array([ 1. , -1. ,  0.5])
+        """
         code, degree = self._compiled, as_integer(degree, "degree")
         limits.check(degree, limits.TAYLOR_DEGREE, "the Taylor degree")
         limits.check((degree + 1) ** self.dim, limits.TAYLOR_ENTRIES, "the Taylor array's size")
@@ -333,19 +447,36 @@ def derive(
     params: Mapping[Any, Any] | None = None,
     variable: str | sp.Symbol | None = None,
 ) -> Kernel:
-    """The generating function of mass 1 whose moments of degree 1 to `order` − 1 vanish.
+    """Turn a weight w into a kernel of mass 1, whose moments of degree 1 to `order` − 1 vanish.
+
+    The result is the generating function of approximate moving least squares. It is also a kernel
+    of that order for density estimates and particle methods.
 
     Parameters
     ----------
-    weight
-        A catalogue name, a formula as text or LaTeX, a SymPy expression, or a callable of r.
-    dim, support, params, variable
+    weight : str, SymPy expression or callable
+        A name, a formula as text or LaTeX, or a Python function of r.
+    dim : int or SymPy symbol
+        The dimension of the space.
+    order : int
+        The order of approximation: 2, 4, 6, ... With 2, the weight is only brought to mass 1.
+    support, params, variable
         As for `Kernel`.
-    order
-        The approximation order: 2, 4, 6, ...
-    method
-        "polynomial" gives q(r²)·w(r) (Fasshauer 2003, §6). "laplacian" gives Σ c_k (−Δ)^k w,
-        which is positive definite whenever w is and Σ c_k t^(2k) is positive.
+    method : {"polynomial", "laplacian"}
+        "polynomial" multiplies w by a polynomial in r² (Fasshauer 2003, §6). "laplacian" gives Σ
+        c_k (−Δ)^k w, which is positive definite whenever w is and Σ c_k t^(2k) is positive. It
+        costs `order` − 2 derivatives of smoothness.
+
+    Returns
+    -------
+    Kernel
+        With the support of w. Its `exact` is False if the moments of w came from quadrature.
+
+    Raises
+    ------
+    DerivationError
+        If w decays too slowly for this order, is too rough for the method, or changes sign so that
+        the moment conditions have no solution.
 
     Examples
     --------
@@ -365,15 +496,28 @@ def derive(
 
 
 def verify(k: Kernel, *, timeout: float = 30.0) -> Report:
-    """Find the mass and order of a kernel, and prove or disprove that it is positive definite.
+    """Find a kernel's mass, order and smoothness, and prove or disprove positive definiteness.
 
-    After `timeout` seconds the verdict is "undecided", with the evidence found so far.
+    Every sign in a proof is decided in exact or ball arithmetic, and none by sampling.
+
+    Parameters
+    ----------
+    k : Kernel
+        If it has free parameters, a verdict holds for all their positive values. `spd_range` tells
+        the values apart.
+    timeout : float
+        Seconds after which the verdict is "undecided", with the evidence found so far.
+
+    Returns
+    -------
+    Report
+        Print it to read the whole finding.
 
     Examples
     --------
     >>> report = verify(derive("gaussian", dim=2, order=4))
-    >>> report.order, report.spd.status
-    (4, 'proved')
+    >>> report.mass, report.order, report.spd.status
+    (1, 4, 'proved')
     """
     from gensym.symbolic.verification import verifier
 
@@ -390,20 +534,26 @@ def emit(
 
     Parameters
     ----------
-    k
-        A kernel without symbolic parameters.
-    directory
+    k : Kernel
+        With no free parameters.
+    directory : str or path
         The folder to write in, which is made if it is missing.
-    name
+    name : str, optional
         The name of the file, and in C and Fortran the prefix of its functions. By default it is
-        made from a hash of the kernel. A file is replaced only if gensym wrote it.
-    language
-        "python" gives the module `name.py`, which needs NumPy and numba. "c" gives the header
-        `name.h`, for C99 and C++. "fortran" gives the module `name.f90`, in Fortran 2008.
+        made from a hash of the kernel.
+    language : {"python", "c", "fortran"}
+        For the module `name.py`, the header `name.h`, or the module `name.f90`.
 
     Returns
     -------
-    The path of the file.
+    pathlib.Path
+        The file.
+
+    Raises
+    ------
+    InputError
+        If the language reserves the name, if the file would hide a standard module or header, or if
+        it would replace a file that gensym did not write.
 
     Examples
     --------

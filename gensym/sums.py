@@ -24,32 +24,30 @@ def kernel_sum(
     period: float | Sequence[float | None] | None = None,
     exclude_self: bool = False,
 ) -> Array:
-    """Σⱼ wⱼ Ψ(‖tᵢ − sⱼ‖ / scale) at each target.
+    """The sum Σⱼ wⱼ Ψ(‖tᵢ − sⱼ‖ / scale) at each target, by the fastest method that keeps `tol`.
 
     Parameters
     ----------
-    k
+    k : Kernel
         The kernel Ψ.
-    sources, targets
-        Points of shape (n, dim), or (n,) in 1-D.
-    weights
-        Real or complex, of shape (sources,) or (sources, m).
+    sources : array_like of shape (n, dim), or (n,) in 1-D
+        The points sⱼ.
+    weights : array_like of shape (n,) or (n, m)
+        The wⱼ, real or complex.
+    targets : array_like
+        The points tᵢ, one to a row like the sources.
     scale, tol, method, scale_by, period, exclude_self
         As for `SumPlan`, which also gives derivatives, and saves the set-up for other weights.
 
     Returns
     -------
-    ndarray
-        Of shape (targets,) or (targets, m). If any argument is a Dask array, the result is one
-        too, and is lazy.
+    ndarray of shape (targets,) or (targets, m)
+        The sums. If any argument is a Dask array, the result is one too, and is lazy.
 
     Examples
     --------
     >>> kernel_sum(Kernel("linear", 1), [0.0, 1.0], [1.0, 2.0], [3.0])
     array([7.])
-    >>> x = [[0, 0, 0], [0, 0, 2]]
-    >>> kernel_sum(Kernel("1/r", 3), x, [1.0, 2.0], x, exclude_self=True)
-    array([1. , 0.5])
     """
     options = SumOptions(scale, tol, method, scale_by, period, exclude_self)
     if is_lazy(sources, weights, targets, scale):

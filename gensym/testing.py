@@ -26,14 +26,27 @@ _BUMPS = (
 
 
 def franke(X: ArrayLike, variant: str = "classic") -> Array:
-    """Franke's function at points of shape (n, dim), or (n,) in 1-D, for dim up to 3.
+    """Franke's test function: three hills and a hollow in the unit square.
 
-    Its second term has the exponent −(9y + 1)/10 in the "classic" variant, and −(9y + 1)²/10 in the
-    "squared" one that Fasshauer and Zhang use. The 3-D form is theirs too, as printed in *Recent
-    Results for Moving Least Squares Approximation*, where (9y − 3)² is not divided by 4.
+    The 3-D form is that of Fasshauer and Zhang, as printed in *Recent Results for Moving Least
+    Squares Approximation*, where (9y − 3)² is not divided by 4.
+
+    Parameters
+    ----------
+    X : array_like of shape (n, dim), or (n,) in 1-D
+        The points, in 1 to 3 dimensions.
+    variant : {"classic", "squared"}
+        The second term has the exponent −(9y + 1)/10, or −(9y + 1)²/10 as Fasshauer and Zhang have
+        it.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        The values.
 
     Examples
     --------
+    >>> from gensym.testing import franke
     >>> franke([[0.5, 0.5]]).round(4), franke([[0.5, 0.5]], "squared").round(4)
     (array([0.3258]), array([0.112]))
     """
@@ -59,8 +72,19 @@ def mollified_franke(X: ArrayLike, variant: str = "squared") -> Array:
     The default is (20) and (21) of Fasshauer and Zhang, *Iterated Approximate Moving Least Squares
     Approximation*.
 
+    Parameters
+    ----------
+    X, variant
+        As for `franke`.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        The values, which are 0 outside the cube.
+
     Examples
     --------
+    >>> from gensym.testing import mollified_franke
     >>> mollified_franke([0.0, 0.5, 1.0]).round(4)
     array([0.    , 2.8186, 0.    ])
     """
@@ -70,7 +94,26 @@ def mollified_franke(X: ArrayLike, variant: str = "squared") -> Array:
 
 
 def grid(nodes: int, dim: int) -> Array:
-    """The grid of the unit cube with `nodes` points a side, as an array (nodes**dim, dim)."""
+    """A regular grid of the unit cube, from corner to corner.
+
+    Parameters
+    ----------
+    nodes : int
+        The number of points along each side.
+    dim : int
+        The dimension.
+
+    Returns
+    -------
+    ndarray of shape (nodes**dim, dim)
+        The points. The last coordinate varies fastest.
+
+    Examples
+    --------
+    >>> from gensym.testing import grid
+    >>> grid(2, 2).tolist()
+    [[0.0, 0.0], [0.0, 1.0], [1.0, 0.0], [1.0, 1.0]]
+    """
     nodes, dim = as_integer(nodes, "nodes", 1), as_integer(dim, "dim", 1)
     limits.check(dim, limits.DIMENSION, "the dimension")
     limits.check(nodes**dim, limits.GRID_POINTS, "the number of grid points")
@@ -79,7 +122,26 @@ def grid(nodes: int, dim: int) -> Array:
 
 
 def halton(count: int, dim: int) -> Array:
-    """Halton points 1 to `count` in the unit cube; point 0, the origin, is left out."""
+    """Halton's points in the unit cube, which are scattered but leave no large gaps.
+
+    Parameters
+    ----------
+    count : int
+        The points are numbers 1 to `count` of the sequence. Number 0, the origin, is left out.
+    dim : int
+        The dimension.
+
+    Returns
+    -------
+    ndarray of shape (count, dim)
+        The points.
+
+    Examples
+    --------
+    >>> from gensym.testing import halton
+    >>> halton(3, 1).ravel()
+    array([0.5 , 0.25, 0.75])
+    """
     from scipy.stats.qmc import Halton
 
     count, dim = as_integer(count, "count"), as_integer(dim, "dim", 1)
@@ -88,7 +150,21 @@ def halton(count: int, dim: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Convergence:
-    """The `errors` of a solver at the spacings `h`."""
+    """The errors of a solver at several spacings, as `convergence_study` returns them.
+
+    Parameters
+    ----------
+    h : ndarray
+        The spacings.
+    errors : ndarray
+        The error at each.
+
+    Examples
+    --------
+    >>> from gensym.testing import Convergence
+    >>> Convergence(h=np.array([0.2, 0.1]), errors=np.array([16e-4, 1e-4])).orders
+    array([4.])
+    """
 
     h: Array
     errors: Array
@@ -100,7 +176,28 @@ class Convergence:
             return np.diff(np.log(self.errors)) / np.diff(np.log(self.h))
 
     def plot(self, ax: Any = None, label: str | None = None) -> Any:
-        """Draw error against h on logarithmic axes, new ones by default, and return the axes."""
+        """Draw the error against the spacing, on logarithmic axes.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+        label : str, optional
+            A name for the legend, which also gives the last observed order.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> from gensym.testing import Convergence
+        >>> from matplotlib.figure import Figure
+        >>> study = Convergence(h=np.array([0.2, 0.1]), errors=np.array([16e-4, 1e-4]))
+        >>> study.plot(Figure().subplots(), "mine").lines[0].get_label()
+        'mine (last order 4.0)'
+        """
         if ax is None:
             import matplotlib.pyplot as plt
 
@@ -126,23 +223,31 @@ def convergence_study(
 
     Parameters
     ----------
-    solver
-        A solver whose `h` or `scale` is left to follow the sites. Copies of it are fitted.
-    function
-        Takes points (n, dim) to values.
-    sizes
+    solver : Solver
+        One whose `h` or `scale` is left to follow the sites. Copies of it are fitted.
+    function : callable
+        Takes points of shape (n, dim) to values. By default `mollified_franke`.
+    dim : int
+        The dimension.
+    sizes : sequence of int
         Each size n gives n**dim sites, with the spacing h = 1/(n − 1).
-    sites
-        "grid" or "halton".
-    norm
-        "max" or "rms".
-    targets
-        Where the error is measured. By default 4,000 Halton points and a coarse grid, which takes
-        in the cube's edge.
+    sites : {"grid", "halton"}
+        How the sites lie.
+    norm : {"max", "rms"}
+        The largest error, or the root of its mean square.
+    targets : array_like of shape (n, dim), optional
+        Where the error is measured. By default at 4,000 Halton points and on a coarse grid, which
+        takes in the cube's edge.
+
+    Returns
+    -------
+    Convergence
+        The spacings, the errors and the observed orders.
 
     Examples
     --------
     >>> from gensym import AMLS
+    >>> from gensym.testing import convergence_study
     >>> convergence_study(AMLS(), np.exp).orders.round()
     array([4., 4., 4.])
     """

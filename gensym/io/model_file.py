@@ -11,16 +11,30 @@ from gensym.solvers.base import Solver
 
 
 def load(path: str | os.PathLike[str]) -> Solver:
-    """The model that `save` wrote to `path`, on this machine or another.
+    """Read a model that `save` wrote, on this machine or another. Nothing in the file is run.
 
-    Raises `InputError` if the file is damaged, too large, or from a newer gensym.
+    Parameters
+    ----------
+    path : str or path
+        The file, from this release or an earlier one.
+
+    Returns
+    -------
+    Solver
+        A fitted model of the class that was saved.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, too large, or from a newer gensym.
 
     Examples
     --------
     >>> import gensym, tempfile
+    >>> line = gensym.RBF("cubic").fit([0, 1, 2, 3], [1, 3, 5, 7])
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     gensym.RBF("cubic").fit([0, 1, 2, 3], [1, 3, 5, 7]).save(f"{folder}/line.gensym")
-    ...     model = load(f"{folder}/line.gensym")
+    ...     line.save(f"{folder}/line.gensym")
+    ...     model = gensym.load(f"{folder}/line.gensym")
     >>> model.predict([1.5]).round(9)
     array([4.])
     """

@@ -1,4 +1,9 @@
-"""What every solver shares: validation, shapes, scoring, and the way to lazy arrays."""
+"""What every solver shares: validation, shapes, scoring, and the way to lazy arrays.
+
+A subclass of `Solver` stores its arguments untouched, and supplies `_fit` and `_evaluate`. A fitted
+model is its arguments and its attributes that end in "_". Each of those is annotated, and is
+declared as `Saved` or set by a property that is. Any other attribute is a cache.
+"""
 
 import math
 import os
@@ -34,10 +39,16 @@ from gensym.support.lazy import cached_property
 
 
 class Solver(Estimator):
-    """A subclass stores its arguments untouched, and supplies `_fit` and `_evaluate`.
+    """The methods of every solver, and of the models that `gensym.fit` and `load` return.
 
-    A fitted model is its arguments and its attributes that end in "_". Each of those is annotated,
-    and is declared as `Saved` or set by a property that is. Any other attribute is a cache.
+    Lists, arrays of any numeric type and DataFrames are read in double precision, and never
+    changed. In 1-D, points may have the shape (n,). If `y` has m columns, every result has a last
+    axis of length m. For a Dask array of points, a result is one too, and is lazy.
+
+    Attributes
+    ----------
+    n_features_in_ : int
+        The dimension of the sites.
     """
 
     n_features_in_: Annotated[int, Saved("dim", Length(DIM))]
@@ -110,24 +121,32 @@ class Solver(Estimator):
         sample_weight: ArrayLike | None = None,
         gradients: ArrayLike | None = None,
     ) -> Self:
-        """Fit the model to values at scattered sites, and return it.
+        """Fit the model to values at sites. A fit that fails leaves the model as it was.
 
         `PartitionOfUnity` and `MLS` fit Dask arrays tile by tile; other solvers gather them.
 
         Parameters
         ----------
-        X, y
-            The sites, of shape (n, dim), and the values, of shape (n,) or (n, m).
-        sample_weight
+        X : array_like of shape (n, dim)
+            The sites.
+        y : array_like of shape (n,) or (n, m)
+            The values, real or complex.
+        sample_weight : array_like of shape (n,), optional
             The inverse of the variance of each row's noise, up to a factor. A 0 leaves its row out.
             A fixed `smoothing` is that factor: a weight of 2 then counts as the row given twice.
-        gradients
-            Hermite data, for `RBF` and for `AMLS` on a grid: the gradient at each site, in the
-            shape that `gradient` returns, (n, dim) or (n, dim, m).
+            `AMLS`, `IAMLS` and `Multilevel` refuse it.
+        gradients : array_like of shape (n, dim) or (n, dim, m), optional
+            Hermite data: the gradient at each site. Only `RBF`, and `AMLS` on a grid, take it.
 
         Returns
         -------
-        This model, fitted.
+        Solver
+            This model, fitted.
+
+        Raises
+        ------
+        InputError
+            If a row holds a NaN or an infinity, or the solver cannot honour an argument.
 
         Examples
         --------
@@ -189,15 +208,28 @@ class Solver(Estimator):
     def predict(self, X: ArrayLike, return_std: Literal[True]) -> tuple[Array, Array]: ...
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Array | tuple[Array, Array]:
-        """The fitted function: shape (n,), or (n, m) for m value columns.
+        """The fitted function, and on request its uncertainty.
 
         Parameters
         ----------
-        X
-            The points, of shape (n, dim). For a Dask array the results are too, and are lazy.
-        return_std
-            Whether to return a pair. Its second part is real and has the shape of the first: the
-            standard deviation of a new measurement about the prediction, so noise is included.
+        X : array_like of shape (n, dim)
+            The points.
+        return_std : bool
+            Whether to return `std` too. The models of `gensym.fit`, `RBF` and `PartitionOfUnity`
+            can; the first call measures it by validation, and later ones reuse that.
+
+        Returns
+        -------
+        values : ndarray of shape (n,) or (n, m)
+            The predictions.
+        std : ndarray of the same shape
+            The standard deviation of a new measurement about the prediction, so noise is included.
+
+        Examples
+        --------
+        >>> from gensym import RBF
+        >>> RBF("linear").fit([0, 1, 2], [0, 4, 2]).predict([0.5, 1.5]).round(6)
+        array([2., 3.])
         """
         if not isinstance(return_std, bool | np.bool_):
             raise InputError(f"return_std must be True or False, not {return_std!r:.60}.")
@@ -214,24 +246,44 @@ class Solver(Estimator):
         return self._apply(X, VALUE), deviations
 
     def gradient(self, X: ArrayLike) -> Array:
-        """Its gradient: shape (n, dim), or (n, dim, m) for m value columns."""
+        """The first derivatives of the fitted function.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, dim)
+            The points.
+
+        Returns
+        -------
+        ndarray of shape (n, dim) or (n, dim, m)
+            The gradients. On the sphere they are per degree of longitude and of latitude.
+
+        Examples
+        --------
+        >>> from gensym import RBF
+        >>> RBF("linear").fit([0, 1, 2], [0, 4, 2]).gradient([0.5]).round(6)
+        array([[4.]])
+        """
         return self._apply(X, GRADIENT)
 
     def hessian(self, X: ArrayLike) -> Array:
         """The second derivatives of the fitted function; for `MLS`, of its local polynomial.
 
-        A kernel that you gave is refused if it lacks two continuous derivatives. If the solver
-        chose such a kernel, the Hessian exists between the sites, and only a point at a site is
-        refused. On the sphere, the derivatives are in degrees of longitude and latitude.
-
         Parameters
         ----------
-        X
-            The points, of shape (n, dim). For a Dask array the result is one too, and is lazy.
+        X : array_like of shape (n, dim)
+            The points.
 
         Returns
         -------
-        An array of shape (n, dim, dim), or (n, dim, dim, m) for m value columns.
+        ndarray of shape (n, dim, dim) or (n, dim, dim, m)
+            The Hessians. On the sphere they are in degrees of longitude and latitude.
+
+        Raises
+        ------
+        InputError
+            If you gave a kernel that lacks two continuous derivatives. If the solver chose such a
+            kernel, only a point at a site is refused.
 
         Examples
         --------
@@ -245,11 +297,28 @@ class Solver(Estimator):
         return self._apply(X, HESSIAN)
 
     def predict_grid(self, *axes: ArrayLike, as_xarray: bool = False) -> Any:
-        """The fitted function on the grid with the given coordinates along each axis.
+        """The fitted function on a grid.
 
-        The result has shape (len(axes[0]), len(axes[1]), ...), and a last axis for several value
-        columns. With `as_xarray` it is a `DataArray`, whose dimensions are named after the
-        columns of a DataFrame X, or else x, y, z.
+        Parameters
+        ----------
+        *axes : array_like
+            The grid's coordinates, as one vector for each dimension.
+        as_xarray : bool
+            Whether to return a `DataArray`. Its dimensions are named after the columns of a
+            DataFrame X, or else x, y, z.
+
+        Returns
+        -------
+        ndarray or xarray.DataArray
+            Of shape (len(axes[0]), len(axes[1]), ...). So transpose it for matplotlib's
+            `pcolormesh`.
+
+        Examples
+        --------
+        >>> from gensym import RBF
+        >>> plane = RBF("thin_plate").fit([[0, 0], [1, 0], [0, 1], [1, 1]], [1, 2, 11, 12])
+        >>> plane.predict_grid([0, 0.5, 1], [0, 1]).round(6).tolist()
+        [[1.0, 11.0], [1.5, 11.5], [2.0, 12.0]]
         """
         self._require_fit()
         if len(axes) != self.n_features_in_:
@@ -263,9 +332,26 @@ class Solver(Estimator):
         return _labelled(values, ticks, self._names_) if as_xarray else values
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The coefficient of determination R² of `y` at `X`, averaged over the value columns.
+        """The coefficient of determination R² of the predictions.
 
-        `sample_weight` weights the rows in its means.
+        Parameters
+        ----------
+        X, y : array_like
+            Points, and the true values there, shaped as for `fit`.
+        sample_weight : array_like of shape (n,), optional
+            The weight of each row in the means.
+
+        Returns
+        -------
+        float
+            1 for a perfect fit, and 0 for one no better than the mean. It is averaged over the
+            columns of `y`.
+
+        Examples
+        --------
+        >>> from gensym import RBF
+        >>> round(RBF("linear").fit([0, 1, 2], [0, 4, 2]).score([0.5, 1.5], [1, 3]), 6)
+        0.5
         """
         predicted = self.predict(X)
         if is_lazy(predicted):
@@ -285,14 +371,28 @@ class Solver(Estimator):
             return float(np.mean(np.where(spread > 0, 1 - error / spread, error == 0)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fitted model to one file, which `gensym.load` reads on any machine."""
+        """Write the fitted model to one file, which `gensym.load` reads on any machine.
+
+        The file holds arrays and JSON, and no code. Every later release opens it.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. An old one is replaced only once the new one is whole.
+
+        Examples
+        --------
+        >>> import gensym, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     gensym.RBF("linear").fit([0, 1, 2], [0, 4, 2]).save(f"{folder}/line.gensym")
+        """
         self._require_fit()
         self._require_whole("save")
         save_model(self, path)
 
     @property
     def feature_names_in_(self) -> Array:
-        """The names of the coordinates; present only if X was a DataFrame."""
+        """The columns of X, if it was a DataFrame. One with other columns is then refused."""
         if not getattr(self, "_names_", None):
             raise AttributeError("feature_names_in_ needs a fit to a DataFrame")
         return np.array(self._names_, dtype=object)

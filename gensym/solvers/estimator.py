@@ -17,9 +17,45 @@ class Estimator:
     """
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The arguments of the constructor, as they were given.
+
+        Parameters
+        ----------
+        deep : bool
+            For scikit-learn. It changes nothing, since no argument is an estimator.
+
+        Returns
+        -------
+        dict
+            Each argument under its name.
+
+        Examples
+        --------
+        >>> from gensym import MLS
+        >>> MLS(degree=2).get_params()
+        {'kernel': None, 'degree': 2, 'scale': None, 'neighbors': None}
+        """
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
     def set_params(self, **params: Any) -> Self:
+        """Change arguments of the constructor, for the next `fit`.
+
+        Parameters
+        ----------
+        **params
+            The new values, by name.
+
+        Returns
+        -------
+        Solver
+            This solver.
+
+        Examples
+        --------
+        >>> from gensym import MLS
+        >>> MLS().set_params(degree=2)
+        MLS(degree=2)
+        """
         if unknown := params.keys() - self.get_params().keys():
             raise InputError(f"{type(self).__name__} has no argument {min(unknown)!r}.")
         vars(self).update(params)
@@ -45,7 +81,21 @@ class Estimator:
         return Tags("regressor", targets, regressor_tags=RegressorTags())
 
     def get_metadata_routing(self) -> Any:
-        """For scikit-learn: each method asks for its optional argument, so none is dropped."""
+        """For scikit-learn's metadata routing: which optional arguments each method asks for.
+
+        By default each asks for all of its own, so that none is dropped in silence.
+
+        Returns
+        -------
+        sklearn.utils.metadata_routing.MetadataRequest
+            The requests of `fit`, `predict` and `score`.
+
+        Examples
+        --------
+        >>> from gensym import RBF
+        >>> RBF().get_metadata_routing().predict.requests
+        {'return_std': True}
+        """
         from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
 
         if hasattr(self, "_metadata_request"):  # the name under which `clone` copies it
@@ -58,17 +108,66 @@ class Estimator:
         return request
 
     def set_fit_request(self, **aliases: bool | str | None) -> Self:
-        """Tell scikit-learn whether, or under what alias, to route each argument of `fit`."""
+        """Tell scikit-learn whether, or under what alias, to route each argument of `fit`.
+
+        Parameters
+        ----------
+        **aliases : bool, str or None
+            For `sample_weight` or `gradients`: True to receive it, False not to, None to make it an
+            error, or the other name under which it is passed.
+
+        Returns
+        -------
+        Solver
+            This solver.
+
+        Examples
+        --------
+        >>> from gensym import RBF
+        >>> step = RBF().set_fit_request(sample_weight="precisions")
+        """
         for argument, alias in aliases.items():
             self._request("fit", as_choice(argument, "a request", _FIT_METADATA), alias)
         return self
 
     def set_score_request(self, *, sample_weight: bool | str | None) -> Self:
-        """Tell scikit-learn whether, or under what alias, to route `sample_weight` to `score`."""
+        """Tell scikit-learn whether, or under what alias, to route `sample_weight` to `score`.
+
+        Parameters
+        ----------
+        sample_weight : bool, str or None
+            As in `set_fit_request`.
+
+        Returns
+        -------
+        Solver
+            This solver.
+
+        Examples
+        --------
+        >>> from gensym import RBF
+        >>> step = RBF().set_score_request(sample_weight=False)
+        """
         return self._request("score", "sample_weight", sample_weight)
 
     def set_predict_request(self, *, return_std: bool | str | None) -> Self:
-        """Tell scikit-learn whether, or under what alias, to route `return_std` to `predict`."""
+        """Tell scikit-learn whether, or under what alias, to route `return_std` to `predict`.
+
+        Parameters
+        ----------
+        return_std : bool, str or None
+            As in `set_fit_request`.
+
+        Returns
+        -------
+        Solver
+            This solver.
+
+        Examples
+        --------
+        >>> from gensym import RBF
+        >>> step = RBF().set_predict_request(return_std=False)
+        """
         return self._request("predict", "return_std", return_std)
 
     def _request(self, method: str, argument: str, alias: bool | str | None) -> Self:

@@ -42,24 +42,24 @@ class SumPlan:
 
     Parameters
     ----------
-    k
+    k : Kernel
         The kernel Ψ.
-    sources, targets
-        Points of shape (n, dim), or (n,) in 1-D. The plan keeps its own copies.
-    scale
+    sources, targets : array_like of shape (n, dim), or (n,) in 1-D
+        The points sⱼ and tᵢ. The plan keeps its own copies.
+    scale : float or array_like
         The length that distances are divided by: one number, or one for each source or target.
         Nothing else is divided by it, so put a factor such as scale**-dim in the weights.
-    tol
+    tol : float
         No entry is off by more than `tol` times the largest Σⱼ |wⱼ Ψ| at a source or target.
-    method
-        "auto", "direct", "cells", "grid", "nfft", "split" or "taylor". One that cannot do this sum
-        to `tol` raises `InputError` with the reason, and "auto" never picks it.
-    scale_by
-        "source" or "target": the points that an array of scales belongs to.
-    period
+    method : {"auto", "direct", "cells", "grid", "nfft", "split", "taylor"}
+        "auto" takes the one with the least estimated time. One that cannot do this sum to `tol`
+        raises `InputError` with the reason, and "auto" never picks it.
+    scale_by : {"source", "target"}
+        The points that an array of scales belongs to.
+    period : float or sequence, optional
         The side of a periodic box, or one for each axis with None for an open one. The sum runs
         over all images of the sources, and the points may lie outside the box.
-    exclude_self
+    exclude_self : bool
         Leave out the pairs at distance 0, from sums, derivatives and the promise of `tol`.
 
     Examples
@@ -103,7 +103,23 @@ class SumPlan:
         return self._asked.replace("auto", "direct") if self._is_empty else self._choice(0).name
 
     def __call__(self, weights: ArrayLike) -> Array:
-        """The sums at the targets, for real or complex weights of shape (n,) or (n, m)."""
+        """The sums at the targets.
+
+        Parameters
+        ----------
+        weights : array_like of shape (sources,) or (sources, m)
+            Real or complex.
+
+        Returns
+        -------
+        ndarray of shape (targets,) or (targets, m)
+            The sums.
+
+        Examples
+        --------
+        >>> SumPlan(Kernel("gaussian", 1), [0.0, 1.0], [0.0])([1.0, 2.0]).round(4)
+        array([1.7358])
+        """
         sums, problem = self._apply(weights, VALUE), self._problem
         if not (
             problem.exclude_self
@@ -117,7 +133,23 @@ class SumPlan:
         return sums
 
     def gradient(self, weights: ArrayLike) -> Array:
-        """The gradients of the sums in the target: shape (targets, dim) or (targets, dim, m)."""
+        """The first derivatives of the sums in the target, with every scale held fixed.
+
+        Parameters
+        ----------
+        weights : array_like of shape (sources,) or (sources, m)
+            Real or complex.
+
+        Returns
+        -------
+        ndarray of shape (targets, dim) or (targets, dim, m)
+            The gradients.
+
+        Examples
+        --------
+        >>> SumPlan(Kernel("gaussian", 1), [0.0], [1.0]).gradient([1.0]).round(4)
+        array([[-0.7358]])
+        """
         return self._apply(weights, GRADIENT)
 
     def hessian(self, weights: ArrayLike) -> Array:
@@ -128,13 +160,13 @@ class SumPlan:
 
         Parameters
         ----------
-        weights
-            Real or complex, of shape (n,) or (n, m).
+        weights : array_like of shape (sources,) or (sources, m)
+            Real or complex.
 
         Returns
         -------
-        ndarray
-            Of shape (targets, dim, dim) or (targets, dim, dim, m).
+        ndarray of shape (targets, dim, dim) or (targets, dim, dim, m)
+            The Hessians.
 
         Examples
         --------
@@ -150,13 +182,13 @@ class SumPlan:
 
         Parameters
         ----------
-        weights
-            Real or complex, of shape (n,) or (n, m).
+        weights : array_like of shape (sources,) or (sources, m)
+            Real or complex.
 
         Returns
         -------
-        ndarray
-            Of shape (targets,) or (targets, m).
+        ndarray of shape (targets,) or (targets, m)
+            The Laplacians.
 
         Examples
         --------
@@ -167,7 +199,19 @@ class SumPlan:
         return self._apply(weights, LAPLACIAN)
 
     def as_operator(self) -> LinearOperator:
-        """The matrix Ψ(‖tᵢ − sⱼ‖ / scale) as a SciPy operator, with its transpose."""
+        """The matrix Ψ(‖tᵢ − sⱼ‖ / scale), for SciPy's iterative solvers. It is never stored.
+
+        Returns
+        -------
+        scipy.sparse.linalg.LinearOperator
+            With a row for each target and a column for each source. It has its transpose too.
+
+        Examples
+        --------
+        >>> matrix = SumPlan(Kernel("gaussian", 1), [0.0, 1.0], [0.0]).as_operator()
+        >>> matrix.shape, (matrix.T @ np.ones(1)).round(4)
+        ((1, 2), array([1.    , 0.3679]))
+        """
         from scipy.sparse.linalg import LinearOperator
 
         def transposed(weights: Array) -> Array:

@@ -38,33 +38,34 @@ _RIPPLE = 0.01  # of a Hessian, above which its error is worth a warning
 
 
 class AMLS(QuasiInterpolant):
-    """The quasi-interpolant D^(−s/2) Σⱼ f(xⱼ) Ψ((x − xⱼ)/(√D·h)), with Ψ brought to mass 1.
+    """Approximate moving least squares: D^(−s/2) Σⱼ f(xⱼ) Ψ((x − xⱼ)/(√D·h)) in s dimensions.
 
-    On a grid its error is O(h^order) plus the saturation error (Fasshauer and Zhang, *Recent
-    Results for Moving Least Squares Approximation*, Theorem 1). Scattered data in up to
-    three dimensions are first moved onto a grid by local polynomial fits, which keeps that order.
-    Where the sites are much denser than elsewhere, finer grids add the sum of what is left.
+    Ψ is brought to mass 1. On a grid the error is O(h^order) plus the saturation error (Fasshauer
+    and Zhang, *Recent Results for Moving Least Squares Approximation*, Theorem 1). Scattered data
+    in up to three dimensions are first moved onto grids by local polynomial fits, which keeps that
+    order. With normalize=False and boundary="none", the fit is exactly the sum above.
 
-    On a grid, `fit(X, y, gradients=G)` raises the order p of the kernel to p + 2, by putting
-    f(xⱼ) + (x − xⱼ)·∇f(xⱼ)/p in the place of f(xⱼ).
+    On a grid, `fit(X, y, gradients=G)` raises the order p of the kernel to p + 2, by putting f(xⱼ)
+    + (x − xⱼ)·∇f(xⱼ)/p in the place of f(xⱼ).
 
     Parameters
     ----------
-    kernel
-        A `Kernel`, name or formula. By default the Laguerre–Gaussian of order 4, or the Gaussian
+    kernel : Kernel or str, optional
+        A kernel, name or formula. By default `derive("gaussian", dim, order=4)`, or the Gaussian
         where the sum is over scattered sites themselves.
-    D
-        The scale factor. For a sum on a grid, by default the least that brings the saturation error
-        below 1e-12.
-    h
-        The spacing of the centres. By default it is measured, along each axis of a grid. With
-        scattered sites and a `kernel`, it is the spacing of the finest grid; with no `kernel`, that
-        of a normalised sum over the sites.
-    normalize
+    D : float, optional
+        The scale factor: the kernel's unit of length is √D·h. By default the least that brings the
+        saturation error below 1e-12. For a normalised sum over scattered sites, the default makes
+        the kernel as wide as a Gaussian with D = 2/s.
+    h : float, optional
+        The spacing of the centres. By default that of the grid, axis by axis. With scattered sites
+        and a `kernel`, it is the spacing of the finest grid. With no `kernel`, giving it asks for a
+        normalised sum over the sites, where the default is their typical spacing, raised to bridge
+        the gaps between clusters.
+    normalize : bool or "auto"
         True and False put the kernels at the sites, and do or do not divide by their sum. "auto"
         takes the plain sum on a grid of spacing h, and divides only if it can have no such grid.
-        Where the divisor nears 0, the result is the value at the nearest site, with a warning.
-    boundary
+    boundary : {"extend", "none"}
         "extend" continues gridded data by polynomials, so that the order holds up to the edge.
         "none" adds no centres: it takes gridded data to be 0 outside, and scattered sites stay put.
 
@@ -73,10 +74,13 @@ class AMLS(QuasiInterpolant):
     kernel_, D_, h_, normalize_
         The settings in use.
     centers_, coef_, scale_, n_terms_
-        The sum Σⱼ coef_ⱼ kernel_(‖x − centers_ⱼ‖ / scale_), the extension's nodes included.
+        The terms of the sum, the extension's nodes included: each is its coefficient times the
+        kernel at the distance from its centre over the scale.
     level_terms_
         The number of centres on each grid, coarsest first. If there are several, `h_` and `scale_`
         are those of the last, and each grid before has twice the spacing and scale of the next.
+    residuals_
+        The values less the fit at the sites.
 
     Examples
     --------
@@ -133,8 +137,8 @@ class AMLS(QuasiInterpolant):
 
         Parameters
         ----------
-        X
-            The points, of shape (n, dim), anywhere in space. For a Dask array the result is lazy.
+        X : array_like of shape (n, dim)
+            The points, anywhere in space. For a Dask array the result is lazy.
 
         Returns
         -------

@@ -31,31 +31,44 @@ _BALANCING_STEPS = 4
 
 
 class IAMLS(QuasiInterpolant):
-    """AMLS with the coefficients Σₖ (I − A)ᵏ f, k = 0..iterations, where Aᵢⱼ = Ψⱼ(xᵢ).
+    """Iterated approximate moving least squares: `AMLS` applied again and again to its residual.
 
-    It tends to the interpolant if the kernel is positive definite and the top eigenvalue of A is
-    below 2 (Fasshauer and Zhang, *Iterated Approximate Moving Least Squares Approximation*, §3).
-    Otherwise `fit` raises `ConvergenceError`. Stopping early smooths the data.
+    The coefficients are Σₖ (I − A)ᵏ f, for k = 0..iterations, where Aᵢⱼ = Ψⱼ(xᵢ). They tend to
+    those of the interpolant if the kernel is positive definite and the top eigenvalue of A is below
+    2 (Fasshauer and Zhang, *Iterated Approximate Moving Least Squares Approximation*, §3). `fit`
+    raises `ConvergenceError` if that eigenvalue is larger, or if a residual grows. Stopping early
+    smooths the data. Repeated sites are merged, with a warning.
 
     Parameters
     ----------
-    kernel, D, h
-        As for `AMLS`. The default is a Gaussian about twice as wide as the spacing.
-    iterations
-        The number of updates after the first sum. Each is one fast sum; no matrix is stored.
+    kernel : Kernel or str, optional
+        A kernel, name or formula; by default the Gaussian.
+    D : float, optional
+        The scale factor: the kernel's unit of length is √D·h. By default the kernel is as wide as a
+        Gaussian with D = 4/dim on a grid, and 8/dim on scattered sites (12/dim if it is weighted by
+        volumes). With normalize=False, the default is the least D that brings the saturation error
+        below 1e-12.
+    h : float, optional
+        The spacing of the sites; by default it is measured.
+    iterations : int or "auto"
+        The number of updates after the first sum. Each is one fast sum, and no matrix is stored.
         "auto" stops where more would fit the noise, by generalised cross-validation.
-    accelerate
-        Whether n steps do the work of 2ⁿ − 1, by squaring an N×N matrix where that is cheaper.
-    normalize
+    accelerate : bool
+        Whether n steps do the work of 2ⁿ − 1. On up to 10,000 sites, an N×N matrix is squared where
+        that is cheaper.
+    normalize : bool or "auto"
         False is the paper's plain iteration. True and "auto" use Shepard's functions Ψⱼ / Σ Ψ,
-        which for a positive kernel converge on any sites, and lose no mass at their edge.
-        A kernel of both signs may cancel in that sum. On scattered sites, "auto" prevents this by
-        weighting each Ψⱼ with the volume that its site has to itself.
+        which for a positive kernel converge on any sites, and lose no mass at their edge. A kernel
+        of both signs may cancel in that sum. On scattered sites, "auto" prevents this by weighting
+        each Ψⱼ with the volume that its site has to itself.
 
     Attributes
     ----------
     residuals_
         The RMS residual at the sites, after the first sum and after each step.
+    row_sum_, eigenvalue_
+        The largest Σⱼ |Aᵢⱼ|, and the top eigenvalue of A, computed on request. For convergence it
+        is enough that the first is below 2, and necessary that the second is.
     kernel_, D_, h_, normalize_, centers_, coef_, scale_, n_terms_
         As for `AMLS`.
 
@@ -99,10 +112,28 @@ class IAMLS(QuasiInterpolant):
         return self._iteration.top_eigenvalue(1e-6)
 
     def cardinal_functions(self, X: ArrayLike, sites: ArrayLike | None = None) -> Array:
-        """The approximate cardinal functions uⱼ at the points `X`, one in each column.
+        """The approximate cardinal functions uⱼ, for which the fit is Σⱼ f(xⱼ) uⱼ(x).
 
-        The fit is Σⱼ f(xⱼ) uⱼ(x), and uⱼ(xᵢ) tends to δᵢⱼ as the iteration goes on. `sites` picks
-        the j, as rows of `centers_`; by default all of them.
+        As the iteration goes on, uⱼ tends to 1 at its own site and to 0 at the others.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, dim)
+            The points.
+        sites : array_like of int, optional
+            The j, as rows of `centers_`; by default all of them.
+
+        Returns
+        -------
+        ndarray
+            With a row for each point, and a column for each j.
+
+        Examples
+        --------
+        >>> x = np.linspace(0, 1, 30) ** 2
+        >>> model = IAMLS().fit(x, np.sin(3 * x))
+        >>> np.allclose(model.cardinal_functions([0.4]) @ np.sin(3 * x), model.predict([0.4]))
+        True
         """
         points = self._points(X)
         try:
@@ -118,8 +149,20 @@ class IAMLS(QuasiInterpolant):
     def preconditioner(self) -> LinearOperator:
         """The iteration as a symmetric approximate inverse of the kernel's matrix on the sites.
 
-        That matrix is `SumPlan(kernel_, centers_, centers_, scale=scale_)`. Give the result to
-        SciPy's `cg` or `gmres` as `M`.
+        Returns
+        -------
+        scipy.sparse.linalg.LinearOperator
+            Give it to SciPy's `cg` or `gmres` as `M`.
+
+        Examples
+        --------
+        >>> from scipy.sparse.linalg import cg
+        >>> x = np.linspace(0, 1, 30)
+        >>> model = IAMLS(D=1).fit(x, np.sin(3 * x))
+        >>> matrix = SumPlan(model.kernel_, x, x, scale=model.scale_).as_operator()
+        >>> coefficients, failed = cg(matrix, np.sin(3 * x), M=model.preconditioner(), maxiter=5)
+        >>> failed
+        0
         """
         self._require_fit()
 

@@ -39,7 +39,7 @@ class _LevelSum(NamedTuple):
 
 
 class Multilevel(Solver):
-    """A sum of AMLS approximations on nested grids, each to the residual of those before it.
+    """Compression by `AMLS` on nested grids, each applied to the residual of those before it.
 
     Level k = 1, 2, ... has half the spacing of the last, and ends at the data's own grid. Its terms
     are dropped where the residual is below threshold·ratio^(k−1) (Fasshauer and Zhang, *Recent
@@ -51,14 +51,16 @@ class Multilevel(Solver):
 
     Parameters
     ----------
-    kernel
-        A `Kernel`, name or formula; by default the Laguerre–Gaussian of order 4.
-    D
+    kernel : Kernel or str, optional
+        A kernel, name or formula; by default `derive("gaussian", dim, order=4)`.
+    D : float, optional
         The scale factor; by default the least that brings the saturation error below 1e-6.
-    levels
+    levels : int, optional
         The number of grids. By default the coarsest has three or four nodes a side in the data.
-    threshold, ratio
-        The threshold of the coarsest level, in the units of y, and its growth from level to level.
+    threshold : float
+        The threshold of the coarsest level, in the units of y.
+    ratio : float
+        Its growth from level to level.
 
     Attributes
     ----------

@@ -38,28 +38,31 @@ _OUTPUTS = Size("outputs")  # the columns of y, of which a complex one counts on
 def fit(
     X: ArrayLike, y: ArrayLike, *, sample_weight: ArrayLike | None = None, geographic: bool = False
 ) -> "Automatic | Geographic":
-    """Fit values `y` at the sites `X`, with the solver and settings that predict them best.
+    """Fit values at scattered sites, with the solver and settings that predict them best.
 
-    Each of a few kernels has its scale, smoothing and anisotropy tuned. They are then compared by
-    leave-one-out error (Rippa 1999), and the model is a weighted mean of the best. In gaps, such
-    as those between survey lines, it blends into a coarser fit that is validated in holes as wide.
-    Far from the sites it levels off.
+    Each of a few kernels has its scale, smoothing and anisotropy tuned, by restricted likelihood
+    and leave-one-out error (Rippa 1999). The model is a weighted mean of the best. In gaps, such as
+    those between survey lines, it blends into a coarser fit that is validated in holes as wide. Far
+    from the sites it levels off.
 
     Parameters
     ----------
-    X, y
-        The sites, of shape (n, dim), and the values, of shape (n,) or (n, m).
-    sample_weight
+    X : array_like of shape (n, dim), or (n,) in 1-D
+        The sites.
+    y : array_like of shape (n,) or (n, m)
+        The values, real or complex.
+    sample_weight : array_like of shape (n,), optional
         The inverse of the variance of each row's noise, up to a factor. A 0 leaves its row out.
-    geographic
+    geographic : bool
         Whether `X` is longitude and then latitude, in degrees. The fit is then on the sphere, its
         gradient is per degree of each, and lengths in its summary are degrees of arc.
 
     Returns
     -------
-    A fitted model, which also has `summary_` (what was chosen, and the error over the map),
-    `error_estimate_` (the leave-one-out RMS error of each column), and `models_` with their
-    `weights_`.
+    Automatic
+        A fitted model. Print its `summary_` for what was chosen and the errors to expect, and call
+        `predict(X, return_std=True)` for an error at each point. A fit on the sphere is of another
+        class, with the same members.
 
     Examples
     --------
@@ -74,7 +77,23 @@ def fit(
 
 
 class Automatic(ValidatedSolver):
-    """The model that `gensym.fit` returns: a weighted mean of a few `RBF` or `PartitionOfUnity`."""
+    """The model that `gensym.fit` returns: a weighted mean of a few `RBF` or `PartitionOfUnity`.
+
+    Attributes
+    ----------
+    summary_ : str
+        What was chosen, and the estimated errors near the sites and over the map.
+    error_estimate_ : float, or ndarray for several columns
+        The leave-one-out RMS error, which includes the noise; NaN below four sites. It holds for
+        points that lie as the sites do. On few sites it is a little low, because the same sites
+        chose the settings.
+    models_, weights_
+        The fitted solvers of the finest level, and the weight of each in each real column.
+    scale_, coef_
+        Those of the leading solver, `models_[0]`, which is only one part of the mean.
+    centers_, n_terms_, residuals_
+        The distinct sites, their number, and the values less the fit there.
+    """
 
     models_: Annotated[
         list[RBF | PartitionOfUnity], Saved("models", Models(_MODELS, RBF, PartitionOfUnity))

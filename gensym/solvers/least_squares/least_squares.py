@@ -34,31 +34,36 @@ _SUM_TOLERANCE = 1e-15
 
 
 class LeastSquares(ExpansionSolver):
-    """The Σⱼ cⱼ Ψ(‖x − ξⱼ‖ / scale) + p(x) with the least Σᵢ residualᵢ² + smoothing·‖Σⱼ cⱼ Ψⱼ‖².
+    """A fit Σⱼ cⱼ Ψ(‖x − ξⱼ‖ / scale) + p(x), with fewer centres ξⱼ than sites.
 
-    The norm is that of the kernel's native space, so centres at all the sites give `RBF`'s fit. The
-    adaptive methods are those of *Least Squares Approximation*, §6.2 and §6.3. A `sample_weight`
-    multiplies its row's square in every sum of squares, that of `tol` too.
+    It has the least Σᵢ residualᵢ² + smoothing·‖Σⱼ cⱼ Ψⱼ‖². The norm is that of the kernel's native
+    space, so centres at all the sites give the fit of `RBF`. The adaptive methods are those of
+    *Least Squares Approximation*, §6.2 and §6.3. A `sample_weight` multiplies its row's square in
+    every sum of squares, that of `tol` too.
 
     Parameters
     ----------
-    kernel
-        A `Kernel`, name or formula; by default "thin_plate".
-    centers
-        "insert", which adds the site with the largest residual until `tol` is met; an array of
-        points, to which sites are added in that way if they do not meet a `tol`; a number of sites
-        to take, spread out; "greedy", which adds the site with the largest power function; or
-        "remove", which starts from all sites and takes away the cheapest while `tol` holds. By
-        default "insert" if `tol` is given, and else a number that suits the data.
-    scale
+    kernel : Kernel or str, optional
+        A kernel, name or formula; by default "thin_plate".
+    centers : array_like, int, "insert", "greedy" or "remove", optional
+        By default "insert" if `tol` is given, and else the least of N/3, 5√N and 1,000 for N sites.
+
+        - "insert" adds the site with the largest residual until `tol` is met. On dense sites, where
+          that would gain little beside a centre, it takes the largest away from them.
+        - "greedy" adds the site with the largest power function until `tol` is met.
+        - "remove" starts from all sites, and drops the cheapest while `tol` holds.
+        - A number takes so many sites, each the farthest from those before.
+        - An array gives the points. If they do not meet a given `tol`, "insert" adds more.
+    scale : float, optional
         The length that distances are divided by; by default the one that cross-validates best.
-    degree
+    degree : int, optional
         The degree of p, or -1 for none. By default the least that the kernel needs, or 0.
-    smoothing
-        The weight of the penalty, or "auto" for generalised cross-validation.
-    tol
-        A bound on the sum of squared residuals; a warning says if it cannot be met. The adaptive
-        methods default to 0.1% of the values' sum of squares about their mean.
+    smoothing : float or "auto"
+        The weight of the penalty; "auto" is by generalised cross-validation.
+    tol : float, optional
+        A bound on the sum of squared residuals. If it cannot be met, the best fit is kept and a
+        warning gives its sum. The adaptive methods default to 0.1% of the values' sum of squares
+        about their mean.
 
     Attributes
     ----------

@@ -36,30 +36,32 @@ _PROBES = 500  # sites at which the default number of neighbours is tried
 
 
 class MLS(TiledSolver):
-    """Σⱼ f(xⱼ) Ψⱼ(x), where the Ψⱼ minimise Σ Ψⱼ²/w(‖x − xⱼ‖/scale) and reproduce polynomials.
+    """Moving least squares: a polynomial fitted around each point, with the kernel as its weight.
 
-    This is the Backus–Gilbert form (Fasshauer, Dolomites 2008, Lecture II). Its order is
-    degree + 1. A neighbourhood that cannot determine the polynomial is widened, or else drops the
-    terms it must, with one warning for all such points. A `sample_weight` multiplies its site's w.
+    The fit is Σⱼ f(xⱼ) Ψⱼ(x), where the Ψⱼ minimise Σ Ψⱼ²/w(‖x − xⱼ‖/scale) and reproduce
+    polynomials. This is the Backus–Gilbert form (Fasshauer, Dolomites 2008, Lecture II). Its order
+    is degree + 1. A `sample_weight` multiplies its site's w.
 
     Parameters
     ----------
-    kernel
-        The weight w, which must not be negative; by default "wendland_c2". The cost of a point is
-        the number of sites that the weight reaches.
-    degree
+    kernel : Kernel or str, optional
+        The weight w, which must not be negative; by default "wendland_c2". If it is infinite at 0,
+        as "r**-2" is, the fit interpolates. A point costs as many sites as the weight reaches, so
+        all of them if it decays slowly.
+    degree : int
         The degree of the polynomials; 0 is Shepard's method.
-    scale
+    scale : float, optional
         A fixed length, by which distances are divided.
-    neighbors
-        Instead, about this many sites lie within a radius that varies smoothly from point to
-        point. By default, a number that suits the degree and the dimension; or four times as many,
-        if the values are so noisy that this predicts left-out sites better.
+    neighbors : int, optional
+        Instead, about this many sites lie within a radius that varies smoothly from point to point.
+        The default suits the degree and the dimension: in 2-D, 21 for degrees 1 and 2. It is four
+        times as many if the values are so noisy that this clearly lowers the leave-one-out error at
+        500 sites.
 
     Attributes
     ----------
-    centers_, coef_, n_terms_
-        The sites, their values and their number.
+    centers_, coef_, n_terms_, residuals_
+        The sites, their values, their number, and the values less the fit there.
     kernel_, degree_, scale_, neighbors_
         The settings in use. Where the radius follows the neighbours, `scale_` is its median.
 
@@ -118,15 +120,16 @@ class MLS(TiledSolver):
 
         Parameters
         ----------
-        X
-            The points, of shape (n, dim).
-        derivative
-            The number of derivatives along each axis, such as (1, 1) for ∂²/∂x∂y; or "laplacian".
-            One of order m needs a degree of m or more, and converges with order degree + 1 − m.
+        X : array_like of shape (n, dim)
+            The points.
+        derivative : tuple of int or "laplacian", optional
+            The number of derivatives along each axis, such as (1, 1) for ∂²/∂x∂y. One of order m
+            needs a degree of m or more, and converges with order degree + 1 − m.
 
         Returns
         -------
-        A matrix with a row for each point, and a column for each row of `centers_`.
+        scipy.sparse.csr_array
+            With a row for each point, and a column for each row of `centers_`.
 
         Examples
         --------

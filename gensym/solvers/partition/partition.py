@@ -53,10 +53,13 @@ class PartitionOfUnity(Interpolant, TiledSolver):
 
     Parameters
     ----------
-    kernel, degree, smoothing, anisotropy
-        As for `RBF`.
-    scale
+    kernel : Kernel or str, optional
+        A kernel, name or formula. By default the best of "linear", "thin_plate", "cubic" and
+        "quintic".
+    scale : float, optional
         One length for all patches. By default each has its own, in proportion to its size.
+    degree, smoothing, anisotropy
+        As for `RBF`.
 
     Attributes
     ----------

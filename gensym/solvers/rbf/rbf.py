@@ -50,32 +50,37 @@ _FAST_SUMS = 1e-13
 
 
 class RBF(ExpansionSolver, Interpolant):
-    """The interpolant Σⱼ cⱼ Ψ(‖x − xⱼ‖ / scale) + p(x), with Σⱼ cⱼ q(xⱼ) = 0 for polynomials q.
+    """Radial basis function interpolation or smoothing: Σⱼ cⱼ Ψ(‖x − xⱼ‖ / scale) + p(x).
 
-    Whatever is None or "auto" is chosen from the data: the kernel by its leave-one-out error (Rippa
-    1999), and its settings by that and the restricted likelihood.
+    The polynomial p is the tail, and Σⱼ cⱼ q(xⱼ) = 0 for all polynomials q of its degree. A kernel,
+    scale, smoothing or anisotropy that is left open is chosen from the data, mostly by restricted
+    likelihood and partly by leave-one-out error (Rippa 1999).
 
     With `fit(X, y, gradients=G)` it matches the gradients too, by derivatives of the kernels at the
     same sites (Wu 1992). That takes a dense solve, and a kernel with two continuous derivatives.
 
     Parameters
     ----------
-    kernel
-        A `Kernel`, a catalogue name or a formula.
-    scale
-        The length that distances are divided by: 1 / epsilon in SciPy.
-    degree
+    kernel : Kernel or str, optional
+        A kernel, name or formula. One that is disproved in this dimension gets a warning. By
+        default the best of "linear", "thin_plate", "cubic" and "multiquadric"; of the first two for
+        a Krylov solve; and of "cubic", "quintic" and "multiquadric" with gradients. With
+        solver="sparse" it is "wendland_c2".
+    scale : float, optional
+        The length that distances are divided by, which is 1 / epsilon in SciPy.
+    degree : int, optional
         The degree of p, or -1 for none. By default the least that the kernel needs, or 0.
-    smoothing
-        Added to the diagonal of whichever of ±Ψ is conditionally positive definite: a number,
-        one for each row of X, or "auto". It is divided by the row's `sample_weight`.
-    anisotropy
-        A matrix M, or its diagonal, that makes the distance ‖M (x − xⱼ)‖; or "auto".
-    solver
-        "auto", "dense", "sparse" (for compact kernels) or "krylov".
-    tol
-        The largest residual to accept, as a share of the largest deviation of the values from
-        their mean. By default the solver aims at 1e-9, and warns above 1e-6.
+    smoothing : float, array_like of shape (n,), or "auto"
+        Added to the diagonal of whichever of ±Ψ is conditionally positive definite, after division
+        by the row's `sample_weight`. 0 interpolates.
+    anisotropy : False, array_like or "auto"
+        A matrix M, or its diagonal, that makes the distance ‖M (x − xⱼ)‖.
+    solver : {"auto", "dense", "sparse", "krylov"}
+        How the equations are solved. "sparse" is for compact kernels, and "krylov" stores no
+        matrix.
+    tol : float, optional
+        The largest residual to accept, as a share of the largest deviation of the values from their
+        mean. By default the solver aims at 1e-9, and warns above 1e-6.
 
     Attributes
     ----------
@@ -84,7 +89,7 @@ class RBF(ExpansionSolver, Interpolant):
     centers_, coef_, n_terms_, residuals_
         The distinct sites, the cⱼ, their number, and the values less the fit there.
     residual_, n_iter_
-        The relative residual of the equations, and the number of Krylov steps.
+        The residual of the equations, measured as `tol` is, and the number of Krylov steps.
 
     Examples
     --------

@@ -46,20 +46,24 @@ def orthogonal_polynomials(
     ----------
     weight, dim, support, params
         As for `derive`.
-    degree
+    degree : int
         The highest degree d, in r².
 
     Returns
     -------
-    polynomials, alpha, beta
-        P_0..P_d in `gensym.r`; α_0..α_(d−1) and β_0..β_d in
-        P_(k+1) = (r² − α_k)·P_k − β_k·P_(k−1). They are Floats where `derive` is not exact.
+    polynomials : tuple of SymPy expressions
+        P_0..P_d in `gensym.r`.
+    alpha, beta : tuples of SymPy expressions
+        α_0..α_(d−1) and β_0..β_d in P_(k+1) = (r² − α_k)·P_k − β_k·P_(k−1); β_0 is the mass of w.
+        They are Floats where `derive` is not exact.
 
     Examples
     --------
-    >>> orthogonal_polynomials("gaussian", dim=2, degree=2)
-    OrthogonalPolynomials(polynomials=(1, r**2 - 1, r**4 - 4*r**2 + 2), alpha=(1, 3), \
-beta=(pi, 1, 4))
+    >>> polynomials, alpha, beta = orthogonal_polynomials("gaussian", dim=2, degree=2)
+    >>> polynomials
+    (1, r**2 - 1, r**4 - 4*r**2 + 2)
+    >>> alpha, beta
+    ((1, 3), (pi, 1, 4))
     """
     degree = as_integer(degree, "degree")
     limits.check(degree, limits.ORDER // 2 - 1, "the degree")

@@ -14,7 +14,17 @@ from gensym.symbolic.expression.radial import Radial
 
 @dataclass(frozen=True)
 class Witness:
-    """Points x_i and coefficients c_i for which `value` = Σ c_i c_j Ψ(x_i − x_j) ≤ 0."""
+    """A disproof that anyone can check: Σ cᵢ cⱼ Ψ(xᵢ − xⱼ) is not positive.
+
+    Attributes
+    ----------
+    points : tuple of tuples of float
+        The xᵢ.
+    coefficients : tuple of float
+        The cᵢ.
+    value : float
+        That sum, which is negative or exactly 0.
+    """
 
     points: tuple[tuple[float, ...], ...]
     coefficients: tuple[float, ...]
@@ -23,21 +33,21 @@ class Witness:
 
 @dataclass(frozen=True)
 class Verdict:
-    """Whether a kernel is strictly positive definite, and why.
+    """A report's `spd`: whether a kernel is strictly positive definite, and why.
 
     Attributes
     ----------
-    status
-        "proved", "disproved" or "undecided".
-    reason
-        The argument, or the evidence where there is no argument.
-    frequency
+    status : {"proved", "disproved", "undecided"}
+        The verdict.
+    reason : str
+        The argument; for "undecided", what sampling showed.
+    frequency : float or None
         A t at which the transform is negative, if one was found.
-    witness
+    witness : Witness or None
         A quadratic form that is not positive, if the disproof rests on one.
-    conditional_order, negated_order
-        The least m for which Ψ, or −Ψ, was proved strictly conditionally positive definite of
-        order m. Order 0 is positive definiteness itself.
+    conditional_order, negated_order : int or None
+        The least m for which Ψ, or −Ψ, was proved strictly conditionally positive definite of order
+        m. Order 0 is positive definiteness itself.
     """
 
     status: str

@@ -16,14 +16,15 @@ from gensym.symbolic.ranges.regions import ALL, NONE, Component, Region, compare
 
 @dataclass(frozen=True)
 class SpdRange:
-    """Where a kernel is strictly positive definite, where it is not, and why.
+    """What `spd_range` returns: where a kernel is positive definite, where it is not, and why.
 
     Attributes
     ----------
-    proved, disproved
-        SymPy sets of positive values. A value that is in neither is undecided.
-    reason
-        The argument for each part of the two sets, one to a line.
+    proved, disproved : SymPy sets
+        Of positive values: intervals and points, or for "dim" a `Range` or `Naturals`. A value that
+        is in neither is undecided.
+    reason : str
+        The argument for each part of the two sets, one to a line, and why the rest is undecided.
     """
 
     proved: sp.Set

@@ -17,7 +17,13 @@ _alpha_l = sp.Symbol("alpha_ell")
 
 @dataclass(frozen=True, repr=False)
 class PieceRecurrence:
-    """The recurrence for start < r < end. Each sequence holds the coefficients of a function."""
+    """The recurrence of one piece of a kernel, whose sequences hold Taylor coefficients.
+
+    Attributes
+    ----------
+    start, end : SymPy expressions
+        It holds for start < r < end.
+    """
 
     start: sp.Expr
     end: sp.Expr
@@ -71,8 +77,14 @@ class PieceRecurrence:
 class Recurrence:
     """How a[α] = D^α Ψ(x)/α! follows from lower coefficients, piece by piece.
 
-    If a′ holds the coefficients of g′(‖x‖²), then α_ℓ a[α] = 2 x_ℓ a′[α − e_ℓ] + 2 a′[α − 2e_ℓ].
-    A linear differential equation gives a′ back in terms of a; otherwise the chain goes on to g″.
+    Write Ψ(x) = g(‖x‖²). If a′ holds the coefficients of g′(‖x‖²), then α_ℓ a[α] = 2 x_ℓ a′[α −
+    e_ℓ] + 2 a′[α − 2e_ℓ]. A linear differential equation gives a′ back in terms of a; otherwise the
+    chain goes on to g″.
+
+    Attributes
+    ----------
+    pieces : tuple of PieceRecurrence
+        One for each piece of the kernel.
 
     Examples
     --------

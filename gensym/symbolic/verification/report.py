@@ -18,7 +18,17 @@ from gensym.symbolic.verification.saturation import saturation
 
 
 class Moment(NamedTuple):
-    """∫ ‖x‖^degree Ψ dx. Its convergence is "absolute", "conditional", "divergent" or "unknown"."""
+    """One row of a report's moments.
+
+    Attributes
+    ----------
+    degree : int
+        The n of ∫ ‖x‖ⁿ Ψ dx.
+    value : SymPy expression or None
+        None where it diverges or was not found.
+    convergence : {"absolute", "conditional", "divergent", "unknown"}
+        How the integral converges.
+    """
 
     degree: int
     value: sp.Expr | None
@@ -45,27 +55,25 @@ def _bracketed(remark: str) -> str:
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """The mass, order, smoothness and definiteness of a kernel.
+    """What `verify` returns: the mass, order, smoothness and definiteness of a kernel.
 
     Attributes
     ----------
-    mass
+    mass : SymPy expression or None
         The integral of the kernel, or None where it diverges or could not be found.
-    order
+    order : int
         The least degree whose moment is non-zero or diverges; 0 unless the mass is 1. An odd moment
         counts only if it diverges. The printed report says "at least" where this is a lower bound.
-    spd
-        The verdict on strict positive definiteness: `status`, `reason`, `frequency`, `witness`,
-        `conditional_order` and `negated_order`.
-    moments
-        The even moments up to the first that does not vanish, and any odd one that does not
-        converge absolutely. Odd monomials vanish by symmetry, whatever the radial moment is.
-    exact
+    spd : Verdict
+        On strict positive definiteness. Its `status` is "proved", "disproved" or "undecided".
+    moments : tuple of Moment
+        The even moments up to the first that does not vanish, and any odd one that may not converge
+        absolutely. Odd monomials vanish by symmetry, whatever the radial moment is.
+    exact : bool
         False if the kernel is a table, or its coefficients came from quadrature.
-    smoothness
-        The number of continuous derivatives that the kernel has on all of R^dim. It is `math.inf`
-        if it has them all, −1 if it is not continuous, and None if that is unknown or depends on
-        a parameter.
+    smoothness : int, math.inf or None
+        The number of continuous derivatives that the kernel has on all of R^dim. It is −1 if the
+        kernel is not continuous, and None if that is unknown or depends on a parameter.
     """
 
     mass: sp.Expr | None
@@ -78,10 +86,20 @@ class Report:
     _annotated: MomentTable | None = field(default=None, compare=False)
 
     def saturation(self, D: float) -> float:
-        """Σ |Ψ̂(2π√D‖ν‖)| over ν ≠ 0 in Z^dim, or infinity where that sum diverges.
+        """The error, relative to the function, at which `AMLS` with this kernel levels off.
 
-        It is the error, relative to the function, at which approximate MLS with the scale factor
-        D levels off (Maz'ya and Schmidt 1996).
+        It is Σ |Ψ̂(2π√D‖ν‖)| over ν ≠ 0 in Z^dim (Maz'ya and Schmidt 1996).
+
+        Parameters
+        ----------
+        D : float
+            The scale factor: the kernel's unit of length is √D grid spacings.
+
+        Returns
+        -------
+        float
+            Infinite where the sum diverges, and 0 where the lattice meets the zeros of Ψ̂ to within
+            rounding.
 
         Examples
         --------
