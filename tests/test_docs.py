@@ -3,13 +3,16 @@
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import gensym
+
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def examples(page, language="python"):
@@ -39,6 +42,26 @@ def test_the_c_of_the_sph_example_gives_the_same_densities(tmp_path, monkeypatch
     Path("density.c").write_text(program)
     printed = subprocess.run(command, shell=True, check=True, capture_output=True, text=True)
     np.testing.assert_allclose(np.array(printed.stdout.split(), float), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("language", "compiler", "file"), [("c", "cc", "use.c"), ("fortran", "gfortran", "use.f90")]
+)
+def test_the_callers_of_emitted_code_compile(language, compiler, file, tmp_path):
+    if not shutil.which(compiler):
+        pytest.skip(f"there is no {compiler}")
+    (caller,) = examples(ROOT / "docs" / "emitted-code.md", language)
+    (tmp_path / file).write_text(caller)
+    emitted = gensym.emit(gensym.derive("wendland_c2", 3, 4), tmp_path, "sph4", language)
+    subprocess.run([compiler, "-c", "-Wall", "-Werror", emitted, file], cwd=tmp_path, check=True)
+
+
+@pytest.mark.slow
+def test_the_example_with_workers_runs_as_a_script(tmp_path):
+    page = ROOT / "docs" / "clusters.md"
+    (tmp_path / "script.py").write_text(examples(page)[0] + examples(page, "py")[0])
+    printed = subprocess.check_output([sys.executable, tmp_path / "script.py"], timeout=600)
+    assert float(printed.split()[-1]) == pytest.approx(1, abs=1e-4)
 
 
 def test_links_lead_somewhere():

@@ -89,8 +89,13 @@ def test_progress_is_drawn_only_on_a_terminal(run, monkeypatch, terminal):
 
 @pytest.mark.slow
 def test_the_commands_of_the_manual(run):
-    rows = (f"{i % 7},{i // 7},{i * i % 11}\n" for i in range(49))
-    Path("rain.csv").write_text("x,y,rain\n" + "".join(rows))
-    page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text("utf-8")
-    commands = re.findall(r"^gensym (.*)", page, re.MULTILINE)
-    assert [run(*shlex.split(command)).status for command in commands] == [0] * 6
+    rows = (f"{i % 7},{i // 7},{i * i % 11},{1 + i % 2}\n" for i in range(49))
+    Path("rain.csv").write_text("x,y,rain,sigma\n" + "".join(rows))
+    root = Path(__file__).parents[2]
+    text = "".join(
+        page.read_text("utf-8") for page in (root / "README.md", *root.glob("docs/*.md"))
+    )
+    blocks = "".join(re.findall(r"^```sh\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
+    commands = re.findall(r"^gensym (.*)", blocks, re.MULTILINE)
+    failed = [command for command in commands if run(*shlex.split(command)).status]
+    assert len(commands) > 10 and failed == ['verify "exp(-r^3)" --dim 2']  # which is disproved
