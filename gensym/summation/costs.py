@@ -1,7 +1,7 @@
 """The constants of the cost model, from which "auto" picks a method and the tree code its boxes.
 
 Every one is in core-nanoseconds: the time on the clock, times the cores at work. They were fitted
-to timings on two cores of an Intel Xeon with AVX-512, with compilation left out. Only their ratios
+to timings on two cores of an Intel Xeon and of an AMD EPYC, with compilation left out. Only their ratios
 matter, and no result depends on them beyond `tol`.
 
 To check them, `python benchmarks/planner.py --all` prints each method's time beside its estimate.
@@ -27,31 +27,31 @@ DISTANCE_AXIS = 0.1  # a pair of points, for each axis of their distance
 PANEL_AXIS = 0.03  # the same for each axis after the fourth
 
 # "cells"
-CELLS = Floor(call=1.6e6, source=35, target=60)  # sorting, and restoring the order
+CELLS = Floor(call=1.8e6, source=35, target=60)  # sorting, and restoring the order
 CELLS_PENCIL = 30  # finding a block's range of sources in one pencil
 CELLS_BLOCK_SOURCE = 1.5  # loading a source for one block of targets
 
 # "nfft"
-NFFT = Floor(call=2e6, source=4, target=4)
+NFFT = Floor(call=1.9e6, source=4, target=4)
 MESH_POINT = 3
 MESH_WINDOW_TERM = 0.04  # a point, for each coefficient of its window's polynomials on one axis
 MESH_POINT_NODE = 0.15  # a point, for each node under its window
 MESH_SORT_POINT = 20  # sorting a point, and fetching it out of order
-MESH_BLOCK_NODE = 4.0  # a node that points can reach
-MESH_FFT_NODE = 8.0  # a node, transformed along one axis and back
+MESH_BLOCK_NODE = 6.0  # a node that points can reach
+MESH_FFT_NODE = 9.0  # a node, transformed along one axis and back
 MESH_LINE_NODE = 60.0  # the same in 1-D, where one core works alone
 NFFT_TABLE_NODE = 20.0  # the kernel at a node, and its cosine transform
 
 # "split", beside the constants of its meshes and cell sums.
-SPLIT = Floor(call=1e7, source=100, target=150)
-SPLIT_LEVEL = 4e6  # planning one mesh
+SPLIT = Floor(call=1.6e7, source=100, target=150)
+SPLIT_LEVEL = 1e7  # planning one mesh
 SPLIT_LEVEL_POINT = 25  # finding a point's cell, and copying it to the next level
 SPLIT_PAIR = 0.3  # the polynomial, for one pair of points
 SPLIT_COVER = 2.2  # pairs that the cell sum visits, for each one within the cut-off
 SPLIT_NODE = 60  # a node of a fine mesh, with its share of the margins
 
 # "grid", which takes the cheapest of several ways.
-GRID = Floor(call=1e6, source=5, target=40)
+GRID = Floor(call=1.2e6, source=5, target=40)
 
 WINDOW_CALL = 3e5
 WINDOW_SOURCE = 20
@@ -69,7 +69,8 @@ SEPARABLE_PLANE = 8  # combining the rows of one plane, in units of one row
 STAMP_SOURCE = 15
 STAMP_NODE = 0.15  # beside the kernel's value there
 
-BINNING_CORNER = 1.0  # a source, for each corner of its cell
+BINNING_CALL = 3e6
+BINNING_CORNER = 3.0  # a source, for each corner of its cell
 BINNING_NODE = 25.0
 
 CONVOLUTION_CALL = 3e5

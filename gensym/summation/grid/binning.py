@@ -49,7 +49,7 @@ class Binning:
         self._first = coarse.refined(coarse.even_error() / self._tol)
 
     def cost(self) -> float:
-        return self._first.cost()
+        return costs.BINNING_CALL + self._first.cost()
 
     def apply(self, weights: Array, operator: Operator) -> Array:
         if operator == VALUE:
