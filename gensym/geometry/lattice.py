@@ -66,7 +66,7 @@ def _may_repeat(points: Array, extent: float) -> bool:
     if dim == 1 or side < 8:
         return True
     gaps = np.diff(np.sort(points[: math.ceil(3 * side)], axis=0), axis=0)
-    return bool(np.median(gaps, axis=0).min() <= 4e-3 * extent / (side - 1))
+    return bool(np.sort(gaps, axis=0)[len(gaps) // 2].min() <= 4e-3 * extent / (side - 1))
 
 
 @jit

@@ -107,7 +107,7 @@ class Problem:
         """The least and the greatest coordinates, of sources and targets together."""
         return bounding_box(np.vstack([self.source_box, self.target_box]))
 
-    @property
+    @cached_property
     def spans(self) -> Array:
         """Along each axis, the greatest distance from a source to a target."""
         (a, b), (c, d) = self.source_box, self.target_box

@@ -30,13 +30,15 @@ class FourierGrid(NamedTuple):
     ) -> "FourierGrid":
         """The least mesh on which no target meets an image of a source, unless it is meant to."""
         step = resolution.spacing * problem.scale
-        lengths = problem.spans + [taper.end * problem.scale for taper in tapers]
-        period = np.full(problem.dim, np.inf) if problem.period is None else problem.period
-        halves = np.where(period < np.inf, period, lengths) / step / 2
-        halves = np.clip(halves, 1, 2 * MOST_FFT_CELLS)
-        shape = tuple(2 * fft.next_fast_len(math.ceil(n), real=True) for n in halves)
-        spacing = np.where(period < np.inf, period / shape, step)
-        return cls(problem, Mesh(shape, spacing, resolution.window), tapers, resolution.band)
+        periods = [math.inf] * problem.dim if problem.period is None else problem.period.tolist()
+        shape, spacing = [], []
+        for span, taper, period in zip(problem.spans.tolist(), tapers, periods, strict=True):
+            length = period if period < math.inf else span + taper.end * problem.scale
+            half = math.ceil(min(max(length / step / 2, 1), 2 * MOST_FFT_CELLS))
+            shape.append(2 * fft.next_fast_len(half, real=True))
+            spacing.append(period / shape[-1] if period < math.inf else step)
+        mesh = Mesh(tuple(shape), np.array(spacing), resolution.window)
+        return cls(problem, mesh, tapers, resolution.band)
 
     @property
     def is_too_large(self) -> bool:
@@ -44,9 +46,9 @@ class FourierGrid(NamedTuple):
 
     def cost(self) -> float:
         problem = self.problem
-        counts, extent = (len(problem.sources), len(problem.targets)), np.ptp(problem.box, axis=0)
+        counts, (low, high) = (len(problem.sources), len(problem.targets)), problem.box
         table = costs.NFFT_TABLE_NODE * math.prod(map(float, self._samples))
-        return costs.NFFT.call + table + self.mesh.cost(*counts, extent, self._modes)
+        return costs.NFFT.call + table + self.mesh.cost(*counts, high - low, self._modes)
 
     def sum_of(self, at_squares: Callable[[Array], Array]) -> MeshSum:
         """The sum of a function of r², whose multiplier is the transform of its samples."""

@@ -39,10 +39,10 @@ class Mesh(NamedTuple):
         self, sources: int, targets: int, extent: Array, modes: Sequence[int] | None = None
     ) -> float:
         """Core-nanoseconds for points in a box of this extent, and a multiplier of this shape."""
-        shape = np.array(self.shape, dtype=float)
-        block = np.minimum(extent / self.spacing, shape) + self.window.width
-        kept = shape if modes is None else np.minimum(2.0 * np.array(modes), shape)
-        lines = sum(block[:a].prod() * n * kept[a + 1 :].prod() for a, n in enumerate(shape))
+        shape, cells = [float(n) for n in self.shape], (extent / self.spacing).tolist()
+        block = [min(n, count) + self.window.width for n, count in zip(shape, cells, strict=True)]
+        kept = [min(n, 2 * count) for n, count in zip(shape, modes or shape, strict=True)]
+        lines = sum(math.prod([*block[:a], n, *kept[a + 1 :]]) for a, n in enumerate(shape))
         moving = sum(moving_cost(count, block, self.window) for count in (sources, targets))
         per_node = costs.MESH_FFT_NODE if len(shape) > 1 else costs.MESH_LINE_NODE
         return moving + per_node * lines

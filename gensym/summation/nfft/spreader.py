@@ -1,7 +1,7 @@
 """Points and the block of mesh nodes that their windows cover."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -128,18 +128,17 @@ def _add_parts(parts: list[tuple[int, Array]], room: Array, span: slice) -> None
             room[a:b] += own[a - start : b - start]
 
 
-def moving_cost(count: int, block: Array, window: SpreadingWindow) -> float:
+def moving_cost(count: int, block: Sequence[float], window: SpreadingWindow) -> float:
     """Core-nanoseconds to spread this many points onto a block of this shape, or to interpolate."""
     dim, lanes = len(block), len(window.lanes)
     per_point = costs.MESH_POINT + costs.MESH_WINDOW_TERM * dim * lanes**2
     per_point += costs.MESH_POINT_NODE * window.width ** (dim - 1) * lanes
     per_point += costs.MESH_SORT_POINT * _worth_sorting(block, window)
-    return count * per_point + costs.MESH_BLOCK_NODE * block.prod()
+    return count * per_point + costs.MESH_BLOCK_NODE * math.prod(block)
 
 
-def _worth_sorting(shape: Iterable[float], window: SpreadingWindow) -> bool:
+def _worth_sorting(shape: Sequence[float], window: SpreadingWindow) -> bool:
     """A point with few rows can afford to find them in a slower cache."""
-    shape = tuple(shape)
     return math.prod(shape) * max(window.width ** (len(shape) - 1), 4) > 2**21
 
 

@@ -87,14 +87,14 @@ class MeshPlanner:
         nodes = costs.SPLIT_NODE * BALL[dim] * scheme.radius**dim
         balanced = math.sqrt(nodes / self._pair_cost)  # neighbours that cost as much as the mesh
         levels = 2 * np.log(np.maximum(neighbours / balanced, 1)) / math.log(64)
-        level = 3 * (moving_cost(1, np.ones(dim), scheme.window) + costs.SPLIT_LEVEL_POINT)
+        level = 3 * (moving_cost(1, [1] * dim, scheme.window) + costs.SPLIT_LEVEL_POINT)
         return 2 * balanced * self._pair_cost + level * np.maximum(levels, 1)
 
     def _level(self, problem: Problem, limit: float) -> MeshLevel | None:
         """The cheapest mesh for this problem, if it brings the cost below `limit`."""
         counts, best = (len(problem.sources), len(problem.targets)), None
         fixed = costs.SPLIT_LEVEL + costs.SPLIT_LEVEL_POINT * sum(counts)
-        moving = fixed + moving_cost(sum(counts), np.ones(problem.dim), self._usual.window)
+        moving = fixed + moving_cost(sum(counts), [1] * problem.dim, self._usual.window)
         extent, sample = _extent(problem) / problem.scale, Sample(problem)
         reach = min(problem.cutoff / problem.scale, extent or problem.cutoff / problem.scale / 100)
         may_take_all = not problem.exclude_self
