@@ -28,6 +28,7 @@ SIDEBAR = {
 
 project = html_title = "gensym"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+smartquotes_action = "D"  # dashes only: quotes are often those of Python
 highlight_language = "none"
 default_role = "code"
 

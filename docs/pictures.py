@@ -1,4 +1,4 @@
-"""Draws the pictures of the concepts page and the tutorial: python docs/pictures.py"""
+"""Draws the pictures of concepts.md, tutorial.md and maps.md: python docs/pictures.py"""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import gensym
-from gensym.testing import convergence_study
+from gensym.testing import convergence_study, franke, grid
 
 
 def panels(count: int) -> list[Axes]:
@@ -20,7 +20,8 @@ def panels(count: int) -> list[Axes]:
 
 def save(axes: list[Axes], name: str) -> None:
     for ax in axes:
-        ax.legend(frameon=False, fontsize="small")
+        if ax.lines:
+            ax.legend(frameon=False, fontsize="small")
         if ax.get_xscale() == "log":
             spacings = ax.lines[0].get_xdata()
             ax.set_xticks(spacings, [f"1/{1 / h:.0f}" for h in spacings])
@@ -48,7 +49,8 @@ def saturation() -> None:
     report = gensym.verify(k)
     for D in (1, 1.5, 2):
         sizes = [2**n + 1 for n in range(4, 11)]
-        study = convergence_study(gensym.AMLS(k, D=D), lambda x: np.cos(8 * x), sizes=sizes)
+        solver, inside = gensym.AMLS(k, D=D), np.linspace(0.3, 0.7, 2001)
+        study = convergence_study(solver, lambda x: np.cos(8 * x), sizes=sizes, targets=inside)
         (line,) = ax.loglog(study.h, study.errors, "o-", label=f"D = {D}")
         ax.axhline(report.saturation(D), color=line.get_color(), linestyle=":")
     ax.set(xlabel="spacing h", ylabel="largest error")
@@ -98,6 +100,22 @@ def tutorial() -> None:
     save(axes, "tutorial")
 
 
+def survey() -> None:
+    axes = panels(2)
+    line = np.arange(400) % 8
+    sites = np.column_stack([line / 7, np.linspace(0, 1, 400)])
+    sigma = np.where(line % 2, 0.01, 0.03)
+    measured = franke(sites) + np.random.default_rng(0).normal(0, sigma)
+    model = gensym.fit(sites, measured, sample_weight=sigma**-2)
+    fields = model.predict(grid(120, 2), return_std=True)
+    for ax, field, title in zip(axes, fields, ("values", "std"), strict=True):
+        image = ax.imshow(field.reshape(120, 120).T, origin="lower", extent=(0, 1, 0, 1))
+        ax.figure.colorbar(image, ax=ax)
+        ax.set_title(title)
+    axes[0].scatter(*sites.T, s=1.5, color="white")
+    save(axes, "survey")
+
+
 if __name__ == "__main__":
-    for draw in (orders, saturation, definiteness, iteration, tutorial):
+    for draw in (orders, saturation, definiteness, iteration, tutorial, survey):
         draw()

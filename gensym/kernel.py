@@ -195,8 +195,8 @@ class Kernel:
         Returns
         -------
         Kernel
-            In closed form where a rule gives one. Otherwise it is a table, good to about 1e-13,
-            and its `exact` is False. A formula in a symbolic dimension does not hold in 2-D.
+            In closed form where a rule gives one. Otherwise it is a table, and its `exact` is
+            False. A formula in a symbolic dimension does not hold in 2-D.
 
         Raises
         ------
@@ -219,7 +219,7 @@ class Kernel:
         -------
         Kernel
             In dim − 1 dimensions, with the same mass and order. It is in closed form where a rule
-            gives one. Otherwise it is a table, good to about 1e-13, and its `exact` is False.
+            gives one. Otherwise it is a table, and its `exact` is False.
 
         Raises
         ------
