@@ -55,7 +55,9 @@ LINKED |= {"StraySiteWarning", "WildValueWarning"}
 
 def typeset(writer: Any, formula: nodes.Element) -> None:
     """Formulas become MathML here, so that the browser loads no script for them."""
-    writer.body.append(tex2mathml(formula.astext(), as_block=isinstance(formula, nodes.math_block)))
+    mathml = tex2mathml(formula.astext(), as_block=isinstance(formula, nodes.math_block))
+    # Under an exponent the closing bars of a norm keep their size, so the opening ones must too.
+    writer.body.append(re.sub("<mo[^>]*>‖", '<mo stretchy="false">‖', mathml))
     raise nodes.SkipNode
 
 
