@@ -69,6 +69,12 @@ def test_krylov_reaches_the_dense_solution_in_few_steps(sites, kernel, smoothing
     np.testing.assert_allclose(model.predict(TARGETS), dense.predict(TARGETS), atol=1e-7)
 
 
+def test_krylov_is_quick_for_a_smooth_kernel():
+    sites = np.linspace(0, 1, 2500)
+    model = RBF("gaussian", scale=2 / 2500, smoothing=0, solver="krylov")
+    assert model.fit(sites, np.sin(5 * sites)).n_iter_ < 25
+
+
 def test_krylov_says_when_it_has_not_converged():
     sites = halton(1100, 2)
     with pytest.warns(GensymWarning, match="not converged.*residual is"):

@@ -26,7 +26,7 @@ from gensym.support.threads import parallel_map, spans, thread_count
 
 _COARSE_SITES = 1024
 _GROUPS = {1: (8, 40), 2: (12, 64), 3: (16, 128)}  # by dimension: a group's sites and neighbours
-_SMOOTH_NEIGHBOURS = 110  # the cardinal functions of a smooth kernel fall off slowly
+_SMOOTH_GROUPS = {1: (8, 40), 2: (12, 128), 3: (16, 224)}  # their cardinals fall off slowly
 _OWN_NEIGHBOURS = 16
 
 
@@ -37,9 +37,8 @@ def approximate_inverse(system: System) -> Inverse:
     anchors = qr(system.basis.T, mode="r", pivoting=True)[1][:terms] if terms else np.arange(0)
     order = _coarse_to_fine(system.sites)
     order = np.concatenate([anchors, order[~np.isin(order, anchors)]])
-    size, neighbours = _GROUPS.get(dim, (1, 100))
-    if math.isinf(compiled(system.settings.kernel).smoothness):
-        neighbours = max(neighbours, _SMOOTH_NEIGHBOURS)
+    is_smooth = compiled(system.settings.kernel).smoothness >= 4
+    size, neighbours = (_SMOOTH_GROUPS if is_smooth else _GROUPS).get(dim, (1, 100))
     first = order[: max(_COARSE_SITES, 4 * terms)]
     first = order[: len(first) + (count - len(first)) % size]
     coarse = replace(

@@ -11,10 +11,11 @@ from gensym.summation.plan import sum_in_memory
 from gensym.support import progress
 from gensym.support.checks import Array
 
-_MOST_STEPS = 500
+_MOST_STEPS = 600
 _PATIENCE = 40  # steps without a new least residual, after which rounding has won
 
 _LOOSEST = 1e-5
+_LOOSE_STEPS = 30  # a slower iteration needs its directions to stay conjugate
 _PROBES = 64
 # As shares of the residual: the error of one step's sum, and of all since the last exact one.
 _STEP_ERROR, _DRIFT = 0.003, 0.05
@@ -54,10 +55,11 @@ class ConjugateGradients:
             guess = self.precondition(residual)
             # These forms of the two ratios do not rely on the residual's own recurrence.
             direction = guess - _ratio(_dot(guess, image), _dot(direction, image)) * direction
+            is_brisk = idle < 5 and self.steps < _LOOSE_STEPS
             while True:
                 image, error = self._image(direction)
                 is_close = (error <= _STEP_ERROR * _largest(image)) | (least <= 1)
-                if self._loose is system or (is_close.all() and idle < 5):
+                if self._loose is system or (is_close.all() and is_brisk):
                     break
                 self._tighten()
             step = _ratio(_dot(direction, residual), _dot(direction, image)) * (least > 1)
