@@ -127,16 +127,16 @@ class MeshPlanner:
     def _nearby(self, problem: Problem, spacing: float, sample: Sample) -> float:
         """The allowance for the sources in a few cells of a mesh."""
         allowance, width = self._allowance, 5 * spacing
-        nearby, gap = allowance.nearby(width), _extent(problem) / problem.scale
+        nearby, extent = allowance.nearby(width), _extent(problem) / problem.scale
         if not allowance.is_singular:
             return nearby
         # A pole excuses no error until a target comes near it. A mesh's error falls off as 1/r,
-        # so only a steeper kernel gains from knowing how near.
-        if is_steep := allowance.nearby(gap) * gap < 0.8 * nearby * width:
-            gap = min(gap, sample.gap / problem.scale)
-        if problem.exclude_self:  # then the error at a source's own place counts too
-            return min(nearby, allowance.nearby(gap))
-        return min(nearby, allowance.nearby(gap) * max(gap / width, 1)) if is_steep else nearby
+        # so only a steeper kernel need know how near, unless the error at the pole itself counts.
+        if not problem.exclude_self and allowance.nearby(extent) * extent > 0.8 * nearby * width:
+            return nearby
+        gap = min(sample.gap / problem.scale, extent)
+        fall = 1 if problem.exclude_self else max(gap / width, 1)
+        return min(nearby, allowance.nearby(gap) * fall)
 
     def _demand(self, problem: Problem, spacing: float, sample: Sample) -> Demand:
         allowance, code, extent = self._allowance, problem.code, _extent(problem) / problem.scale
