@@ -94,7 +94,8 @@ def _checked(
         scale, _ = as_scales(given.get("scale", options.scale), len(points), role)
         periods = () if options.period is None else tuple(options.period / scale)
         # No bound on the sums is known here that holds without their terms at distance 0.
-        tol = 0.0 if options.exclude_self else options.tol
+        lacks_self_terms = options.exclude_self or (role == "target" and "scale" in given)
+        tol = 0.0 if lacks_self_terms else options.tol
         rules = {"periods": periods, "has_one_scale": "scale" not in given}
         distance = scale * reach(compiled(k), k.dim, count, tol, **rules)
     return _Particles(points, given.get("scale"), distance, given.get("weights"))

@@ -107,3 +107,12 @@ def test_dask_is_not_imported_for_numpy_arrays():
         "gensym.MLS, gensym.PartitionOfUnity; sys.exit('dask' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_targets_with_their_own_scales_may_lie_far_from_the_sources():
+    sources, weights, targets = problem()
+    targets, scales = targets / 10 + [1.45, 0.5], np.linspace(0.07, 0.08, len(targets))
+    matrix = np.exp(-((cdist(targets, sources) / scales[:, None]) ** 2))
+    k, lazy = gensym.Kernel("gaussian", 2), da.from_array(sources, chunks=(300, 2))
+    sums = gensym.kernel_sum(k, lazy, weights, targets, scale=scales, scale_by="target", tol=1e-6)
+    assert abs(sums.compute() - matrix @ weights).max() < 1e-6 * (matrix @ abs(weights)).max()
