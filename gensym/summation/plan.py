@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from gensym.errors import InputError, warn
 from gensym.kernel import Kernel, compiled
 from gensym.operators import GRADIENT, HESSIAN, LAPLACIAN, VALUE, Operator
-from gensym.summation.choice import METHODS, choose_method
 from gensym.summation.options import SumOptions, as_problem
+from gensym.summation.planner import METHODS, choose_method
 from gensym.summation.problem import Method, Problem, Unsuitable
 from gensym.summation.reach import values_at
 from gensym.summation.self_terms import lacks_self_terms, least_sum, tightened

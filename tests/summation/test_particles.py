@@ -9,7 +9,7 @@ from scipy.special import zeta
 
 import gensym
 from gensym.summation import images
-from gensym.summation.choice import METHODS
+from gensym.summation.planner import METHODS
 
 slow = pytest.mark.slow
 OPERATORS = "value", "gradient", "hessian", "laplacian"

@@ -17,7 +17,7 @@ from scipy import fft
 from gensym.geometry.lattice import Lattice
 from gensym.operators import VALUE, Operator
 from gensym.summation import costs
-from gensym.summation.choice import choose_method
+from gensym.summation.planner import choose_method
 from gensym.summation.problem import Method, Problem, Unsuitable
 from gensym.summation.reach import values_at
 from gensym.summation.vectors import prefetch

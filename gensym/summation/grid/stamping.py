@@ -11,7 +11,7 @@ from gensym.geometry.lattice import Lattice
 from gensym.operators import VALUE, Operator
 from gensym.runtime.kernel_loops import Formula, Loop, Variant
 from gensym.summation import costs
-from gensym.summation.choice import choose_method
+from gensym.summation.planner import choose_method
 from gensym.summation.problem import Method, Problem, Unsuitable
 from gensym.summation.vectors import aligned, load, multiply_add, splat, store
 from gensym.support.checks import Array

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from gensym.operators import VALUE, Operator
-from gensym.summation.choice import choose_method
 from gensym.summation.nfft.discretization import Taper, resolutions, rounded_up
 from gensym.summation.nfft.fourier_grid import FourierGrid
 from gensym.summation.nfft.mesh import MeshSum
+from gensym.summation.planner import choose_method
 from gensym.summation.problem import GRADIENT_SLACK, MOST_FFT_CELLS, Method, Problem, Unsuitable
 from gensym.summation.reach import values_at
 from gensym.support.checks import Array
