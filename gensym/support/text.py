@@ -38,6 +38,7 @@ _SPELLINGS = {
     "Π": "product",
     "√": "sqrt",
     "∂": "d",
+    "∇": "nabla",
     "⌊": "floor(",
     "⌋": ")",
     "§": "section",
