@@ -1,8 +1,8 @@
 """The constants of the cost model, from which "auto" picks a method and the tree code its boxes.
 
 Every one is in core-nanoseconds: the time on the clock, times the cores at work. They were fitted
-to timings on two cores of an Intel Xeon and of an AMD EPYC, with compilation left out. Only their ratios
-matter, and no result depends on them beyond `tol`.
+to timings on two cores of an Intel Xeon and of an AMD EPYC, with compilation left out. Only
+their ratios matter, and no result depends on them beyond `tol`.
 
 To check them, `python benchmarks/planner.py --all` prints each method's time beside its estimate.
 The kernel's own cost for one value comes from the emitter, as `CompiledKernel.cost`.
