@@ -37,6 +37,13 @@ def sign(expr: sp.Expr) -> int | None:
         return None
 
 
+def proved_sign(expr: sp.Expr) -> int:
+    """`sign`, for where nothing can go on without it. Raises `Unsupported` if it is unknown."""
+    if (found := sign(expr)) is None:
+        raise Unsupported(f"the sign of {expr} is unknown")
+    return found
+
+
 def _sign_of_ball(expr: sp.Expr, bits: int) -> int | None:
     with precision(bits):
         value = complex_function(expr)(acb(0))

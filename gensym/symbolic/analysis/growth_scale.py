@@ -13,7 +13,7 @@ import sympy as sp
 from flint import arb
 
 from gensym.symbolic.analysis.balls import number
-from gensym.symbolic.analysis.constant_sign import sign
+from gensym.symbolic.analysis.constant_sign import proved_sign, sign
 from gensym.symbolic.expression.unsupported import Unsupported
 
 
@@ -40,7 +40,7 @@ def scale_product(a: ScaleFunction, b: ScaleFunction) -> ScaleFunction:
     for k, c in (*a.rates, *b.rates):
         rates[k] += c
     ordered = sorted(rates, key=cmp_to_key(_falling))
-    kept = tuple((k, rates[k]) for k in ordered if _known_sign(rates[k]))
+    kept = tuple((k, rates[k]) for k in ordered if proved_sign(rates[k]))
     return ScaleFunction(kept, a.power + b.power, a.logs + b.logs)
 
 
@@ -48,7 +48,7 @@ def scale_product(a: ScaleFunction, b: ScaleFunction) -> ScaleFunction:
 def compare(a: ScaleFunction, b: ScaleFunction) -> int:
     """1 if a/b grows, −1 if it decays, and 0 if it is 1."""
     rates, power, logs = _ratio(a, b)
-    return _known_sign(rates[0][1]) if rates else _known_sign(power) or _known_sign(logs)
+    return proved_sign(rates[0][1]) if rates else proved_sign(power) or proved_sign(logs)
 
 
 def as_ball(coefficient: Any) -> arb:
@@ -61,13 +61,7 @@ def _ratio(a: ScaleFunction, b: ScaleFunction) -> ScaleFunction:
 
 
 def _falling(j: sp.Expr, k: sp.Expr) -> int:
-    return _known_sign(k - j)
-
-
-def _known_sign(value: sp.Expr) -> int:
-    if (found := sign(value)) is None:
-        raise Unsupported(f"the sign of {value} is unknown")
-    return found
+    return proved_sign(k - j)
 
 
 class ScaleArithmetic:

@@ -13,7 +13,7 @@ import sympy as sp
 
 from gensym.symbolic.analysis.asymptotics import stays_bounded
 from gensym.symbolic.analysis.constant_sign import sign
-from gensym.symbolic.analysis.expansions.regular_points import value_at
+from gensym.symbolic.analysis.expansions.regular_points import is_meromorphic, value_at
 from gensym.symbolic.analysis.series import (
     PowerLog,
     expand,
@@ -85,15 +85,9 @@ def at_knot(knot: sp.Expr, inner: sp.Expr, outer: sp.Expr) -> Roughness:
 
 def is_analytic(expr: sp.Expr, point: sp.Expr) -> bool:
     """Whether it is proved to be, once any removable singularity is filled in."""
-
-    def is_meromorphic(part: sp.Expr) -> bool:
-        if part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer):
-            return all(map(is_meromorphic, part.args))
-        return value_at(part, point) is not None
-
     with suppress(Unsupported):
         return value_at(expr, point) is not None or (
-            is_meromorphic(expr) and stays_bounded(expr, point)
+            is_meromorphic(expr, point) and stays_bounded(expr, point)
         )
     return False
 

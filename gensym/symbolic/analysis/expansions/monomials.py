@@ -5,7 +5,7 @@ With parameters the order is only partial: X^a and X cannot be compared, and mee
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, cmp_to_key, lru_cache
 from itertools import zip_longest
 from typing import Any, TypeAlias
 
@@ -79,6 +79,10 @@ def iterated_log(k: int) -> Monomial:
 X, LOG_X = iterated_log(0), iterated_log(1)
 
 
+def _is_iterated_log(m: Monomial) -> bool:
+    return m == iterated_log(len(m.powers) - 1)
+
+
 def combination(parts: Iterable[tuple[Monomial, sp.Expr]]) -> Combination:
     totals: dict[Monomial, sp.Expr] = {}
     for m, c in parts:
@@ -92,15 +96,14 @@ def scaled(parts: Combination, factor: sp.Expr) -> Combination:
 
 
 def is_steady(parts: Combination) -> bool:
-    return all(not c.has(Varying) and (m == iterated_log(len(m.powers) - 1) or m.is_steady)
-               for m, c in parts)  # fmt: skip
+    return all(not c.has(Varying) and (_is_iterated_log(m) or m.is_steady) for m, c in parts)
 
 
 def exponential(parts: Combination) -> Monomial:
     """exp(Σ c·m), in which exp(c·log X) is the power X^c."""
     powers, others = {}, []
     for m, c in combination(parts):
-        if len(m.powers) > 1 and m == iterated_log(len(m.powers) - 1):
+        if len(m.powers) > 1 and _is_iterated_log(m):
             powers[len(m.powers) - 2] = c
         else:
             others.append((m, c))
@@ -144,19 +147,17 @@ def likely_order(a: Monomial, b: Monomial) -> int:
     """`compare`, completed by a guess. It decides which terms are kept, and nothing else."""
     if (found := compare(a, b)) is not None:
         return found
-    (leader, c), *others = (a / b).logarithm
-    for g, d in others:
-        if likely_order(g, leader) > 0:
-            leader, c = g, d
+    _, c = _likely_largest_part((a / b).logarithm)
     return known_sign(c) or likely_sign(c)
+
+
+def _likely_largest_part(parts: Combination) -> tuple[Monomial, sp.Expr]:
+    return max(parts, key=lambda part: cmp_to_key(likely_order)(part[0]))
 
 
 def largest_part(parts: Combination) -> tuple[Monomial, sp.Expr]:
     """The part that outgrows the others, with a coefficient that is proved not to be 0."""
-    leader, c = parts[0]
-    for g, d in parts[1:]:
-        if likely_order(g, leader) > 0:
-            leader, c = g, d
+    leader, c = _likely_largest_part(parts)
     if not required_sign(c) or any(g != leader and trend(leader / g) != 1 for g, _ in parts):
         raise Unsupported("two rates cannot be told apart")
     return leader, c
@@ -164,9 +165,8 @@ def largest_part(parts: Combination) -> tuple[Monomial, sp.Expr]:
 
 def slope(m: Monomial) -> Monomial:
     """The rate of dm/dX, for a steady m other than 1."""
-    k = len(m.powers) - 1
-    if k >= 0 and m == iterated_log(k):
-        return Monomial((sp.S.NegativeOne,) * k)
+    if _is_iterated_log(m):
+        return Monomial((sp.S.NegativeOne,) * (len(m.powers) - 1))
     return m * slope(largest_part(m.logarithm)[0])
 
 

@@ -23,7 +23,7 @@ from gensym.symbolic.analysis.expansions.formula_series import (
     written_out,
 )
 from gensym.symbolic.analysis.expansions.monomials import Monomial
-from gensym.symbolic.analysis.expansions.regular_points import failed_test, value_at
+from gensym.symbolic.analysis.expansions.regular_points import failed_test, is_meromorphic
 from gensym.symbolic.expression.functions import called
 from gensym.symbolic.expression.local_forms import Form, PowerSum
 from gensym.symbolic.expression.radial import r
@@ -134,7 +134,9 @@ def _lead(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 
 def _shift_by_reflection(expr: sp.Expr) -> sp.Expr | None:
     """For exp(r) + exp(−r) and its like. Only an analytic formula may be read at −r."""
-    if not _is_meromorphic(expr) or expanded_size(expr).degree > _HIGHEST_DEGREE_TO_REFLECT:
+    if not is_meromorphic(expr, sp.S.Zero):
+        return None
+    if expanded_size(expr).degree > _HIGHEST_DEGREE_TO_REFLECT:
         return None
     for p in (sp.S.Zero, sp.S.One):
         gap = expr.xreplace({r: -r}) - (-1) ** p * expr
@@ -147,9 +149,3 @@ def _may_vanish(expr: sp.Expr, p: sp.Expr) -> bool:
     """Whether the first terms all have the parity of p. It saves multiplying out."""
     terms = expansion(expr, sp.S.Zero, 1, 4).terms
     return all(_is_even_power(term.monomial.power(0) - p) for term in terms)
-
-
-def _is_meromorphic(expr: sp.Expr) -> bool:
-    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
-        return all(map(_is_meromorphic, expr.args))
-    return value_at(expr, sp.S.Zero) is not None

@@ -40,6 +40,13 @@ def value_at(expr: sp.Expr, point: sp.Expr) -> sp.Expr | None:
     return None if value.has(*UNDEFINED) else value
 
 
+def is_meromorphic(expr: sp.Expr, point: sp.Expr) -> bool:
+    """Whether it is made of sums, products and whole powers of parts that are analytic there."""
+    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
+        return all(is_meromorphic(part, point) for part in expr.args)
+    return value_at(expr, point) is not None
+
+
 def failed_test(call: sp.Expr, centre: sp.Expr) -> sp.Expr | None:
     """None if the function is analytic at `centre`; else a constant whose sign does not show it."""
     return _first_failure(call.func(*call.args[:-1], _x, evaluate=False), {_x: centre})

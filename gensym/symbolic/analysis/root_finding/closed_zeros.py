@@ -3,7 +3,7 @@
 import sympy as sp
 
 from gensym.errors import InputError
-from gensym.symbolic.analysis.constant_sign import sign
+from gensym.symbolic.analysis.constant_sign import proved_sign, sign
 from gensym.symbolic.analysis.evident_signs import evident_sign
 from gensym.symbolic.expression.functions import called
 from gensym.symbolic.expression.radial import r
@@ -21,7 +21,7 @@ def solutions(expr: sp.Expr, value: sp.Expr = sp.S.Zero) -> list[sp.Expr]:
         return [value]
     if expr.is_Add or expr.is_Mul:
         constant, rest = expr.as_independent(r, as_Add=expr.is_Add)
-        if rest != expr and (expr.is_Add or _sign(constant)):
+        if rest != expr and (expr.is_Add or proved_sign(constant)):
             return solutions(rest, value - constant if expr.is_Add else value / constant)
         if expr.is_polynomial(r) and expanded_size(expr.xreplace(_units(expr))).degree <= 4:
             return _of_quadratic(sp.Poly(expr - value, r))
@@ -29,8 +29,8 @@ def solutions(expr: sp.Expr, value: sp.Expr = sp.S.Zero) -> list[sp.Expr]:
         return [x for base in _bases(expr, value) for x in solutions(expr.base, base)]
     elif isinstance(expr, sp.log):
         return solutions(expr.args[0], _built("exp", value))
-    elif not (parts := expr.as_base_exp())[0].has(r) and _sign(parts[0]) == 1:
-        if _sign(value) <= 0:
+    elif not (parts := expr.as_base_exp())[0].has(r) and proved_sign(parts[0]) == 1:
+        if proved_sign(value) <= 0:
             return []
         return solutions(parts[1] * sp.log(parts[0]), sp.log(value))
     elif _is_one_to_one(expr, value):
@@ -53,11 +53,11 @@ def _units(expr: sp.Expr) -> dict[sp.Expr, sp.Expr]:
 
 
 def _bases(power: sp.Pow, value: sp.Expr) -> list[sp.Expr]:
-    exponent, side = power.exp, _sign(value)
-    if not (_sign(exponent) and (exponent.is_Rational or evident_sign(power.base) == 1)):
+    exponent, side = power.exp, proved_sign(value)
+    if not (proved_sign(exponent) and (exponent.is_Rational or evident_sign(power.base) == 1)):
         raise Unsupported(f"{power} cannot be inverted")
     if side == 0:
-        return [sp.S.Zero] if _sign(exponent) > 0 else []
+        return [sp.S.Zero] if proved_sign(exponent) > 0 else []
     is_whole = exponent.is_Integer
     if side < 0 and not (is_whole and exponent.is_odd):
         return []
@@ -66,13 +66,13 @@ def _bases(power: sp.Pow, value: sp.Expr) -> list[sp.Expr]:
 
 
 def _of_quadratic(polynomial: sp.Poly) -> list[sp.Expr]:
-    if polynomial.degree() not in (1, 2) or not _sign(polynomial.LC()):
+    if polynomial.degree() not in (1, 2) or not proved_sign(polynomial.LC()):
         raise Unsupported("the polynomial is not of the first or second degree")
     if polynomial.degree() == 1:
         return [-polynomial.TC() / polynomial.LC()]
     a, b, c = polynomial.all_coeffs()
     discriminant = sp.factor((b / (2 * a)) ** 2 - c / a)
-    if (side := _sign(discriminant)) <= 0:
+    if (side := proved_sign(discriminant)) <= 0:
         return [] if side else [-b / (2 * a)]
     found = [-b / (2 * a) + turn * _built("Pow", discriminant, sp.S.Half) for turn in (1, -1)]
     if sign(c / a) != -1:
@@ -86,9 +86,3 @@ def _built(head: str, *args: sp.Expr) -> sp.Expr:
         return build(head, args)
     except InputError as error:
         raise Unsupported(str(error)) from None
-
-
-def _sign(value: sp.Expr) -> int:
-    if (found := sign(value)) is None:
-        raise Unsupported(f"the sign of {value} is unknown")
-    return found

@@ -19,10 +19,10 @@ def real_roots(poly: sp.Poly, start: sp.Expr, end: sp.Expr) -> list[tuple[float,
     ratios = [sp.cancel(c / poly.LC()) for c in reversed(poly.all_coeffs())]
     if not all(c.is_Rational for c in ratios) or start.free_symbols or end.free_symbols:
         raise Unsupported("the coefficients are not commensurable")
-    exact = fmpq_poly([fmpq(c.p, c.q) for c in ratios])
+    exact = fmpq_poly([to_fmpq(c) for c in ratios])
     for edge in (start, end):
-        while edge.is_Rational and exact(fmpq(edge.p, edge.q)) == 0:
-            exact //= fmpq_poly([-fmpq(edge.p, edge.q), 1])
+        while edge.is_Rational and exact(to_fmpq(edge)) == 0:
+            exact //= fmpq_poly([-to_fmpq(edge), 1])
     found = []
     with precision(128):
         low, high = number(start), math.inf if end == sp.oo else number(end)
