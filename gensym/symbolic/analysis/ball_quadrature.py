@@ -24,7 +24,10 @@ def integrate(
     tolerance: float,
     most_intervals: int,
 ) -> arb:
-    """The integral over adjoining intervals; `ceiling` bounds |integrand| on any interval."""
+    """The integral over adjoining intervals; `ceiling` bounds |integrand| on any interval.
+
+    With True as its second argument, `integrand` must be finite only where it is analytic.
+    """
     pending, total = list(pairwise(edges)), arb(0)
     for _ in range(most_intervals):
         if not pending:
@@ -33,6 +36,7 @@ def integrate(
         centre, half = (a + b) / 2, (b - a) / 2
         error = 2 * half * ceiling(a, b)
         if not error < tolerance:
+            # The box holds the Bernstein ellipse ρ = 3, whose half-axes are 5/3 and 4/3.
             box = acb(centre + half * arb(0, 1.67), half * arb(0, 1.34))
             error = gauss_error(half * abs(integrand(box, True)), 3, _POINTS)
             if not error < tolerance:
@@ -75,9 +79,8 @@ def _monotone_call(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr, OpenInterval] | Non
 
 
 def _hull(values: list[arb]) -> Bounds:
-    return reduce(arb.min, (x.lower() for x in values)), reduce(
-        arb.max, (x.upper() for x in values)
-    )
+    lows, highs = [x.lower() for x in values], [x.upper() for x in values]
+    return reduce(arb.min, lows), reduce(arb.max, highs)
 
 
 @lru_cache(maxsize=256)

@@ -76,8 +76,8 @@ def _condition(when: sp.Basic, compiled: _Compiler) -> _Condition:
 
     def joined(x: arb) -> set[bool]:
         truths = [part(x) for part in parts]
-        if {decisive} in truths or not all(truths):
-            return {decisive} if {decisive} in truths else set()
-        return set().union(*truths)
+        if {decisive} in truths:  # then the other parts may even be undefined
+            return {decisive}
+        return set().union(*truths) if all(truths) else set()
 
     return joined

@@ -93,7 +93,7 @@ class IsolatedRoot(balls.EnclosedNumber):
     def _digits(self) -> str:
         """As many as tell it from the other zeros."""
         middle = (self.low + self.high) / 2
-        return f"{middle.evalf(len(str(2 * middle // (self.high - self.low))))!s}"
+        return str(middle.evalf(len(str(2 * middle // (self.high - self.low)))))
 
 
 def root_near(test: sp.Expr, enclose: Callable[[int], arb]) -> IsolatedRoot | None:
@@ -145,6 +145,7 @@ def narrowed(test: sp.Expr, bracket: Bracket, bits: int) -> Bracket:
 
 def split(test: sp.Expr, low: fmpq, high: fmpq) -> tuple[fmpq, int]:
     """A point near the middle, which is geometric if the ends lie far apart, and the sign there."""
+    # Off the very middle, where a zero at a round number would leave the sign unknown.
     for share, most in ((0.484375, 512), (0.578125, _MOST_BITS)):
         with precision(Bracket(low, high).accuracy + 12):
             point = low * arb(high / low) ** share if high > 4 * low else None

@@ -14,6 +14,7 @@ from gensym.symbolic.analysis.zero_search import hiding_places
 from gensym.symbolic.expression.functions import may_oscillate
 from gensym.symbolic.expression.radial import Radial
 
+# One in each octave, and off the round numbers, at which knots and zeros tend to lie.
 _RADII = 2.0 ** np.arange(-100, 101) * 1.0471975
 _RIM = 20  # so many of the radii stand for the origin, and so many for infinity
 
@@ -46,12 +47,14 @@ def landmarks(radial: Radial) -> Landmarks:
         values = sample(radial, radii)
         radii, values = radii[~np.isnan(values)], values[~np.isnan(values)]
         heights = np.abs(values)
+        # The logarithm of r^dim·|Ψ|, which is the mass of an octave.
         shells = np.log(heights) + int(radial.dim) * np.log(radii)
     decays = support < math.inf or bool(heights[-8:].max() <= 0.9 * heights[-48:-40].max())
     if not heights.any():
         return Landmarks(min(support, 1.0), min(support, 1.0), 0.0, True, True, math.nan, False)
     index = _index_of_length(radii, values, shells, support)
     size = shells[: index + 4].max()
+    # Below e⁻⁵⁵ of that size is negligible. A light tail then falls to e⁻⁹⁰ within three octaves.
     last = np.flatnonzero(shells >= size - 55)[-1]
     light = last < len(radii) - 4 and shells[last + 3] < size - 90
     extent = min(support, 2 * radii[last]) if light else support

@@ -74,7 +74,7 @@ class _Share(BoundedSeries):
     """Some number between −1 and 1, in an estimate that holds for u < 1/2."""
 
     def _first(self, count: int) -> list[arb]:
-        return [arb(0.5)]
+        return [arb(0.5)]  # `coefficients` doubles it, and gives it either sign
 
 
 class _HarmonicSeries(BoundedSeries):

@@ -75,6 +75,7 @@ def _cases(
         return
     x, c = split
     b = sp.Dummy(x.name, positive=True)
+    # Below, at and above c: `old` is x in terms of b, and `new` is b in terms of x.
     for side, old, new in ((-1, c / (1 + b), c / x - 1), (0, c, x), (1, c + b, x - c)):
         if _RELATIONS[side](x, c) is sp.false:  # x is whole
             continue
@@ -97,9 +98,8 @@ def threshold(quantity: sp.Expr) -> tuple[sp.Symbol, sp.Expr] | None:
     factors = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(sp.factor(quantity)))
     for factor in (factor for factor in factors if known_sign(factor) is None):
         if isinstance(factor, sp.log | sp.gamma):
-            factor = sp.together(factor.args[0] - int(isinstance(factor, sp.log))).as_numer_denom()[
-                0
-            ]
+            crossing = 1 if isinstance(factor, sp.log) else 0  # log changes sign at 1, and Γ at 0
+            factor, _ = sp.together(factor.args[0] - crossing).as_numer_denom()
         for x in sorted(factor.free_symbols, key=lambda x: (bool(x.is_integer), x.name)):
             slope = factor.diff(x)
             if x.is_positive and not slope.has(x) and known_sign(slope):

@@ -21,6 +21,7 @@ _MOST_ZEROS_ON_HALF_LINE = 20
 def searched_zeros(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Float]:
     """The sign changes that a grid between 10⁻¹⁰⁰ and 10¹⁰⁰ shows, to `DIGITS` digits."""
     low, high = float(start), float(end)
+    # The odd offsets keep the grid off round numbers, at which the test may be exactly 0.
     grid = {low + 2 ** (k / 8 + 0.01) for k in range(-320, 320)}
     grid |= {low + 2 ** (side * k + 0.01) for k in range(40, 340, 4) for side in (1, -1)}
     grid |= {x * (1 + side * 1e-12) for x in hiding_places(test) for side in (1, -1)}

@@ -65,6 +65,7 @@ class _CallableSamples:
         self.peak = np.abs(self.values).max()
         if not self.peak:
             raise InputError("the callable is 0 wherever it was tried. Give it a close support.")
+        # There are 16 points to an octave, so this compares with all but the first 20 octaves.
         if abs(values[0]) > 1.5 * np.abs(self.values[320:]).max():
             raise InputError("the callable is unbounded at r = 0. Write it as a formula.")
         if not values[-1]:
@@ -173,6 +174,7 @@ class _PiecewiseFit:
         if np.all(np.abs(values) <= allowed):
             return sp.S.Zero
         normal = np.flatnonzero(np.abs(values) > _UNDERFLOW)
+        # The power is read off the last ten octaves that do not underflow.
         far, farther = normal[max(len(normal) - 161, 0)], normal[-1]
         if far == farther or values[far] * np.sign(values[farther]) < 0:
             return None

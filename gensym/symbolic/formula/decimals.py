@@ -53,10 +53,12 @@ class Decimals:
     def _recognised(self, numeral: Numeral, scales: Iterable[int | Fraction]) -> Fraction | None:
         x, length = Fraction(numeral.value), len(_digits(numeral.value))
         full = math.floor(numeral.bits * math.log10(2))  # the digits that such a float always holds
+        # Too short to be a float that was printed in full, so it was typed as it is meant.
         if length <= full - 3 or (numeral.bits < 53 and length < full):
             return x
         error = _ROUNDINGS * 2.0**-numeral.bits if length <= full + 2 else 0.0
         error = max(error, _last_place(numeral.value) if length >= full else 0.0, 1e-60)
+        # As 0.30000000000000004 is 0.3.
         shorter = Fraction(Context(prec=max(full - 4, 1)).plus(numeral.value))
         if abs(shorter / x - 1) <= error:
             return shorter

@@ -14,6 +14,7 @@ from gensym.symbolic.expression.vocabulary import CONSTANTS
 from gensym.symbolic.formula.notation.syntax import Name, Node, Numeral, Statement, Tree
 
 _BITS = {"float16": 11, "float32": 24}
+_NAMED_ATOMS = (*CONSTANTS.values(), sp.true, sp.false)
 
 
 def statement_of(value: Any, what: str) -> Statement:
@@ -48,11 +49,7 @@ def _tree(expr: sp.Basic, depth: int) -> Tree:
         return Name(expr.name, expr)
     if expr.is_Float:
         return _numeral(float(expr) if expr._prec == 53 else expr, "a number")
-    if isinstance(expr, sp.Rational | IsolatedRoot) or expr in (
-        *CONSTANTS.values(),
-        sp.true,
-        sp.false,
-    ):
+    if isinstance(expr, sp.Rational | IsolatedRoot) or expr in _NAMED_ATOMS:
         return expr
     if expr is sp.GoldenRatio:
         return expr.rewrite(sp.sqrt)

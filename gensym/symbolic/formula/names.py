@@ -56,10 +56,10 @@ class Names:
         self._written: set[str] = set()
         if params is not None and not isinstance(params, Mapping):
             raise InputError(f"params must be a dict such as {{'a': 2}}, not {params!r}.")
+        # Nothing is fixed until all are read, so no value in params can refer to another.
         self._fixed = {
             str(k): self.constant(v, f"the parameter {k}") for k, v in (params or {}).items()
         }
-        self._used = set()
 
     def constant(self, value: Any, what: str) -> sp.Expr:
         """Text, a number or a SymPy expression that is free of r, with every number made exact."""
@@ -83,11 +83,8 @@ class Names:
         statement = self._statement(value, "a formula", variable)
         self._written = {name.text for name in names_in(statement.body)}
         is_bound = isinstance(value, sp.Lambda) and len(statement.arguments) == 1
-        if (
-            is_bound
-            and variable is None
-            and not {"r", "y"} & self._written - {*statement.arguments}
-        ):
+        has_other_distance = {"r", "y"} & (self._written - {*statement.arguments})
+        if is_bound and variable is None and not has_other_distance:
             # The argument of a Lambda is its own, even if the support or dim has the same name.
             bound, variable = Name(value.variables[0].name, value.variables[0]), "r"
             body = rewritten(statement.body, lambda part: Name("r") if part == bound else None)
@@ -103,9 +100,8 @@ class Names:
 
         self._require_functions(statement, declared)
         tree, distance = with_distance(statement, variable, is_free, has_support)
-        if (distance == "r" or distance not in declared) and (
-            clash := self._fixed.keys() & {"r", "y"}
-        ):
+        clash = self._fixed.keys() & {"r", "y"}
+        if clash and (distance == "r" or distance not in declared):
             raise InputError(f"{min(clash)} is the kernel's variable, and params cannot fix it.")
         return tree, self._meaning(tree, distance, declared)
 
@@ -172,11 +168,13 @@ class Names:
 
 
 def _require_assumptions(own: sp.Symbol | None, value: sp.Expr) -> None:
-    for fact, holds in sorted(own.assumptions0.items()) if own is not None else []:
+    if own is None:
+        return
+    for fact, holds in sorted(own.assumptions0.items()):
         if holds and fact != "commutative" and getattr(value, f"is_{fact}", None) is False:
             fact = fact.removeprefix("extended_")
             problem = f"{own} is assumed to be {fact}, but params gives it {value}."
-            if not value.is_positive or own is None or own.is_positive is False:
+            if not value.is_positive or own.is_positive is False:
                 raise InputError(problem)
             warn(f"{problem} SymPy may have simplified the formula on that assumption.")
             return

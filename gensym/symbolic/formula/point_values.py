@@ -44,6 +44,8 @@ def check_point_values(tree: Tree, meaning: Meaning, radial: Radial) -> None:
 
 def _special_points(tree: Tree, meaning: Meaning) -> list[tuple[sp.Expr, bool]]:
     """Where conditions may single out a point, and whether they plainly mean to."""
+    # A point counts once for each inequality that ends there, and is special if that makes two,
+    # as in r < 1 and r > 1. One equation is enough, and any condition makes the origin special.
     counts: Counter[sp.Expr] = Counter()
     deliberate = {sp.S.Zero}
     for part in walk(tree):

@@ -101,12 +101,13 @@ class _Decoder:
         in_range = dim.is_Integer and 1 <= dim <= limits.DIMENSION
         _require(in_range or (dim.free_symbols and not dim.has(r)), "its dimension is impossible.")
         flags = tree["exact"], tree["fitted"], tree.get("cut_proved", True)
+        exact, fitted, cut_proved = flags
         _require(all(isinstance(flag, bool) for flag in flags), "a flag is not true or false.")
         made = self.construction(tree["construction"]) if "construction" in tree else None
         rounding = tree.get("rounding", 0.0)
         _require(isinstance(rounding, float) and 0 <= rounding < 1, "its rounding is impossible.")
         pieces = self.pieces(tree["pieces"])
-        return Radial(pieces, dim, flags[0], flags[1], made, flags[2], rounding)
+        return Radial(pieces, dim, exact, fitted, made, cut_proved, rounding)
 
     def pieces(self, rows: Any) -> tuple[Piece, ...]:
         _require(0 < len(rows) <= limits.PIECES, "it has no pieces, or too many.")

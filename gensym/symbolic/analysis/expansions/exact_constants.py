@@ -15,7 +15,8 @@ from gensym.symbolic.expression.radial import r
 from gensym.symbolic.expression.unsupported import Unsupported
 
 _FLOAT_ERROR = 2.0**-40
-_SAMPLES = ((139, 199), (7, 1481), (1481, 7), (11, 13), (337, 1013))  # over 101
+# Over 101: a value for the first parameter, and the size of the others.
+_SAMPLES = ((139, 199), (7, 1481), (1481, 7), (11, 13), (337, 1013))
 _serial_numbers = count()
 
 

@@ -65,6 +65,7 @@ def isolated_zeros(test: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]
             if at_low != at_high:
                 found.append(simple_zero(test, box))
                 limits.check(len(found), limits.PIECES, "the number of pieces")
+        # A narrow box that is still unsettled may hold a multiple zero.
         elif fineness >= 12 and (zero := _closed_form(test, box, 2 ** (fineness // 3))) is not None:
             found.append(zero)
             left, right = (_cleared(test, zero, side, zero + side * zero) for side in (-1, 1))

@@ -28,6 +28,7 @@ _LAYOUT = [
     (rf"\{{\s*{_SIZES}(\\?[][(){{}}|])\s*\}}", r"\1"),
     (rf"{_SIZES}\.?", ""),
     (r"\{\s*\\(?:rm|it)\s+", r"\\mathrm{"),
+    # The index goes before the power, so that it joins its name: h^2_0 is h_0^2.
     (r"([a-zA-Z])\s*(\^(?:\d|\{[^{}]*\}))\s*(_(?:[a-zA-Z\d]|\{\w+\}))", r"\1\3 \2"),
     (r"\\Delta\s+([xth])(?![a-zA-Z])", r" \\@Δ\1 "),
     (r"\{\s*\\bf\s+", r"\\mathbf{"),

@@ -198,9 +198,7 @@ def _positional(word: str, args: Sequence[Tree]) -> list[Tree]:
     """The arguments in order, where some are given by keyword."""
     places = {"x": 0, "nu": 1} if _is_from_r(word) else _KEYWORDS.get(word, {})
     named = {}
-    for key, value in (
-        arguments_of(arg, "Keyword") for arg in args if arguments_of(arg, "Keyword")
-    ):
+    for key, value in filter(None, (arguments_of(arg, "Keyword") for arg in args)):
         if not (isinstance(key, Name) and key.text in places):
             raise InputError(f"give the arguments of `{word}` by position, not by keyword.")
         named[places[key.text]] = value
@@ -256,5 +254,5 @@ def _meaning(modules: set[str], word: str, args: list[Tree], square: bool, dotte
     if bessel := _bessel_order(word):
         return node(*bessel, *args)
     if _HEADS.get(key) == "Mul" and count != 1:
-        raise TypeError
+        raise TypeError  # a cast takes one argument, and `call` words the error
     return Node(RESERVED.get(key) or _HEADS[key], tuple(args))

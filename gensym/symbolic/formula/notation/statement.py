@@ -19,6 +19,7 @@ from gensym.symbolic.formula.notation.syntax import (
 from gensym.symbolic.formula.notation.tokens import CLOSERS, Token
 
 # Heads, in an outline that has n for a name, d for a number and g for a bracket with its contents.
+# k is `return`, l `lambda`, f `function`, > an arrow, and x any other keyword or long sign, or >.
 _NAMED = re.compile(r"n+(?:[_^][gnd])*(g?)(?:=|<-|(?<=g):k?)k?")
 _ANONYMOUS = re.compile(r"[@f](g)k?|l(n[^:]*):|([ng])>")
 _OUTLINES = {"->": ">", ">": "x", "return": "k", "lambda": "l", "function": "f"}

@@ -36,7 +36,7 @@ _FORTRAN_SIGNS = {
 _REWRITES = [
     (rf"(?i)\.({'|'.join(_FORTRAN_SIGNS)})\.", lambda m: f" {_FORTRAN_SIGNS[m[1].lower()]} "),
     (r"(?:&|\.\.\.)[ \t\r]*\n\s*&?", " "),  # a continued line
-    (r"(?<=[\d.])\*\^(?=[-+]?\d)", "e"),
+    (r"(?<=[\d.])\*\^(?=[-+]?\d)", "e"),  # Mathematica's 1.5*^-3
     (r"\*\*", "^"),
     (r"[_^]\s*\{\s*\+\s*\}|(?<=[])])\^\+(?![\w.])", "_+"),
     (r"(‖|\|\|)\s*(?:_\s*2|_\s*\{\s*2\s*\}|₂)", r"\1"),
