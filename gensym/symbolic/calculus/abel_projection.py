@@ -108,7 +108,8 @@ def _of_term(term: sp.Expr, end: sp.Expr) -> sp.Expr:
         chord = sp.sqrt(end**2 - _IMPACT**2)
         angle = sp.asinh(sp.sqrt(end**2 - r**2) / r)
         if (found := mellin.monomial(term / angle * r)) and found[1].is_odd and found[1] > 0:
-            # It arises in the projection of an odd power, and that of a projection is plain.
+            # This term arises in the projection of an odd power. Projected twice, that power is an
+            # integral over a disc, so the term's share is what the other terms leave of that.
             once = terms(_of_term(r ** (n := found[1] - 2), end).xreplace({_IMPACT: r}))
             twice = 2 * sp.pi * primitive(r ** (n + 1))
             rest = sp.Add(*(c * _of_term(f, end) for f, c in once.items() if f != term))
@@ -217,6 +218,7 @@ def _along_lines(panels: list[Panel], far_series: list[float], x: float, steps: 
     entry, depth = np.maximum(starts, radii), np.minimum(ends - starts, to_end)
     z_in, z_out = np.sqrt(to_start * (starts + radii)), np.sqrt(to_end * (ends + radii))
     lengths = depth * (ends + entry) / np.maximum(z_in + z_out, 1e-300)
+    # From where a line enters a panel: `run` along the line, and `rise` in the radius.
     run = lengths * (1 + _GAUSS_NODES[:, None, None]) / 2
     rise = run * (run + 2 * z_in) / (np.hypot(radii, z_in + run) + entry)
     u = (rise - depth + (ends - (starts + ends) / 2)) / ((ends - starts) / 2)

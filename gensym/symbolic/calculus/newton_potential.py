@@ -135,12 +135,14 @@ def _by_table(radial: Radial) -> tuple[Piece, ...]:
     (mass,) = _from_origin([head])
     near = green * mass - primitive(green * head.expr)
 
+    # Outwards, each panel takes its first slope from the one before.
     slope, polynomials, steepest = _number(derivative(near), inner), [], 0.0
     for panel in table.panels:
         polynomials.append(_shape(panel, int(dim), slope))
         slope = polynomials[-1].derivative()(_offsets(panel)[1])
         steepest = max(steepest, abs(float(slope)) * (panel.end / table.outer) ** int(dim - 1))
 
+    # The last slope gives the mass within. The true mass checks it, and then takes its place.
     enclosed = -sp.Rational(int(slope.p), int(slope.q)) * outer ** (dim - 1)
     (mass,) = _from_origin([tail])
     with suppress(Unsupported):  # a tail may hold an infinite mass
@@ -153,6 +155,7 @@ def _by_table(radial: Radial) -> tuple[Piece, ...]:
         enclosed = wanted
     far = green * (enclosed + mass) + _to_infinity([tail._replace(expr=green * tail.expr)])[0]
 
+    # Inwards, each panel takes its last height from the one beyond.
     height, body = _number(far, outer), []
     for panel, polynomial in zip(table.panels[::-1], polynomials[::-1], strict=True):
         low, high = _offsets(panel)

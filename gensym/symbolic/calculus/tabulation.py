@@ -51,7 +51,7 @@ class NoTable(DerivationError):
 
 @dataclass(frozen=True)
 class ErrorEnvelope:
-    """The error allowed: `tolerance` times a bound on the `values` that falls as r^−reach at most.
+    """The error allowed: `tolerance` times a bound on the `values` that falls as r^−decay at most.
 
     So a tail is as accurate as an integral over R^dim needs, and a zero needs no relative accuracy.
     """
@@ -59,11 +59,11 @@ class ErrorEnvelope:
     radii: Array
     values: Array
     tolerance: float
-    reach: int
+    decay: int
 
     def __call__(self, x: float | Array) -> Array:
         ratios = np.minimum(1, self.radii / np.asarray(x)[..., None])
-        return self.tolerance * (abs(self.values) * ratios**self.reach).max(axis=-1)
+        return self.tolerance * (abs(self.values) * ratios**self.decay).max(axis=-1)
 
     def cover(self, function: Values, edges: Sequence[float], most: int) -> list[Panel]:
         """Panels between the edges, which are checked at the radii too."""
@@ -120,10 +120,10 @@ def tabulated(radial: Radial, *, overlap: int = 1, is_noisy: bool = False) -> Ra
         for f in (head, tail)
     )
 
-    def within(tolerance: float, reach: int) -> RadialTable:
+    def within(tolerance: float, decay: int) -> RadialTable:
         # An unbounded edge must not set the scale for all that lies within it.
         plain = np.isin(radii, _RADII) | np.all(abs(radii[:, None] / knots - 1) > 1e-3, axis=1)
-        envelope = ErrorEnvelope(radii[plain], values[plain], tolerance, reach)
+        envelope = ErrorEnvelope(radii[plain], values[plain], tolerance, decay)
         allowed = np.maximum(envelope(radii), 1e-300)
         near, far = (radii[~(errors <= allowed)] for errors in (head_errors, tail_errors))
         inner = min([*near[:1], *knots[:1]], default=1.0) / 2

@@ -21,7 +21,7 @@ from scipy import special
 from gensym.support.checks import Array
 from gensym.support.precision import precision
 from gensym.symbolic.analysis.balls import number
-from gensym.symbolic.analysis.signs import sign
+from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.terms import powers
@@ -165,6 +165,7 @@ class PowerPieces:
         return total
 
     def _target(self, x: float) -> int:
+        """The bits to which the series must hold at the phase x, where Ψ̂ has decayed so far."""
         return self.bits + int((self.steps + self.dim / 2) * math.log2(2 + x))
 
     def _gamma(self, m: sp.Expr) -> arb:

@@ -77,7 +77,7 @@ def bisect(series: arb_poly, error: arb, low: float = 0.0) -> tuple[int, float |
     """The number of positive intervals that cover [low, 1], or else 0 and any negative point."""
     half, centre, radius = arb(1) / 2, (1 + low) / 2, (1 - low) / 2
     pending, count = [(series(arb_poly([centre, radius])), error, centre, 1)], 0
-    is_open = False
+    is_unsettled = False
     while pending:
         poly, error, centre, depth = pending.pop()
         # On [−1, 1] no term exceeds its coefficient, so the smallest can join the error.
@@ -91,11 +91,11 @@ def bisect(series: arb_poly, error: arb, low: float = 0.0) -> tuple[int, float |
         elif coefficients[0] < -error:
             return 0, centre
         elif depth > _MOST_DEPTH or not spread > 2 * error:
-            is_open = True  # but a negative point may yet be found
+            is_unsettled = True  # but a negative point may yet be found
             if depth > _MOST_DEPTH:
                 break
         else:
             for side in (1, -1):
                 part = arb_poly(coefficients)(arb_poly([side * half, half]))
                 pending.append((part, error, centre + side * radius * 0.5**depth, depth + 1))
-    return 0 if is_open else count, None
+    return 0 if is_unsettled else count, None

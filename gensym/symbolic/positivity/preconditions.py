@@ -12,10 +12,12 @@ from gensym.symbolic.positivity.verdict import Rule, Verdict
 
 
 def on_expansions(rule: Rule, radial: Radial) -> Verdict | None:
+    """The rule on an exact formula for the kernel, if there is one, as expansions need that."""
     return rule(exact) if (exact := enclosed(radial)).exact else None
 
 
 def if_scanned(rule: Rule, ripples: bool | None, radial: Radial) -> Verdict | None:
+    """The rule, if the transform can be sampled and the tail `ripples` so. None allows either."""
     if radial.parameters or not has_transform(radial):
         return None
     return rule(radial) if ripples in (None, landmarks(radial).ripples) else None

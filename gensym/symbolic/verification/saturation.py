@@ -13,7 +13,7 @@ from gensym.symbolic.analysis.landmarks import landmarks
 from gensym.symbolic.expression.budget import limited
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.fourier import transform
-from gensym.symbolic.moments.radial_moments import sphere_area
+from gensym.symbolic.moments.radial_calculus import sphere_area
 
 _LEVELS = 5
 _ASYMPTOTIC = 60.0  # t·length from which the transform is taken to follow its power law
@@ -30,6 +30,7 @@ def saturation(radial: Radial, D: float) -> float:
         previous = total
     if 0 < total < 1e-13 * landmarks(radial).size:
         # Where the lattice meets the transform's zeros, the sum is only the rounding of its terms.
+        # A lattice a little wider misses the zeros, and shows how large those terms are.
         return total if total > 1e-15 * lattice_sums(radial, [1.07 * D], 64)[0] else 0.0
     return total
 
