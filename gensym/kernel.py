@@ -81,7 +81,7 @@ class Kernel:
         params: Mapping[Any, Any] | None = None,
         variable: str | sp.Symbol | None = None,
     ) -> None:
-        formula, support = _unwrapped(formula, support)
+        formula = _unwrapped(formula)
         plain = support is None and not params and variable is None
         if plain and isinstance(formula, Kernel) and not formula._radial.construction:
             import sympy as sp
@@ -89,7 +89,7 @@ class Kernel:
             # A table is kept as it is, since a second fit would refuse one that does not decay.
             limits.check(dim := as_integer(dim, "dim", 1), limits.DIMENSION, "the dimension")
             vars(self).update(_radial=replace(formula._radial, dim=sp.Integer(dim)))
-        elif plain and (recipe := catalogue_recipe(formula, dim, None)):
+        elif plain and (recipe := _catalogue_recipe(formula, dim, None)):
             vars(self).update(_recipe=recipe)
         else:
             from gensym.symbolic.formula.reading import read
@@ -483,9 +483,9 @@ def derive(
     >>> derive("exp(-r**2)", dim=2, order=4).expr
     (2 - r**2)*exp(-r**2)/pi
     """
-    weight, support = _unwrapped(weight, support)
+    weight = _unwrapped(weight)
     plain = support is None and not params and method == "polynomial" and order is not None
-    if plain and variable is None and (recipe := catalogue_recipe(weight, dim, order)):
+    if plain and variable is None and (recipe := _catalogue_recipe(weight, dim, order)):
         return _bare(_recipe=recipe)
     from gensym.symbolic.moments import derivation
 
@@ -567,7 +567,7 @@ def emit(
     return export(require_kernel(k)._radial, Path(directory), name, language)
 
 
-def catalogue_recipe(name: object, dim: object, order: object) -> loader.Recipe | None:
+def _catalogue_recipe(name: object, dim: object, order: object) -> loader.Recipe | None:
     """The recipe for a name in any spelling, if its module ships with the package."""
     return loader.recipe(canonical(name), dim, order) if isinstance(name, str) else None
 
@@ -615,11 +615,9 @@ def from_json(text: str) -> Kernel:
     return _from_radial(serial.decode(tree))
 
 
-def _unwrapped(given: Any, support: Any) -> tuple[Any, Any]:
+def _unwrapped(given: Any) -> Any:
     """A kernel is callable too, but its formula serves better than its values."""
-    if not (isinstance(given, Kernel) and given.exact):
-        return given, support
-    return given._radial.whole, support
+    return given._radial.whole if isinstance(given, Kernel) and given.exact else given
 
 
 def _from_radial(radial: Radial) -> Kernel:
@@ -627,6 +625,7 @@ def _from_radial(radial: Radial) -> Kernel:
 
 
 def _bare(**fields: object) -> Kernel:
+    """A kernel made without `__init__`, from its `_radial` or its `_recipe`."""
     kernel = object.__new__(Kernel)
     vars(kernel).update(fields)
     return kernel

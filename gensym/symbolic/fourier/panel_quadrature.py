@@ -19,7 +19,7 @@ from gensym.symbolic.analysis.balls import double_function
 from gensym.symbolic.analysis.chebyshev import Fitter, Panel
 from gensym.symbolic.analysis.landmarks import centres, landmarks
 from gensym.symbolic.expression.radial import Radial
-from gensym.symbolic.moments.radial_moments import sphere_area
+from gensym.symbolic.moments.radial_calculus import sphere_area
 
 _DEGREE = 23
 _NODES, _WEIGHTS = legendre.leggauss(28)

@@ -11,7 +11,7 @@ from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.bands import sonine_band
 from gensym.symbolic.fourier.spectrum import spectrum
 from gensym.symbolic.fourier.terms import Term, is_even_sum, powers, slope, terms
-from gensym.symbolic.moments.radial_moments import sphere_area
+from gensym.symbolic.moments.radial_calculus import sphere_area
 
 
 @lru_cache(maxsize=64)

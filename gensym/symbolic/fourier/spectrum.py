@@ -15,7 +15,7 @@ from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.expression.radial import Radial, r, t
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.terms import Term, powers, slope, terms
-from gensym.symbolic.moments.radial_moments import sphere_area
+from gensym.symbolic.moments.radial_calculus import sphere_area
 
 _HALF = sp.S.Half
 

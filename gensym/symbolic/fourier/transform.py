@@ -20,8 +20,9 @@ from gensym.symbolic.formula.names import substituted, with_positive_symbols
 from gensym.symbolic.fourier.compact import power_pieces
 from gensym.symbolic.fourier.panel_quadrature import integrate
 from gensym.symbolic.fourier.rules import by_rule
-from gensym.symbolic.moments.existence import convergence, samples
+from gensym.symbolic.moments.existence import convergence
 from gensym.symbolic.moments.radial_moments import moment
+from gensym.symbolic.moments.sampling import samples
 
 _BLOCK = 20_000
 _IN_DOUBLES = {

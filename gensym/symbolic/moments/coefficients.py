@@ -9,7 +9,7 @@ from flint import arb
 from gensym.support.precision import precision
 from gensym.symbolic.analysis import balls
 from gensym.symbolic.expression.budget import cache_if_final
-from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.expression.radial import Construction, Radial
 from gensym.symbolic.moments.integrals import enclosures
 from gensym.symbolic.moments.linear import solve_in_balls
 from gensym.symbolic.moments.radial_calculus import laplacian_factor, sphere_area
@@ -57,9 +57,14 @@ def coefficients(radial: Radial, bits: int = 128) -> tuple[arb, ...] | None:
     except ZeroDivisionError:
         return None
     with precision(bits + 32):
-        pairs = zip(made.coefficients, made.radii, strict=True)
-        stored = [balls.number(c) + balls.number(radius) * arb(0, 1) for c, radius in pairs]
+        stored = stored_balls(made)
     return found if found and all(map(arb.overlaps, found, stored)) else None
+
+
+def stored_balls(made: Construction) -> tuple[arb, ...]:
+    """The coefficients with their stored radii, at the working precision. They prove nothing."""
+    pairs = zip(made.coefficients, made.radii, strict=True)
+    return tuple(balls.number(c) + balls.number(radius) * arb(0, 1) for c, radius in pairs)
 
 
 @cache_if_final(256)

@@ -21,18 +21,6 @@ from gensym.symbolic.formula.names import substituted, with_positive_symbols
 from gensym.symbolic.moments.basis import unrounded
 from gensym.symbolic.moments.sampling import Sample, deciding_samples, holds_at, samples
 
-__all__ = [
-    "End",
-    "Existence",
-    "constant_factors",
-    "convergence",
-    "convergent_samples",
-    "ends",
-    "existence",
-    "merged",
-    "samples",
-]
-
 _CLOSE_BY = arb(0, 2.0**-60)
 _CONVERGENT = ("absolute", "conditional")
 
@@ -157,6 +145,7 @@ def _from_ends(radial: Radial, n: int) -> Existence:
         tried = chain(samples(radial), deciding_samples(radial, condition).inside)
         if condition is sp.true or any(holds_at(condition, sample) for sample in tried):
             return Existence(kind, merged(condition))
+    # It diverges for all values only if none can converge, even where an end is unknown.
     hope = sp.And(*(end.where(*_CONVERGENT, None) for end in places))
     if deciding_samples(radial, hope).proves_empty:
         return Existence("divergent")
@@ -202,6 +191,6 @@ def merged(condition: sp.Basic) -> sp.Basic:
         real = sp.Dummy(real=True)
         values = condition.xreplace({symbol: real}).as_set() & sp.Interval.open(0, sp.oo)
         if isinstance(values, sp.Interval | sp.Union | sp.FiniteSet):
-            merged = values.as_relational(symbol)
-            return merged.xreplace({x: x.canonical for x in merged.atoms(sp.Rel)})
+            joined = values.as_relational(symbol)
+            return joined.xreplace({x: x.canonical for x in joined.atoms(sp.Rel)})
     return condition

@@ -14,7 +14,7 @@ from gensym.symbolic.expression.budget import cache_if_final, limited
 from gensym.symbolic.expression.radial import Radial
 from gensym.symbolic.formula.names import with_positive_symbols
 from gensym.symbolic.moments.basis import basis, unrounded
-from gensym.symbolic.moments.coefficients import coefficients
+from gensym.symbolic.moments.coefficients import coefficients, stored_balls
 from gensym.symbolic.moments.existence import convergence, existence
 from gensym.symbolic.moments.gamma_poles import without_removable_poles
 from gensym.symbolic.moments.integrals import closed_forms, enclosures, estimates
@@ -27,7 +27,6 @@ __all__ = [
     "integrands",
     "moment",
     "require_numbers",
-    "sphere_area",
 ]
 
 _DIGITS, _TABLE_DIGITS = 40, 15
@@ -156,8 +155,7 @@ def _in_balls(radial: Radial, terms: list[_Term], bits: int) -> tuple[arb, bool]
     if made := radial.construction:
         factors = coefficients(radial, bits - 64) or ()
         is_proved &= radial.fitted or (bool(factors) and (radial.exact or terms[0][0] is not None))
-        pairs = zip(made.coefficients, made.radii, strict=True)
-        factors = factors or tuple(balls.number(c) + balls.number(e) * arb(0, 1) for c, e in pairs)
+        factors = factors or stored_balls(made)
     area = sphere_area(radial.dim)
     parts = (
         balls.accurate(area * factor, bits) * integrals[f][n] * (1 if k is None else factors[k])

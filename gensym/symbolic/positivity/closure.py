@@ -8,9 +8,10 @@ from itertools import combinations
 import sympy as sp
 
 from gensym.symbolic.analysis.balls import to_rational
+from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.limiting_values import limit
 from gensym.symbolic.analysis.series import expand, leading_power
-from gensym.symbolic.analysis.signs import sign, sign_on
+from gensym.symbolic.analysis.signs import sign_on
 from gensym.symbolic.expression.radial import Piece, Radial, r, t
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.spectrum import spectrum

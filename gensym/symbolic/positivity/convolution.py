@@ -4,8 +4,9 @@ from functools import reduce
 
 import sympy as sp
 
+from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.limiting_values import limit
-from gensym.symbolic.analysis.signs import is_smooth, sign
+from gensym.symbolic.analysis.signs import is_smooth
 from gensym.symbolic.expression.algebra import at, derivative
 from gensym.symbolic.expression.radial import Radial, r, t
 from gensym.symbolic.fourier.rules import from_line

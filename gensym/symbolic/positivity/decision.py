@@ -103,7 +103,7 @@ def decide(radial: Radial, timeout: float, *, with_orders: bool = True) -> Verdi
 class _RuleSearch:
     """One verdict in the making. What it holds stays true if time runs out at any point."""
 
-    def __init__(self, patience: float, with_orders: bool = True) -> None:
+    def __init__(self, patience: float, with_orders: bool) -> None:
         self.patience, self.with_orders, self.is_final = patience, with_orders, False
         self.verdict: Verdict | None = None
         self.evidence: str | None = None
@@ -164,23 +164,22 @@ class _RuleSearch:
             rules = (self._sample, scan)
             return refuting(*(partial(if_scanned, rule, ripples) for rule in rules))
 
-        yield from self._from_parts(radial, (_multiple, closure.construction), self._prover(), None)
+        by_any, by_cheap = self._prover(), self._prover(is_general=False)
+        yield from self._from_parts(radial, (_multiple, closure.construction), by_any, None)
         yield from refuting(partial(on_expansions, necessary.unbounded))
         yield from self._direct(radial, _QUICK, has_exact_peak)
         yield from self._direct(radial, _FIRST, is_exact_candidate)
         yield from self._direct(radial, (nearest_singularity,), is_candidate)
         yield from self._direct(radial, (power_tail,), is_polynomial_candidate)
-        yield from self._from_parts(
-            radial, (scale_mixture,), self._prover(False), is_exact_candidate
-        )
+        yield from self._from_parts(radial, (scale_mixture,), by_cheap, is_exact_candidate)
         # A scan is quick, unless the tail ripples or its quadrature needs many intervals.
         yield from scanning(False, partial(negative_transform, intervals=_FEW_INTERVALS))
         yield from self._direct(radial, _THOROUGH, is_exact_candidate)
         yield from refuting(*_REFUTATIONS)
         yield from refuting(*(partial(on_expansions, rule) for rule in _THEOREMS_AGAINST))
-        yield from self._from_parts(radial, _COMBINATIONS, self._prover(False), is_exact_candidate)
+        yield from self._from_parts(radial, _COMBINATIONS, by_cheap, is_exact_candidate)
         yield from self._direct(radial, _GENERAL, is_candidate)
-        yield from self._from_parts(radial, _SPLITS, self._prover(), is_exact_candidate)
+        yield from self._from_parts(radial, _SPLITS, by_any, is_exact_candidate)
         yield from self._direct(radial, (polya,), is_exact_candidate)
         yield from refuting(large_gram)
         yield from scanning(None, negative_transform)
@@ -268,6 +267,7 @@ def _doubt(radial: Radial) -> str | None:
 
 
 def _multiple(radial: Radial, prove: Rule) -> Verdict | None:
+    """An inexact kernel of order 2, whose weight may still be exact."""
     made = radial.construction
     if radial.exact or not made or len(made.coefficients) > 1:
         return None

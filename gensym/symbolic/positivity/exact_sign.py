@@ -4,7 +4,8 @@ from itertools import pairwise
 
 import sympy as sp
 
-from gensym.symbolic.analysis.signs import real_roots, sign
+from gensym.symbolic.analysis.constant_sign import sign
+from gensym.symbolic.analysis.signs import real_roots
 from gensym.symbolic.expression.radial import Radial, t
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.fourier.spectrum import Spectrum, spectrum

@@ -20,7 +20,7 @@ from gensym.symbolic.analysis.balls import RealFunction, number, real_function, 
 from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.expression.unsupported import Unsupported
 from gensym.symbolic.moments.basis import basis
-from gensym.symbolic.moments.coefficients import coefficients
+from gensym.symbolic.moments.coefficients import coefficients, stored_balls
 
 FIT_ERROR = 1e-9  # of a fit to a callable, relative to its height
 _BITS = 128
@@ -92,8 +92,7 @@ def _coefficients(radial: Radial) -> Sequence[arb]:
     made = radial.construction
     assert made
     with precision(2 * _BITS):
-        pairs = zip(made.coefficients, made.radii, strict=True)
-        stored = [number(c) + number(radius) * arb(0, 1) for c, radius in pairs]
+        stored = stored_balls(made)
     return coefficients(radial, _BITS) or stored
 
 

@@ -15,15 +15,16 @@ from flint import arb
 
 from gensym.support.precision import precision
 from gensym.symbolic.analysis.balls import real_function
+from gensym.symbolic.analysis.constant_sign import sign
 from gensym.symbolic.analysis.evident_signs import evident_sign
 from gensym.symbolic.analysis.limiting_values import limit
-from gensym.symbolic.analysis.signs import factored, is_smooth, sign, sign_on
+from gensym.symbolic.analysis.signs import factored, is_smooth, sign_on
 from gensym.symbolic.expression.algebra import at, derivative, tidy
 from gensym.symbolic.expression.functions import called
 from gensym.symbolic.expression.hypergeometric import hyp1f1, hyp2f1
 from gensym.symbolic.expression.radial import Radial, r
 from gensym.symbolic.expression.unsupported import Unsupported
-from gensym.symbolic.positivity.verdict import Verdict, proved, show
+from gensym.symbolic.positivity.verdict import Verdict, in_y, proved, show
 
 Facts = tuple[str, ...]
 
@@ -44,7 +45,7 @@ def completely_monotone(radial: Radial) -> Verdict | None:
         if (facts := _strictly_monotone(g, _DERIVATIVES)) is not None:
             name = "r²" if power == 2 else f"{show(r**power)}, a Bernstein function of r²"
             return proved(
-                f"Complete monotonicity. With y = {name}, Ψ = {_show(g)} is completely monotone"
+                f"Complete monotonicity. With y = {name}, Ψ = {in_y(g)} is completely monotone"
                 f"{_because(facts)} So Ψ is strictly positive definite in every dimension "
                 "(Schoenberg)."
             )
@@ -72,7 +73,7 @@ def micchelli(radial: Radial) -> tuple[int, int, str] | None:
                 reason = (
                     f"{name} is strictly conditionally positive definite of order {order} in "
                     f"every dimension (Micchelli): with y = r², (−d/dy)^{order} of it is "
-                    f"{_show(factor * slope)}, which is completely monotone{_because(facts)}"
+                    f"{in_y(factor * slope)}, which is completely monotone{_because(facts)}"
                 )
                 return order, factor, reason
     return None
@@ -92,10 +93,11 @@ def _as_secant(expr: sp.Expr) -> sp.Expr:
         sign(p.exp) == -1 and p.base.is_Add for p in expr.atoms(sp.Pow)
     ):
         return expr
-    rate, u = abs(min(expr.atoms(sp.exp), key=sp.default_sort_key).exp / r), sp.Dummy(positive=True)
-    if rate.has(r) or not (inner := expr.xreplace({r: 2 * sp.log(u) / rate})).is_rational_function(
-        u
-    ):
+    rate = abs(min(expr.atoms(sp.exp), key=sp.default_sort_key).exp / r)
+    if rate.has(r):
+        return expr
+    u = sp.Dummy(positive=True)  # e^(rate·r/2)
+    if not (inner := expr.xreplace({r: 2 * sp.log(u) / rate})).is_rational_function(u):
         return expr
     for k, n in product((1, 2), range(1, 5)):
         if not (scale := sp.cancel(inner * ((u**k + u**-k) / 2) ** n)).has(u):
@@ -128,7 +130,7 @@ def _by_derivatives(f: sp.Expr, derivatives: int, nesting: int) -> Facts | None:
         survives = any(not isinstance(call, sp.exp | sp.log) for call in _calls(f) & _calls(slope))
         facts = _by_derivatives(slope, 0 if survives else derivatives - 1, nesting)
         if facts is not None and _ends_nonnegative(f, sp.oo):
-            return (f"{_show(f)} has a limit ≥ 0 and the slope −({_show(slope)})", *facts)
+            return (f"{in_y(f)} has a limit ≥ 0 and the slope −({in_y(slope)})", *facts)
     return None
 
 
@@ -208,13 +210,13 @@ def _monotone(f: sp.Expr, nesting: int) -> Facts | None:
         exponent = power * sp.log(base)
         if (found := _by_derivatives(-derivative(exponent), 1, nesting)) is None:
             return None
-        return (f"{_show(f)} is exp(−h) with h′ completely monotone", *found)
+        return (f"{in_y(f)} is exp(−h) with h′ completely monotone", *found)
     if power.has(r):
         return None
     if power.is_Integer and power > 1:
         return _by_derivatives(base, _DERIVATIVES, nesting)
     if sign(power) == -1 and (found := _bernstein(base, nesting)) is not None:
-        return (f"{_show(f)} is a negative power of a Bernstein function", *found)
+        return (f"{in_y(f)} is a negative power of a Bernstein function", *found)
     return None
 
 
@@ -228,7 +230,7 @@ def _shift_average(factor: sp.Expr, f: sp.Expr, nesting: int) -> tuple[sp.Expr, 
     facts = None if g.has(factor.func) else _by_derivatives(g, 0, nesting)
     if facts is None or sign(limit(factor, sp.oo)) != 0:
         return None
-    return block, (f"{_show(block)} is a positive mixture of shifts of {_show(g)}", *facts)
+    return block, (f"{in_y(block)} is a positive mixture of shifts of {in_y(g)}", *facts)
 
 
 def _special(factor: sp.Expr, nesting: int) -> tuple[sp.Expr, Facts] | None:
@@ -255,7 +257,7 @@ def _special(factor: sp.Expr, nesting: int) -> tuple[sp.Expr, Facts] | None:
         return None
     if (facts := _bernstein(inner, nesting)) is None:
         return None
-    fact = f"{_show(block)} is completely monotone in {_show(inner)}"
+    fact = f"{in_y(block)} is completely monotone in {in_y(inner)}"
     return block, (fact if inner == r else f"{fact}, a Bernstein function", *facts)
 
 
@@ -285,10 +287,6 @@ def _all(results: Iterator[Facts | None] | list[Facts | None]) -> Facts | None:
             return None
         facts += result
     return facts
-
-
-def _show(f: sp.Expr) -> str:
-    return show(f.xreplace({r: sp.Symbol("y", positive=True)}))
 
 
 def _because(facts: Facts) -> str:

@@ -20,7 +20,8 @@ from gensym.symbolic.fourier import transform
 from gensym.symbolic.fourier.compact import power_pieces
 from gensym.symbolic.moments.basis import basis
 from gensym.symbolic.moments.coefficients import coefficients
-from gensym.symbolic.moments.radial_moments import sphere_area
+from gensym.symbolic.moments.radial_calculus import sphere_area
+from gensym.symbolic.positivity.body import negative_at
 from gensym.symbolic.positivity.necessary import peak
 from gensym.symbolic.positivity.verdict import Verdict, below_zero, disproved
 
@@ -39,13 +40,10 @@ def negative_transform(radial: Radial, intervals: int = 20_000) -> Verdict | Non
         frequency, value = _lowest(radial, grid, zoom=has_formula)
         if value < -noise or (has_formula and value == 0):
             if not has_formula:
-                reason = _by_quadrature(radial, frequency, value, intervals)
+                if reason := _by_quadrature(radial, frequency, value, intervals):
+                    return disproved(reason, frequency)
             elif (ball := _ball(radial, frequency)) is not None and ball < 0:
-                reason = f"The transform at t = {frequency!r} {below_zero(ball)}"
-            else:
-                reason = None
-            if reason:
-                return disproved(reason, frequency)
+                return negative_at(frequency, ball)
     return None
 
 
@@ -89,6 +87,7 @@ def _lowest(radial: Radial, grid: Array, zoom: bool) -> tuple[float, float]:
 
 @lru_cache(maxsize=8)
 def _sampled(radial: Radial, grid: bytes) -> Array:
+    """The grid comes as bytes, which can be the key of a cache."""
     return np.nan_to_num(transform.estimates(radial, np.frombuffer(grid))[0], nan=np.inf)
 
 
@@ -129,6 +128,7 @@ def _by_quadrature(radial: Radial, frequency: float, value: float, intervals: in
 def _integral(
     radial: Radial, frequency: float, width: float, tolerance: float, intervals: int
 ) -> arb:
+    """A ball around the transform of Ψ·exp(−(r/width)²), given that |Ψ| ≤ Ψ(0)."""
     s, spread, length = int(radial.dim), radial.slack, landmarks(radial).length
     height = abs(number(peak(radial), spread))
     area, damping = (

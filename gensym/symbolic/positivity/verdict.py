@@ -9,7 +9,7 @@ import sympy as sp
 from flint import arb
 
 from gensym.support.text import encodable
-from gensym.symbolic.expression.radial import Radial
+from gensym.symbolic.expression.radial import Radial, r
 
 
 @dataclass(frozen=True)
@@ -90,3 +90,8 @@ def show(expr: sp.Expr) -> str:
     """A formula for a reason, cut short if nobody would read it."""
     text = str(expr).replace("**", "^")
     return text if len(text) <= 400 else f"{text[:240]} ... {text[-120:]}"
+
+
+def in_y(f: sp.Expr) -> str:
+    """`show`, for a formula in which the symbol r stands for y."""
+    return show(f.xreplace({r: sp.Symbol("y", positive=True)}))

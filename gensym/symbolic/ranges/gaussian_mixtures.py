@@ -11,7 +11,7 @@ import sympy as sp
 
 from gensym.symbolic.analysis.evident_signs import evident_sign
 from gensym.symbolic.expression.radial import r
-from gensym.symbolic.positivity.verdict import show
+from gensym.symbolic.positivity.verdict import in_y, show
 from gensym.symbolic.ranges.family import Claim, Family
 from gensym.symbolic.ranges.parametric_series import series_at_zero
 from gensym.symbolic.ranges.regions import NONE, Region, intersection
@@ -23,7 +23,7 @@ _SCHOENBERG = "So Ψ is strictly positive definite in every dimension (Schoenber
 def monotone_in_squares(family: Family) -> Iterator[Claim]:
     """By the calculus, for Ψ itself, or for minus its slope if it has a limit ≥ 0."""
     g = family.formula.xreplace({r: sp.sqrt(r)})
-    name = f"Complete monotonicity. With y = r², Ψ = {_in_y(g)} is finite at 0 and not constant"
+    name = f"Complete monotonicity. With y = r², Ψ = {in_y(g)} is finite at 0 and not constant"
     built = (
         "is made by sums and products from exponentials and negative powers of Bernstein "
         f"functions, such as y^p with p ≤ 1. {_SCHOENBERG}"
@@ -35,7 +35,7 @@ def monotone_in_squares(family: Family) -> Iterator[Claim]:
         far = series_at_zero(family.formula.xreplace({r: 1 / r}), family.a)
         found &= far.is_continuous() & family.signs(far.height).nonnegative
         proper = series_at_zero(family.formula, family.a).falls()
-        reason = f"{name}, and has a limit ≥ 0. Minus its slope, {_in_y(slope)}, {built}"
+        reason = f"{name}, and has a limit ≥ 0. Minus its slope, {in_y(slope)}, {built}"
         yield Claim(True, found & proper, reason)
 
 
@@ -108,7 +108,3 @@ def _tidy(f: sp.Expr) -> sp.Expr:
     factors = sp.Mul.make_args(sp.expand_power_base(sp.together(f, deep=True)))
     plain = (sp.powsimp(sp.expand_mul(x), combine="exp") if x.is_Add else x for x in factors)
     return sp.powsimp(sp.factor_terms(sp.Mul(*plain)), combine="exp")
-
-
-def _in_y(f: sp.Expr) -> str:
-    return show(f.xreplace({r: sp.Symbol("y", positive=True)}))

@@ -28,10 +28,10 @@ from gensym.symbolic.ranges.range_rules import (
     CHEAP_RULES,
     GIVING_UP,
     TRANSFORM_RULES,
+    VERDICT_RULES,
     all_claims,
     apply_rules,
     branches,
-    rules_with_verdicts,
 )
 from gensym.symbolic.ranges.regions import ALL, NONE, Component, Region, inner_point, point
 
@@ -59,8 +59,10 @@ class _ParameterSearch:
     def __init__(self, family: Family, ledger: Ledger) -> None:
         self.family, self.ledger = family, ledger
         self.domain = family.domain()
-        self.tried = self.compared = NONE
-        self.has_late_end = False
+        self.tried = NONE  # the single values that have been judged
+        self.compared = NONE  # where a comparison theorem has been used
+        self.has_late_end = False  # whether time ran out on the end of a gap
+        # A new parameter, whose positive values are mapped onto a part of the line.
         self.u = sp.Symbol(f"{family.a}′", positive=True)
 
     @property
@@ -73,7 +75,7 @@ class _ParameterSearch:
             # A closed transform may exist only beyond some value, as that of (1 + r²)^(1−a) does.
             if low.is_Rational and low > 0:
                 self._apply_beyond(low)
-        apply_rules(self.family, rules_with_verdicts(), self.ledger, self.domain)
+        apply_rules(self.family, VERDICT_RULES, self.ledger, self.domain)
         if not self.family.radial.construction:  # else the mass is 1
             apply_rules(self.family, (negative_sill, negative_mass), self.ledger, self.domain)
         if self.ledger.open and (outline := self.family.with_signs_alone()):
@@ -116,13 +118,13 @@ class _ParameterSearch:
     def _try_ends(self) -> None:
         """The values at which terms collide or vanish, and the ends of open sets."""
         for component in list(self.ledger.open.components()):
-            for value, is_open in (
+            for value, is_included in (
                 (component.low, component.has_low),
                 (component.high, component.has_high),
             ):
                 with suppress(*GIVING_UP):
                     try:
-                        if is_open and value not in self.tried:
+                        if is_included and value not in self.tried:
                             self._try_value(value, _END_SHARE * self.family.judge.timeout)
                     except OutOfTime:
                         self.has_late_end = True

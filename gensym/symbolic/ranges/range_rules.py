@@ -46,11 +46,6 @@ _CRITERIA: tuple[RangeRule, ...] = (
 CHEAP_RULES: tuple[RangeRule, ...] = (*_CRITERIA, at_the_origin, at_the_knots, complex_poles)
 
 
-def rules_with_verdicts() -> tuple[RangeRule, ...]:
-    """Those that ask for verdicts on parts of the kernel."""
-    return power_of_distance, _sums, _products
-
-
 def apply_rules(family: Family, rules: Sequence[RangeRule], ledger: Ledger, domain: Region) -> None:
     """Record what they claim within the domain, until nothing there is open."""
     for claim in all_claims(family, rules) if ledger.open & domain else ():
@@ -161,3 +156,7 @@ def _definite(part: Family) -> tuple[Region, str]:
             definite |= claim.region
             reasons.append(claim.reason)
     return definite & domain, " ".join(reasons)
+
+
+# These ask for verdicts on parts of the kernel.
+VERDICT_RULES: tuple[RangeRule, ...] = (power_of_distance, _sums, _products)

@@ -29,8 +29,6 @@ from gensym.symbolic.verification.vanishing import (
     meets_its_condition,
 )
 
-__all__ = ["Report", "measure", "moment_table", "moments_up_to_order", "verify"]
-
 _LEAST_SECONDS = 2.0
 
 
