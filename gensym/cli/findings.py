@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 import re
-import shutil
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from gensym.cli.terminal import show
+from gensym.cli.terminal import prose_width, show
 from gensym.errors import DerivationError, InputError
 from gensym.kernel import Kernel
 from gensym.symbolic.expression import display
@@ -66,7 +65,7 @@ def print_text(
             show(f"{'' if index else label:12}{line}")
     show("")
     show(verdict(k, report), _COLOURS[report.spd.status] if report else "")
-    width = min(shutil.get_terminal_size((100, 24)).columns, 100)
+    width = prose_width()
     for paragraph in report.spd.reason.splitlines() if report else ():
         lines = textwrap.wrap(paragraph, width - 2, break_long_words=False, break_on_hyphens=False)
         show(textwrap.indent("\n".join(lines), "  "))
@@ -113,10 +112,8 @@ def _facts(radial: Radial, report: Report | None) -> Iterator[tuple[str, list[st
     if made := radial.construction:
         yield "weight", _formula("w(r)", made.weight)
     if not radial.exact:
-        yield (
-            "exact",
-            [f"no: the {'values' if radial.fitted else 'coefficients'} come from quadrature"],
-        )
+        computed = "values" if radial.fitted else "coefficients"
+        yield "exact", [f"no: the {computed} come from quadrature"]
     yield "dimension", [str(radial.dim)]
     if report is None:
         return
@@ -133,7 +130,7 @@ def _facts(radial: Radial, report: Report | None) -> Iterator[tuple[str, list[st
         moments.append(f"∫ {f'r{power} ' if degree else ''}Ψ dx {result}{remark}")
     yield "moments", moments
     yield "smoothness", [report._smoothness_text]
-    if report.order and (errors := _saturations(report)):
+    if errors := _saturations(report):
         texts = {D: "unbounded" if math.isinf(e) else f"{e:.2e}" for D, e in errors.items()}
         yield "saturation", [", ".join(f"{text} at D = {D}" for D, text in texts.items())]
 

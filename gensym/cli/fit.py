@@ -15,7 +15,7 @@ from gensym.cli.terminal import note, show
 from gensym.errors import InputError, RowWarning
 from gensym.io.column_names import north_first
 from gensym.io.columns import Samples, samples
-from gensym.io.table import listed
+from gensym.io.readers.raw_table import listed
 from gensym.models.persistence import solver_class
 from gensym.solvers.base import Solver
 from gensym.solvers.geographic import Geographic

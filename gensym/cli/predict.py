@@ -22,9 +22,8 @@ def run(saved: Path, **flags: Any) -> int:
     frame = MapFrame.of(model)
     points, box, mask = request.targets(frame, columns=model._columns_)
     assert points is not None
-    surface = Surface(
-        model, frame, _sites(model, mask is not None)[:, frame.order], mask, request.std
-    )
+    sites = _sites(model, are_needed=mask is not None)
+    surface = Surface(model, frame, sites[:, frame.order], mask, request.std)
     request.write(surface, points)
     if request.plot:
         from gensym.cli.surface_plot import draw_surface

@@ -1,14 +1,13 @@
 """`gensym verify --range`: the values for which a kernel is definite, as text or as JSON."""
 
 import json
-import shutil
 import textwrap
 from typing import Any
 
 import sympy as sp
 
 import gensym
-from gensym.cli.terminal import show
+from gensym.cli.terminal import prose_width, show
 from gensym.symbolic.expression import display
 
 _UNDECIDED = 3
@@ -32,9 +31,9 @@ def run(k: gensym.Kernel, parameter: str, timeout: float, as_json: bool) -> int:
         show("")
         is_dimension = parameter in ("dim", str(k.dim))
         show("Positive definite:" if is_dimension else f"Positive definite in {k.dim}-D:")
-        width = min(shutil.get_terminal_size((100, 24)).columns, 100)
-        wrapper = textwrap.TextWrapper(width, "  ", "    ", break_long_words=False)
-        wrapper.break_on_hyphens = False
+        wrapper = textwrap.TextWrapper(
+            prose_width(), "  ", "    ", break_long_words=False, break_on_hyphens=False
+        )
         for line in str(found).splitlines():
             show(wrapper.fill(line))
     return _UNDECIDED if found.proved is found.disproved is sp.S.EmptySet else 0
@@ -48,7 +47,7 @@ def _intervals(values: sp.Set) -> list[dict[str, Any]]:
             ends.append((part.start, part.end, not part.left_open, not part.right_open))
         elif isinstance(part, sp.FiniteSet):
             ends += [(value, value, True, True) for value in part]
-        elif part is not sp.S.EmptySet:
+        elif part is not sp.S.EmptySet:  # a range of whole numbers
             ends.append((part.inf, part.sup, True, part.sup is not sp.oo))
     return [
         {

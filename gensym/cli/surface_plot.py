@@ -61,9 +61,8 @@ def draw_surface(
                 _images(column, surface, box, axes, columns, None)
                 for column, axes in zip(panels.T, [(0, 1), (0, 2), (1, 2)], strict=True)
             ]
-            _colour_bars(
-                figure, list(map(list, zip(*slices, strict=True))), surface, columns, limits
-            )
+            by_column = [list(images) for images in zip(*slices, strict=True)]
+            _colour_bars(figure, by_column, surface, columns, limits)
             figure.suptitle(title)
 
 
@@ -153,14 +152,14 @@ def _colour_bars(
     groups: list[list[AxesImage]],
     surface: Surface,
     columns: list[int],
-    measured: Array | None,
+    limits: Array | None,
 ) -> None:
     """Spend the colours on the measured range, and say at which ends the surface leaves it."""
     for images, column in zip(groups, columns, strict=True):
         drawn = np.concatenate([np.ma.array(image.get_array()).compressed() for image in images])
         least, most = low, high = (drawn.min(), drawn.max()) if len(drawn) else (0, 1)
-        if column == 0 and measured is not None and low < measured[1] and high > measured[0]:
-            low, high = max(low, measured[0]), min(high, measured[1])
+        if column == 0 and limits is not None and low < limits[1] and high > limits[0]:
+            low, high = max(low, limits[0]), min(high, limits[1])
         for image in images:
             image.set_clim(low, high)
         beyond = ("neither", "min", "max", "both")[int(least < low) + 2 * int(most > high)]

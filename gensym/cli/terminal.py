@@ -1,5 +1,6 @@
 """Results on standard output; notes, warnings and progress on standard error."""
 
+import shutil
 import sys
 import threading
 import time
@@ -25,6 +26,11 @@ def show(text: str, style: str = "") -> None:
         Console().print(Text(text, style), soft_wrap=True)
     else:
         print(text, flush=True)
+
+
+def prose_width() -> int:
+    """The columns to wrap sentences at."""
+    return min(shutil.get_terminal_size((100, 24)).columns, 100)
 
 
 def note(text: str) -> None:

@@ -28,6 +28,7 @@ _ANGLE = re.compile(
 _AFTER_MARK = re.compile(r"(?<=\d[°º˚'′’]) +(?=\d[\d.,]*['′’\"″”])")
 _GPS_PAIR = re.compile(r"\b([NS]\d\d?)°? (\d[\d.]* +[EW]\d{1,3})°? (?=\d)")
 _DIRECTIONS = {"E": 0, "W": 0, "N": 1, "S": 1}
+# A column is searched for angles if it has one of these. An E amid digits is an exponent.
 _SIGNS = (*"NSWnsw°º˚:d ", "E\n", "\nE", "e\n")
 _NAMES = "longitude", "latitude"
 _GREATEST = 360, 90
@@ -136,9 +137,9 @@ def _direction(column: str | Array) -> int | None:
 
 def _are_units(names: Sequence[str], columns: Columns, pair: Sequence[int]) -> bool:
     """Newtons and watts, under names that are not those of coordinates."""
-    cells = [cell for index in pair for cell in _opening(columns[index])]
+    opening = [cell for index in pair for cell in _opening(columns[index])]
     named = all(names[index] for index in pair)
-    return named and all(re.fullmatch(r"[-\d.,]+ ?[NW]", cell) for cell in cells)
+    return named and all(re.fullmatch(r"[-\d.,]+ ?[NW]", cell) for cell in opening)
 
 
 def _require_direction(name: str, named: int, found: int | None) -> None:

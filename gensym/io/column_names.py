@@ -104,11 +104,8 @@ def role(name: str) -> Role:
 def _is_label(said: list[str]) -> bool:
     if {said[0], said[-1]} & known.IDENTIFIERS or said in (["row"], ["unnamed", "0"]):
         return True
-    return set(said) <= known.SITES | known.COUNTERS | {"code"} and said not in (
-        ["code"],
-        ["number"],
-        ["num"],
-    )
+    is_vague = said in (["code"], ["number"], ["num"])
+    return set(said) <= known.SITES | known.COUNTERS | {"code"} and not is_vague
 
 
 def _descriptive_role(name: str, said: list[str]) -> Role:
@@ -122,9 +119,8 @@ def _descriptive_role(name: str, said: list[str]) -> Role:
         own & (known.ELEVATIONS | known.HEIGHTS)
         and own <= known.ELEVATIONS | known.HEIGHTS | known.DATUMS
     ):
-        return (
-            Role.DOUBTFUL if set(said) <= known.HEIGHTS else Role.ELEVATION
-        )  # a tree has a height
+        # A bare height may be what was measured, as a tree's is.
+        return Role.DOUBTFUL if set(said) <= known.HEIGHTS else Role.ELEVATION
     # As "water_elevation", "year_built", "base_station" or "dew_point", and "n_obs".
     if (
         own & (known.ELEVATIONS | known.DOUBTFUL)

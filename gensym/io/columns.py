@@ -10,7 +10,8 @@ import numpy as np
 from gensym.errors import InputError, warn
 from gensym.io.column_names import AxisKind, axis_kind, north_first, points_back, y_first
 from gensym.io.default_columns import default_axes, default_value, measured, named_axes, named_pairs
-from gensym.io.table import Table, listed
+from gensym.io.readers.raw_table import listed
+from gensym.io.table import Table
 from gensym.support.checks import Array
 
 _NO_DATA_CODES = (-999, -999.25, -999.9, -999.99, -9999, -99999, -32768, 9999, 99999)
@@ -32,7 +33,6 @@ class Samples(NamedTuple):
     noun: str
     axis_kind: AxisKind | None
     errors: Array | None
-    error_names: list[str]
 
 
 def samples(
@@ -99,7 +99,6 @@ def samples(
         table.noun,
         axis_kind(coordinate_names),
         deviations if spreads else None,
-        [table.names[index] for index in spreads],
     )
 
 
@@ -176,7 +175,7 @@ def _warn_of_code(table: Table, index: int, column: Array) -> None:
     """A code such as -9999 is a number like any other, unless it lies far from the rest."""
     for extreme in {column.min(), column.max()}:
         if extreme in _NO_DATA_CODES or abs(extreme) >= 1e20:
-            rest = column[column != extreme] / 2
+            rest = column[column != extreme] / 2  # halved, so that no difference overflows
             if rest.size and abs(rest - extreme / 2).min() > np.ptp(rest) / 2:
                 warn(
                     f"{table.path}: {extreme:g} in {table.label(index)} was read as a number. "

@@ -11,11 +11,9 @@ import numpy as np
 from gensym.errors import InputError, warn
 from gensym.io import angles, cells
 from gensym.io.readers.formats import read_any
-from gensym.io.readers.raw_table import RawTable, enumerated, listed, one_line
+from gensym.io.readers.raw_table import RawTable, enumerated, one_line
 from gensym.support.checks import Array
 from gensym.support.lazy import cached_property
-
-__all__ = ["Table", "listed", "read_table"]
 
 _OPENING_CELLS = 1000
 
@@ -50,10 +48,9 @@ class Table(RawTable):
         column = self.columns[index]
         if not isinstance(column, str):
             return bool((column == column[0]).all() or np.isnan(column).all())
-        first = column[: column.find("\n") + 1]
-        return len(column) + 1 == len(first) * len(self.lines) and (
-            column + "\n" == first * len(self.lines)
-        )
+        first, count = column[: column.find("\n") + 1], len(self.lines)
+        # The lengths settle most columns, without the cost of a copy.
+        return len(column) + 1 == len(first) * count and column + "\n" == first * count
 
     def is_unfilled(self, index: int) -> bool:
         """Whether a column has a name and nothing under it."""

@@ -29,6 +29,7 @@ def read_delimited(
         opening, text = [*map(angles.closed_up, opening)], map(angles.closed_up, text)
     layout = find_layout(opening, delimiter)
     body = _Body(layout, noun)
+    # Blank lines stand in for those above the data, so that records keep the file's numbers.
     records = split(chain([""] * layout.start, opening[layout.start :], text), layout.delimiter)
     while block := list(islice(records, _BLOCK_ROWS)):
         body.add(block)
@@ -76,9 +77,8 @@ class _Body:
 
     def add(self, records: list[Record]) -> None:
         lines, rows = zip(*records, strict=True)
-        regular = lines[-1] - self.last_line == len(rows) and {*map(len, rows)} == {
-            self.layout.width
-        }
+        has_one_line_each = lines[-1] - self.last_line == len(rows)
+        regular = has_one_line_each and {*map(len, rows)} == {self.layout.width}
         if not (regular and self._are_plain(columns := _columns(rows))):
             kept = [(line, row) for line, raw in records if (row := self._checked(line, raw))]
             if not kept:

@@ -48,6 +48,7 @@ def find_layout(lines: list[str], delimiter: str | None = None) -> Layout:
         raise InputError("it has no rows of numbers.")
     best = max(trial.score for trial in trials)
     close = [trial for trial in trials if trial.score >= 0.9 * best]
+    # Of delimiters that do about as well, the first that finds a header is taken.
     layout, _, misfit = max(close, key=lambda trial: bool(trial.layout.names or trial.misfit))
     if misfit:
         raise InputError(
@@ -219,6 +220,6 @@ def _gslib(lines: list[str]) -> Layout | None:
         start = header[-1].line
         for delimiter in DELIMITERS:
             trial = _attempt(lines[start:], delimiter)
-            if trial and trial.layout[1:3] == (width, 0):
+            if trial and trial.layout.width == width and trial.layout.start == 0:
                 return trial.layout._replace(start=start, names=names)
     return None

@@ -12,8 +12,8 @@ from gensym.io.readers.raw_table import RawTable
 def read_npy(data: bytes) -> RawTable:
     stream, npy = io.BytesIO(data), np.lib.format
     try:
-        first = npy.read_magic(stream) == (1, 0)
-        header = npy.read_array_header_1_0 if first else npy.read_array_header_2_0
+        is_version_1 = npy.read_magic(stream) == (1, 0)
+        header = npy.read_array_header_1_0 if is_version_1 else npy.read_array_header_2_0
         shape, fortran, dtype = header(stream)
         # Unlike numpy.load, this takes no memory on the header's word alone.
         values = np.frombuffer(data, dtype, math.prod(shape), stream.tell())

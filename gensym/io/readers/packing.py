@@ -21,7 +21,7 @@ _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
 }
 _ZIP_STARTS = b"PK\x03\x04", b"PK\x05\x06"
-_TRUSTED_BYTES = 2**27
+_TRUSTED_BYTES = 2**27  # kept in memory before the whole size is known
 _BLOCK_BYTES = 2**20
 _ENCRYPTED = 0b100_0001  # flag bits
 
