@@ -9,6 +9,8 @@ from functools import cache
 from importlib import import_module
 from typing import NamedTuple
 
+from gensym.codegen.wrapping import WIDTH
+
 
 class Import(NamedTuple):
     """`from module import name`, or `import module` if there is no name."""
@@ -61,7 +63,7 @@ def import_lines(items: Iterable[Import]) -> str:
     groups = defaultdict(list)
     for (group, is_from, module), names in sorted(statements.items()):
         line = f"{f'from {module} ' if is_from else ''}import {', '.join(names)}"
-        if len(line) > 100:
+        if len(line) > WIDTH:
             line = f"from {module} import (\n" + "".join(f"    {name},\n" for name in names) + ")"
         groups[group].append(line)
     return "\n\n".join("\n".join(lines) for lines in groups.values())

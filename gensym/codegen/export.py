@@ -54,8 +54,8 @@ def export(radial: Radial, directory: Path, name: str | None, language: str = "p
     return path
 
 
-def verdict(radial: Radial, seconds: float = _PROOF_SECONDS) -> str:
-    report = verify(radial, seconds, with_orders=False)
+def verdict(radial: Radial) -> str:
+    report = verify(radial, _PROOF_SECONDS, with_orders=False)
     order = f"Mass 1 and approximation order {report.order}. " if report.order else ""
     advice = " gensym.verify tries for longer." * (report.spd.status == "undecided")
     return f"{order}Positive definite in {radial.dim}-D: {report.spd.status}.{advice}"

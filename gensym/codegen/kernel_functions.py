@@ -122,7 +122,7 @@ def with_far_form(unit: Unit, name: str) -> list[str]:
 def cost_of(unit: Unit) -> float:
     """Nanoseconds for one value in a vector loop."""
     functions = unit.functions()
-    return round(_LOOP_COST + cost(functions["_value_at_square"].body, functions), 2)
+    return round(_LOOP_COST + cost(functions[_F0].body, functions), 2)
 
 
 def gaussian_split(radial: Radial) -> tuple[float, list[float]] | None:

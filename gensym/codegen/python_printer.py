@@ -30,9 +30,9 @@ from gensym.codegen.form import (
     Return,
     Variable,
 )
+from gensym.codegen.wrapping import INDENT, WIDTH
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)  # how tightly each binds
-_INDENT = " " * 4
 
 
 def definitions(items: Iterable[Definition]) -> str:
@@ -51,7 +51,7 @@ def number(value: SupportsFloat) -> str:
 
 def _function(function: Function) -> str:
     doc = [f'"""{function.doc}"""'] if function.doc else []
-    lines = (_INDENT + line for line in (*doc, *_lines(function.body)))
+    lines = (INDENT + line for line in (*doc, *_lines(function.body)))
     return "\n".join(["@inline", f"def {function.name}({', '.join(function.parameters)}):", *lines])
 
 
@@ -59,9 +59,9 @@ def _table(table: FitTable) -> str:
     rows = (
         textwrap.fill(
             f"[{', '.join(map(number, row))}],",
-            100,
-            initial_indent=_INDENT,
-            subsequent_indent=_INDENT + " ",
+            WIDTH,
+            initial_indent=INDENT,
+            subsequent_indent=INDENT + " ",
             break_on_hyphens=False,
         )
         for row in table.entries()
@@ -80,7 +80,7 @@ def _lines(body: Body) -> Iterator[str]:
             case Branch(variable, relation, bound, inner, note):
                 comment = f"  # {note}" if note else ""
                 yield f"if {variable.name} {relation} {number(bound)}:{comment}"
-                yield from (_INDENT + line for line in _lines(inner))
+                yield from (INDENT + line for line in _lines(inner))
 
 
 def _text(node: Expression) -> tuple[str, int]:

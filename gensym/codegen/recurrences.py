@@ -98,11 +98,8 @@ def _section(pieces: Sequence[PieceRecurrence], value: str) -> TaylorSection:
 def _piece(unit: Unit, piece: PieceRecurrence, suffix: str) -> _WrittenPiece:
     name, seeds = f"_equations{suffix}", Seeds(unit, piece, f"_seed{suffix}")
     if (linear := piece._system) is not None:
-        kind, code, functions = (
-            "Closed",
-            closed_equations(name, piece, linear),
-            linear.functions[1:],
-        )
+        kind, code = "Closed", closed_equations(name, piece, linear)
+        functions = linear.functions[1:]
         regular = all(lead.subs(y, 0) != 0 for lead in linear.leads)
         regular = regular and _finite_at_origin(linear.functions)
     elif system := polynomial_system(piece._g):

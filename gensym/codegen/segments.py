@@ -174,10 +174,8 @@ class _Stretch:
         if not len(xs):
             raise DerivationError("this kernel has no real value that gensym can compute.")
         if xs[-1] < FARTHEST / 8:  # ball arithmetic gives no value farther out
-            last = float(xs[-2:][0])
-            return last, [
-                Segment(math.inf, closed.body) if closed else constant(math.inf, math.nan)
-            ]
+            beyond = Segment(math.inf, closed.body) if closed else constant(math.inf, math.nan)
+            return float(xs[-2:][0]), [beyond]
         decays = reference.local[-9:][0] < 1e-6 * reference.peak
         if closed and not failed[-9:].any():
             got = closed(np.append(_EXTREMES, math.inf))
