@@ -27,7 +27,8 @@ class _Particles(NamedTuple):
     def only(self, rows: Array) -> "_Particles":
         if len(rows) == len(self.points):
             return self
-        scales, weights = (None if part is None else part[rows] for part in self[1::2])
+        optional = self.scales, self.weights
+        scales, weights = (None if part is None else part[rows] for part in optional)
         return _Particles(self.points[rows], scales, self.reach, weights)
 
 
@@ -113,6 +114,7 @@ def _zeros(block: _Particles, empty: Array) -> Array:
 def _near_sources(
     block: _Particles, own: tuple[Array, float], other: tuple[Array, float], period: Array | None
 ) -> _Particles:
+    # Most blocks are far away, which their corner shows against a box widened by their extent.
     cutoff, corner = own[1] + other[1], own[0][:1]
     widened = other[0] - np.outer([1, 0], np.ptp(own[0], axis=0))
     if not len(_near(corner, widened, cutoff, period)):

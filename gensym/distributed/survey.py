@@ -35,6 +35,7 @@ class Survey(NamedTuple):
         graph, tables, extremes = self.graph, self.tables, []
         if len(self.values) > _SEEDS * _NEIGHBORS:
             seeds, group = sample(self.sample, _SEEDS)[:, : self.dim], 1
+            # Each block gives its nearest rows, and those are then sifted 16 tables at a time.
             while group == 1 or len(tables) > 1:
                 groups, group = spans(len(tables), group), 16
                 tables = [graph.add(_nearest, *tables[span], seeds=seeds) for span in groups]

@@ -140,6 +140,7 @@ def _walk(
                     square += (gap if gap > 0 else 0.0) ** 2
                 child = nodes[node, CHILD]
                 is_near = square <= (reach * (scale + node_scales[node])) ** 2
+                # The low two bits count the nodes that go on: none, the leaf, or two children.
                 level[i] = (child if child else level[i]) << 2 | is_near * (1 + (child > 0))
             kept, seen = nowhere, 0
             for i in range(size):

@@ -101,10 +101,8 @@ class CellSum(PairSum):
             return order, keys, sets[index].take(order, axis=0)
 
         arranged = parallel_map(arrange, range(len(sets)))
-        (source_order, source_keys, sources), (target_order, target_keys, targets) = (
-            arranged[0],
-            arranged[-1],
-        )
+        source_order, source_keys, sources = arranged[0]
+        target_order, target_keys, targets = arranged[-1]
         padded = np.concatenate([np.ones(3 - len(shape), dtype=np.int64), shape])
         blocks, ranges = _neighbours(source_keys, target_keys, padded, split)
         rows = source_order if images.rows is None else images.rows[source_order]
@@ -133,9 +131,8 @@ def _neighbours(sources: Array, targets: Array, shape: Array, split: int) -> tup
         blocks = blocks[: _cut_blocks(targets, span.start, span.stop, shape[2], blocks)]
         ranges = np.empty((len(blocks) * len(pencils), 2), dtype=np.int64)
         cursors = np.zeros((len(pencils), 2), dtype=np.int64)
-        return blocks, ranges[
-            : _find_ranges(sources, targets, shape, pencils, cursors, blocks, ranges)
-        ]
+        count = _find_ranges(sources, targets, shape, pencils, cursors, blocks, ranges)
+        return blocks, ranges[:count]
 
     return joined(parallel_map(find, spans(len(targets), 2**16)))
 

@@ -63,7 +63,7 @@ def panel_loop(formula: Formula, order: int, variant: Variant) -> Loop:
                         _move(sources, start, count, middle, moved, norms)
                     for panel in range(len(panels)):
                         at = panel * (2 * dim + 1) * width
-                        pause = max(pause - 1, 1 - by_products)
+                        pause = max(pause - 1, 1 - by_products)  # without products, it never ends
                         if not (pause or _products(lanes, moved, norms, count, panels, at, tiles)):
                             pause = _PAUSE
                         if pause:

@@ -1,4 +1,4 @@
-"""`kernel_sum` and `SumPlan`: check the input, pick a method, and run it."""
+"""`SumPlan`: check the input, pick a method, and run it."""
 
 from __future__ import annotations
 

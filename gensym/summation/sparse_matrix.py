@@ -35,6 +35,7 @@ def _matrix_of(problem: Problem, arrangement: Arrangement) -> sparse.csr_array:
     candidates = near.source_counts[block_of]
     shrinks = {"source": np.ones(len(near.sources)), "target": np.ones(len(near.targets))}
     shrinks[near.scale_by] /= (near.scale if near.scales is None else near.scales) ** 2
+    # A pair is kept if its square is above the first, and its scaled square within the second.
     limits = 0.0 if near.exclude_self else -1.0, (1.000001 * problem.cutoff / problem.scale) ** 2
 
     def rows(ends: tuple[int, int]) -> sparse.csr_array:
@@ -56,9 +57,8 @@ def _matrix_of(problem: Problem, arrangement: Arrangement) -> sparse.csr_array:
 
     cuts = np.flatnonzero(np.diff(np.cumsum(candidates) // _TASK_PAIRS)) + 1
     parts = parallel_map(rows, list(pairwise([0, *cuts.tolist(), len(candidates)])))
-    return sparse.csr_array(sparse.vstack(parts, "csr"))[
-        np.argsort(np.asarray(arrangement.target_rows))
-    ]
+    arranged = sparse.csr_array(sparse.vstack(parts, "csr"))
+    return arranged[np.argsort(np.asarray(arrangement.target_rows))]
 
 
 @jit

@@ -1,1 +1,1 @@
-"""Sums whose sources lie on a regular grid."""
+"""Sums whose sources or targets lie on a regular grid."""

@@ -66,6 +66,7 @@ class Stamping:
 
         def work(task: tuple[slice, Array]) -> None:
             span, sums = task
+            # Rounded up to multiples of 8 and of 32, so that loops run on whole vectors.
             scratch = aligned(problem.dim, sides.max() + 7 & -8), aligned(sides.prod() + 31 & -32)
             loop(*frame, *stamp, problem.sources[span], weights[span], *scratch, sums)
 

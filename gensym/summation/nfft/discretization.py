@@ -68,14 +68,14 @@ def resolutions(
     band = max(highest_frequency(*spectrum, tol / (16 * dim)) for spectrum in spectra)
     steepness = max(float(frequency @ share) for frequency, share, _ in spectra)
     kept = [[part[spectrum[0] <= band] for part in spectrum] for spectrum in spectra]
-    each = [
+    by_taper = [
         choices(frequency, share, dim, 3 * tol / 8, height) for frequency, share, height in kept
     ]
-    spacings = [{window: spacing for spacing, window in found} for found in each]
+    spacings = [{window: spacing for spacing, window in pairs} for pairs in by_taper]
     return tuple(
-        Resolution(min(found[window] for found in spacings), window, band, steepness)
+        Resolution(min(widest[window] for widest in spacings), window, band, steepness)
         for window in spacings[0]
-        if all(window in found for found in spacings)
+        if all(window in widest for widest in spacings)
     )
 
 

@@ -52,7 +52,8 @@ class FourierGrid(NamedTuple):
 
     def sum_of(self, at_squares: Callable[[Array], Array]) -> MeshSum:
         """The sum of a function of r², whose multiplier is the transform of its samples."""
-        axes = np.ix_(*(step * np.arange(n) for step, n in zip(self._steps, self._samples)))  # noqa: B905
+        sampling = zip(self._steps, self._samples, strict=True)
+        axes = np.ix_(*(step * np.arange(n) for step, n in sampling))
         table = at_squares(reduce(np.add, (x**2 for x in axes)))
         for axis, (n, x, modes) in enumerate(zip(self.mesh.shape, axes, self._modes, strict=True)):
             table *= self.tapers[axis].at(x) * self.mesh.spacing[axis]

@@ -70,9 +70,8 @@ class Spreader:
 
         parallel_map(lambda span: room[span].fill(0), spans(len(room), _CHUNK))
         tasks = self._tasks(1)
-        for wave in spans(
-            len(tasks), thread_count()
-        ):  # so that few have nodes of their own at once
+        # In waves, so that few tasks have nodes of their own at once.
+        for wave in spans(len(tasks), thread_count()):
             firsts = edges.searchsorted([span.start for span in tasks[wave]], side="right") - 1
             limits = [*firsts[1:] * self._thickness, self._room[0]]
             parts = parallel_map(work, list(zip(tasks[wave], limits, strict=True)))

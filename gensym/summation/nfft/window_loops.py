@@ -158,7 +158,8 @@ def _add_plane(
     corner: int,
     step: int,
 ) -> None:
-    for j in range(len(lanes)):  # a known count, so that it is unrolled
+    # A known count, so that it is unrolled. Only the last three lanes can lie beyond the width.
+    for j in range(len(lanes)):
         if j < len(lanes) - 3 or j < width:
             _add_row(lanes, splat(lanes, factors[uint64(at + j)]), row, nodes, corner + j * step)
 

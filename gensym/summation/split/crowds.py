@@ -137,6 +137,7 @@ def _boxes(cells: Array) -> tuple[float, list[tuple[Array, Array]]]:
 
 
 def _argsort(keys: Array) -> Array:
+    """With each row in the low bits of its key, since NumPy sorts faster than it argsorts."""
     bits = len(keys).bit_length()
     return np.sort(keys << bits | np.arange(len(keys))) & (1 << bits) - 1
 
