@@ -28,7 +28,7 @@ def cell_labels(sites: Array, side: float) -> Array:
     return (np.cumsum(np.bincount(whole) > 0) - 1)[whole]
 
 
-def cell_side(sites: Array, most: int, least: float = 0.0) -> float:
+def side_for_cells(sites: Array, most: int, least: float = 0.0) -> float:
     """A side of at least `least`, for which the sites occupy about `most` cells or fewer."""
     few = sample(sites, 20 * most)
     wide = float(np.ptp(few, axis=0).max()) or 1.0

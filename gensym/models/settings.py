@@ -40,6 +40,11 @@ class Settings(NamedTuple):
         return ", ".join(parts)
 
 
+def plainest(dim: int) -> Settings:
+    """The linear kernel with a constant tail, which fits any sites."""
+    return Settings(Kernel("linear", dim), 1.0, 0, 0.0, None)
+
+
 def least_degree(k: Kernel) -> int:
     """The default degree of the tail: what the kernel needs, and at least a constant."""
     return max((facts.definiteness(k).order or 0) - 1, 0)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -98,13 +98,9 @@ class Interpolant(ValidatedSolver):
             self.summary_ += f"; the smoothing runs from {by_site.min():.3g} to {by_site.max():.3g}"
 
     def _predict_from(self, data: Distinct, points: Array) -> Array:
-        twin, settings = self._for_few_sites()
-        twin._solve(data, settings, quiet=True)
+        twin = self._without_caches()
+        twin._solve(data, self._settings, quiet=True)
         return twin._evaluate(points, VALUE)
-
-    def _for_few_sites(self) -> tuple[Self, Settings]:
-        """A copy, and the settings with which it fits a small part of the data as this would."""
-        return self._without_caches(), self._settings
 
     @property
     def _metric_(self) -> Metric | None:

@@ -8,8 +8,8 @@ import numpy as np
 
 from gensym.geometry.sites import Distinct
 from gensym.kernel import Kernel
-from gensym.models.settings import Settings, is_scale_free
-from gensym.solvers.partition.partition import patch_size
+from gensym.models.settings import Settings, is_scale_free, plainest
+from gensym.solvers.partition.patches import patch_size
 from gensym.solvers.tuning.leave_one_out import cut_windows
 from gensym.solvers.tuning.region import Sampling
 from gensym.solvers.tuning.search import ScoredSettings, Search, standardised
@@ -86,11 +86,6 @@ def choose_ensemble(data: Distinct, sampling: Sampling, *, in_patches: bool, mos
     return weigh(finalists, most)
 
 
-def plainest(dim: int) -> Settings:
-    """The linear kernel with a constant tail, which fits any sites."""
-    return Settings(Kernel("linear", dim), 1.0, 0, 0.0, None)
-
-
 def weigh(contenders: list[Contender], most: int, independent: int = 1200) -> Ensemble:
     """The mean of at most `most` of them, by their evidence."""
     finalists = _best(contenders, most, independent)
@@ -113,12 +108,12 @@ def _searches(data: Distinct, sampling: Sampling, in_patches: bool) -> tuple[Sea
     if in_patches:
         size = patch_size(dim, 1)
         windows = cut_windows(data, units, size, max(6000 // size, 32), sampling)
-        return Search(windows[::4], True), Search(windows, True)
+        return Search(windows[::4]), Search(windows)
     if count <= _WHOLE_SEARCH:
-        search = Search(cut_windows(data, units, count, 1), True)
+        search = Search(cut_windows(data, units, count, 1))
         return search, search
     size, number = (150, 10) if dim <= 2 else (300, 3)
-    search = Search(cut_windows(data, units, size, number), True, least_freedom=3)
+    search = Search(cut_windows(data, units, size, number), least_freedom=3)
     if count <= _WHOLE_FINAL:
-        return search, Search(cut_windows(data, units, count, 1), True)
+        return search, Search(cut_windows(data, units, count, 1))
     return search, replace(search, windows=cut_windows(data, units, 700, 4))

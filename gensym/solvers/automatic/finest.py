@@ -6,14 +6,14 @@ import numpy as np
 
 from gensym.geometry.pooling import cell_labels, near_copy_labels, pooled, thinned
 from gensym.geometry.sites import Distinct, spacing
-from gensym.models.settings import stretched
-from gensym.solvers.automatic.ensemble import choose_ensemble, plainest
+from gensym.models.settings import plainest, stretched
+from gensym.solvers.automatic.ensemble import choose_ensemble
 from gensym.solvers.automatic.plans import Plan
 from gensym.solvers.tuning.region import Sampling
 from gensym.solvers.tuning.search import choose_units, spreads, standardised
 from gensym.support.checks import Array
 
-_EXACT = 1e-3  # a leave-one-out error below this share of the spread shows that there is no noise
+EXACT = 1e-3  # a leave-one-out error below this share of the spread shows that there is no noise
 
 
 class Choice(NamedTuple):
@@ -24,7 +24,7 @@ class Choice(NamedTuple):
 
     @property
     def is_exact(self) -> bool:
-        return self.plan.ensemble.error < _EXACT
+        return self.plan.ensemble.error < EXACT
 
 
 def choose_finest(data: Distinct, columns: Array) -> Choice:

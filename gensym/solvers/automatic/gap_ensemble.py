@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gensym.geometry.pooling import cell_labels, cell_side, thinned
+from gensym.geometry.pooling import cell_labels, side_for_cells, thinned
 from gensym.geometry.sites import Distinct
 from gensym.kernel import Kernel
 from gensym.models.settings import Settings, stretched
@@ -35,10 +35,10 @@ class GapSearch:
 
     def __init__(self, data: Distinct, units: Array | None, width: float, in_patches: bool) -> None:
         points, self.units = stretched(data.sites, units), units
-        side = min(width, cell_side(points, _WINDOW))
+        side = min(width, side_for_cells(points, _WINDOW))
         wide = thinned(data, cell_labels(points, side))
         windows = cut_windows(wide._replace(counts=np.ones(len(wide.sites))), units, _WINDOW, 8)
-        self.search = Search(windows, True, least_freedom=3 * (len(windows) > 1))
+        self.search = Search(windows, least_freedom=3 * (len(windows) > 1))
         self.in_patches = in_patches
         self.plain = [self._tuned(self.search, family, units) for family in _SCALE_FREE]
         self.best = min((each.trial for each in self.plain), key=lambda trial: trial.score)
@@ -82,7 +82,7 @@ def _in_holes(holes: Holes, settings: Settings) -> ScoredSettings:
     slope across it of errors that are too small for the likelihood to care about.
     """
     spectra = Spectra(holes.windows, settings)
-    least = Search(holes.windows, True, 3).judge(spectra, settings).settings.smoothing
+    least = Search(holes.windows, least_freedom=3).judge(spectra, settings).settings.smoothing
     eigenvalues = np.concatenate([part.eigenvalues for part in spectra.parts])
     larger = [each for each in np.quantile(eigenvalues, [0.2, 0.55, 0.8, 0.9]) if each > 2 * least]
     smoothings = [least, *(larger or [4 * least])]

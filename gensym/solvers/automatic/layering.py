@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gensym.geometry.ordering import bounding_box
-from gensym.geometry.pooling import cell_labels, cell_side, pooled, thinned
+from gensym.geometry.pooling import cell_labels, pooled, side_for_cells, thinned
 from gensym.geometry.sites import Distinct, sample
 from gensym.models.metric import Metric
-from gensym.models.settings import Settings, stretched
+from gensym.models.settings import Settings, plainest, stretched
 from gensym.operators import VALUE
 from gensym.solvers.automatic.coverage import Coverage
-from gensym.solvers.automatic.ensemble import Ensemble, plainest
-from gensym.solvers.automatic.finest import Choice
+from gensym.solvers.automatic.ensemble import Ensemble
+from gensym.solvers.automatic.finest import EXACT, Choice
 from gensym.solvers.automatic.gap_ensemble import GapSearch
 from gensym.solvers.automatic.levels import Level, WeightedMean
-from gensym.solvers.automatic.plans import DENSE_UP_TO, Plan
+from gensym.solvers.automatic.plans import LEVEL_DENSE_UP_TO, Plan
 from gensym.solvers.partition.partition import PartitionOfUnity
 from gensym.solvers.suspects import stray_sites
 from gensym.solvers.tuning.holes import cut_holes
@@ -110,7 +110,7 @@ class _Layering:
                 reach = min(reach, max(filling.distance, last_side))
             usual = max(usual, filling.side)
         reach = self._trusted(finer, None, reach, 2 * usual)
-        if np.any(map_errors > 1e-3 * spreads(self.kept.values)):
+        if np.any(map_errors > EXACT * spreads(self.kept.values)):
             # Only exact data vouch for a trend beyond the hull.
             least = max(2 * usual, float(np.quantile(sampling.in_hull, 0.95)))
             reach = self._trusted(finer, None, reach, least, _BLOB)
@@ -118,12 +118,13 @@ class _Layering:
 
     def _outermost(self) -> tuple[WeightedMean, float]:
         """The linear kernel with a constant tail, which levels off, on a few local means."""
-        side = cell_side(self.sampling.tree.data, _OUTERMOST, np.median(self.sampling.nearest))
+        side = side_for_cells(self.sampling.tree.data, _OUTERMOST, np.median(self.sampling.nearest))
         data = self._coarse(self.data, side, is_exact=False)
         dim, columns = data.sites.shape[1], np.arange(data.values.shape[1])
         settings = plainest(dim)._replace(scale=side, anisotropy=self.sampling.units)
         # Noise that it followed would tilt all of the map beyond the sites.
-        search = Search(cut_windows(standardised(data), settings.anisotropy, 150, 4), True, 3)
+        windows = cut_windows(standardised(data), settings.anisotropy, 150, 4)
+        search = Search(windows, least_freedom=3)
         settings = settings._replace(smoothing=max(search.trial(settings).settings.smoothing, 0.1))
         return self.build([Plan(data, columns, Ensemble([settings], np.ones(1)))]), side
 
@@ -132,8 +133,8 @@ class _Layering:
         gaps, points = sampling.gaps, sampling.tree.data
         # Cells of a quarter of the widest distance between two survey lines lose little of a map.
         wanted = float(np.quantile(gaps, 0.25)) - sampling.tested
-        wanted = min(wanted, cell_side(points, 1000))
-        side = cell_side(points, 12_000 if dim <= 2 else 6000, wanted)
+        wanted = min(wanted, side_for_cells(points, 1000))
+        side = side_for_cells(points, 12_000 if dim <= 2 else 6000, wanted)
         in_patches = side > 2 * np.median(gaps)
         side = float(np.quantile(gaps, 0.25)) if in_patches else side
 
@@ -145,11 +146,11 @@ class _Layering:
             search = GapSearch(_columns(data, group), sampling.units, width, in_patches)
             is_smooth, own_side = not in_patches and search.is_smooth(), side
             if is_smooth:
-                own_side = cell_side(points, DENSE_UP_TO, side)
+                own_side = side_for_cells(points, LEVEL_DENSE_UP_TO, side)
                 data = self._coarse(self.kept, own_side, is_exact)
             part, link = _columns(data, group), 2 * max(own_side, np.median(sampling.nearest))
             holes = cut_holes(part, sampling.units, 1.3 * gaps, 300, 8, link)
-            iterates = len(data.sites) > 1.2 * DENSE_UP_TO and not is_smooth
+            iterates = len(data.sites) > 1.2 * LEVEL_DENSE_UP_TO and not is_smooth
             most = 4 if count <= 100_000 else 2
             ensemble, gains = search.choose(
                 holes, is_smooth=is_smooth, for_iteration=iterates, most=most

@@ -17,7 +17,7 @@ from gensym.solvers.partition.partition import PartitionOfUnity
 from gensym.solvers.rbf.rbf import RBF
 from gensym.support.checks import Array
 
-DENSE_UP_TO = 2500  # sites of a coarser level, above which an iteration is quicker
+LEVEL_DENSE_UP_TO = 2500  # sites of a coarser level, above which an iteration is quicker
 
 
 class Plan(NamedTuple):

@@ -34,7 +34,6 @@ class Solution(NamedTuple):
     coefficients: Array
     tail_coefficients: Array
     smoothing: float
-    error: float  # the sum of squared residuals
     lost_rank: int
 
 
@@ -60,7 +59,6 @@ def solve_ridge(
         coefficients,
         solve_triangular(triangle[:first, :first], left_over) if first else left_over,
         smoothing or 0.0,
-        float(np.sum((right - matrix @ coefficients) ** 2)),
         0 if smoothing else min(len(knots), len(data.sites) - first) - rank,
     )
 

@@ -3,9 +3,8 @@
 import numpy as np
 
 from gensym.geometry.sites import Distinct
-from gensym.kernel import Kernel
 from gensym.models.polynomials import tail_size
-from gensym.models.settings import Settings
+from gensym.models.settings import Settings, plainest
 from gensym.operators import VALUE
 from gensym.solvers.batches import batch_size, pair_squares, solve_batch
 from gensym.solvers.partition.exposure import find_exposure, probes
@@ -35,8 +34,7 @@ def fit_fallbacks(
     exposed = np.flatnonzero(exposure.columns.any(axis=1))
     if not len(exposed):
         return None
-    linear = Settings(Kernel("linear", dim), 1.0, 0, 0.0, None)
-    shares = probes(dim)
+    linear, shares = plainest(dim), probes(dim)
 
     def fit(span: slice) -> tuple[Array, ...]:
         patches = exposed[span]
@@ -149,7 +147,6 @@ def _merits(
         misses = found[..., :held] - known, found[..., held:] - before
         return np.array([abs(miss).mean(axis=2) for miss in misses])
 
-    linear = Settings(Kernel("linear", dim), 1.0, 0, 0.0, None)
-    own, rival = errors(settings, relative, free), errors(linear, False, rough)
+    own, rival = errors(settings, relative, free), errors(plainest(dim), False, rough)
     rival[1] *= 10  # far from its sites the linear kernel is steady without being right
     return np.fmax(np.min(rival / np.maximum(own, rival / _GREATEST_MERIT + 1e-300), axis=0), 1)

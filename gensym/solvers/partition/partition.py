@@ -113,7 +113,7 @@ class PartitionOfUnity(Interpolant, TiledSolver):
         size = patch_size(data.sites.shape[1], max(option.degree for option in options))
         windows = cut_windows(data, options[0].anisotropy, size, max(2000 // size, 4))
         if self._scales_with_patch(options[0]):
-            radii = [Search([w], False).radius(options[0].anisotropy) for w in windows]
+            radii = [Search([w]).radius(options[0].anisotropy) for w in windows]
             windows = [w._replace(sites=w.sites / r) for w, r in zip(windows, radii, strict=True)]
         return Search(windows, self._chooses_smoothing)
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -241,13 +241,10 @@ class RBF(ExpansionSolver, Interpolant):
         )
 
     def _predict_from(self, data: Distinct, points: Array) -> Array:
-        twin = self._without_caches()
+        twin = self._without_caches().set_params(solver="dense", tol=None)  # the sites are few
         if self._gradients_ is not None:
             twin._gradients_ = self._gradients_[KDTree(self.centers_).query(data.sites)[1]]
         return Interpolant._predict_from(twin, data, points)
-
-    def _for_few_sites(self) -> tuple[Self, Settings]:
-        return self._without_caches().set_params(solver="dense", tol=None), self._settings
 
     def _complain(self, accepted: float, quiet: bool) -> None:
         if self.residual_ <= accepted:

@@ -27,15 +27,14 @@ class Holes(NamedTuple):
 
     windows: list[SiteWindow]
     groups: list[Array]  # in each window, a row of sites for each hole: its middle first, then −1s
-    rows: Array  # of the data, at the middle of each hole
-    distances: Array  # from there to the nearest site that is left
+    distances: Array  # from each middle to the nearest site that is left
 
-    def errors(self, settings: Settings, smoothings: list[float] | None = None) -> Array:
-        """The values less the fits at the middles: shape (smoothings, holes, columns)."""
-        return self.errors_of(Spectra(self.windows, settings), smoothings or [settings.smoothing])
+    def errors(self, settings: Settings) -> Array:
+        """The values less the fits at the middles: shape (1, holes, columns)."""
+        return self.errors_of(Spectra(self.windows, settings), [settings.smoothing])
 
     def errors_of(self, spectra: Spectra, smoothings: list[float]) -> Array:
-        """The same, given the spectra of the settings on these windows."""
+        """The same for each smoothing, given the spectra of the settings on these windows."""
 
         def in_window(place: int) -> Array:
             part, groups = spectra.parts[place], self.groups[place]
@@ -72,5 +71,4 @@ def cut_holes(
         remaining = straight[middles]
         np.put_along_axis(remaining, np.where(inside, nearest, middles[:, None]), np.inf, axis=1)
         distances.append(remaining.min(axis=1))
-    rows = np.concatenate([window.rows[window.scored] for window in windows])
-    return Holes(windows, groups, rows, np.concatenate(distances))
+    return Holes(windows, groups, np.concatenate(distances))

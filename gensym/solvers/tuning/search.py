@@ -39,7 +39,7 @@ class Search:
     """Each method varies one part of the settings that it is given."""
 
     windows: list[SiteWindow]
-    chooses_smoothing: bool
+    chooses_smoothing: bool = True
     # A window cannot see structure wider than itself, so it must not smooth all of its own away.
     least_freedom: float = 0.0
     # An iteration needs a narrower kernel than a factorisation does.
@@ -154,7 +154,7 @@ def choose_units(data: Distinct, pilot: Settings) -> Array | None:
     lengths[lengths <= 1e-13 * abs(few.sites).max(axis=0)] = lengths.max()
     if lengths.max() <= 1.5 * lengths.min():
         return None
-    search = Search(cut_windows(few, None, 300, 1), chooses_smoothing=True)
+    search = Search(cut_windows(few, None, 300, 1))
     options = [None, np.diag(lengths.max() / lengths)]
     plain, scaled = (search.best_scale(pilot._replace(anisotropy=m)).score for m in options)
     # Coordinates of very different spread are likely to be in different units.
