@@ -73,10 +73,12 @@ def near_copy_labels(tree: KDTree) -> Array | None:
         return None
     distances = tree.query(sample(tree.data, 2000), neighbours + 1)[0]
     with np.errstate(divide="ignore", invalid="ignore"):
+        # The dimension that the sites fill, from how the distance grows with the neighbour's rank.
         ratios = np.median(distances[:, neighbours] / distances[:, neighbours // 2])
         dim = np.clip(np.log(neighbours / (neighbours // 2)) / np.log(ratios), 1, tree.m)
     for closeness in 0.15, 0.03, 3e-3, 1e-4:
         sizes = _group_sizes(distances, closeness)
+        # Pairs, against the Poisson law of those among random sites.
         found, by_chance = np.sum(sizes > 1) / 2, len(sizes) * closeness**dim / 2
         if found > 3 * by_chance and pdtrc(np.ceil(found) - 1, by_chance) < 1e-3:
             distances, rows = tree.query(tree.data, sizes.max() + 1)

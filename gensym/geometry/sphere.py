@@ -1,4 +1,4 @@
-"""Longitude and latitude: unit vectors, charts in which to fit, and the box that a map shows.
+"""Longitude and latitude: unit vectors, and the box that a map shows.
 
 Angles are in degrees. So are lengths, which are arcs on a sphere of any size.
 """

@@ -23,6 +23,7 @@ _EXAMINED = 400  # the roughest rows, which alone are compared with their neighb
 _STRAY_RATIO, _STRAY_ODDS = 5.0, 3e3
 _WILD_RATIO, _WILD_ODDS = 6.0, 1e2
 _POOR = 25.0  # times the usual variance
+# Runs of nines as in −999.25, the ends of a 16-bit integer, and fill values such as 1e+30.
 _MISSING_CODE = re.compile(r"-?(9{3,}(\.9+|\.25)?|99\.9+|3276[78]|[\d.]+e\+3\d)")
 
 

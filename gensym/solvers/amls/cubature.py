@@ -20,7 +20,7 @@ from gensym.solvers.amls.scattered import Scattered
 from gensym.support.checks import Array, from_real_columns
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = leggauss(14)
-_MOST_GUESSED = 1e-3
+_MOST_GUESSED = 1e-3  # the share of the source that may lie far from the sites unremarked
 
 
 @dataclass(eq=False)

@@ -15,7 +15,7 @@ from gensym.support.threads import thread_count
 _NEIGHBORS = {1: 64, 2: 32, 3: 32}
 _SAME_DEPTH = 0.8  # octaves from the median spacing
 _PROBES = 2000
-_CLEARLY_BETTER = 0.5
+_CLEARLY_BETTER = 0.5  # as a ratio of errors
 
 
 class Density(NamedTuple):

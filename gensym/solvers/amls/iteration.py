@@ -12,7 +12,7 @@ from gensym.support import limits, progress
 from gensym.support.checks import Array
 from gensym.support.threads import spans
 
-_MOST_DENSE = 10_000
+_MOST_DENSE = 10_000  # sites whose matrix may be squared
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ class ResidualIteration:
                 yield coef, residual
 
     def _squaring(self, values: Array, steps: int) -> Iterator[tuple[Array, Array]]:
-        """The lecture's P ← P(2I − AP), which is (I + R)P for the power R = I − AP of I − A."""
+        """Schulz's step P ← P(2I − AP), which is (I + R)P for the power R = I − AP of I − A."""
         matrix = self._rows(slice(None))
         power, coef = np.eye(len(matrix)) - matrix, values
         yield coef, values - matrix @ coef

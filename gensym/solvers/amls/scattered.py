@@ -32,7 +32,7 @@ _MOST_SATURATION = 1e-3  # a larger ripple would be worse than a normalised sum
 _MOST_MARGIN = {1: 4096, 2: 256, 3: 40}  # nodes, by dimension
 _REACH = 4  # nodes beyond the sites' box, within which the sum is used
 _GAP = 6  # spacings from the nearest site
-_STRAYS = 8
+_STRAYS = 8  # the most sites whose wide spacing is put down to their being strays
 
 
 class Scattered(NamedTuple):

@@ -146,6 +146,7 @@ class Automatic(ValidatedSolver):
     _fit_weighted = _fit
 
     def _by_output(self, errors: Array) -> Array:
+        """From the error of each real column to that of each column of y."""
         return np.hypot(errors[::2], errors[1::2]) if self._complex_ else errors
 
     @cached_property
@@ -180,6 +181,7 @@ class Automatic(ValidatedSolver):
 
     @property
     def _data(self) -> Distinct:
+        # Only a model of all the sites knows their weights.
         fullest = max(self.models_, key=lambda model: model.n_terms_)
         if fullest.n_terms_ == self.n_terms_:
             return fullest._data

@@ -58,6 +58,7 @@ class Coverage(NamedTuple):
             density.compose(root, root**-3 / 4, -3 / 16 * root**-7) - self.low**0.25
         ) * width**-1
         t = ramp[0]
+        # The quintic step 6t⁵ − 15t⁴ + 10t³, which is C².
         step = np.clip(t**3 * (10 + t * (6 * t - 15)), 0, 1)
         hump = t * (1 - t)
         weights.put(between, ramp.compose(step, 30 * hump**2, 60 * hump * (1 - 2 * t)))

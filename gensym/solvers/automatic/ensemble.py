@@ -30,6 +30,8 @@ _GLOBAL = [
 _IN_PATCHES = [("linear", 0, 1.0), ("thin_plate", 1, 1.0), ("cubic", 1, 0.5), ("quintic", 2, 0.1)]
 _WHOLE_SEARCH = 400  # sites that are searched as one window
 _WHOLE_FINAL = 1200  # sites on which the finalists are compared as one window
+_INDEPENDENT = 1200  # more errors than this add no evidence
+_LEAST_WEIGHT = 0.05  # as a share of the leader's; a lighter member is not worth its fit
 
 
 class Ensemble(NamedTuple):
@@ -47,7 +49,7 @@ class Contender(NamedTuple):
     trial: ScoredSettings
     prior: float
 
-    def evidence(self, independent: int = 1200) -> float:
+    def evidence(self, independent: int = _INDEPENDENT) -> float:
         """The logarithm of its weight in the mean, if at most so many errors are independent.
 
         A likelihood would give n/2 where this has n/24. The best candidate owes part of its lead
@@ -70,6 +72,7 @@ def choose_ensemble(data: Distinct, sampling: Sampling, *, in_patches: bool, mos
     candidates = []
     for done, (name, degree, prior) in enumerate(families):
         progress.report("choosing settings", done / (2 * len(families)))
+        # A tail needs three sites for each of its terms.
         if degree == 0 or 3 * math.comb(degree + dim, dim) <= min(count, 200):
             trial = search.best_scale(Settings(Kernel(name, dim), 1.0, degree, 0.0, units))
             candidates.append(Contender(trial, prior))
@@ -86,12 +89,13 @@ def choose_ensemble(data: Distinct, sampling: Sampling, *, in_patches: bool, mos
     return weigh(finalists, most)
 
 
-def weigh(contenders: list[Contender], most: int, independent: int = 1200) -> Ensemble:
+def weigh(contenders: list[Contender], most: int, independent: int = _INDEPENDENT) -> Ensemble:
     """The mean of at most `most` of them, by their evidence."""
     finalists = _best(contenders, most, independent)
     evidence = np.array([each.evidence(independent) for each in finalists])
     weights = np.exp(evidence - evidence[0])
-    weights = weights[weights > 0.05] / weights[weights > 0.05].sum()
+    weights = weights[weights > _LEAST_WEIGHT]
+    weights /= weights.sum()
     trials = [candidate.trial for candidate in finalists[: len(weights)]]
     errors = np.tensordot(weights, [trial.errors for trial in trials], 1)
     error, best = np.mean(errors**2) ** 0.5, trials[0]
@@ -99,11 +103,14 @@ def weigh(contenders: list[Contender], most: int, independent: int = 1200) -> En
     return Ensemble([trial.settings for trial in trials], weights, error, is_swamped)
 
 
-def _best(candidates: list[Contender], count: int, independent: int = 1200) -> list[Contender]:
+def _best(
+    candidates: list[Contender], count: int, independent: int = _INDEPENDENT
+) -> list[Contender]:
     return sorted(candidates, key=lambda candidate: -candidate.evidence(independent))[:count]
 
 
 def _searches(data: Distinct, sampling: Sampling, in_patches: bool) -> tuple[Search, Search]:
+    """The search that tunes each kernel, and the one that compares the finalists."""
     (count, dim), units = data.sites.shape, sampling.units
     if in_patches:
         size = patch_size(dim, 1)

@@ -38,6 +38,7 @@ def choose_finest(data: Distinct, columns: Array) -> Choice:
     means = pooled(data, labels)
     choice = _choose(means, columns, Sampling(means.sites, sampling.units))
     if choice.is_exact:
+        # With no noise to average, a mean may only blur the values.
         single = thinned(data, labels)
         other = _choose(single, columns, Sampling(single.sites, sampling.units))
         return min(choice, other, key=lambda each: each.plan.ensemble.error)
@@ -76,6 +77,7 @@ def _choose(data: Distinct, columns: Array, sampling: Sampling) -> Choice:
     if in_patches and ensemble.is_swamped:
         # A patch has too few sites to average this much noise away, but one of local means has not.
         points = stretched(data.sites, sampling.units)
+        # Cells of about eight sites each.
         coarse = pooled(data, cell_labels(points, spacing(points) * 8 ** (1 / dim)))
         if count / 20 < len(coarse.sites) < count / 2:
             plan, wider = _choose(coarse, columns, _sampling(coarse, columns))

@@ -18,12 +18,13 @@ from gensym.support.checks import Array
 _SCALE_FREE = [("linear", 0, 1.0), ("thin_plate", 1, 1.0)]
 _ROUGH = [("multiquadric", 0, 0.7), ("matern32", 0, 0.5)]
 _SMOOTH = [("multiquadric", 0, 0.7), ("gaussian", 0, 0.3)]
-_WINDOW = 150
+_WINDOW = 150  # sites
 # Holes overlap, and a few large errors rule their mean, so many count as few independent ones.
 _INDEPENDENT_HOLES = 300
 # Most of a map is nearer to the sites than the middle of a hole, so single sites have a say too.
 _SINGLES = 0.3
 _CLEAR_GAIN = 1.05  # in the RMS error
+_SMOOTH_GAIN = 0.4  # in the score, which is a fall of 18% in the RMS error
 
 
 class GapSearch:
@@ -46,7 +47,7 @@ class GapSearch:
     def is_smooth(self) -> bool:
         """Whether a very smooth kernel predicts far better. Its matrix must be factorised."""
         smooth = self._tuned(self.search, _SMOOTH[0], self.units)
-        return smooth.trial.score < self.best.score - 0.4
+        return smooth.trial.score < self.best.score - _SMOOTH_GAIN
 
     def choose(
         self, holes: Holes, *, is_smooth: bool, for_iteration: bool, most: int
@@ -83,6 +84,7 @@ def _in_holes(holes: Holes, settings: Settings) -> ScoredSettings:
     """
     spectra = Spectra(holes.windows, settings)
     least = Search(holes.windows, least_freedom=3).judge(spectra, settings).settings.smoothing
+    # A smoothing at a quantile of the eigenvalues damps that share of the modes.
     eigenvalues = np.concatenate([part.eigenvalues for part in spectra.parts])
     larger = [each for each in np.quantile(eigenvalues, [0.2, 0.55, 0.8, 0.9]) if each > 2 * least]
     smoothings = [least, *(larger or [4 * least])]

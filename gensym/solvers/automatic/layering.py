@@ -30,8 +30,9 @@ from gensym.support.checks import Array
 _FEWEST = 20  # sites, below which no validation can tell one level from another
 _OUTERMOST = 600  # sites of the last level
 _PROBES = 400
-# How far beyond the range of the values a level may go, as a share of that range.
-_MOST_OVERSHOOT, _BLOB = 0.75, 0.15
+# How far beyond the range of the values a level may go, as a share of that range: on any data,
+# and where its errors in holes show that it is not exact.
+_MOST_OVERSHOOT, _INEXACT_OVERSHOOT = 0.75, 0.15
 
 
 class Layers(NamedTuple):
@@ -43,7 +44,7 @@ class _Filling(NamedTuple):
     """A level for the gaps, and its RMS errors in holes, in the units of each real column."""
 
     mean: WeightedMean
-    side: float
+    side: float  # of the cells in which its sites were pooled or thinned
     distance: float  # from the holes to the nearest site
     errors: Array
     map_errors: Array
@@ -79,7 +80,10 @@ class _Layering:
     build: Callable[[Sequence[Plan]], WeightedMean]
 
     def around(self, finest: WeightedMean) -> Layers:
-        """A level for the gaps if there are any, and a last one that is bounded everywhere."""
+        """A level for the gaps if there are any, and a last one that is bounded everywhere.
+
+        Each takes over from the `finer` one before it, at the distance `reach` from the `sites`.
+        """
         map_errors, sampling = np.zeros(self.data.values.shape[1]), self.sampling
         is_local = any(isinstance(model, PartitionOfUnity) for model in finest.models)
         has_gaps = len(self.kept.sites) >= _FEWEST and len(sampling.gaps) > 0
@@ -87,12 +91,15 @@ class _Layering:
             return Layers([], map_errors)
 
         last, last_side = self._outermost()
+        # Distances between neighbours: a usual one, and about the longest.
         usual, rare = np.quantile(sampling.nearest, [0.5, 1 if any(self.is_exact) else 0.99])
         extent = math.dist(*bounding_box(sampling.tree.data))
         levels, finer, sites = [], finest, self.data.sites
+        # Patches know only the sites near them; a global fit may hold much further out.
         reach = max(4 * rare, last_side / 2) if is_local else extent / 4
         if has_gaps:
             filling = self._filling()
+            # About as far as leave-one-out vouches for the finest level.
             tested = max((2 if any(self.is_exact) else 1.5) * rare, 0.3 * filling.side)
             # Beside evenly sampled lines, patches add nothing to a global fit to nearly all sites.
             is_whole = filling.mean.models[0].n_terms_ > 0.8 * len(sites)
@@ -113,7 +120,7 @@ class _Layering:
         if np.any(map_errors > EXACT * spreads(self.kept.values)):
             # Only exact data vouch for a trend beyond the hull.
             least = max(2 * usual, float(np.quantile(sampling.in_hull, 0.95)))
-            reach = self._trusted(finer, None, reach, least, _BLOB)
+            reach = self._trusted(finer, None, reach, least, _INEXACT_OVERSHOOT)
         return Layers([*levels, Level(self._coverage(sites, reach), last)], map_errors)
 
     def _outermost(self) -> tuple[WeightedMean, float]:
@@ -129,12 +136,15 @@ class _Layering:
         return self.build([Plan(data, columns, Ensemble([settings], np.ones(1)))]), side
 
     def _filling(self) -> _Filling:
+        """The level for the gaps, on data that are only as dense as the gaps call for."""
         sampling, (count, dim) = self.sampling, self.kept.sites.shape
         gaps, points = sampling.gaps, sampling.tree.data
         # Cells of a quarter of the widest distance between two survey lines lose little of a map.
         wanted = float(np.quantile(gaps, 0.25)) - sampling.tested
+        # But take about 1,000 cells at least, and no more than one system can afford.
         wanted = min(wanted, side_for_cells(points, 1000))
         side = side_for_cells(points, 12_000 if dim <= 2 else 6000, wanted)
+        # If those cells are too wide to see the gaps, only patches can take finer ones.
         in_patches = side > 2 * np.median(gaps)
         side = float(np.quantile(gaps, 0.25)) if in_patches else side
 
@@ -170,6 +180,7 @@ class _Layering:
         squares = np.mean(holes.errors(settings)[0] ** 2, axis=1)
         # A hole is seldom as wide as was asked. The variance is taken to grow as the distance.
         growth = np.resize(radii, len(squares)) / holes.distances
+        # It stops at 2, the mean square difference of two unrelated standardised values.
         return float(np.mean(np.minimum(squares * growth, np.maximum(squares, 2))) ** 0.5)
 
     def _coarse(self, data: Distinct, side: float, is_exact: bool) -> Distinct:
@@ -191,6 +202,7 @@ class _Layering:
         It cannot gain more than the coarser level's own error, so a larger difference is its own.
         """
         while reach > least:
+            # The finer level still has weight there: see `Coverage.around`.
             points = self._at_distance(1.5 * reach)
             if not len(points) or not (
                 self._overshoots(finer, points, overshoot)
@@ -203,6 +215,7 @@ class _Layering:
     def _strays_from(
         self, finer: WeightedMean, coarser: _Filling | None, points: Array, reach: float
     ) -> bool:
+        """Whether the levels differ at the points by more than the coarser one's errors explain."""
         if coarser is None:
             return False
 
@@ -211,12 +224,14 @@ class _Layering:
             return np.mean((steps / spreads(self.kept.values)) ** 2, axis=0)
 
         at_sites = differences(sample(self.kept.sites, _PROBES))
+        # Those errors are taken to grow in proportion to the distance.
         in_holes = coarser.errors / spreads(self.kept.values) * 1.5 * reach / coarser.distance
         return bool(np.any(differences(points) > 1.5 * at_sites + 0.3 * in_holes**2 + 1e-16))
 
     def _overshoots(
         self, mean: WeightedMean, points: Array, share: float = _MOST_OVERSHOOT
     ) -> bool:
+        """Whether the mean leaves the range of the values by over this share of that range."""
         low, high = bounding_box(self.data.values)
         beyond = abs(mean.evaluate(points, VALUE) - (low + high) / 2)
         return bool(np.any(beyond > (0.5 + share) * (high - low) + 1e-6 * (abs(low) + abs(high))))

@@ -47,10 +47,10 @@ def evaluate_levels(
     weights = others[0].finer.evaluate(points, operator.order)
     is_near, is_far = weights[0][:, 0] > 0, weights[0][:, 0] < 1
 
-    def jet(evaluate: Callable[[Array, Operator], Array], counts: Array) -> Jet:
+    def jet(evaluate: Callable[[Array, Operator], Array], has_weight: Array) -> Jet:
         def part(lower: Operator) -> Array:
             # Lower orders multiply derivatives of the weight, which are 0 outside the blend.
-            rows = counts if lower.order == operator.order else is_near & is_far
+            rows = has_weight if lower.order == operator.order else is_near & is_far
             if rows.all():
                 return evaluate(points, lower)
             result = np.zeros((len(points), *lower.shape(points.shape[1]), first.weights.shape[1]))

@@ -50,6 +50,7 @@ def _member(owner: Solver, plan: Plan, settings: Settings) -> Member:
     )
     vars(model).update({name: getattr(owner, name) for name in saved_fields(Solver)})
     if plan.iterates and not plan.in_patches:
+        # A residual far below the error of the fit itself would gain nothing.
         tol = float(np.clip(plan.ensemble.error / 1000, 1e-8, 1e-4))
         with suppress(ConvergenceError):
             model.set_params(solver="krylov", tol=tol)._adopt(plan.data, settings, quiet=True)

@@ -14,9 +14,9 @@ from gensym.support.checks import Array
 _MOST_STEPS = 600
 _PATIENCE = 40  # steps without a new least residual, after which rounding has won
 
-_LOOSEST = 1e-5
+_LOOSEST = 1e-5  # the tolerance of the first steps' sums
 _LOOSE_STEPS = 30  # a slower iteration needs its directions to stay conjugate
-_PROBES = 64
+_PROBES = 64  # sites at which a loose sum is checked
 # As shares of the residual: the error of one step's sum, and of all since the last exact one.
 _STEP_ERROR, _DRIFT = 0.003, 0.05
 

@@ -19,7 +19,7 @@ from gensym.support.checks import Array
 from gensym.support.threads import parallel_map
 
 _MOST_LEFT_OUT = 32  # sites in a hole; thin the data to make wider ones
-_ALONG_LINES = 5
+_ALONG_LINES = 5  # how many times further a hole reaches along a line than across it
 
 
 class Holes(NamedTuple):

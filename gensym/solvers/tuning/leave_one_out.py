@@ -146,10 +146,12 @@ class _Spectrum:
         shift = 2 * (np.linalg.norm(matrix) or 1.0) * np.eye(basis.shape[1])
         half = basis @ (image - basis @ (basis.T @ image - shift) / 2).T
         eigenvalues, vectors = np.linalg.eigh(matrix - half - half.T)
+        # The rounding error of an eigenvalue. One that is lost in it is made positive.
         self.floor = np.finfo(float).eps * (shift.max(initial=0) + largest * len(matrix) ** 0.5)
         eigenvalues, self.vectors = eigenvalues[len(shift) :], vectors[:, len(shift) :]
         lost = abs(eigenvalues) < 8 * self.floor
         self.eigenvalues = np.where(lost, np.maximum(abs(eigenvalues), self.floor), eigenvalues)
+        # The weighted values in the basis of the eigenvectors.
         self.loads = self.vectors.T @ (window.roots[:, None] * window.values)
 
     def freedom(self, smoothings: Array) -> Array:

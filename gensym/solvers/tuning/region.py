@@ -14,8 +14,8 @@ from gensym.support.lazy import cached_property
 from gensym.support.threads import parallel_map, spans
 
 _PROBES = 1000
-_DIRECTIONS = 64
-_NOTABLE = 0.02  # of the region
+_DIRECTIONS = 64  # in which the farthest site is taken for a corner of the hull
+_NOTABLE = 0.02  # the least share of the region that gaps must fill to count
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from gensym.support.checks import Array
 # Settings are charged for a residual, or where asked for a condition number, above these.
 _ROUNDING = 1e-8
 _CONDITION = 1e6
-MOST_COLUMNS = 12
+MOST_COLUMNS = 12  # of the values, on which settings are tuned
 # Within one kernel the likelihood has the larger say: on a few hundred sites, a search on the
 # leave-one-out error alone finds settings that suit those sites by chance.
 _BLEND = 0.9
@@ -63,6 +63,7 @@ class Search:
             return self.trial(settings._replace(scale=radius))
         unit = radius / natural_width(settings.kernel)
         size, dim = self.windows[0].sites.shape
+        # In octaves from the window's radius; the finest is below the spacing of its sites.
         finest = -math.ceil(math.log2(size) / dim) - 1
         widest = -1 if self.for_iteration else 4
 
@@ -113,6 +114,7 @@ class Search:
         ]
         options = {"maxfun": min(4 + 3 * dim, 25), "maxls": 4, "ftol": 3e-4}
         found = minimize(objective, np.zeros(dim**2), jac=True, bounds=bounds, options=options).x
+        # Rounded for the same reason as the scale's lattice.
         trial = self.trial(moved(free_part(np.round(found * 16) / 16)))
         return trial if trial.loss < start.loss else start
 

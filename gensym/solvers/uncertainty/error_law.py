@@ -1,10 +1,10 @@
 """The size of one column's errors, as a function of their surroundings.
 
-The sites span 1, and the values lie within ±1.
-
 Its logarithm is a rising, piecewise linear function of that of the distance, plus a multiple of
 each other measure. It is fitted by quantile regression, since real errors have long tails: a fit
 to their mean square would be swayed by a few.
+
+The sites span 1, and the values lie within ±1.
 """
 
 import math
@@ -38,7 +38,7 @@ _SLOPE_BESIDE_LINE = _Prior(0.7, 0.1, 0.75)
 _GAIN_ON_LINE = _Prior(0, 0.01, 8)
 _CLEARANCE, _ROUGHNESS = _Prior(0.6, 20, 1.5), _Prior(0.5, 2, 1.2)
 _EXPOSURE, _OUTSIDE = _Prior(0.5, 0.25, 8), _Prior(0, 0.02, 100)
-_BENDING = 2.0  # the stiffness of a change in slope from one piece to the next
+_SLOPE_STIFFNESS = 2.0  # the stiffness of a change in slope from one piece to the next
 
 
 class ErrorLaw(NamedTuple):
@@ -73,17 +73,21 @@ def fit_law(near: Surroundings, column: int, errors: Array, weights: Array) -> E
     from scipy.optimize import minimize
 
     low, high = np.quantile(np.log(near.distance), [0.02, 0.98])
+    # One piece for each doubling of the distance.
     pieces = min(math.ceil((high - low) / math.log(2) + 1e-9), 24)
     knots = np.linspace(low, max(high, low + 0.5), pieces + 1)
+    # The quantile of half an error is then the standard deviation: see `_COVERED`.
     terms, logs = _terms(knots, near, column), np.log(errors / 2)
     priors = [_SLOPE_BESIDE_LINE if each else _SLOPE for each in _are_on_lines(knots, near)]
     priors += [_GAIN_ON_LINE] * pieces
     priors += [_CLEARANCE, _EXPOSURE, _OUTSIDE, _ROUGHNESS]
+    # The constant comes first, and has no prior.
     usual, stiffness, _ = np.array([(0, 0, 0), *priors]).T
     bends = np.diff(np.eye(len(usual))[1 : pieces + 1], axis=0)
-    penalty = np.diag(stiffness) + _BENDING * bends.T @ bends
+    penalty = np.diag(stiffness) + _SLOPE_STIFFNESS * bends.T @ bends
 
     def loss(coefficients: Array) -> tuple[float, Array]:
+        """The rounded loss of the quantile plus the priors' penalty, and its gradient."""
         excess, pull = (logs - terms @ coefficients) / _ROUNDED, penalty @ (coefficients - usual)
         misfit = _ROUNDED * weights @ (np.logaddexp(0, excess) - (1 - _COVERED) * excess)
         slope = (weights * (1 - _COVERED - expit(excess))) @ terms
@@ -110,6 +114,7 @@ def _terms(knots: Array, near: Surroundings, column: int) -> Array:
     ramps = np.clip(logs[:, None] - knots[:-1], 0, step)
     # A small step aside loses most of what a point gains from lying on a line.
     on_line = (ramps - step) * near.alignment[:, None] ** 3
+    # The first and the last slope go on beyond the knots.
     ramps[:, 0] += np.minimum(logs - knots[0], 0)
     ramps[:, -1] += np.maximum(logs - knots[-1], 0)
     clearance = np.log(np.hypot(near.clearance, _AT_SITE))

@@ -80,6 +80,7 @@ class ErrorModel:
         rows = rows[single]
         residuals = abs(data.values[rows] - model._evaluate(data.sites[rows], VALUE)) / self._unit
         noise = np.minimum(np.sqrt(residuals * errors[single]), 3 * residuals)
+        # Two standard deviations cover 95% of it, as they do of the errors.
         self._noise = np.quantile(noise / self._amplitudes(near.at(single)), 0.95, axis=0) / 2
 
     def std(self, model: ValidatedSolver, points: Array) -> Array:

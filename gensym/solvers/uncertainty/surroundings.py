@@ -13,8 +13,10 @@ from gensym.support.checks import Array
 
 _FLATTEST = 0.05  # the roughness of a plateau, as a share of the mean
 _LINED = 0.3  # the least mean alignment of sites that lie along lines
-_LEVEL = 0.7  # the least share of the sites on contours that have their neighbour's value
-_PLATEAU = 0.6  # a value that so many sites share is a background, such as no rain
+_SAME_VALUE = 0.7  # the least share of the sites on contours that have their neighbour's value
+_BACKGROUND = 0.6  # a value that so many sites share is a background, such as no rain
+# The mean squared cosine is 1 / dim among scattered sites. Alignment begins well above that.
+_OFF_LINE = 0.65
 
 
 class Surroundings(NamedTuple):
@@ -53,10 +55,10 @@ class Pyramid:
         """The number of each site's level, if the sites lie along several contours."""
         probes, values = sample(self.thinnings[0].tree.data, 500), self.data.values
         pairs = values[self.thinnings[0].nearest(probes, 2, None)[1]]
-        if np.mean(np.all(pairs[:, 0] == pairs[:, 1], axis=1)) < _LEVEL:
+        if np.mean(np.all(pairs[:, 0] == pairs[:, 1], axis=1)) < _SAME_VALUE:
             return None
         _, levels, counts = np.unique(values, axis=0, return_inverse=True, return_counts=True)
-        return levels.ravel() if counts.max() < _PLATEAU * len(values) else None
+        return levels.ravel() if counts.max() < _BACKGROUND * len(values) else None
 
     def around(self, points: Array, without: Array | None = None, finest: int = 0) -> Surroundings:
         """The surroundings among the sites of the thinning `finest`, less the rows `without`."""
@@ -86,8 +88,7 @@ class Pyramid:
         return Surroundings(distance, distances[:, 0] / distance, alignment, exposure, roughness)
 
     def _alignment(self, squared_cosines: Array) -> Array:
-        # Their mean is 1 / dim among scattered sites.
-        return np.clip((squared_cosines - 0.65) / (self._on_line - 0.65), 0, 1)
+        return np.clip((squared_cosines - _OFF_LINE) / (self._on_line - _OFF_LINE), 0, 1)
 
     def _squared_cosines(self, level: Thinning, points: Array, without: Array | None) -> Array:
         """How far the nearest sites see each point in the direction of their own neighbours."""
@@ -113,7 +114,7 @@ class Pyramid:
         exposure = np.sum(middles**2, (1, 2)) / (np.sum(weights @ offsets**2, (1, 2)) + 0.01)
         offsets -= middles
         values -= weights @ values
-        if 3 * (dim + 1) <= rows.shape[1]:
+        if 3 * (dim + 1) <= rows.shape[1]:  # with fewer sites, their mean stands for the plane
             weighted = weights * offsets.mT
             grams = weighted @ offsets
             # Sites along a line say nothing of the slope across it.

@@ -10,7 +10,7 @@ from gensym.geometry.sites import spacing
 from gensym.support.checks import Array
 
 _FEWEST = 12  # sites in a thinning
-_FINEST = 1e-15
+_FINEST = 1e-15  # the least side of a cell
 
 
 class Thinning(NamedTuple):

@@ -15,9 +15,9 @@ from gensym.support.checks import Array
 _FOLDS = 16  # trials that leave out single sites
 _REPEATS = 6  # trials for each shape of hole
 _LEFT_OUT = 0.15  # the share of a window that is in holes
-_MOST_LEFT_OUT = 0.6
-_WINDOW = 400
-_THINNED = 0.3
+_MOST_LEFT_OUT = 0.6  # the greatest share of a window that one contour may take
+_WINDOW = 400  # sites
+_THINNED = 0.3  # the factor on the weight of an error in thinned data
 
 
 class Trial(NamedTuple):
@@ -77,6 +77,7 @@ def _singles(whole: Thinning) -> Iterator[Trial]:
 def _holes(
     level: Thinning, place: int, shape: Callable[[Array, int, int], Array], size: int, count: int
 ) -> Iterator[Trial]:
+    """`count` trials in the thinning numbered `place`, with holes of `size` sites each."""
     size, generator = min(size, len(level.rows) // 4), np.random.default_rng(size)
     for middle in _spread_out(level, count if size > 1 else 0):
         window = _window(level, middle, _WINDOW)
@@ -105,6 +106,7 @@ def _edges(level: Thinning, place: int) -> Iterator[Trial]:
 
 
 def _spread_out(level: Thinning, count: int) -> Array:
+    """Sites at even steps through the tree's order, which spreads them as the data are."""
     return level.tree.indices[(2 * np.arange(count) + 1) * len(level.rows) // (2 * count or 1)]
 
 
@@ -129,6 +131,7 @@ def _strand(sites: Array, seed: int, size: int) -> Array:
             walk.reverse()
         steps = sites - sites[walk[-1]]
         lengths, behind = np.linalg.norm(steps, axis=1), walk[-4:][0]
+        # A step costs its length straight on, and five times that straight back.
         detours = 3 * lengths + 2 * steps @ steps[behind] / (lengths[behind] or 1.0)
         detours[walk] = np.inf
         walk.append(int(detours.argmin()))
