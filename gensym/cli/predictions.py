@@ -119,7 +119,7 @@ class Request:
             return Grid.over(box, counts)
         grid = frame.square_grid(box, counts)
         spans = " by ".join(f"{axis[0]:.8g} to {axis[-1]:.8g}" for axis in grid.axes)
-        note(f"an ESRI grid has square cells, so this one spans {spans}")
+        note(f"an ESRI grid has square cells, so this one spans {spans}; --cell fits the box")
         return grid
 
     def _cells(self, text: str, frame: MapFrame, box: Array | None) -> Grid:

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from gensym import Kernel, derive, verify
+from gensym import Kernel, derive, spd_range, verify
 from gensym.cli import findings
 from gensym.symbolic.analysis.smoothness import smoothness
 from gensym.symbolic.positivity.decision import decide
@@ -70,6 +70,14 @@ def test_each_form_of_the_report_says_it(formula, statement):
     report = verify(k := Kernel(formula, 2), timeout=300)
     for text in (" ".join(repr(report).split()), report._repr_html_(), findings.verdict(k, report)):
         assert statement in text
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_hinted"), [("1-exp(-r^a)", True), ("r^a", True), ("-exp(-r^a)", False)]
+)
+def test_the_range_of_a_variogram_points_to_its_covariance(formula, is_hinted):
+    found = spd_range(Kernel(formula, 2), "a", timeout=300)
+    assert 1 in found.disproved and ("sill minus" in found.reason) == is_hinted
 
 
 def test_a_report_can_be_made_from_its_first_six_fields():

@@ -36,7 +36,13 @@ def at_the_origin(family: Family) -> Iterator[Claim]:
     )
     yield Claim(False, poles, "Ψ is unbounded at r = 0.")
     low = continuous & family.signs(-series.height).nonnegative
-    yield Claim(False, low, f"Ψ(0) = {show(series.height)} is not positive.")
+    reason = f"Ψ(0) = {show(series.height)} is not positive."
+    if series.height == 0:
+        reason += (
+            " If Ψ is a variogram, ask about its covariance, the sill minus Ψ. With no sill, verify"
+            " judges the variogram itself."
+        )
+    yield Claim(False, low, reason)
     for k in range(_MOST_EVEN_TERMS):
         evens = [sp.S(2 * j) for j in range(k + 1)]
         yield Claim(
