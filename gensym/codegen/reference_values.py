@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -44,6 +45,7 @@ class ReferenceValues:
     def __init__(self, expr: sp.Expr, start: float, end: float) -> None:
         self.start, self.end, self.at = start, end, double_function(with_fewer_bessels(expr))
         self._known: dict[float, float] = {}
+        self._beside = cache(lambda x: self.at(x, x * 2.0**-51))  # every candidate asks again
         self._add(np.outer(hiding_places(expr), 1 + np.append(0, _halvings(40, 1) * [[1], [-1]])))
         if end < math.inf:
             near = _halvings(50 if start else 122, 2)
@@ -75,7 +77,7 @@ class ReferenceValues:
         error, allowed = abs(got - self.values), self._allowed + excused * abs(self.values)
         failed = ~(error <= allowed)
         for i in np.flatnonzero(failed & np.isfinite(error)):
-            wobble = abs(self.at(self.xs[i], self.xs[i] * 2.0**-51) - self.values[i])
+            wobble = abs(self._beside(self.xs[i]) - self.values[i])
             # So far out, doubles are too sparse to follow an oscillation.
             lost = self.xs[i] > 2.0**40 * self.length and error[i] < 1e3 * self.local[i]
             failed[i] = not (lost or error[i] <= allowed[i] + 2 * wobble)

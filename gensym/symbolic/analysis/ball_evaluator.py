@@ -127,7 +127,8 @@ def _compiled(expr: sp.Expr, variable: sp.Symbol, slack: float, mode: _Mode) -> 
     if expr.has(variable):
         node, function = _node(expr, variable, slack, mode), called(expr)
         is_slow = function and not (function.c_name or function.elementary)
-        return _shared(node) if is_slow and mode is _Mode.REAL else node
+        node = _shared(node) if is_slow and mode is _Mode.REAL else node
+        return node if expr.is_Add or expr.is_Mul else _once_for_each_ball(node)
     # A constant may lie on a branch cut, and is worked out once for each precision.
     node = _node(expr, variable, slack, _Mode.REAL if mode is _Mode.REAL else _Mode.COMPLEX)
     known: dict[int, Any] = {}
@@ -138,6 +139,21 @@ def _compiled(expr: sp.Expr, variable: sp.Symbol, slack: float, mode: _Mode) -> 
         return known[bits]
 
     return constant
+
+
+def _once_for_each_ball(node: Callable[..., Any]) -> Callable[..., Any]:
+    """A derivative repeats its powers and calls, and each copy is given the very same ball."""
+    latest: tuple[Any, int, Any] = None, 0, None
+
+    def value(x: Any) -> Any:
+        nonlocal latest
+        ball, bits, result = latest
+        if ball is not x or bits != ctx.prec:
+            result = node(x)
+            latest = x, ctx.prec, result
+        return result
+
+    return value
 
 
 def _shared(call: RealFunction) -> RealFunction:

@@ -109,7 +109,8 @@ def double_function(expr: sp.Expr) -> Callable[..., float]:
     def value(x: float, step: float = 0.0) -> float:
         point = arb(float(x))
         # With these bits r² and 1 − r² are exact. FLINT may take a second over a vague argument.
-        spare = 68 + 64 * (abs(math.frexp(x + step)[1]) // 32 + (not 2**-8 < x + step < 2**32))
+        octaves = math.frexp(x + step)[1]
+        spare = 68 if -120 < octaves < 32 else 132 + 2 * abs(octaves)
         return to_double(lambda: enclose(point + float(step) if step else point), spare)
 
     return value
