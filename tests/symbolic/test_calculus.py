@@ -129,6 +129,7 @@ def test_known_formulas():
           for u in ("2+3r^2", "2-r^2/3", "4r^2-1", "1+r")),
         *(f"r^({p}) exp(-2r^({c}))" for p in (-3, -1, 0, 5) for c in (2, "1/2", 3, -1)),
         "r^2 log(r)^3", "r^2 erfc(r)", "r^2 log(1+r)", "r^4 besselk(1, 2r)", "r^2 exp(-r) cos(2r)",
+        "cos(2r + 1)/r", "sin(1 - 3r)^3/r^4",
     ],
 )  # fmt: skip
 def test_a_primitive_has_the_formula_as_its_derivative(formula):
@@ -150,7 +151,7 @@ def test_a_primitive_has_the_formula_as_its_derivative(formula):
         pytest.param("(1 - r^2)_+^(1/3)", 3, (False, True), marks=slow),
         ("1/(r (1+r)^3)", 3, (True, False)),
         pytest.param("r^-0.7 (1+r)^-3.3", 3, (True, False), marks=slow),
-        ("sinc(pi r/2)^5, r < 2", 3, (False, False)),
+        ("sinc(pi r/2)^5, r < 2", 3, (True, False)),
         pytest.param("log(2+r)/(1+r^4)", 3, (False, False), marks=slow),
         ("1e9 sech(1e5 r)/sqrt(r)", 2, (False, False)),
         pytest.param("1/(1+exp(r^2))", 9, (False, False), marks=slow),
@@ -175,6 +176,20 @@ def test_the_corpus_compiled(index, weight):
 def test_einastos_profile_compiles():
     # Its mass lies around r = 1, though its cusp has fallen by a quarter at r = 1e-10.
     check_potential(derive("exp(-2 r^0.17/0.17)", 3), compiled, length=1.0)
+
+
+def test_the_potential_of_a_wave_that_fades_as_a_power():
+    # At the origin it is ∫ sin(t)⁴/t³ dt = log 2, and the mass is 4π ∫ sin(t)⁴/t² dt = π².
+    near, far = uncompiled(Kernel("sinc(r)^4", 3).potential())([1e-20, 1e14])
+    assert (near, far * 1e14) == pytest.approx((math.log(2), math.pi / 4), rel=1e-13)
+
+
+@slow
+@pytest.mark.parametrize(("weight", "dim"), [("cubic_spline", 3), ("wendland_c2", 2)])
+def test_a_projection_has_exact_moments(weight, dim):
+    k = derive(weight, dim)
+    column = k.projection()
+    assert (column.moment(0), column.moment(2)) == (1, k.moment(2) * (dim - 1) / dim)
 
 
 def test_a_narrow_ring_far_out():
@@ -266,7 +281,7 @@ def test_pieces_need_only_join_to_the_digits_typed():
         ("thin_plate", 2, "potential", "mass diverges"),
         ("exp(-r)/r^3", 3, "potential", "mass diverges at r = 0"),
         ("1/(1-r), r < 1", 3, "potential", "diverges at r = 1"),
-        ("sinc(r)^4", 3, "potential", "oscillates without end"),
+        ("sinc(r)^4", 3, "projection", "oscillates without end"),
         ("sech(a r)", 3, "potential", "params"),
         ("gaussian", 1, "projection", "1-D"),
         ("inverse_multiquadric", 3, "projection", "diverges"),

@@ -79,6 +79,8 @@ def _of_term(p: sp.Expr, logs: int, g: mellin.Integrand, depth: int) -> sp.Expr:
         found = None if g.phase else mellin.monomial(-g.exponent)
         if found and sign(found[0]) == 1:
             return _exponential(p, *found)
+        if not g.exponent and p.is_Integer and p <= 0:
+            return _fading_wave(p, g.phase)
         if (value := mellin.integral(Piece(sp.S.Zero, _END, wave), p)) is not None:
             return value.xreplace({_END: r})
     elif wave == 1:
@@ -118,6 +120,16 @@ def _exponential(p: sp.Expr, b: sp.Expr, c: sp.Expr) -> sp.Expr:
     if shift < 0:
         return (r**p * sp.exp(-x) + b * c * _exponential(p + c, b, c)) / p
     return sp.lowergamma(q, x) / (c * raised(b, q))
+
+
+def _fading_wave(p: sp.Expr, phase: sp.Expr) -> sp.Expr:
+    """∫ r^(p−1) cos(ωr + φ) dr for a whole p ≤ 0, by parts down to Si and Ci."""
+    omega, phi = derivative(phase), phase.xreplace({r: sp.S.Zero})
+    if omega.has(r) or sign(omega) != 1:
+        raise Unsupported("the wave has no fixed frequency")
+    if p == 0:
+        return sp.cos(phi) * sp.Ci(omega * r) - sp.sin(phi) * sp.Si(omega * r)
+    return (r**p * sp.cos(phase) + omega * _fading_wave(p + 1, phase - sp.pi / 2)) / p
 
 
 def _bessel(mu: sp.Expr, nu: sp.Expr, b: sp.Expr) -> sp.Expr:

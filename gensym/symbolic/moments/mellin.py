@@ -137,7 +137,8 @@ def _by_rule(integrand: Integrand, p: sp.Expr) -> sp.Expr | None:
     if integrand.rest == 1:
         rules = [_power, _stretched_exponential, _damped_wave, _gaussian]
     else:
-        rules = [] if integrand.exponent or integrand.phase else [_special_function, _binomial]
+        is_plain = not (integrand.exponent or integrand.phase)
+        rules = [_special_function, _half_chord, _binomial] if is_plain else []
     return next((value for rule in rules if (value := rule(integrand, p)) is not None), None)
 
 
@@ -246,6 +247,21 @@ def _special_function(integrand: Integrand, p: sp.Expr) -> sp.Expr | None:
     if not b.is_positive or sp.Tuple(*others).has(r):
         return None
     return transform(p / c, *others) / (abs(c) * raised(b, p / c))
+
+
+def _half_chord(integrand: Integrand, p: sp.Expr) -> sp.Expr | None:
+    """asinh(√(c² − r²)/r), which the projection of an odd power holds: by parts."""
+    angle = integrand.rest
+    if not (isinstance(angle, sp.asinh) and p.is_Integer and p > 0):
+        return None
+    chord = angle.args[0] * r
+    square = sp.expand(chord**2 + r**2)
+    if square.has(r) or chord.as_base_exp()[1] != _HALF:
+        return None
+    if (rest := _binomial(integrand._replace(rest=1 / chord), p)) is None:
+        return None
+    low, high = (x and (r**p * angle).xreplace({r: x}) for x in (integrand.start, integrand.end))
+    return (high - low + sp.sqrt(square) * rest) / p
 
 
 def _binomial(integrand: Integrand, p: sp.Expr) -> sp.Expr | None:
