@@ -90,7 +90,16 @@ def test_it_is_that_of_the_fitted_function_with_its_extension(spacings, hermite)
     model = AMLS(D=4).fit(
         sites, 2 + np.sin(sites[:, 0]) + sites[:, 1], None, slopes if hermite else None
     )
-    assert model.potential([point])[0] == pytest.approx(by_quadrature(model, point, 11), rel=1e-10)
+    with pytest.warns(gensym.GensymWarning, match="beyond the grid"):
+        found = model.potential([point])[0]
+    assert found == pytest.approx(by_quadrature(model, point, 11), rel=1e-10)
+
+
+def test_a_faint_edge_that_the_extension_magnifies_gets_a_warning():
+    sites = grid(0.15, half=3)  # the source is 1e-4 at the edge
+    with pytest.warns(gensym.GensymWarning, match="boundary='none'"):
+        assert error(AMLS(), sites) > 0.1
+    assert error(AMLS(boundary="none"), sites) < 2e-3
 
 
 @slow

@@ -19,7 +19,7 @@ from gensym.models.field_types import Integers, OrNull
 from gensym.models.profile import Profile
 from gensym.models.schema import Record, Saved
 from gensym.operators import VALUE, Operator
-from gensym.solvers.amls.cubature import PotentialOfSums, levels_to_integrate
+from gensym.solvers.amls.cubature import PotentialOfSums, check_margin, levels_to_integrate
 from gensym.solvers.amls.extension import affordable_margin, extend
 from gensym.solvers.amls.generating import generating_function, lattice_sum, scale_factor
 from gensym.solvers.amls.quasi import (
@@ -160,6 +160,8 @@ class AMLS(QuasiInterpolant):
                 "three dimensions, with the default h and normalize; or give normalize=False."
             )
         whole = self._expansion_
+        if self._site_rows_ is not None:
+            check_margin(whole, self._site_rows_)
         levels = levels_to_integrate(self._scattered_, whole) if self._scattered_ else [whole]
         potential = PotentialOfSums(levels, self._flat_, self._complex_)
         if is_lazy(X):

@@ -53,16 +53,31 @@ class PotentialOfSums:
 def levels_to_integrate(data: Scattered, whole: KernelExpansion) -> list[KernelExpansion]:
     """The sums on a fit's grids, with a warning if much of their mass is only a guess."""
     levels = list(data.levels(whole))
-    masses = np.vstack([abs(x.coefficients) * x.scale**x.kernel.dim for x in levels])
     far = data.far_rows(*(coordinates(x, whole.metric) for x in (data.sites, whole.centers)))
-    totals = np.maximum(masses.sum(axis=0), 1e-300)
-    if (share := (masses[np.concatenate(far)].sum(axis=0) / totals).max()) > _MOST_GUESSED:
+    if (share := _share_of_mass(levels, np.concatenate(far))) > _MOST_GUESSED:
         warn(
             f"{share:.1%} of the fitted source lies far from the sites, where the fit is a guess, "
             "and the potential includes it. Add sites that fill a box, with values that fall to 0 "
             "at its sides; or fit values on a grid, with boundary='none'."
         )
     return levels
+
+
+def check_margin(whole: KernelExpansion, site_rows: Array) -> None:
+    """Warn if the nodes that extend a grid hold much of the mass, as even a faint edge may give."""
+    margin = np.delete(np.arange(len(whole.centers)), site_rows)
+    if (share := _share_of_mass([whole], margin)) > _MOST_GUESSED:
+        warn(
+            f"{share:.1%} of the fitted source lies beyond the grid, where polynomials continue "
+            "the data, and the potential includes it. Fit with boundary='none' to take the source "
+            "as 0 there."
+        )
+
+
+def _share_of_mass(levels: Sequence[KernelExpansion], rows: Array) -> float:
+    """What these terms hold of the absolute mass, in the column where that is most."""
+    masses = np.vstack([abs(x.coefficients) * x.scale**x.kernel.dim for x in levels])
+    return (masses[rows].sum(axis=0) / np.maximum(masses.sum(axis=0), 1e-300)).max()
 
 
 def _potential_of_slopes(level: KernelExpansion, slopes: Array, points: Array) -> Array:
