@@ -257,6 +257,12 @@ def test_a_cusp_has_a_laplacian_except_on_a_line():
     assert is_same(Kernel("exp(-r)", 3).laplacian().expr, (1 - 2 / r) * sp.exp(-r))
 
 
+def test_a_smooth_projection_has_a_laplacian_in_any_dimension():
+    s = sp.Symbol("s", positive=True)
+    found = Kernel("exp(-r^2)", s).projection().laplacian().expr  # and no warning of a kink
+    assert is_same(found, sp.sqrt(sp.pi) * (4 * r**2 - 2 * (s - 1)) * sp.exp(-(r**2)))
+
+
 def test_pieces_need_only_join_to_the_digits_typed():
     typed = "Piecewise((0.318310 (1 - 1.5q^2 + 0.75q^3), q < 1), (0.0795776 (2-q)^3, q < 2))"
     expected = uncompiled(derive("cubic_spline", 3).laplacian())(RADII)

@@ -96,6 +96,8 @@ def _refusal(flaw: str) -> DerivationError:
 def _flaw_at_origin(radial: Radial) -> str | None:
     """The flux through a small sphere is the weight of a delta at its centre."""
     slope = derivative(balls.without_floats(radial.pieces[0].expr))
+    if not radial.dim.is_Integer and limit(slope, sp.S.Zero) == 0:  # SymPy cannot tell s − 1 ≥ 1
+        return None
     if _is_zero(flux := limit(r ** (radial.dim - 1) * slope, sp.S.Zero), radial, 1, radial.dim - 1):
         return None
     if flux.is_infinite:
