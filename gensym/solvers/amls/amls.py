@@ -132,8 +132,8 @@ class AMLS(QuasiInterpolant):
         Each kernel is replaced by its `Kernel.potential`, so u has the order of the fit (Maz'ya
         and Schmidt, *Approximate Approximations*, 2007). The fitted function goes on for a few
         kernel widths past the data, and that part counts too. So the data should fall to 0 at
-        their edge; on a grid, boundary="none" takes them to be 0 outside. With scattered sites,
-        a warning says when over a thousandth of the source lies far from them.
+        their edge; on a grid, boundary="none" takes them to be 0 outside. A warning says when
+        over a thousandth of the source lies beyond the grid, or far from scattered sites.
 
         Parameters
         ----------
