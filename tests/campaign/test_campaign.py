@@ -16,6 +16,7 @@ SAMPLE = range(24, 24 + 3 * len(KINDS))
 @pytest.mark.parametrize(
     "seed", [s if s in SAMPLE else pytest.param(s, marks=pytest.mark.slow) for s in CAMPAIGN]
 )
+@pytest.mark.by_default(seed=SAMPLE[-len(KINDS) :])
 def test_a_random_kernel(seed):
     found = judge(draw(seed))
     assert not found.wrong, draw(seed)

@@ -60,6 +60,7 @@ def test_swapped_coordinates_are_suspected(run):
 
 
 @pytest.mark.parametrize("dim", [1, 3])
+@pytest.mark.ci
 def test_a_complex_model_from_python(run, dim):
     sites = np.random.default_rng(0).random((20, dim))
     gensym.RBF("cubic").fit(sites, sites[:, 0] * (1 + 2j)).save("m")

@@ -39,6 +39,7 @@ def test_a_symbolic_dimension_has_a_formula_but_no_verdict(run):
     assert "No verdict without a number for s" in err
 
 
+@pytest.mark.ci
 def test_a_computed_value_is_not_shown_as_exact(run):
     out = run("derive", "exp(-r-sqrt(r))", "--dim", 1, "--timeout", 1).out
     assert out.startswith("Ψ(r) ≈") and "dx =" not in out

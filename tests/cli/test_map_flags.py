@@ -101,6 +101,7 @@ def test_the_sphere_is_declined_or_does_not_suit(run, fiji):
 
 
 @pytest.mark.parametrize("method", ["partition", "mls", "least-squares", "iamls"])
+@pytest.mark.by_default(method=["partition", "mls", "least-squares"])
 def test_other_methods_cross_the_date_line(run, fiji, method):
     words = "--method", method, "--geographic", "--bounds", "179.5,-179.5,-17,-16", "--grid", 4
     found = table(result := run("fit", "fiji.csv", *words))

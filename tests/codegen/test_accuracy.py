@@ -30,6 +30,9 @@ def assert_close_to_peak(got, expected):
 
 
 @pytest.mark.parametrize("recipe", MODULES, ids=MODULES.values())
+@pytest.mark.by_default(
+    recipe=[("gaussian", 2, 6), ("wendland_c2", 3, 4), "thin_plate", "cubic_spline"]
+)
 def test_shipped_module(recipe):
     module = import_module(f"gensym.generated.{MODULES[recipe]}")
     k = gensym.Kernel(recipe, module.DIM) if isinstance(recipe, str) else gensym.derive(*recipe)
@@ -60,6 +63,7 @@ def test_shipped_module(recipe):
         "Piecewise((exp(-1/(1-r^2)), r < 1), (0, True))",
     ],
 )
+@pytest.mark.by_default(formula=["(1-exp(-r))/r", "exp(-r) cos(3r)"])
 def test_hard_formula(formula):
     k = gensym.Kernel(formula, 1)
     radii = radii_for(k)
@@ -69,6 +73,7 @@ def test_hard_formula(formula):
     assert_close_to_peak(gensym.kernel_sum(k, [0.0], [1.0], radii), expected)
 
 
+@pytest.mark.ci
 def test_oscillation_keeps_its_digits_far_out():
     k, radii = gensym.Kernel("besselj(1,r)^2/r^2", 1), np.geomspace(20, 1e7, 60)
     assert abs((k(radii) - true_values(k.expr, radii)) * radii**3).max() < 1e-8
@@ -90,6 +95,7 @@ def test_second_derivative_at_the_origin():
 @pytest.mark.parametrize(
     "formula", ["log(r) + expint(1, r^2)/2", "1/r + uppergamma(1/3, r^2)", "1/r + besselk(0, r)"]
 )
+@pytest.mark.by_default(formula=["log(r) + expint(1, r^2)/2"])
 def test_special_function_that_fades_beside_a_lasting_term(formula):
     k, radii = gensym.Kernel(formula, 2), np.geomspace(0.01, 1e10, 40)
     np.testing.assert_allclose(k(radii), true_values(k.expr, radii), rtol=1e-13, atol=1e-14)
@@ -115,6 +121,7 @@ def test_far_away_is_zero_and_nan_stays_nan():
 
 
 @pytest.mark.parametrize("order", [20, 40])
+@pytest.mark.by_default(order=[20])
 def test_high_order_keeps_its_digits(order):
     k = gensym.derive("exp(-r^2)", 2, order)
     assert_close_to_peak(k(radii_for(k)), true_values(k.expr, radii_for(k)))
@@ -127,6 +134,7 @@ def test_relative_accuracy_just_inside_the_edge(weight, order):
 
 
 @pytest.mark.parametrize("formula", ["(1+r)^-20", "(1+r^2)^-20", "(1-r)_+^50", "(1-r^2)_+^50"])
+@pytest.mark.by_default(formula=["(1-r)_+^50"])
 def test_a_high_power_keeps_its_closed_form(formula):
     k, radii = gensym.Kernel(formula, 2), np.geomspace(1e-6, 0.9, 300)
     with mpmath.workdps(40):
@@ -166,6 +174,7 @@ def test_a_power_tail_is_kept_when_the_origin_needs_a_series():
         ),
     ],
 )
+@pytest.mark.ci
 def test_special_functions_on_every_scale(formula):
     k = gensym.Kernel(formula, 2)
     radii = np.geomspace(1e-14, min(k.support * 0.999, 1e11), 45)

@@ -51,6 +51,7 @@ def run(program, **environment):
         process.kill()
 
 
+@pytest.mark.ci
 def test_near_twins_are_cached_apart_and_damage_is_mended(tmp_path):
     program = PROGRAM.format(rates="3, 3.000001, 3")
     run(program, GENSYM_CACHE_DIR=tmp_path)
@@ -81,6 +82,7 @@ def test_an_upgrade_of_inlined_code_is_recompiled(tmp_path):
         run(program.format(2**power + shift, hits), PYTHONDONTWRITEBYTECODE=1)
 
 
+@pytest.mark.ci
 def test_an_upgrade_reaches_catalogue_loops_and_remembered_values(tmp_path):
     for folder in ("gensym", "generated"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__py*"))
@@ -106,6 +108,7 @@ def test_an_emission_that_runs_out_of_time_leaves_nothing(tmp_path, monkeypatch)
     assert k.taylor([0], 2)[2] == pytest.approx(-1 / 6 - 1 / 7)
 
 
+@pytest.mark.ci
 def test_a_slow_emission_holds_up_no_other_thread_and_no_fork(tmp_path):
     program = """
 import math, os, threading, gensym
@@ -157,6 +160,7 @@ np.testing.assert_allclose(gensym.Kernel("sech(r)", 1).taylor([0], 2), [1, 0, -0
     run(program, NUMBA_DISABLE_JIT=1)
 
 
+@pytest.mark.ci
 def test_no_writable_folder(tmp_path):
     # Permissions do not bind root, but nobody can make a folder inside a file.
     (tmp_path / "file").touch()
@@ -170,16 +174,19 @@ def test_no_writable_folder(tmp_path):
     run(program, GENSYM_CACHE_DIR=nowhere, HOME=nowhere, XDG_CACHE_HOME=nowhere)
 
 
+@pytest.mark.ci
 def test_eight_processes_derive_one_kernel(tmp_path):
     processes = [start(PROGRAM.format(rates=5), GENSYM_CACHE_DIR=tmp_path) for _ in range(8)]
     assert [process.wait() for process in processes] == [0] * 8
     assert len(list(tmp_path.glob("*.py"))) == 1
 
 
+@pytest.mark.ci
 def test_sums_from_several_threads_and_after_a_fork():
     run(THREADED_SUMS, GENSYM_NUM_THREADS=2)
 
 
+@pytest.mark.ci
 def test_ctrl_c_stops_a_long_sum(tmp_path):
     program = f"""
 import numpy as np, gensym, pathlib, sys

@@ -84,6 +84,7 @@ def test_the_constants_are_split_into_parts_of_26_bits():
 
 
 @on_every_machine
+@pytest.mark.by_default(machine=["this processor"])
 def test_helpers(machine):
     rng = np.random.default_rng(0)
 
@@ -110,6 +111,7 @@ def test_helpers(machine):
 
 
 @on_every_machine
+@pytest.mark.by_default(machine=["no FMA"])
 def test_an_oscillation_keeps_its_phase_at_any_distance(machine):
     radii = [0.5, 1e5, 1e8, 3e9, 1e10, 1e12, 1e15, 1e18, 1e22, 1e300]
     found = run(KERNELS, machine, {"cos(r)": radii, "besselj(0,r)": radii[:-1]})
@@ -129,6 +131,7 @@ def test_plain_python_overflows_and_divides_by_zero_as_compiled_code_does():
         np.testing.assert_allclose(plain[formula], compiled[formula], rtol=1e-13, err_msg=formula)
 
 
+@pytest.mark.ci
 def test_the_phase_far_out_in_sums_taylor_coefficients_and_jitted_code(tmp_path):
     k = gensym.Kernel("cos(r)", 1)
     assert gensym.kernel_sum(k, [0.0], [1.0], [1e14]) == pytest.approx(math.cos(1e14), abs=1e-15)

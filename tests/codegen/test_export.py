@@ -41,6 +41,7 @@ assert (mine.DIM, mine.SUPPORT) == (2, np.inf)
 """
 
 
+@pytest.mark.ci
 def test_module_stands_alone(tmp_path):
     path = gensym.emit(gensym.derive("exp(-r^2/3)", 2, 4), tmp_path / "new", name="mine")
     assert path == tmp_path / "new" / "mine.py"
@@ -55,6 +56,7 @@ def test_module_stands_alone(tmp_path):
 
 
 @pytest.mark.parametrize("formula", ["sin(r)/r exp(-r) r^0.3 log(2+r)", "1/gamma(1+r)"])
+@pytest.mark.by_default(formula=["1/gamma(1+r)"])
 def test_the_kernel_comes_first_and_every_name_is_defined_once(tmp_path, formula):
     text = gensym.emit(gensym.Kernel(formula, 1, support=2), tmp_path).read_text("utf-8")
     names = [n.name for n in ast.parse(text).body if isinstance(n, ast.FunctionDef | ast.ClassDef)]
@@ -73,6 +75,7 @@ def run_beside(folder, program, **environment):
     subprocess.run(command, cwd=folder, env=os.environ | environment, check=True)
 
 
+@pytest.mark.ci
 def test_two_files_keep_their_own_machine_code(tmp_path):
     for rate in (2, 3):
         gensym.emit(gensym.Kernel(f"exp(-{rate} r^2)", 1), tmp_path, name=f"k{rate}")
@@ -82,6 +85,7 @@ def test_two_files_keep_their_own_machine_code(tmp_path):
         run_beside(tmp_path, "".join(map(check.format, rates)))
 
 
+@pytest.mark.ci
 def test_a_file_replaced_after_its_import_does_not_spoil_the_cache(tmp_path):
     program = """
 import importlib, math, gensym
@@ -171,6 +175,7 @@ def test_a_full_disk_leaves_the_old_file(tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == [path] and path.read_bytes() == old
 
 
+@pytest.mark.ci
 def test_a_kill_leaves_the_old_file(tmp_path):
     path = gensym.emit(gensym.Kernel("gaussian", 1), tmp_path, name="mine")
     old = path.read_bytes()
@@ -186,6 +191,7 @@ def test_a_kill_leaves_the_old_file(tmp_path):
     assert path.read_bytes() == old
 
 
+@pytest.mark.ci
 def test_what_cannot_be_compiled_is_named(tmp_path):
     with pytest.raises(gensym.InputError, match="a is still symbolic"):
         gensym.emit(gensym.Kernel("exp(-a r)", 1), tmp_path)

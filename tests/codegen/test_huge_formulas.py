@@ -41,6 +41,7 @@ def true_values(expr, radii):
         ),
     ],
 )
+@pytest.mark.by_default(formula=["(1-r)^200+1", "r^-40-r^-39"])
 def test_values_are_true_or_infinite(formula):
     k = gensym.Kernel(formula, 2)
     np.testing.assert_allclose(k(RADII), true_values(k.expr, RADII), rtol=1e-10, atol=1e-40)

@@ -199,6 +199,7 @@ def test_the_catalogue_and_special_functions(language, tmp_path):
     [AWKWARD[:3], pytest.param([*AWKWARD[3:], *SLOW, *SPECIAL], marks=pytest.mark.slow)],
     ids=["few", "many"],
 )
+@pytest.mark.ci
 def test_awkward_kernels_and_distances(language, names, tmp_path):
     evaluate = build(language, names, tmp_path, "-O2")
     for name in names:

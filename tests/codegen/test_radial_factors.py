@@ -38,12 +38,14 @@ def assert_hessian(k, expr, tolerance):
     "formula",
     ["gaussian", "wendland_c2", "quintic_spline", "matern32", "cubic", "sin(r)/r", "r^4 log(r)"],
 )
+@pytest.mark.by_default(formula=["gaussian", "wendland_c2", "cubic"])
 def test_factors_give_the_hessian(formula):
     k = gensym.Kernel(formula, 3)
     compiled(k).require(SECOND)
     assert_hessian(k, k.expr, 1e-14)
 
 
+@pytest.mark.ci
 def test_factors_of_a_callable():
     k = gensym.derive(lambda x: np.exp(-x * x), 2)
     compiled(k).require(SECOND)
@@ -66,6 +68,7 @@ def test_roughness_agrees_with_the_exact_smoothness(name):
         ("min(exp(-r^2), 1/2)", "first derivative is not continuous at r = 0.83"),
     ],
 )
+@pytest.mark.by_default(formula=["1/r", "(1-r^2)_+^1.99"])
 def test_a_rough_kernel_is_refused(formula, reason):
     k = gensym.Kernel(formula, 2)
     with pytest.raises(gensym.InputError, match=reason):

@@ -52,6 +52,7 @@ def check(k, radii, degree=12, tol=1e-10):
 
 
 @pytest.mark.parametrize("name", ENTRIES)
+@pytest.mark.by_default(name=["gaussian", "thin_plate", "matern32", "cubic_spline"])
 def test_catalogue(name):
     k = gensym.Kernel(name, 2)
     check(k, [0.001, 0.3, 0.7] + [3.0] * (k.support > 3) + [1.7] * (k.support > 1.7))
@@ -59,6 +60,7 @@ def test_catalogue(name):
 
 @pytest.mark.parametrize("weight", ["gaussian", "generalized_imq"])
 @pytest.mark.parametrize(("dim", "order"), [(1, 2), (1, 6), (2, 4), (3, 6)])
+@pytest.mark.by_default(weight=["gaussian"], dim=[2])
 def test_generating_functions(weight, dim, order):
     check(gensym.derive(weight, dim, order), [0, 1e-4, 1.3])
 
@@ -67,21 +69,25 @@ def test_generating_functions(weight, dim, order):
     ("formula", "support"),
     [("sin(r)/r", None), ("sech(r)", None), ("1/(1+exp(r^2))", None), ("exp(-1/(1-r^2))", 1)],
 )
+@pytest.mark.by_default(formula=["sin(r)/r"])
 def test_new_smooth_kernels(formula, support):
     radii = [0, 1e-8, 0.01, 0.5, 0.95] + [2.0] * (support is None)
     check(gensym.Kernel(formula, 2, support=support), radii, tol=1e-9)
 
 
+@pytest.mark.ci
 def test_long_starting_values_are_compiled():
     check(gensym.derive("matern72", 2, 8), [0.01, 1.3])
 
 
+@pytest.mark.ci
 def test_special_functions():
     check(gensym.Kernel("erfc(r)", 2), [0.01, 2.0])
     check(gensym.Kernel("besselj(0, r)", 2), [0, 0.01, 11.0])
 
 
 @pytest.mark.parametrize("x", [1e-6, 0.4, 30.0])
+@pytest.mark.ci
 def test_bessel_k(x):
     # Across the radius, a[0, 2m] = g⁽ᵐ⁾/m!, and DLMF 10.29.4 gives g⁽ᵐ⁾.
     m = np.arange(7)
@@ -109,6 +115,7 @@ def test_the_origin_allows_just_the_derivatives_that_exist(name, smoothness):
 
 
 @pytest.mark.parametrize("formula", ["matern12", "matern32", "wendland_c2", "linear", "1/(1+r)"])
+@pytest.mark.by_default(formula=["matern32", "linear"])
 def test_on_a_line_near_a_rough_origin(formula):
     k = gensym.Kernel(formula, 1)
     for x in (0.3, -1e-2, 1e-5, -1e-8, 1e-60):
@@ -120,6 +127,7 @@ def test_on_a_line_near_a_rough_origin(formula):
         np.testing.assert_allclose(k.taylor([x], 8), expected, atol=1e-8 * abs(expected).max())
 
 
+@pytest.mark.ci
 def test_a_module_refuses_what_it_would_get_wrong_on_a_line():
     taylor = import_module("gensym.generated.wendland_1d_order2").taylor
     for function in taylor, numba.njit(lambda x, degree: taylor(x, degree)):
@@ -153,6 +161,7 @@ def test_a_refusal_reaches_compiled_code():
         numba.njit(lambda x: taylor(x, 2)[1])(0.5)
 
 
+@pytest.mark.ci
 def test_compiled_code_gets_the_same_coefficients_and_errors():
     taylor = import_module("gensym.generated.wendland_3d_order4").taylor
     jitted, k = numba.njit(lambda x, degree: taylor(x, degree)), gensym.derive("wendland_c2", 3, 4)

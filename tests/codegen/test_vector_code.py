@@ -12,6 +12,7 @@ from gensym.runtime.kernel_loops import block_loop
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
 @pytest.mark.parametrize("formula", ["(3-y) exp(-y)", "log(2+y) sin(r) r^0.3 (1-r)_+^2"])
+@pytest.mark.by_default(formula=["(3-y) exp(-y)"])
 def test_no_scalar_call_and_packed_arithmetic(formula):
     module = {"__name__": "uncached"}
     exec(source(gensym.Kernel(formula, 2)._radial), module)

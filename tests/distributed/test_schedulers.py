@@ -19,6 +19,7 @@ X, TARGETS = np.random.default_rng(0).random((2, 4000, 2))
 Y = np.sin(4 * X[:, 0]) * X[:, 1]
 
 
+@pytest.mark.ci
 def test_the_manual_runs_once_as_a_plain_script(tmp_path):
     page = (Path(__file__).parents[2] / "docs" / "clusters.md").read_text(encoding="utf-8")
     examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
@@ -54,6 +55,7 @@ def test_by_default_no_task_runs_in_another_process(solver, tmp_path):
 
 
 @pytest.mark.parametrize("solver", [gensym.PartitionOfUnity, gensym.MLS])
+@pytest.mark.by_default(solver=[gensym.MLS])
 def test_a_chosen_scheduler_gets_every_graph(solver):
     chosen, started = [], []
 
@@ -70,6 +72,7 @@ def test_a_chosen_scheduler_gets_every_graph(solver):
 @pytest.mark.parametrize(
     ("solver", "kernel"), [(gensym.PartitionOfUnity, "cubic"), (gensym.MLS, "wendland_c2")]
 )
+@pytest.mark.ci
 def test_threads_of_the_user_fit_and_predict_at_once(solver, kernel):
     whole = solver(kernel).fit(X, Y)
     sites, targets = (da.from_array(points, chunks=(1000, 2)) for points in (X, TARGETS))

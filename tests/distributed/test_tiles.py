@@ -41,6 +41,7 @@ def compare(solver, X, y=None, **options):
     ("layout", "dim"),
     [("uniform", 2), ("graded", 2), ("grid", 2), ("clusters", 1), ("clusters", 2), ("clusters", 3)],
 )
+@pytest.mark.by_default(layout=["graded"])
 def test_equal_to_the_whole_fit(solver, layout, dim):
     compare(getattr(gensym, solver), sites(layout, dim=dim))
 
@@ -53,6 +54,7 @@ def test_equal_to_the_whole_fit(solver, layout, dim):
         ("MLS", {"kernel": "gaussian", "degree": 2, "scale": 0.03}),
     ],
 )
+@pytest.mark.by_default(solver=["MLS"])
 def test_settings_duplicates_and_complex_columns(solver, options):
     X = np.concatenate([sites("uniform", 4000), sites("uniform", 300)])
     y = np.exp(1j * X @ [[1, 2], [3, 4]])
@@ -66,6 +68,7 @@ def test_settings_duplicates_and_complex_columns(solver, options):
 
 
 @pytest.mark.parametrize("solver", ["PartitionOfUnity", "MLS"])
+@pytest.mark.ci
 def test_no_tile_holds_much_of_the_data(solver):
     X = sites("uniform", 160_000)
     model = getattr(gensym, solver)().fit(da.from_array(X, chunks=(5000, 2)), X[:, 0] - X[:, 1])

@@ -39,6 +39,7 @@ def fatal_once(array, marker):
     return da.from_array(array, chunks=(1000, -1)).map_blocks(read, meta=array[:0])
 
 
+@pytest.mark.ci
 def test_a_fit_survives_the_death_of_a_worker(client, tmp_path):
     expected = gensym.PartitionOfUnity("cubic").fit(X, Y).predict(TARGETS)
     model = gensym.PartitionOfUnity("cubic").fit(da.from_array(X, chunks=(1000, -1)), Y)
@@ -49,6 +50,7 @@ def test_a_fit_survives_the_death_of_a_worker(client, tmp_path):
     np.testing.assert_allclose(result, expected, atol=1e-10)
 
 
+@pytest.mark.ci
 def test_workers_rebuild_a_derived_kernel_and_survive_a_death(client, tmp_path):
     client.wait_for_workers(2)
     folders = {worker: tmp_path / str(n) for n, worker in enumerate(client.nthreads())}

@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -216,6 +217,7 @@ def tampered(draw):
 
 
 @given(tampered() | st.deferred(lambda: spliced([path.read_bytes() for path in MODELS])))
+@pytest.mark.ci
 def test_any_model(content):
     with file_of(content) as path, suppress(gensym.GensymError):
         model = gensym.load(path)

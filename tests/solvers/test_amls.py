@@ -55,6 +55,7 @@ def test_without_extension_the_edge_is_wrong_at_any_spacing():
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
+@pytest.mark.by_default(dim=[2])
 def test_extension_reproduces_polynomials_on_uneven_shuffled_grids(dim):
     rng = np.random.default_rng(dim)
     axes = [np.linspace(0, 1, nodes) for nodes in (6, 15, 9)[:dim]]
@@ -78,6 +79,7 @@ def test_points_far_outside_the_grid_are_reported():
     assert predicted == pytest.approx([1, 0])
 
 
+@pytest.mark.ci
 def test_a_slowly_decaying_kernel_converges_up_to_the_edge():
     study = convergence_study(AMLS(derive("generalized_imq", 1, 6)), np.exp, sizes=(65, 129, 257))
     assert study.orders.min() > 4
@@ -101,6 +103,7 @@ def test_a_compact_kernel_warns_of_its_saturation_unless_d_is_given():
 
 
 @pytest.mark.parametrize("dim", [1, 3, 6])
+@pytest.mark.by_default(dim=[1])
 def test_defaults_suit_scattered_sites_of_any_dimension(dim):
     X, T = np.random.default_rng(0).random((2, 1000, dim))
     assert AMLS().fit(X, 100 + wave(X)).score(T, 100 + wave(T)) > 0.9

@@ -49,6 +49,7 @@ def test_many_sites_are_fitted_in_patches():
     assert rms(model.predict(TARGETS) - franke(TARGETS)) < 1e-6
 
 
+@pytest.mark.ci
 def test_heavy_noise_is_averaged_over_more_than_a_patch():
     X = halton(16_000, 2)
     model = gensym.fit(X, franke(X) + np.random.default_rng(2).normal(0, 0.3, len(X)))

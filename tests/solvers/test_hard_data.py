@@ -162,6 +162,7 @@ def test_very_few_sites(solver, count):
     assert abs(solver().fit(X, franke(X)).predict(TARGETS)).max() < 3
 
 
+@pytest.mark.ci
 def test_models_travel_to_a_new_process_with_an_empty_cache(tmp_path):
     models = [RBF("exp(-3*r)", anisotropy=[1, 2]), PartitionOfUnity("linear"), Automatic()]
     for number, model in enumerate(models):

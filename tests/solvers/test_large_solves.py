@@ -64,6 +64,7 @@ def multifrontal(monkeypatch):
 @pytest.mark.parametrize("name", ["uniform", "islands", "clustered", "lattice"])
 @pytest.mark.parametrize("dim", [1, 2, 3])
 @pytest.mark.parametrize("kernel", FORMULAS)
+@pytest.mark.by_default(dim=[2], name=["islands", "lattice"])
 def test_fronts_solve_the_bordered_system(kernel, dim, name):
     sites, scale = layout(name, dim), 0.1
     values = np.column_stack([np.sin(5 * sites.sum(axis=1)), sites[:, 0] ** 2])
@@ -96,6 +97,7 @@ def test_a_singular_front_of_a_regular_matrix():
 
 @pytest.mark.filterwarnings("ignore:.*not positive definite")
 @pytest.mark.parametrize(("dim", "scale"), [(2, 0.08), (3, 0.2)])
+@pytest.mark.by_default(dim=[2])
 def test_fronts_of_low_rank_in_a_regular_matrix(dim, scale):
     # Where sites all reach each other this kernel is a quadratic, so their block has rank dim + 2.
     sites = layout("uniform", dim, 12_500)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 SCRIPT = """
 import sys, warnings
@@ -42,6 +43,7 @@ np.savez(sys.argv[1], **results)
 """
 
 
+@pytest.mark.ci
 def test_plain_python_agrees_with_compiled_code(tmp_path):
     for disabled in "01":
         environment = os.environ | {"NUMBA_DISABLE_JIT": disabled}

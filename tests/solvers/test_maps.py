@@ -44,6 +44,7 @@ def few_lines():
 
 
 @pytest.mark.parametrize("move", ["float32", 1e-9, 1e-5, 1e-3])
+@pytest.mark.by_default(move=["float32", 1e-3])
 def test_near_copies_do_not_vouch_for_each_other(move):
     generator = np.random.default_rng(0)
     sites = generator.random((150, 2))
@@ -79,6 +80,7 @@ def test_between_dense_lines():
 
 
 @pytest.mark.parametrize("count", [4900, 5100])
+@pytest.mark.by_default(count=[5100])
 def test_an_empty_corner_is_bounded_and_has_no_seams(count):
     model = gensym.fit(*triangle(count))
     surface = model.predict_grid(*[np.linspace(0, 1, 300)] * 2)
@@ -116,6 +118,7 @@ def test_a_stray_site_is_named_and_the_map_is_bounded():
 
 
 @pytest.mark.filterwarnings("ignore:duplicate sites")
+@pytest.mark.ci
 def test_the_glacier_with_its_header_as_a_row(shared_data):
     table = np.loadtxt(shared_data / "glacier_vol87.dat")
     with pytest.warns(StraySiteWarning, match="row 0"):
@@ -142,6 +145,7 @@ def test_levels_are_saved(few_lines, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["columns", "complex", "units", "weights"])
+@pytest.mark.ci
 def test_other_shapes_of_a_survey(few_lines, kind):
     (sites, values), truth = survey(8, 100), field(SQUARE)
     if kind == "columns":

@@ -18,6 +18,7 @@ def clusters(count):
 
 
 @pytest.mark.parametrize(("dim", "degree"), [*ALL_CASES, (5, 2)])
+@pytest.mark.by_default(dim=[2])
 def test_polynomials_are_reproduced(dim, degree):
     rng = np.random.default_rng(dim)
     X, T = rng.random((1000, dim)), np.vstack([rng.random((200, dim)), grid(3, dim)])
@@ -29,6 +30,7 @@ def test_polynomials_are_reproduced(dim, degree):
 
 
 @pytest.mark.parametrize(("dim", "degree"), ALL_CASES)
+@pytest.mark.by_default(dim=[2])
 def test_the_order_is_the_degree_plus_one(dim, degree):
     sizes = {1: (50, 200), 2: (30, 90), 3: (16, 40)}[dim]
     study = convergence_study(
@@ -81,6 +83,7 @@ def test_the_gradient_has_no_jumps(X):
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
+@pytest.mark.by_default(dim=[2])
 def test_neighbors_is_about_the_number_of_sites_used(dim):
     X = np.random.default_rng(0).random((20_000, dim))
     functions = MLS(neighbors=40).fit(X, X[:, 0]).generating_functions(0.3 + 0.4 * X[:500])

@@ -20,6 +20,7 @@ def test_one_patch_is_the_global_interpolant():
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3, 5])
+@pytest.mark.by_default(dim=[2])
 def test_interpolates_and_reproduces_polynomials(dim):
     X, targets = halton(800, dim), np.random.default_rng(1).random((100, dim))
     y = np.column_stack([(1 + X.sum(axis=1)) ** 2, np.sin(5 * X[:, 0])])
@@ -92,6 +93,7 @@ def test_a_patch_depends_only_on_the_box_and_the_sites_near_it():
 
 @pytest.mark.parametrize("kernel", ["thin_plate", "cubic", "quintic", None])
 @pytest.mark.parametrize("layout", ["corner", "lines", "islands"])
+@pytest.mark.by_default(kernel=["thin_plate"])
 def test_stays_near_the_range_of_the_data_in_gaps(layout, kernel):
     sites = np.random.default_rng(0).random((4000, 2))
     if layout == "corner":

@@ -24,6 +24,7 @@ def rms(errors):
 
 
 @pytest.mark.parametrize(("dim", "order"), [(1, 4), (2, 2), (2, 4), (2, 6)])
+@pytest.mark.by_default(dim=[2], order=[4])
 def test_the_order_of_the_kernel_holds_up_to_the_edge(dim, order):
     k, points, errors = gensym.derive("gaussian", dim, order), grid(41, dim), []
     # On a line, the gap at an end rules the error until there are a few hundred sites.
@@ -33,6 +34,7 @@ def test_the_order_of_the_kernel_holds_up_to_the_edge(dim, order):
     assert np.log(errors[0] / errors[1]) / np.log(4) > order - 0.7
 
 
+@pytest.mark.ci
 def test_the_terms_grow_as_the_sites():
     shares = [AMLS().fit(x, smooth(x)).n_terms_ / len(x) for x in map(random_sites, (4000, 32_000))]
     assert shares[1] < shares[0] < 5
@@ -86,6 +88,7 @@ def test_multilevel_compresses_scattered_data():
 
 
 @pytest.mark.parametrize("noise", [0.003, 0.03, 0.3])
+@pytest.mark.by_default(noise=[0.03])
 def test_iamls_stops_near_its_least_error(noise):
     sites = random_sites(600)
     values = smooth(2 * sites) / 10 + np.random.default_rng(0).normal(0, noise, 600)

@@ -152,6 +152,7 @@ def test_a_new_fit_forgets_the_old_errors():
 
 @pytest.mark.parametrize("count", [2, 3, 5, 13])
 @pytest.mark.parametrize("dim", [1, 2, 5])
+@pytest.mark.by_default(dim=[2], count=[2, 5])
 def test_very_few_sites(count, dim):
     points = halton(count + 9, dim)
     std = std_of(gensym.fit(points[:count], terrain(points[:count])), points[count:])

@@ -51,6 +51,7 @@ def test_a_value_that_is_marked_as_poor_is_not_reported():
 
 @pytest.mark.parametrize("dim", [1, 2, 3, 5])
 @pytest.mark.parametrize("count", [60, 1000, 50_000])
+@pytest.mark.by_default(count=[60, 1000])
 def test_slips_are_found_at_any_size(count, dim):
     sites, values = samples(count, dim)
     values[[5, count - 1]] += [40, -25]

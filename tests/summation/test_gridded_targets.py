@@ -40,6 +40,7 @@ def samples(kind, dim):
         ("matern12", 1, 1e-4),
     ],
 )
+@pytest.mark.by_default(name=["epanechnikov"], dim=[1])
 def test_binning_keeps_the_promise_for_any_weights(name, dim, tol, kind, monkeypatch):
     monkeypatch.setattr(Stamping, "cost", lambda self: np.inf)
     sources, random = samples(kind, dim), np.random.default_rng(1)
@@ -57,6 +58,7 @@ def test_binning_keeps_the_promise_for_any_weights(name, dim, tol, kind, monkeyp
 
 @pytest.mark.parametrize("kind", ["normal", "rounded", "mostly outside", "all outside"])
 @pytest.mark.parametrize("dim", [1, 2, 3])
+@pytest.mark.by_default(dim=[2])
 def test_stamps_are_exact(dim, kind, monkeypatch):
     monkeypatch.setattr(Binning, "cost", lambda self: np.inf)
     sources, random = samples(kind, dim)[:3000] + 1e3, np.random.default_rng(1)
@@ -83,6 +85,7 @@ def test_a_density_is_binned_and_its_gradient_is_not():
 
 
 @pytest.mark.parametrize("waves", [1, 2, 1.01])
+@pytest.mark.by_default(waves=[1])
 def test_a_wave_as_long_as_the_spacing_is_not_missed(waves):
     k, grid = gensym.Kernel("cos(2*pi*r)*exp(-r/50)", 1), np.arange(600.0)
     sources = 600 * np.random.default_rng(0).random(5000)

@@ -18,6 +18,7 @@ from gensym.summation.problem import Problem
 @pytest.mark.parametrize(
     ("width", "cells"), [(3, (50,)), (4, (700_000,)), (7, (900, 800)), (6, (70, 3, 600))]
 )
+@pytest.mark.by_default(width=[7])
 def test_spreading_and_its_transpose(width, cells, clustered):
     random, window = np.random.default_rng(0), fitted_window(width, 0.2)
     points = random.random((20_000, len(cells))) ** (9 if clustered else 1) * cells - 7
@@ -41,6 +42,7 @@ def test_spreading_and_its_transpose(width, cells, clustered):
 
 @pytest.mark.parametrize("order", [0, 1, 3])
 @pytest.mark.parametrize("shape", [(5,), (45,), (20, 27), (25, 9, 32)])
+@pytest.mark.by_default(shape=[(20, 27)])
 def test_a_mesh_sums_over_all_images(shape, order):
     random, dim = np.random.default_rng(0), len(shape)
     mesh = Mesh(shape, np.array([0.2, 0.17, 0.22])[:dim], fitted_window(12, 0.22))

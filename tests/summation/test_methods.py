@@ -72,6 +72,7 @@ LAYOUTS = ["uniform", "clustered", "collinear", "coincident", "outside", "offset
 @pytest.mark.parametrize("points", LAYOUTS)
 @pytest.mark.parametrize("dim", [1, 2, 3])
 @pytest.mark.parametrize("method", ["direct", "cells", "nfft", "auto"])
+@pytest.mark.by_default(dim=[2])
 def test_gaussian(method, dim, points):
     for scale in (0.3,) if (method, dim) == ("nfft", 3) else (3.0, 0.3, 0.02):
         check_promise("gaussian", method, *layout(points, dim), scale)
@@ -89,6 +90,7 @@ def test_gaussian(method, dim, points):
         ("multiquadric", "nfft"),
     ],
 )
+@pytest.mark.by_default(name=["wendland_c2", "inverse_multiquadric"])
 def test_other_kernels(name, method, points):
     tolerances = TOLERANCES[:3] if name == "multiquadric" else TOLERANCES
     scale = 0.4 if "quadric" in name else 0.03
@@ -98,6 +100,7 @@ def test_other_kernels(name, method, points):
 @pytest.mark.parametrize("offset", [0, 1e6])
 @pytest.mark.parametrize("shape", [(700,), (31, 23), (1, 40), (11, 9, 10)])
 @pytest.mark.parametrize("name", ["gaussian", "laguerre", "wendland_c2", "cubic"])
+@pytest.mark.by_default(name=["gaussian", "cubic"], shape=[(31, 23), (1, 40)])
 def test_gridded_sources(name, shape, offset):
     shape = (30, 25) if name == "laguerre" else shape
     sources = np.random.default_rng(3).permutation(grid(*shape)) + offset
@@ -109,6 +112,7 @@ def test_gridded_sources(name, shape, offset):
 
 @pytest.mark.parametrize("way", ["WindowSum", "SeparableSum", "Convolution"])
 @pytest.mark.parametrize("dim", [1, 2, 3])
+@pytest.mark.by_default(dim=[2])
 def test_each_way_of_summing_a_grid(way, dim):
     from gensym.geometry.lattice import find_lattice
     from gensym.summation.grid import grid_sum as module
@@ -143,6 +147,7 @@ def test_gradient_and_complex_weights(method):
 
 
 @pytest.mark.parametrize("method", ["direct", "cells", "auto"])
+@pytest.mark.ci
 def test_above_three_dimensions(method):
     check_promise("gaussian", method, *layout("clustered", 5), 0.08)
 

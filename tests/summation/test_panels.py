@@ -38,6 +38,7 @@ def check(name, sources, targets, columns=1, operators=("value",), method="direc
 
 @pytest.mark.parametrize("layout", ["normal", "offset", "clusters", "outlier", "near", "same"])
 @pytest.mark.parametrize("dim", [9, 16, 100])
+@pytest.mark.by_default(dim=[16])
 def test_no_digit_is_lost(dim, layout):
     sources, targets = points(layout, dim, 133)
     check("gaussian", sources, targets, 5, ("value", "gradient"))
@@ -53,6 +54,7 @@ def test_many_columns(method, columns):
 
 @pytest.mark.parametrize("scale_by", ["source", "target"])
 @pytest.mark.parametrize("method", ["direct", pytest.param("cells", marks=pytest.mark.slow)])
+@pytest.mark.ci
 def test_every_operator_and_option(method, scale_by):
     sources, _ = points("same", 17, 70)
     options = {"scale": 10 ** RANDOM.uniform(-1, 0, 70), "scale_by": scale_by, "exclude_self": True}

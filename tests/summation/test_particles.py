@@ -100,6 +100,7 @@ def test_a_rough_kernel_has_no_hessian(name):
         pytest.param("direct", OPERATORS, marks=slow),
     ],
 )
+@pytest.mark.by_default(scale_by=["source"])
 def test_scales_that_span_three_decades(layout, scale_by, period, method, operators):
     sources = cloud(300, 2, layout)
     for targets in (sources, np.vstack([sources[::2] + 1e-4, cloud(40, 2, "outside")])):
@@ -110,6 +111,7 @@ def test_scales_that_span_three_decades(layout, scale_by, period, method, operat
 
 @pytest.mark.parametrize("period", [1.0, (None, 0.7), pytest.param((1.0, 0.05), marks=slow)])
 @pytest.mark.parametrize("layout", ["outside", "lattice", pytest.param("clustered", marks=slow)])
+@pytest.mark.by_default(layout=["outside"])
 def test_periodic_boxes(layout, period):
     points = cloud(64, 2, layout)
     for scale in (0.04, 1.3 if period == 1 else 0.2):
@@ -125,12 +127,14 @@ def test_images_in_several_batches(monkeypatch):
 
 @pytest.mark.parametrize("layout", ["uniform", "coincident", "lattice"])
 @pytest.mark.parametrize("scale", [0.3, 0.01, 0.002])
+@pytest.mark.by_default(scale=[0.01])
 def test_exclude_self_keeps_tol_however_small_the_rest_is(layout, scale):
     points = cloud(225, 2, layout)
     check("gaussian", points, points, None, ["value", "laplacian"], scale=scale, exclude_self=True)
 
 
 @pytest.mark.parametrize("layout", ["uniform", "coincident", "lattice"])
+@pytest.mark.by_default(layout=["coincident"])
 def test_a_pole_at_its_own_sources(layout):
     points = cloud(216, 3, layout)
     check("coulomb", points, points, None, OPERATORS[:3], (1e-6,), exclude_self=True)
@@ -222,6 +226,7 @@ def test_a_kernel_that_grows_has_no_sparse_matrix():
 
 @pytest.mark.parametrize("scale_by", ["source", "target"])
 @pytest.mark.parametrize("period", [None, (1, None)])
+@pytest.mark.by_default(scale_by=["source"])
 def test_dask_takes_the_same_arguments(scale_by, period):
     da = pytest.importorskip("dask.array")
     points, weights = np.sort(cloud(300, 2), axis=0) - 0.2, weight_columns(300)

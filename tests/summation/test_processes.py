@@ -90,10 +90,12 @@ def run(program, **environment):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a fork is unsafe in any case")
 @pytest.mark.parametrize("case", FORKS)
+@pytest.mark.by_default(case=["plans cross nested forks, and forks from a thread"])
 def test_sums_after_a_fork(case):
     run(FORKS[case])
 
 
+@pytest.mark.ci
 def test_sums_while_python_exits():
     program = "import atexit\natexit.register(lambda: print(bool(check())))\ncheck()"
     assert run(program) == "True\n"
@@ -133,5 +135,6 @@ assert abs(sums - expected).max() < 1e-10
 """
 
 
+@pytest.mark.ci
 def test_every_method_without_the_compiler():
     run(WITHOUT_COMPILER, NUMBA_DISABLE_JIT="1")

@@ -91,16 +91,19 @@ def check(name, sources, targets, tol, scale=1.0, order=0, exclude_self=False):
 
 
 @pytest.mark.parametrize("layout", ["cube", "plummer", "clusters", "curve", "flat", "repeated"])
+@pytest.mark.by_default(layout=["plummer"])
 def test_coulomb_on_any_layout(layout):
     assert check("coulomb", cloud(layout, 3, 0), cloud(layout, 3, 1), 1e-5) >= 1
 
 
+@pytest.mark.ci
 def test_clustered_points_get_nested_meshes():
     bodies = cloud("plummer", 2, 0)
     for order in range(3):
         assert check("log", bodies, bodies, 1e-5, order=order, exclude_self=True) >= 2
 
 
+@pytest.mark.ci
 def test_a_sphere_of_sources_on_the_edge_of_the_support():
     sources = np.vstack([0.3 * cloud("shell", 3, 0), cloud("cube", 3, 0, 50) - 0.5])
     targets = np.vstack([np.zeros((1, 3)), cloud("cube", 3, 1) - 0.5])
@@ -109,12 +112,14 @@ def test_a_sphere_of_sources_on_the_edge_of_the_support():
 
 @pytest.mark.parametrize("order", [0, 1])
 @pytest.mark.parametrize("exclude_self", [False, True])
+@pytest.mark.ci
 def test_a_tight_cluster_of_poles_seen_from_afar(order, exclude_self):
     sources, targets = cloud("cube", 3, 0) / 100, cloud("cube", 3, 1) + 30
     check("coulomb", sources, targets, 1e-5, order=order, exclude_self=exclude_self)
 
 
 @pytest.mark.parametrize("stray", [0.5, 3.0])
+@pytest.mark.ci
 def test_a_screened_pole_without_self_terms(stray):
     bodies = cloud("cube", 2, 0)
     bodies[7] = stray, 0.5  # this is the one that has a column of weights to itself

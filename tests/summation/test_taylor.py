@@ -98,12 +98,14 @@ def share_of_tol(formula, name, dim, tol, count=COUNT, gradient=False):
 @pytest.mark.parametrize("dim", [1, 2, 3])
 @pytest.mark.parametrize("name", LAYOUTS)
 @pytest.mark.parametrize("formula", ["gaussian", "thin_plate"])
+@pytest.mark.by_default(dim=[2], formula=["thin_plate"])
 def test_tol_is_kept_on_every_layout(formula, name, dim):
     for tol in (1e-3, 1e-7, 1e-12):
         assert share_of_tol(formula, name, dim, tol) <= 1
 
 
 @pytest.mark.parametrize("formula", list(KERNELS)[2:])
+@pytest.mark.by_default(formula=["multiquadric", "wendland_c2"])
 def test_tol_is_kept_for_every_kind_of_kernel(formula):
     for name, tol in (("uniform", 1e-4), ("lattice", 1e-8), ("clustered", 1e-12)):
         assert share_of_tol(formula, name, 2, tol) <= 1
@@ -111,6 +113,7 @@ def test_tol_is_kept_for_every_kind_of_kernel(formula):
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
 @pytest.mark.parametrize("formula", ["gaussian", "thin_plate"])
+@pytest.mark.by_default(dim=[2], formula=["gaussian"])
 def test_gradients(formula, dim):
     for name, tol in (("uniform", 1e-4), ("clustered", 1e-10)):
         assert share_of_tol(formula, name, dim, tol, gradient=True) <= 1
@@ -134,6 +137,7 @@ def test_full_sweep(formula, dim):
     ("name", "dim", "most"),
     [("uniform", 2, 0.03), ("clustered", 2, 0.03), ("coincident", 2, 0.03), ("lattice", 3, 0.3)],
 )
+@pytest.mark.by_default(name=["clustered"])
 def test_large_sums_go_through_expansions(name, dim, most):
     sources, targets = layout(name, dim, 40_000)
     k = gensym.Kernel("thin_plate", dim)

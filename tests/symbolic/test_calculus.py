@@ -192,6 +192,7 @@ def test_a_projection_has_exact_moments(weight, dim):
     assert (column.moment(0), column.moment(2)) == (1, k.moment(2) * (dim - 1) / dim)
 
 
+@pytest.mark.ci
 def test_a_narrow_ring_far_out():
     ring, at = Kernel("exp(-1e4 (r-100)^2)", 2), np.array([50, 99.99, 100.01])
     mass = 2 * math.pi * math.sqrt(math.pi)
@@ -232,6 +233,7 @@ def test_the_laplacian_undoes_the_potential(k):
 @pytest.mark.parametrize(
     "weight", ["quartic_spline", pytest.param("matern32", marks=slow), "sech(r)"]
 )
+@pytest.mark.ci
 def test_two_projections_integrate_over_a_plane(weight):
     k = derive(weight, 3, 4)
     twice, f = k.projection().projection(), uncompiled(k)
@@ -240,6 +242,7 @@ def test_two_projections_integrate_over_a_plane(weight):
     assert_close(uncompiled(twice)(RADII), planes)
 
 
+@pytest.mark.ci
 def test_the_laplacian_commutes_with_the_projection():
     k = derive("sech(r)", 3, 4)
     one, other = k.laplacian().projection(), k.projection().laplacian()

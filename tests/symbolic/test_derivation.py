@@ -100,6 +100,7 @@ def test_the_constants_of_the_quintic_spline():
     assert found == [Rational(1, 120), 7 / (478 * pi), 1 / (120 * pi)]
 
 
+@pytest.mark.ci
 def test_the_gaussian_at_order_40():
     k = derive("gaussian", 2, 40)
     assert sp.expand(k.expr * pi * sp.exp(y) - sp.assoc_laguerre(19, 1, y)) == 0
@@ -156,6 +157,7 @@ def test_a_users_own_symbols_stay_in_the_result():
     assert k.moment(2) == 1 / a
 
 
+@pytest.mark.ci
 def test_parameters_without_a_closed_form_must_be_fixed():
     with pytest.raises(DerivationError, match="params"):
         derive("1/(a + gamma(1 + r^2))", 1)
@@ -277,6 +279,7 @@ def check_emitted_code(weight, dim, order):
 
 
 @pytest.mark.parametrize("weight", CORPUS[11::23], ids=lambda weight: weight.name)
+@pytest.mark.ci
 def test_the_emitted_code_has_the_right_moments(weight):
     check_emitted_code(weight, *case_for(weight))
 

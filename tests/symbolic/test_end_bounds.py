@@ -47,6 +47,7 @@ def test_special_functions_next_to_0(expr):
 
 
 @pytest.mark.parametrize("expr", list(calls(FAR_FORMS, r + 1)), ids=str)
+@pytest.mark.ci
 def test_special_functions_far_out(expr):
     for depth in (1, 9):
         assert_encloses(expr, sp.oo, -1, 16, depth)

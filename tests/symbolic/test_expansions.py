@@ -191,6 +191,7 @@ SEEDS = [range(40), pytest.param(range(40, 400), marks=pytest.mark.slow)]
 
 
 @pytest.mark.parametrize("seeds", SEEDS, ids=["some", "many"])
+@pytest.mark.ci
 def test_random_formulas_stay_within_their_remainders(seeds):
     outcomes = {seed: is_wrong(seed) for seed in seeds}
     assert [seed for seed in seeds if outcomes[seed]] == []

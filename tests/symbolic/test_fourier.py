@@ -29,6 +29,7 @@ IN_ODD_DIMENSIONS = [HANN, "1/cosh(2r)", "1/cosh(r)^2", "exp(-r^2)*cos(2r)"]
     [(formula, dim) for formula in WITH_A_RULE for dim in (1, 2, 5)]
     + [(formula, dim) for formula in IN_ODD_DIMENSIONS for dim in (1, 3)],
 )
+@pytest.mark.ci
 def test_each_rule_agrees_with_quadrature(formula, dim):
     k = Kernel(formula, dim)
     frequencies = np.array([0.3, 1.7, 6.1])

@@ -166,6 +166,7 @@ with pytest.raises(gensym.InputError, match="not real beyond r = 1"):
 
 
 @pytest.mark.parametrize("name", ["fresnels", pytest.param("elliptic_k", marks=pytest.mark.slow)])
+@pytest.mark.ci
 def test_a_new_row_is_read_stored_differentiated_proved_about_and_emitted(tmp_path, name):
     package = Path(gensym.__file__).parent
     shutil.copytree(package, tmp_path / "gensym")

@@ -48,6 +48,7 @@ def check(text):
 
 @settings(max_examples=300)
 @given(st.text(max_size=20) | st.lists(st.sampled_from(CALLS + 3 * ATOMS + 3 * SIGNS)).map("".join))
+@pytest.mark.ci
 def test_any_text(text):
     check(text)
 

@@ -102,6 +102,7 @@ def test_the_polynomial_method_is_decided(weight, dim, order):
         ("exp(-r)*cos(a*r)", 2, Fraction(1)),
     ],
 )
+@pytest.mark.ci
 def test_both_sides_of_a_known_bound(family, dim, bound):
     inside, outside = (
         Kernel(family, dim, params={"a": bound * Fraction(share, 1000)}) for share in (999, 1001)

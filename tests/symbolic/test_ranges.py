@@ -137,6 +137,7 @@ def least_of_transform(formula, dim, value):
         ),
     ],
 )
+@pytest.mark.ci
 def test_the_transform_changes_sign_at_the_upper_end(formula, dim):
     found = found_for(formula, dim)
     end = float(found.proved.sup)
@@ -222,6 +223,7 @@ def test_a_claim_holds_for_all_values_of_the_others():
         (lambda: derive("gaussian", s, 4), oo),
     ],
 )
+@pytest.mark.ci
 def test_dimensions(make, last):
     found = spd_range(make(), "dim", timeout=AMPLE)
     if last == oo:
