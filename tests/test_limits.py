@@ -47,6 +47,7 @@ def test_every_limit_has_a_case():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs resource limits")
+@pytest.mark.ci
 def test_refusals():
     cases = "".join(
         f"try:\n    {request}\n    print({name!r}, 'passed')\n"

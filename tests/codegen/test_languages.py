@@ -303,6 +303,7 @@ def test_other_refusals(tmp_path):
     assert main(["derive", "gaussian", "--dim", "2", "--language", "c"]) == 2
 
 
+@pytest.mark.ci
 def test_the_python_module_has_the_same_functions():
     from gensym.generated import wendland_3d_order4 as module
 

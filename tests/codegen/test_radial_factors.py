@@ -68,7 +68,7 @@ def test_roughness_agrees_with_the_exact_smoothness(name):
         ("min(exp(-r^2), 1/2)", "first derivative is not continuous at r = 0.83"),
     ],
 )
-@pytest.mark.by_default(formula=["1/r", "(1-r^2)_+^1.99"])
+@pytest.mark.by_default(formula=["1/r"])
 def test_a_rough_kernel_is_refused(formula, reason):
     k = gensym.Kernel(formula, 2)
     with pytest.raises(gensym.InputError, match=reason):

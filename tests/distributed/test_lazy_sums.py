@@ -101,6 +101,7 @@ def test_other_solvers_gather_their_data():
     np.testing.assert_allclose(model.predict([0.25]), [0.5])
 
 
+@pytest.mark.ci
 def test_dask_is_not_imported_for_numpy_arrays():
     script = (
         "import sys, gensym; gensym.kernel_sum(gensym.Kernel('gaussian', 1), [0], [1], [0]);"

@@ -29,6 +29,7 @@ def test_normalising_is_shepards_method():
 
 
 @pytest.mark.parametrize("order", [2, 4, 6])
+@pytest.mark.by_default(order=[4])
 def test_order_on_the_mollified_function(order):
     model = AMLS(derive("gaussian", 1, order), D=4, boundary="none")
     study = convergence_study(model, sizes=(513, 1025, 2049))
@@ -36,6 +37,7 @@ def test_order_on_the_mollified_function(order):
 
 
 @pytest.mark.parametrize(("order", "D"), [(2, 0.75), (4, 1.0), (6, 2.0)])
+@pytest.mark.by_default(order=[4])
 def test_the_error_levels_off_at_the_predicted_saturation(order, D):
     k, targets = derive("gaussian", 1, order), np.random.default_rng(0).random(4000)
     study = convergence_study(AMLS(k, D=D, boundary="none"), sizes=(4097, 8193), targets=targets)
@@ -44,6 +46,7 @@ def test_the_error_levels_off_at_the_predicted_saturation(order, D):
 
 
 @pytest.mark.parametrize("order", [2, 4, 6])
+@pytest.mark.by_default(order=[4])
 def test_the_order_holds_over_the_closed_square(order):
     study = convergence_study(AMLS(derive("gaussian", 2, order)), wave, 2, (17, 33, 65))
     np.testing.assert_allclose(study.orders, order, atol=0.5)

@@ -157,6 +157,7 @@ def test_a_pickled_model_predicts_the_same(solver, X):
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(model)).predict(TARGETS), expected)
 
 
+@pytest.mark.ci
 def test_saved_models_predict_the_same_in_a_new_process(tmp_path):
     np.save(tmp_path / "targets.npy", TARGETS)
     for number, (solver, X) in enumerate(CASES.values()):

@@ -50,6 +50,7 @@ slow = pytest.mark.slow
         pytest.param("wendland_c2", 3, 4, 5.9e-5, 3.9, marks=slow),
     ],
 )
+@pytest.mark.by_default(weight=["gaussian"])
 def test_errors_and_orders(weight, dim, order, published, rate):
     model = AMLS(derive(weight, dim, order), D=2 if weight == "gaussian" else 16)
     model.boundary = "extend" if dim == 2 else "none"  # a smaller box is enough without a margin

@@ -75,8 +75,10 @@ def test_the_cubic_kernel_on_a_line_gives_the_cubic_hermite_spline():
         RBF(),
         RBF("cubic"),
         pytest.param(RBF("gaussian"), marks=pytest.mark.slow),
-        RBF("wendland_c2", scale=0.7, degree=-1),
-        RBF("quintic", degree=3, anisotropy=[[1, 0.5], [-0.2, 2]]),
+        pytest.param(RBF("wendland_c2", scale=0.7, degree=-1), marks=pytest.mark.ci),
+        pytest.param(
+            RBF("quintic", degree=3, anisotropy=[[1, 0.5], [-0.2, 2]]), marks=pytest.mark.ci
+        ),
         RBF("multiquadric", anisotropy="auto"),
     ],
     ids=repr,

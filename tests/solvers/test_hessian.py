@@ -126,6 +126,7 @@ def test_a_rough_kernel_that_was_given_is_refused(model):
         model.fit(OBLONG, franke(OBLONG)).hessian(INSIDE)
 
 
+@pytest.mark.ci
 def test_a_rough_kernel_that_was_chosen_is_refused_only_at_the_sites():
     y = franke(SCATTERED) + np.random.default_rng(0).normal(0, 0.1, 300)
     for model in RBF(), PartitionOfUnity():

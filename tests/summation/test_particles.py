@@ -118,6 +118,7 @@ def test_periodic_boxes(layout, period):
         check("gaussian", points, points, None, (*OPERATORS, "sparse"), scale=scale, period=period)
 
 
+@pytest.mark.ci
 def test_images_in_several_batches(monkeypatch):
     monkeypatch.setattr(images, "_BATCH", 500)
     points, operators = cloud(60, 2), ["value", "sparse"]

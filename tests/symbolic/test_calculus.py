@@ -222,6 +222,7 @@ def test_a_slow_tail_counts_in_full():
         lambda: derive(lambda x: math.exp(-abs(x - 1 / 3)), 2, support=2),
     ],
 )
+@pytest.mark.ci
 def test_the_laplacian_undoes_the_potential(k):
     k = k()
     back = k.potential().laplacian()

@@ -94,6 +94,7 @@ def check(kernel):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.ci
 def test_random_kernels(family):
     assert {check(draw(family, seed)).status for seed in range(2)} != {"undecided"}
 

@@ -120,7 +120,7 @@ def test_summary():
     assert summary.definiteness(mq) == ("disproved", 1, -1)
 
 
-@pytest.mark.parametrize("threaded", [False, True])
+@pytest.mark.parametrize("threaded", [False, pytest.param(True, marks=pytest.mark.ci)])
 def test_when_time_runs_out_the_evidence_is_given(monkeypatch, threaded):
     k, precision = Kernel("exp(-r^(2 + 1/10^20))", 2), ctx.prec
     verify(k)  # with warm caches, only the rule below is slow
