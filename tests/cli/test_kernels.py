@@ -50,7 +50,8 @@ def test_an_order_that_falls_short_is_pointed_out(run):
 
 
 def test_no_time_means_undecided(run):
-    assert run("verify", "exp(-r-sqrt(r)) cos(r/9)", "--dim", 2, "--timeout", 1e-3).status == 3
+    # This verdict takes about a second. A quick one can be found before the limit can break in.
+    assert run("verify", "(1-r)_+^2.41", "--dim", 4, "--timeout", 1e-3).status == 3
 
 
 def test_verdicts_are_exit_statuses(run):

@@ -209,6 +209,7 @@ except KeyboardInterrupt:
         process.kill()
 
 
+@pytest.mark.ci
 def test_catalogue_kernels_run_without_sympy_or_matplotlib():
     run("""
 import pickle, sys, numpy as np, gensym

@@ -84,7 +84,7 @@ def test_the_constants_are_split_into_parts_of_26_bits():
 
 
 @on_every_machine
-@pytest.mark.by_default(machine=["this processor"])
+@pytest.mark.by_default(machine=["no FMA"])
 def test_helpers(machine):
     rng = np.random.default_rng(0)
 
@@ -111,7 +111,7 @@ def test_helpers(machine):
 
 
 @on_every_machine
-@pytest.mark.by_default(machine=["no FMA"])
+@pytest.mark.ci
 def test_an_oscillation_keeps_its_phase_at_any_distance(machine):
     radii = [0.5, 1e5, 1e8, 3e9, 1e10, 1e12, 1e15, 1e18, 1e22, 1e300]
     found = run(KERNELS, machine, {"cos(r)": radii, "besselj(0,r)": radii[:-1]})

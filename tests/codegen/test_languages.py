@@ -187,8 +187,16 @@ def assert_extremes(evaluate, name):
 
 
 @pytest.mark.parametrize("language", COMMANDS)
-def test_the_catalogue_and_special_functions(language, tmp_path):
-    evaluate = build(language, names := [*MODULES, *SPECIAL], tmp_path)
+@pytest.mark.parametrize(
+    "names",
+    [
+        [("gaussian", 2, 6), ("wendland_c2", 3, 4), "thin_plate", "cubic_spline", *SPECIAL[2:]],
+        pytest.param([*MODULES, *SPECIAL], marks=pytest.mark.ci),
+    ],
+    ids=["few", "all"],
+)
+def test_the_catalogue_and_special_functions(language, names, tmp_path):
+    evaluate = build(language, names, tmp_path)
     for name in names:
         assert_matches(evaluate, name)
 

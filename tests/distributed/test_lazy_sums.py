@@ -110,6 +110,7 @@ def test_dask_is_not_imported_for_numpy_arrays():
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+@pytest.mark.ci
 def test_targets_with_their_own_scales_may_lie_far_from_the_sources():
     sources, weights, targets = problem()
     targets, scales = targets / 10 + [1.45, 0.5], np.linspace(0.07, 0.08, len(targets))

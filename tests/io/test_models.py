@@ -53,6 +53,7 @@ def test_every_solver_has_a_fixture():
     assert {type(gensym.load(path)).__name__ for path in SAVED} == set(SOLVERS)
 
 
+@pytest.mark.ci
 def test_a_new_process_with_an_empty_cache_predicts_the_same(tmp_path):
     sites = pd.DataFrame(np.random.default_rng(0).random((20, 2)), columns=["east", "north"])
     model = gensym.RBF(
@@ -122,6 +123,7 @@ def test_a_pickle_is_not_opened(tmp_path):
         ("0.npy", None, "does not match its shape"),
     ],
 )
+@pytest.mark.ci
 def test_false_sizes_are_refused_in_little_memory(tmp_path, member, claim, cause):
     header = {"descr": "<f8", "fortran_order": False, "shape": (10**9,)}
     np.lib.format.write_array_header_1_0(stream := io.BytesIO(), header)

@@ -35,6 +35,7 @@ def test_monomials_have_derivatives_of_any_order(operator):
 
 
 @pytest.mark.parametrize("operator", [VALUE, GRADIENT])
+@pytest.mark.by_default(operator=[VALUE])
 def test_an_expansion_with_a_metric_and_a_tail(operator):
     centers, coefficients = RANDOM.random((4, 3)), RANDOM.normal(size=(4, 2))
     metric = Metric(RANDOM.random(3), RANDOM.normal(size=(3, 3)))

@@ -128,6 +128,7 @@ def test_gradients_determine_a_plane_where_values_cannot(X):
     [(AMLS(), GRID), (AMLS(normalize=True), GRID), (RBF("quintic", anisotropy=[1, 2]), SITES)],
     ids=["plain", "normalised", "rbf"],
 )
+@pytest.mark.ci
 def test_such_a_model_has_a_hessian_and_can_be_saved(model, X, tmp_path):
     model.fit(X, wave(X), gradients=da.from_array(slopes(X))).save(tmp_path / "model")
     loaded = gensym.load(tmp_path / "model")

@@ -97,7 +97,7 @@ def test_a_singular_front_of_a_regular_matrix():
 
 @pytest.mark.filterwarnings("ignore:.*not positive definite")
 @pytest.mark.parametrize(("dim", "scale"), [(2, 0.08), (3, 0.2)])
-@pytest.mark.by_default(dim=[2])
+@pytest.mark.ci
 def test_fronts_of_low_rank_in_a_regular_matrix(dim, scale):
     # Where sites all reach each other this kernel is a quadratic, so their block has rank dim + 2.
     sites = layout("uniform", dim, 12_500)

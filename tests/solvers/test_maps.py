@@ -127,6 +127,7 @@ def test_the_glacier_with_its_header_as_a_row(shared_data):
     assert abs(model.predict(low[:2] + SQUARE * (high - low)[:2])).max() < 1.3 * high[2]
 
 
+@pytest.mark.ci
 def test_the_gradient_is_that_of_the_blend(few_lines):
     points, step = np.random.default_rng(0).uniform(-0.7, 1.7, (2000, 2)), 1e-6
     assert "in gaps" in few_lines.summary_
@@ -137,6 +138,7 @@ def test_the_gradient_is_that_of_the_blend(few_lines):
     assert np.allclose(few_lines.gradient(points), np.transpose(slopes), atol=1e-3)
 
 
+@pytest.mark.ci
 def test_levels_are_saved(few_lines, tmp_path):
     few_lines.save(tmp_path / "lines.gensym")
     loaded, points = gensym.load(tmp_path / "lines.gensym"), 3 * SQUARE - 1

@@ -126,6 +126,7 @@ def test_it_is_larger_where_the_data_are_rough():
     assert np.median(std[T[:, 0] < 0.35]) > 4 * np.median(std[T[:, 0] > 0.65])
 
 
+@pytest.mark.ci
 def test_it_travels(survey, tmp_path):
     _, model = survey
     expected = std_of(model, T[:50])

@@ -72,6 +72,7 @@ def test_second_derivatives_by_every_method(method):
 
 
 @pytest.mark.parametrize("way", ["WindowSum", "SeparableSum", "Convolution"])
+@pytest.mark.by_default(way=["Convolution"])
 def test_second_derivatives_by_every_way_of_a_grid(way, monkeypatch):
     monkeypatch.setattr(f"gensym.summation.grid.grid_sum.{way}.cost", lambda self: 0)
     points = cloud(400, 2, "lattice")

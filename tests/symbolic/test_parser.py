@@ -91,6 +91,7 @@ LEAVES = st.sampled_from([("r", lambda x: x), ("1", lambda x: 1), ("0.25", lambd
 
 @settings(max_examples=60)
 @given(st.recursive(LEAVES, _combined, max_leaves=7))
+@pytest.mark.ci
 def test_the_pieces_have_the_values_of_the_formula(case):
     text, function = case
     pieces = read(f"exp(r) + {text}", 1, support=3).pieces

@@ -62,6 +62,7 @@ IN_ANY_DIMENSION = {
 
 @pytest.mark.parametrize("dim", [1, 2, 3, pytest.param(6, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("formula", IN_ANY_DIMENSION)
+@pytest.mark.ci
 def test_known_ranges_in_several_dimensions(formula, dim):
     assert_exactly(found_for(formula, dim), IN_ANY_DIMENSION[formula](sp.S(dim)))
 

@@ -121,6 +121,7 @@ def test_no_disproof_for_all_parameters_if_one_value_is_definite(formula, a):
     assert decide(gensym.Kernel(formula, 1)._radial, 30).status == "undecided"
 
 
+@pytest.mark.ci
 def test_laplacians_prove_nothing_where_the_weight_may_be_too_rough():
     k = gensym.derive("r^a*besselk(a, r)", 2, 4, method="laplacian")  # unbounded for a ≤ 1
     assert decide(k._radial, 30).status == "undecided"

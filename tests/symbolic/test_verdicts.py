@@ -69,6 +69,7 @@ DISPROVED = [
 
 
 @pytest.mark.parametrize(("formula", "dim"), LAST_DIMENSION)
+@pytest.mark.by_default(dim=[3])
 def test_both_sides_of_the_last_dimension(formula, dim):
     assert verdict(formula, dim).status == "proved"
     assert verdict(formula, dim + 1).status == "disproved"
