@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from gensym.errors import InputError, named_rows, warn
 from gensym.geometry.ordering import bounding_box
+from gensym.geometry.volumes import unit_ball_volume
 from gensym.support.checks import Array
 
 
@@ -88,7 +89,7 @@ def spacing(sites: Array) -> float:
     tree = KDTree(distinct, balanced_tree=False, compact_nodes=False)
     distances = tree.query(sample(distinct, 2000), count + 1)[0][:, 1:]
     # The ball that reaches the j-th neighbour holds j sites on average.
-    ball = math.pi ** (dim / 2) / math.gamma(dim / 2 + 1)
+    ball = unit_ball_volume(dim)
     sides = distances * (ball / np.arange(1, count + 1)) ** (1 / dim)
     return float(np.median(sides[:, count // 2 :].mean(axis=1)))
 

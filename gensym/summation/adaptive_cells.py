@@ -13,7 +13,7 @@ from gensym.geometry.site_tree import CHILD, START, STOP, SiteTree, build_tree
 from gensym.summation.blocks import joined
 from gensym.summation.images import Images
 from gensym.summation.pair_sum import Arrangement
-from gensym.summation.problem import Problem
+from gensym.summation.problem import REACH_MARGIN, Problem
 from gensym.support.checks import Array
 from gensym.support.jit import jit
 from gensym.support.threads import parallel_map, spans
@@ -27,7 +27,7 @@ _LIKE_REACH = 0.65  # the least reach from the middle of a block of targets, ove
 def adaptive_blocks(problem: Problem, scales: Array, images: Images) -> Arrangement:
     """Blocks for a problem that has these `scales`."""
     count, by_source = len(problem.targets), problem.scale_by == "source"
-    reach = 1.000001 * problem.cutoff / problem.scale
+    reach = REACH_MARGIN * problem.cutoff / problem.scale
     tree = build_tree(images.points, _LEAF)
     source_rows = tree.order if images.rows is None else images.rows.take(tree.order)
     sources = tree.columns.T  # by columns, in which sifting them vectorises

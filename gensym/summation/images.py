@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gensym.geometry.ordering import bounding_box
-from gensym.summation.problem import Problem, Unsuitable
+from gensym.summation.problem import REACH_MARGIN, Problem, Unsuitable
 from gensym.support.checks import Array
 from gensym.support.threads import parallel_map, spans
 
@@ -107,10 +107,13 @@ def _moved_copies(problem: Problem, batch: slice) -> tuple[Array, Array]:
     sources, axes = problem.sources[batch], np.flatnonzero(np.isfinite(period))
     by_a_face = np.zeros(len(sources), dtype=bool)
     for axis in axes:
-        x, margin = sources[:, axis], period[axis] - 1.000001 * problem.cutoff
+        x, margin = sources[:, axis], period[axis] - REACH_MARGIN * problem.cutoff
         by_a_face |= (x <= high[axis] - margin) | (x >= low[axis] + margin)
     rows = batch.start + np.flatnonzero(by_a_face)
-    points, spare = problem.sources.take(rows, axis=0), (1.000001 * _reaches(problem, rows)) ** 2
+    points, spare = (
+        problem.sources.take(rows, axis=0),
+        (REACH_MARGIN * _reaches(problem, rows)) ** 2,
+    )
     is_moved = np.zeros(len(rows), dtype=bool)
     for axis in axes:
         x, reach = points[:, axis], np.sqrt(spare)

@@ -17,6 +17,7 @@ from gensym.support.checks import Array
 from gensym.support.lazy import cached_property
 
 MOST_FFT_CELLS = 2**27
+REACH_MARGIN = 1.000001  # so that rounding cannot push a neighbour out of reach
 GRADIENT_SLACK = 10  # by which a gradient's error, against its own size, may exceed `tol`
 
 

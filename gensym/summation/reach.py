@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gensym.geometry.volumes import unit_ball_volume
 from gensym.operators import GRADIENT, HESSIAN, VALUE
 from gensym.runtime.compiled import CompiledKernel
 from gensym.support.checks import Array
@@ -82,7 +83,7 @@ def _tails(code: CompiledKernel, dim: int, order: int) -> tuple[Array, Array, fl
         envelope = 1.25 * np.maximum.accumulate(size[::-1])[::-1]
         by_cube = np.full(len(radii), np.inf)
         floor = np.minimum.accumulate(np.maximum(values * np.sign(values[0]), 0))
-        ball = math.pi ** (dim / 2) / math.gamma(dim / 2 + 1)
+        ball = unit_ball_volume(dim)
         for share in (0.8, 0.5, 0.2):
             if not 0 < (i := np.count_nonzero(floor >= share * floor[0]) - 1) < len(radii) - 1:
                 continue

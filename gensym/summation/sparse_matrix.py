@@ -9,7 +9,7 @@ from scipy import sparse
 from gensym.operators import VALUE
 from gensym.summation.cell_sum import CellSum
 from gensym.summation.pair_sum import Arrangement
-from gensym.summation.problem import Problem, Unsuitable
+from gensym.summation.problem import REACH_MARGIN, Problem, Unsuitable
 from gensym.support.checks import Array
 from gensym.support.jit import jit
 from gensym.support.threads import parallel_map
@@ -36,7 +36,10 @@ def _matrix_of(problem: Problem, arrangement: Arrangement) -> sparse.csr_array:
     shrinks = {"source": np.ones(len(near.sources)), "target": np.ones(len(near.targets))}
     shrinks[near.scale_by] /= (near.scale if near.scales is None else near.scales) ** 2
     # A pair is kept if its square is above the first, and its scaled square within the second.
-    limits = 0.0 if near.exclude_self else -1.0, (1.000001 * problem.cutoff / problem.scale) ** 2
+    limits = (
+        0.0 if near.exclude_self else -1.0,
+        (REACH_MARGIN * problem.cutoff / problem.scale) ** 2,
+    )
 
     def rows(ends: tuple[int, int]) -> sparse.csr_array:
         span = slice(*ends)

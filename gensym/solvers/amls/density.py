@@ -1,6 +1,5 @@
 """How finely scattered sites resolve a function: site by site, and axis by axis."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy.spatial import KDTree
 
 from gensym.geometry.ordering import bounding_box
 from gensym.geometry.sites import sample
+from gensym.geometry.volumes import unit_ball_volume
 from gensym.support.checks import Array
 from gensym.support.threads import thread_count
 
@@ -38,7 +38,7 @@ def measure_density(sites: Array) -> Density:
     radii = np.empty(count)
     in_order = sites[tree.indices]
     radii[tree.indices] = tree.query(in_order, [neighbors + 1], workers=thread_count())[0][:, 0]
-    ball = math.pi ** (dim / 2) / math.gamma(dim / 2 + 1)
+    ball = unit_ball_volume(dim)
     # No grid can be laid where its nodes would differ by little more than their rounding.
     least = 2**12 * np.spacing(abs(bounding_box(sites)).max())
     spacings = np.maximum(radii * (ball / neighbors) ** (1 / dim), least)

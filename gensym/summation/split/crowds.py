@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from gensym.geometry.ordering import cell_keys
+from gensym.geometry.volumes import unit_ball_volume
 from gensym.summation.problem import Problem
 from gensym.support.checks import Array
 from gensym.support.lazy import cached_property
 from gensym.support.threads import parallel_map
 
-BALL = {1: 2.0, 2: math.pi, 3: 4 * math.pi / 3}
 _BOX_OVERHEAD = 2.0  # what one more box costs, in units of the least box
 _SAMPLE = 2**14
 
@@ -55,7 +55,8 @@ class Census:
 
     def _share(self, radius: float, cells: int) -> float:
         """Of a block of cells, the part that a ball covers. Flat data do not fill the block."""
-        ball = radius * BALL[len(self.shape)] ** (1 / len(self.shape))  # as the side of a cube
+        dim = len(self.shape)
+        ball = radius * unit_ball_volume(dim) ** (1 / dim)  # as the side of a cube
         extent = np.maximum(self._extent, 1e-300)
         return (np.minimum(ball, extent) / np.minimum(cells * self.side, extent)).prod()
 

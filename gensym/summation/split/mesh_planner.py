@@ -6,6 +6,7 @@ from itertools import count
 
 import numpy as np
 
+from gensym.geometry.volumes import unit_ball_volume
 from gensym.summation import costs
 from gensym.summation.allowance import Allowance
 from gensym.summation.cell_sum import CellSum
@@ -15,7 +16,7 @@ from gensym.summation.nfft.discretization import Resolution, rounded_up
 from gensym.summation.nfft.fourier_grid import FourierGrid
 from gensym.summation.nfft.spreader import moving_cost
 from gensym.summation.problem import GRADIENT_SLACK, Problem
-from gensym.summation.split.crowds import BALL, Census, Sample, regions
+from gensym.summation.split.crowds import Census, Sample, regions
 from gensym.summation.split.parts import MeshLevel, SumPart
 from gensym.summation.split.splitting import SCHEMES, Demand, split
 from gensym.support.checks import Array
@@ -84,7 +85,7 @@ class MeshPlanner:
     def _refined_cost(self, neighbours: Array) -> Array:
         """Roughly what a target with this many neighbours costs, if finer meshes take it over."""
         dim, scheme = self._whole.dim, self._usual
-        nodes = costs.SPLIT_NODE * BALL[dim] * scheme.radius**dim
+        nodes = costs.SPLIT_NODE * unit_ball_volume(dim) * scheme.radius**dim
         balanced = math.sqrt(nodes / self._pair_cost)  # neighbours that cost as much as the mesh
         levels = 2 * np.log(np.maximum(neighbours / balanced, 1)) / math.log(64)
         level = 3 * (moving_cost(1, [1] * dim, scheme.window) + costs.SPLIT_LEVEL_POINT)
@@ -107,10 +108,10 @@ class MeshPlanner:
             rough = FourierGrid.covering(problem, usual, demand.tapers(self._usual, spacing))
             if rough.is_too_large or reach > _MOST_CELLS_IN_REACH * spacing:
                 break
-            if rough.cost() > 2 * limit:
+            if (rough_cost := rough.cost()) > 2 * limit:
                 break
             # A mesh that costs less than moving its points would leave too much to the next.
-            is_coarse = rough.cost() < 1.3 * moving and reach < _MOST_CELLS_IN_REACH * spacing / 2
+            is_coarse = rough_cost < 1.3 * moving and reach < _MOST_CELLS_IN_REACH * spacing / 2
             if is_coarse or not (found := split(demand, spacing, may_take_all)):
                 continue
             grid = FourierGrid.covering(problem, found.resolution, found.tapers)
